@@ -1,0 +1,130 @@
+/* What Python calls. cffi reads this file too, so it holds declarations and nothing else. */
+
+/* ---- A compiled model ---- */
+
+enum { PER_CAPITA, SUPPLIED, QUOTA, POOL, PLAIN };
+enum { JUMP = 1, TIMED = 2 };
+
+/* c holds what `prepare` made of the parameters, and m a mode for each switch. */
+typedef struct {
+    int states, switches, jacobian_rows, givens, constants, values, budgets, output_count;
+    const char *state_kind, *switch_kind;
+    void (*prepare)(const double *given, double *c);
+    void (*rates)(double t, const double *y, const double *c, const double *m, double *rate);
+    void (*guards)(double t, const double *y, const double *c, const double *m, double *guard);
+    void (*choose)(double t, const double *y, const double *c, double *m);
+    /* jacobian_rows rows of states + 1 columns; the last column is time, and the rows past `states` scratch. */
+    void (*jacobian)(double t, const double *y, const double *c, const double *m, double *rate,
+                     double *jacobian);
+    void (*outputs)(double t, const double *y, const double *c, const double *m, double *out);
+    void (*magnitudes)(double t, const double *y, const double *c, const double *m, double *out);
+} Model;
+
+const Model *stoichc_model(void);
+
+/* Only where the model was built with its tangent. out: rates, then guards, then outputs. */
+typedef void (*Tangent)(double t, const double *y, const double *given, const double *m, double dt,
+                        const double *dy, const double *dgiven, double *out);
+void stoichc_tangent(double t, const double *y, const double *given, const double *m, double dt,
+                     const double *dy, const double *dgiven, double *out);
+
+/* ---- One point (point.c). Modes that are NaN are set to the branch that holds. ---- */
+
+void stoichc_prepare(const Model *model, const double *given, double *c);
+void stoichc_slopes(const Model *model, const double *c, double t, const double *y, double *m, double *dy);
+void stoichc_slope_jacobian(const Model *model, const double *c, double t, const double *y, double *m,
+                            double *rate, double *jacobian);
+/* out: rates, guards and outputs, then the magnitude of each, then the rates' Jacobian. */
+void stoichc_inspect(const Model *model, const double *c, double t, const double *y, double *m, double *out);
+/* One row of outputs for each row of y. With `given`, each row has its own parameters and c is ignored. */
+int stoichc_outputs(const Model *model, const double *c, const double *given, long long count,
+                    const double *t, const double *y, double *out);
+
+/* ---- One run (run.c, simulate.c) ---- */
+
+enum { AUTOMATIC, EXPLICIT, STIFF };
+enum { DONE, BLOW_UP, NOT_A_NUMBER, STEP_TOO_SMALL, TOO_MANY_STEPS, CHATTER, NEGATIVE, BAD_START, NO_MEMORY,
+       RUNNING };
+
+typedef struct {
+    double rtol, max_step;
+    const double *atol;
+    long long max_steps;
+    int method;
+} Accuracy;
+
+/* `culprit` is the state, or for CHATTER the switch, that stopped the run. */
+typedef struct {
+    int status, culprit;
+    double t;
+    long long steps, stiff_steps, rejected, switches;
+} Progress;
+
+typedef struct Run Run;
+
+typedef struct {
+    const Model *model;
+    const double *c, *start, *times;
+    Accuracy accuracy;
+    long long count, filled;
+    double *y;
+    /* For each check on a budget or an appetite, the first output that fails it; -1 if none does. */
+    long long *first_breach;
+    Progress progress;
+    Run *run;
+} Simulation;
+
+/* Works for a fraction of a second, and returns RUNNING if there is more to do. */
+int stoichc_simulate(Simulation *job);
+void stoichc_abandon(Simulation *job);
+int stoichc_audit(const Simulation *job);
+
+/* ---- Many runs (sweep.c, lanes.c). Threads share one Sweep, and each takes the next run. ---- */
+
+typedef struct {
+    const Model *model;
+    Accuracy accuracy;
+    double until;
+    long long count;
+    const double *given;
+    /* Initial states in, final states out. Only runs whose status is RUNNING are taken. */
+    double *y, *reached;
+    int *status;
+    long long next, finished, steps;
+    int cancelled;
+} Sweep;
+
+/* The fast path. It leaves RUNNING whatever it cannot finish, for stoichc_sweep to do or to diagnose. */
+void stoichc_lanes(Sweep *job);
+int stoichc_lane_count(void);
+void stoichc_sweep(Sweep *job);
+/* breached: runs by checks. */
+void stoichc_audit_ends(const Model *model, double rtol, long long count, const double *given, const double *t,
+                        const double *y, int *breached);
+
+/* ---- Equilibria (newton.c, search.c) ---- */
+
+/* A regime is a community with its limitations: a role for each state, and a mode or NaN for each switch.
+ * Roles from LATER up are quotas of absent species, one number for each species, solved after the rest. */
+enum { ABSENT, UNKNOWN, LATER };
+enum { FEASIBLE = 1, SINGULAR = 2, UNSETTLED = 4 };
+
+typedef struct {
+    const Model *model;
+    const double *c;
+    /* For each state: its typical size, and the bounds that it is looked for in. */
+    const double *scale, *low, *high;
+} Landscape;
+
+typedef struct {
+    int starts, most_starts, capacity, keep_infeasible;
+    unsigned long long seed;
+    /* Out: each root is the states and then the uncertainty of each. */
+    double *roots;
+    int *flags;
+    int found, tried, cut_short;
+} Search;
+
+int stoichc_search(const Landscape *land, const int *roles, const double *pins, Search *search);
+/* Newton's method from root[0..states). Returns the root's flags, or -1 if it does not converge. */
+int stoichc_refine(const Landscape *land, const int *roles, const double *pins, double *root);

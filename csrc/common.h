@@ -1,0 +1,48 @@
+/* What every C file needs. */
+#pragma once
+
+#include <float.h>
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 16")
+
+#include "api.h"
+
+INLINE void copy(double *to, const double *from, int count)
+{
+    for (int i = 0; i < count; i++)
+        to[i] = from[i];
+}
+
+INLINE void fill(double *array, double value, int count)
+{
+    for (int i = 0; i < count; i++)
+        array[i] = value;
+}
+
+/* Hands out pieces of one block, so that a job makes one allocation. With no block, it only counts. */
+typedef struct {
+    double *block;
+    size_t used;
+} Arena;
+
+INLINE double *take(Arena *arena, size_t count)
+{
+    arena->used += count;
+    return arena->block ? arena->block + (arena->used - count) : NULL;
+}
+
+INLINE int *take_ints(Arena *arena, size_t count)
+{
+    return (int *)take(arena, count / 2 + 1);
+}

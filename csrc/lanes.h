@@ -1,0 +1,31 @@
+/* What the scheduler in lanes.c and the two engines built from lane_engine.c share. */
+#pragma once
+#include "contest.h"
+
+/* Several vectors are stepped side by side, so that one's arithmetic fills the other's waits. */
+#ifndef GROUPS
+#define GROUPS 2
+#endif
+enum { SLOTS = GROUPS * LANES };
+/* The explicit engine keeps a rare species' debt in whole multiples of this. */
+enum { DEBT_UNIT = 100 };
+
+/* A run while it is outside the lanes. A species is y * exp(-debt). */
+typedef struct {
+    long long index;
+    double t, h, steps;
+    double y[STATES], debt[STATES], c[EQUATION_CONSTANTS + 1];
+    Contest contest;
+    int in_trouble;
+} Runner;
+
+typedef struct {
+    size_t bytes;
+    /* Puts a run in a slot. */
+    void (*load)(void *groups, int slot, const Runner *runner, const Sweep *job);
+    void (*unload)(void *groups, int slot, Runner *runner);
+    /* Steps until some run is at its end, out of its turn or in trouble; returns a bit for each such slot. */
+    unsigned (*advance)(void *groups, unsigned fresh, const Sweep *job);
+} Engine;
+
+extern const Engine explicit_engine, stiff_engine;

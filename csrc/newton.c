@@ -1,0 +1,310 @@
+#include "newton.h"
+#include "linear.h"
+
+static void lay_out(Newton *s, Arena *arena)
+{
+    const Model *model = s->land.model;
+    size_t n = (size_t)model->states, all = n + (size_t)(model->switches + model->output_count);
+    double **vectors[] = {&s->rate, &s->row_scale, &s->column_scale, &s->step, &s->before, &s->work};
+    for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
+        *vectors[i] = take(arena, n);
+    s->unknown = take_ints(arena, n);
+    s->swap = take_ints(arena, n);
+    s->mode = take(arena, (size_t)model->switches);
+    s->out = take(arena, all);
+    s->size = take(arena, all);
+    s->jacobian = take(arena, (size_t)model->jacobian_rows * (n + 1));
+    s->matrix = take(arena, n * n);
+    s->factors = take(arena, n * n);
+}
+
+Newton *newton_create(const Landscape *land)
+{
+    Newton blank = {.land = *land};
+    Arena arena = {0};
+    lay_out(&blank, &arena);
+    Newton *s = malloc(sizeof(Newton) + arena.used * sizeof(double));
+    if (s) {
+        *s = blank;
+        lay_out(s, &(Arena){.block = (double *)(s + 1)});
+    }
+    return s;
+}
+
+void newton_select(Newton *s, const int *roles, const double *pins, int first, int last)
+{
+    s->roles = roles;
+    s->pins = pins;
+    s->count = 0;
+    for (int i = 0; i < s->land.model->states; i++)
+        if (roles[i] >= first && roles[i] <= last)
+            s->unknown[s->count++] = i;
+}
+
+static void set_modes(Newton *s, const double *y)
+{
+    copy(s->mode, s->pins, s->land.model->switches);
+    s->land.model->choose(0, y, s->land.c, s->mode);
+}
+
+/* Scales the rows and then the columns to a largest entry of 1. Returns whether all is finite. */
+static int equilibrate(Newton *s, const double *y)
+{
+    int m = s->count, stride = s->land.model->states + 1;
+    double total = 0;
+    for (int j = 0; j < m; j++) {
+        int at = s->unknown[j], may_vanish = s->land.model->state_kind[at] != PER_CAPITA;
+        s->work[j] = y[at] != 0 && !may_vanish ? fabs(y[at]) : fabs(y[at]) + 1e-6 * s->land.scale[at];
+        s->column_scale[j] = 0;
+    }
+    for (int i = 0; i < m; i++) {
+        double *row = s->matrix + i * m, largest = 0;
+        for (int j = 0; j < m; j++) {
+            double entry = s->jacobian[s->unknown[i] * stride + s->unknown[j]];
+            /* A root may sit where a slope is infinite, as sqrt's is at 0. */
+            row[j] = s->rate[s->unknown[i]] == 0 && !isfinite(entry) ? i == j : entry * s->work[j];
+            largest = larger(largest, fabs(row[j]));
+            total += row[j] * 0;
+        }
+        s->row_scale[i] = largest > 1e-300 ? 1 / largest : 1;
+        total += s->rate[s->unknown[i]] * 0;
+        for (int j = 0; j < m; j++)
+            s->column_scale[j] = larger(s->column_scale[j], fabs(row[j] *= s->row_scale[i]));
+    }
+    for (int j = 0; j < m; j++) {
+        double scale = s->column_scale[j] > 1e-300 ? 1 / s->column_scale[j] : 1;
+        for (int i = 0; i < m; i++)
+            s->matrix[i * m + j] *= scale;
+        s->column_scale[j] = scale * s->work[j];
+    }
+    return total == 0;
+}
+
+/* Where the matrix is singular, the factors are those of its regularised normal equations: steps are then
+ * the shortest that lower the residual, which lands on a line of equilibria if there is one. */
+static void factor(Newton *s)
+{
+    int m = s->count;
+    copy(s->factors, s->matrix, m * m);
+    s->singular = lu_factor(s->factors, m, m, s->swap) < 1e-13;
+    s->ever_regular |= !s->singular;
+    if (!s->singular)
+        return;
+    for (int i = 0; i < m; i++)
+        for (int j = 0; j < m; j++) {
+            double sum = i == j ? 1e-10 : 0;
+            for (int k = 0; k < m; k++)
+                sum += s->matrix[k * m + i] * s->matrix[k * m + j];
+            s->factors[i * m + j] = sum;
+        }
+    lu_factor(s->factors, m, m, s->swap);
+}
+
+/* The step for a residual that is given by state, in equilibrated units. */
+static void scaled_step(Newton *s, const double *residual, double *step)
+{
+    int m = s->count;
+    for (int j = 0; j < m; j++) {
+        step[j] = s->singular ? 0 : -residual[s->unknown[j]] * s->row_scale[j];
+        for (int i = 0; s->singular && i < m; i++)
+            step[j] -= s->matrix[i * m + j] * residual[s->unknown[i]] * s->row_scale[i];
+    }
+    lu_solve(s->factors, m, m, s->swap, step);
+}
+
+static double moved(const Newton *s, int at, double y, double step, int style)
+{
+    int kind = s->land.model->state_kind[at];
+    double next = fabs(y + step) < 1e-12 * fabs(y) && kind != PER_CAPITA ? 0 : y + step;
+    if (style == UNRESTRAINED)
+        return next;
+    if (kind == PLAIN) {
+        double reach = style == CLIPPED ? INFINITY : fabs(y) + s->land.scale[at];
+        next = larger(y - reach, smaller(next, y + reach));
+        double low = s->land.low[at], high = s->land.high[at];
+        return next < low ? low + (y - low) / 10 : next > high ? high - (high - y) / 10 : next;
+    }
+    if (y == 0 || next == 0)
+        return kind == PER_CAPITA ? y / 10 : larger(next, 0);
+    if (style == LOGARITHMIC && fabs(step) > 1e-3 * y && kind != POOL)
+        return y * exp(larger(-3, smaller(step / y, 3)));
+    return larger(y / 10, smaller(next, 1e3 * y + s->land.scale[at]));
+}
+
+int newton_within_budgets(Newton *s, const double *y)
+{
+    const Model *model = s->land.model;
+    if (!model->budgets)
+        return 1;
+    set_modes(s, y);
+    model->outputs(0, y, s->land.c, s->mode, s->out);
+    for (int b = 0; b < model->budgets; b++)
+        if (!(s->out[model->values + b] >= 0))
+            return 0;
+    return 1;
+}
+
+static double length2(const double *x, int count)
+{
+    double sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += x[i] * x[i];
+    return sum;
+}
+
+/* Deuflhard's test: a step is good if the next one, with the same Jacobian, would be shorter. */
+static int step_is_good(Newton *s, const double *y)
+{
+    if (!newton_within_budgets(s, y))
+        return 0;
+    set_modes(s, y);
+    s->land.model->rates(0, y, s->land.c, s->mode, s->rate);
+    scaled_step(s, s->rate, s->work);
+    return length2(s->work, s->count) < length2(s->step, s->count);
+}
+
+static int passes_residual_test(Newton *s, const double *y)
+{
+    const Model *model = s->land.model;
+    set_modes(s, y);
+    model->rates(0, y, s->land.c, s->mode, s->rate);
+    model->magnitudes(0, y, s->land.c, s->mode, s->size);
+    for (int j = 0; j < s->count; j++) {
+        double rate = s->rate[s->unknown[j]], size = s->size[s->unknown[j]];
+        if (!(rate == 0 || (fabs(rate) <= 8 * NOISE * size && size < INFINITY)))
+            return 0;
+    }
+    return 1;
+}
+
+/* Near a multiple root at 0, a state shrinks by a steady factor and never arrives. */
+static int arrives_at_zero(Newton *s, double *y)
+{
+    int any = 0;
+    for (int j = 0; j < s->count; j++) {
+        int at = s->unknown[j], shrinking = fabs(y[at]) < 0.99 * fabs(s->before[j]);
+        if (s->land.model->state_kind[at] != PER_CAPITA && shrinking && fabs(y[at]) < 1e-4 * s->land.scale[at])
+            y[at] = 0, any = 1;
+    }
+    return any;
+}
+
+static int iterate(Newton *s, double *y, int style, int most_iterations)
+{
+    const Model *model = s->land.model;
+    int m = s->count;
+    for (int iteration = 0; iteration < most_iterations; iteration++) {
+        set_modes(s, y);
+        model->jacobian(0, y, s->land.c, s->mode, s->rate, s->jacobian);
+        if (!equilibrate(s, y))
+            return 0;
+        factor(s);
+        scaled_step(s, s->rate, s->step);
+        double change = 0, farthest = 0;
+        for (int j = 0; j < m; j++) {
+            double step = s->step[j] * s->column_scale[j];
+            s->before[j] = y[s->unknown[j]];
+            change = step == 0 ? change : larger(fabs(step / s->before[j]), change);
+            farthest = larger(farthest, fabs(s->before[j]) / s->land.scale[s->unknown[j]]);
+        }
+        if (farthest > 1e40)
+            return 0;
+        double share = 1;
+        do {
+            for (int j = 0; j < m; j++)
+                y[s->unknown[j]] = moved(s, s->unknown[j], s->before[j], share * s->step[j] * s->column_scale[j], style);
+            share /= 2;
+        } while (style == DAMPED && change > 1e-2 && share > 0.01 && !step_is_good(s, y));
+        /* The next step would be the square of this one. */
+        if (change < 1e-8 && passes_residual_test(s, y))
+            return 1;
+        if (change < 1e-14)
+            return 0;
+    }
+    return -1;
+}
+
+int newton_solve(Newton *s, double *y, int style, int most_iterations)
+{
+    int result = iterate(s, y, style, most_iterations);
+    if (result >= 0)
+        return result;
+    /* Steps never settle on a double root, or where a state's true value is round-off. */
+    if (passes_residual_test(s, y)) {
+        int steady = 1;
+        for (int j = 0; j < s->count; j++)
+            steady &= fabs(y[s->unknown[j]]) < 1.001 * fabs(s->before[j]) + 1e-6 * s->land.scale[s->unknown[j]];
+        return steady;
+    }
+    return arrives_at_zero(s, y) && iterate(s, y, UNRESTRAINED, 4) == 1;
+}
+
+void newton_uncertainty(Newton *s, double *uncertainty)
+{
+    int m = s->count;
+    for (int j = 0; j < m; j++)
+        uncertainty[s->unknown[j]] = 0;
+    for (int i = 0; i < m; i++) {
+        double size = s->size[s->unknown[i]];
+        for (int j = 0; j < m; j++)
+            s->rate[s->unknown[j]] = j == i && isfinite(size) ? NOISE * size : 0;
+        scaled_step(s, s->rate, s->work);
+        for (int j = 0; j < m; j++)
+            uncertainty[s->unknown[j]] += fabs(s->work[j] * s->column_scale[j]);
+    }
+}
+
+/* How much each guard and output could change within the root's uncertainty, added to s->size. */
+static void widen_sizes(Newton *s, double *y, const double *uncertainty)
+{
+    const Model *model = s->land.model;
+    int n = model->states, count = model->switches + model->output_count;
+    double worst = 0;
+    for (int i = 0; i < n; i++)
+        if (y[i] != 0)
+            worst = larger(worst, uncertainty[i] / fabs(y[i]));
+    for (int i = n; i < n + count; i++)
+        s->size[i] = isfinite(s->size[i]) ? s->size[i] * (NOISE + smaller(worst, 1e-10)) : 0;
+}
+
+int newton_feasible(Newton *s, double *y, const double *uncertainty)
+{
+    const Model *model = s->land.model;
+    int n = model->states, feasible = 1;
+    for (int i = 0; i < n; i++) {
+        if (s->roles[i] == ABSENT)
+            continue;
+        /* A biomass that cannot be told from 0 belongs to the smaller community. */
+        if (model->state_kind[i] == PER_CAPITA)
+            feasible &= y[i] > uncertainty[i];
+        else if (fabs(y[i]) <= uncertainty[i] && uncertainty[i] < 1e-6 * s->land.scale[i])
+            y[i] = 0;
+        feasible &= y[i] >= s->land.low[i] - uncertainty[i] && y[i] <= s->land.high[i] + uncertainty[i];
+    }
+    if (!feasible)
+        return 0;
+    set_modes(s, y);
+    model->guards(0, y, s->land.c, s->mode, s->out + n);
+    model->outputs(0, y, s->land.c, s->mode, s->out + n + model->switches);
+    model->magnitudes(0, y, s->land.c, s->mode, s->size);
+    widen_sizes(s, y, uncertainty);
+    for (int g = 0; g < model->switches; g++)
+        feasible &= IS_NAN(s->pins[g]) || s->out[n + g] >= -s->size[n + g];
+    for (int b = 0, at = n + model->switches + model->values; b < model->budgets; b++, at++)
+        feasible &= s->out[at] >= -s->size[at];
+    if (!feasible)
+        return 0;
+    /* At a jump, the side that the root is really on must have it too. */
+    int jumps = 0;
+    for (int g = 0; g < model->switches; g++) {
+        if (model->switch_kind[g] & JUMP && s->out[n + g] <= s->size[n + g])
+            s->mode[g] = NAN, jumps = 1;
+    }
+    if (!jumps)
+        return 1;
+    model->choose(0, y, s->land.c, s->mode);
+    model->rates(0, y, s->land.c, s->mode, s->rate);
+    for (int i = 0; i < n; i++)
+        feasible &= s->roles[i] != UNKNOWN || !(fabs(s->rate[i]) > 1e-9 * s->size[i]);
+    return feasible;
+}

@@ -1,0 +1,40 @@
+/* Newton's method on the per-capita equations of one regime. Every test in it is free of units. */
+#pragma once
+#include "scalar.h"
+
+/* How a step is taken. Each reaches roots that the others miss. */
+enum {
+    UNRESTRAINED, /* as it comes: exact on linear equations, and the only way to a negative biomass */
+    CLIPPED,      /* no positive state falls below a tenth of itself, and none leaves its range */
+    LOGARITHMIC,  /* positive states move by factors */
+    DAMPED,       /* clipped, and halved until the residual falls and the budgets hold */
+    STYLES
+};
+
+typedef struct {
+    Landscape land;
+    const int *roles;
+    const double *pins;
+    int count, *unknown, *swap;
+    int singular, ever_regular;
+    double *mode, *rate, *jacobian, *out, *size;
+    /* The equilibrated Jacobian of the unknowns, its factors, and its scales. */
+    double *matrix, *factors, *row_scale, *column_scale;
+    double *step, *before, *work;
+} Newton;
+
+/* NULL if there is no memory. Release it with free(). */
+Newton *newton_create(const Landscape *land);
+/* Takes as unknowns the states whose role is from `first` to `last`. */
+void newton_select(Newton *s, const int *roles, const double *pins, int first, int last);
+/* Returns whether y has become a root. */
+int newton_solve(Newton *s, double *y, int style, int most_iterations);
+/* After newton_solve: how far round-off could move each unknown of the root. */
+void newton_uncertainty(Newton *s, double *uncertainty);
+/* Whether every budget has something left at y. */
+int newton_within_budgets(Newton *s, const double *y);
+/* Whether a root has possible values, and lies in the branches that were pinned. Tidies values at 0. */
+int newton_feasible(Newton *s, double *y, const double *uncertainty);
+
+/* Round-off, as a share of the terms that a value is made of. */
+static const double NOISE = 32 * DBL_EPSILON;

@@ -1,0 +1,84 @@
+/* One step of Rodas5P, an L-stable Rosenbrock method of order 5. See stepping.h for the Stepper.
+ *
+ * The includer also gives solve(s, x), which divides x by I / (gamma h) - J, and the field `drift`, the
+ * slopes' derivative by time. The method's stages are k[1] to k[8], and its dense output k[9] to k[11].
+ */
+#pragma once
+#include "stepping.h"
+
+enum { RODAS_STAGES = 8, RODAS_DENSE_AT = 9 };
+
+INLINE void rodas_stage(Stepper *s, int stage, real inverse_h)
+{
+    real *k = s->k[1 + stage];
+    if (stage > 0) {
+        EACH_STATE(i) {
+            /* The last two stages each start where the one before ended. */
+            real sum = stage > 5 ? s->trial[i] + s->k[stage][i] : s->u[i];
+            UNROLL
+            for (int j = 0; j < stage; j++)
+                if (stage <= 5)
+                    sum += RODAS_A[stage][j] * s->k[1 + j][i];
+            s->trial[i] = sum;
+        }
+        slope(s, s->t + RODAS_NODE[stage] * s->h, s->trial, k, NULL);
+    }
+    EACH_STATE(i) {
+        real sum = REAL(0.0);
+        UNROLL
+        for (int j = 0; j < stage; j++)
+            sum += RODAS_C[stage][j] * s->k[1 + j][i];
+        k[i] = stage > 0 ? k[i] + inverse_h * sum : s->k[0][i];
+        if (TIMED_RATES && RODAS_TIME[stage] != 0)
+            k[i] += RODAS_TIME[stage] * s->h * s->drift[i];
+    }
+    solve(s, k);
+}
+
+/* Ends the step, and returns its squared error in units of the tolerance. */
+INLINE real rodas_finish(Stepper *s)
+{
+    real error2 = REAL(0.0);
+    EACH_STATE(i) {
+        s->next[i] = s->trial[i] + s->k[RODAS_STAGES][i];
+        real error = s->k[RODAS_STAGES][i] * error_weight(s, i);
+        error2 += error * error;
+    }
+    slope(s, s->t + s->h, s->next, s->k[END], s->guard[SAMPLES - 1]);
+    return error2 * (1.0 / N(s));
+}
+
+INLINE void rodas_dense(Stepper *s)
+{
+    EACH_STATE(i) {
+        UNROLL
+        for (int term = 0; term < 3; term++) {
+            real sum = RODAS_DENSE[term][0] * s->k[1][i];
+            UNROLL
+            for (int j = 1; j < RODAS_STAGES; j++)
+                sum += RODAS_DENSE[term][j] * s->k[1 + j][i];
+            s->k[RODAS_DENSE_AT + term][i] = sum;
+        }
+    }
+}
+
+/* Of order 4. Needs rodas_dense. */
+INLINE void rodas_interpolate(const Stepper *s, double theta, real *u)
+{
+    EACH_STATE(i) {
+        real bend = s->k[RODAS_DENSE_AT][i] +
+                    theta * (s->k[RODAS_DENSE_AT + 1][i] + theta * s->k[RODAS_DENSE_AT + 2][i]);
+        u[i] = s->u[i] + theta * (s->next[i] - s->u[i] + (1.0 - theta) * bend);
+    }
+}
+
+/* The stages of a Rosenbrock method are not points of the solution, so guards come from the dense output. */
+INLINE void rodas_sample_guards(Stepper *s)
+{
+    rodas_dense(s);
+    UNROLL
+    for (int sample = 1; sample < SAMPLES - 1; sample++) {
+        rodas_interpolate(s, SAMPLE_AT[sample], s->trial);
+        slope(s, s->t + SAMPLE_AT[sample] * s->h, s->trial, NULL, s->guard[sample]);
+    }
+}

@@ -1,0 +1,158 @@
+#include "search.h"
+
+enum { ITERATIONS = 60, HOPELESS_STARTS = 12, MOST_SINGULAR_ROOTS = 6, LATER_STARTS = 24 };
+
+/* splitmix64, to a double in [0, 1). The search is the same on every run. */
+static double uniform(uint64_t *state)
+{
+    uint64_t z = *state += 0x9e3779b97f4a7c15u;
+    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9u;
+    z = (z ^ z >> 27) * 0x94d049bb133111ebu;
+    return (double)((z ^ z >> 31) >> 11) * 0x1p-53;
+}
+
+/* Most starts lie within a few orders of magnitude of the typical sizes, and some very far out. */
+static void place_start(Newton *s, double *y, int start, uint64_t *random)
+{
+    static const double DECADES[] = {1, 2, 3, 2, 4, 1, 3, 6, 2, 4, 9, 3, 14};
+    const Landscape *land = &s->land;
+    double decades = start == 0 ? 0 : DECADES[start / STYLES % (sizeof DECADES / sizeof *DECADES)];
+    double shared = start % 3 == 2 ? decades * (2 * uniform(random) - 1) : 0;
+    for (int j = 0; j < s->count; j++) {
+        int i = s->unknown[j], kind = land->model->state_kind[i];
+        double own = (shared != 0 ? smaller(decades, 1.5) : decades) * (2 * uniform(random) - 1);
+        double low = land->low[i], high = land->high[i], choice = uniform(random);
+        y[i] = land->scale[i] * exp(2.302585092994046 * (own + (kind == QUOTA ? 0 : shared)));
+        if (kind == PLAIN && uniform(random) < (start % 2 ? 0.5 : 0.1))
+            y[i] = -y[i];
+        if (kind == PLAIN && (start == STYLES || choice < 0.05))
+            y[i] = 0;
+        if (isfinite(high - low) && (choice > 0.4 || y[i] < low || y[i] > high))
+            y[i] = low + (high - low) * uniform(random);
+    }
+    /* Past a budget lie the poles of its quotas, and Newton's method seldom comes back across them. */
+    for (int tries = 0; tries < 60 && !newton_within_budgets(s, y); tries++) {
+        double factor = 0.1 + 0.6 * uniform(random);
+        for (int j = 0; j < s->count; j++)
+            if (land->model->state_kind[s->unknown[j]] == PER_CAPITA)
+                y[s->unknown[j]] *= factor;
+    }
+}
+
+int search_same_root(const Newton *s, const double *first, const double *second)
+{
+    int n = s->land.model->states;
+    for (int i = 0; i < n; i++) {
+        double slack = smaller(4 * (first[n + i] + second[n + i]), 1e-4 * (fabs(first[i]) + s->land.scale[i]));
+        if (s->roles[i] == UNKNOWN && fabs(first[i] - second[i]) > 1e-9 * fabs(first[i]) + slack)
+            return 0;
+    }
+    return 1;
+}
+
+/* The quotas of one absent species. They do not act on the community, but its invasion rate needs them. */
+static int settle_quotas(Newton *s, double *root, int role)
+{
+    int n = s->land.model->states;
+    uint64_t random = 1;
+    newton_select(s, s->roles, s->pins, role, role);
+    for (int start = -1; start < LATER_STARTS; start++) {
+        if (start >= 0)
+            place_start(s, root, start, &random);
+        if (newton_solve(s, root, start < 0 ? CLIPPED : 1 + start % (STYLES - 1), ITERATIONS / 2)) {
+            newton_uncertainty(s, root + n);
+            return 1;
+        }
+    }
+    for (int j = 0; j < s->count; j++)
+        root[s->unknown[j]] = s->land.scale[s->unknown[j]];
+    return 0;
+}
+
+int search_complete(Newton *s, double *root)
+{
+    int n = s->land.model->states, flags = s->singular ? SINGULAR : 0, last = UNKNOWN, possible = 1;
+    for (int i = 0; i < n; i++) {
+        last = s->roles[i] > last ? s->roles[i] : last;
+        possible &= s->roles[i] != UNKNOWN || root[i] >= s->land.low[i] - root[n + i];
+    }
+    for (int role = LATER; possible && role <= last; role++)
+        if (!settle_quotas(s, root, role))
+            flags |= UNSETTLED;
+    if (last > UNKNOWN)
+        newton_select(s, s->roles, s->pins, UNKNOWN, UNKNOWN);
+    return flags | (possible && newton_feasible(s, root, root + n) ? FEASIBLE : 0);
+}
+
+static int is_known(const Newton *s, const Search *search, const double *root)
+{
+    for (int k = 0; k < search->found; k++)
+        if (search_same_root(s, search->roots + k * 2 * s->land.model->states, root))
+            return 1;
+    return 0;
+}
+
+/* Appends to the roots that `search` already holds. It tries harder for as long as new ones turn up. */
+void search_regime(Newton *s, const int *roles, const double *pins, Search *search)
+{
+    int n = s->land.model->states, singular_roots = 0, wanted = search->starts, feasible_roots = 0;
+    uint64_t random = search->seed;
+    newton_select(s, roles, pins, UNKNOWN, UNKNOWN);
+    s->ever_regular = search->cut_short = 0;
+    for (search->tried = 0; search->tried < (s->count ? wanted : 1); search->tried++) {
+        int start = search->tried + (int)(search->seed % 1000);
+        if (search->found == search->capacity || search->tried == search->most_starts) {
+            search->cut_short = 1;
+            return;
+        }
+        if (search->tried == HOPELESS_STARTS && !s->ever_regular && !singular_roots)
+            return;
+        double *root = search->roots + search->found * 2 * n;
+        for (int i = 0; i < n; i++) {
+            root[i] = roles[i] == ABSENT ? 0 : s->land.scale[i];
+            root[n + i] = 0;
+        }
+        place_start(s, root, start, &random);
+        if (!newton_solve(s, root, (start + 1) % STYLES, ITERATIONS))
+            continue;
+        singular_roots += s->singular;
+        newton_uncertainty(s, root + n);
+        if (is_known(s, search, root))
+            continue;
+        int flags = search_complete(s, root);
+        if (flags & FEASIBLE ? flags & SINGULAR && feasible_roots >= MOST_SINGULAR_ROOTS
+                             : flags & SINGULAR || !search->keep_infeasible || search->found > search->capacity / 2)
+            continue;
+        search->flags[search->found++] = flags;
+        feasible_roots += flags & FEASIBLE;
+        if (feasible_roots > 1 && flags == FEASIBLE && wanted < 3 * search->tried + search->starts)
+            wanted = 3 * search->tried + search->starts;
+    }
+}
+
+EXPORT int stoichc_search(const Landscape *land, const int *roles, const double *pins, Search *search)
+{
+    Newton *s = newton_create(land);
+    if (!s)
+        return NO_MEMORY;
+    search->found = 0;
+    search_regime(s, roles, pins, search);
+    free(s);
+    return DONE;
+}
+
+EXPORT int stoichc_refine(const Landscape *land, const int *roles, const double *pins, double *root)
+{
+    int n = land->model->states, flags = -1;
+    Newton *s = newton_create(land);
+    if (!s)
+        return -1;
+    newton_select(s, roles, pins, UNKNOWN, UNKNOWN);
+    fill(root + n, 0, n);
+    if (newton_solve(s, root, UNRESTRAINED, ITERATIONS)) {
+        newton_uncertainty(s, root + n);
+        flags = search_complete(s, root);
+    }
+    free(s);
+    return flags;
+}

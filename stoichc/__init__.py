@@ -1,0 +1,51 @@
+"""A compiler for food-web models with ecological stoichiometry.
+
+The names in `__all__` are the public interface. Every module beneath this one is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from stoichc.errors import ComputationError, InputError, StoichError, StoichWarning
+from stoichc.language.diagnostics import SpecError
+from stoichc.model import Model, bundled, load, loads
+from stoichc.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from stoichc.analysis.equilibria import Equilibria
+    from stoichc.analysis.equilibrium import Equilibrium
+    from stoichc.analysis.overview import Overview
+    from stoichc.analysis.simulate import Simulation
+    from stoichc.analysis.sweep import Sweep
+
+_RESULTS = {
+    "Equilibria": "equilibria",
+    "Equilibrium": "equilibrium",
+    "Overview": "overview",
+    "Simulation": "simulate",
+    "Sweep": "sweep",
+}
+
+__all__ = [
+    "ComputationError",
+    "Equilibria",
+    "Equilibrium",
+    "InputError",
+    "Model",
+    "Overview",
+    "Simulation",
+    "SpecError",
+    "StoichError",
+    "StoichWarning",
+    "Sweep",
+    "__version__",
+    "bundled",
+    "load",
+    "loads",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _RESULTS:
+        raise AttributeError(f"module 'stoichc' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"stoichc.analysis.{_RESULTS[name]}"), name)

@@ -1,0 +1,3 @@
+from stoichc.cli.main import main
+
+main()

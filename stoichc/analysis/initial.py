@@ -1,0 +1,119 @@
+"""Initial states that fit their nutrient budgets, for one run or for many at once."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.inputs import Array, finite_array, mapping
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.evaluate import evaluate
+from stoichc.errors import InputError, listing
+
+
+class Start(NamedTuple):
+    """`y` is states by runs. `faults` maps each reason for refusal to the runs that it holds for."""
+
+    y: Array
+    notices: list[str]
+    faults: dict[str, Any]
+
+
+def given_states(setting: Setting, init: Any) -> dict[int, Any]:
+    """What the user gave: some states by name, or all of them in order."""
+    states = setting.names.states
+    if init is None:
+        return {}
+    if isinstance(init, np.ndarray) or not hasattr(init, "keys"):
+        values = finite_array(init, "`init`")
+        if values.shape != (len(states.all),):
+            raise InputError(f"`init` needs a value for each of {listing(states.all)}, or a mapping by name")
+        return dict(enumerate(values.tolist()))
+    for name in mapping(init, "`init`"):
+        if not states.find(name) and setting.names.values.find(name):
+            raise InputError(f"`{name}` is derived from the states, so it has no initial value of its own")
+    return dict(states.assignments(mapping(init, "`init`")))
+
+
+def initial_state(setting: Setting, init: Any = None) -> tuple[Array, list[str]]:
+    """One run's initial state and the notices about it. Raises InputError where it is impossible."""
+    if init is None and "initial" in setting.memo:
+        known: tuple[Array, list[str]] = setting.memo["initial"]
+        return known
+    assert setting.params is not None  # raises if a formula fails
+    start = initial_states(setting, setting.givens, given_states(setting, init), 1)
+    if start.faults:
+        raise InputError(next(iter(start.faults)))
+    result = start.y[:, 0].copy(), start.notices
+    if init is None:
+        setting.memo["initial"] = result
+    return result
+
+
+def initial_states(setting: Setting, givens: Any, given: Mapping[int, Any], runs: int) -> Start:
+    states = setting.system.states
+    start = Start(np.empty((len(states), runs)), [], {})
+    for index, value in enumerate(setting.evaluate((state.initial for state in states), givens)):
+        start.y[index] = 0 if index in setting.excluded else setting.starts.get(index, value)
+    with np.errstate(all="ignore"):
+        _scale_to_fit(setting, givens, start, given)
+        for index, value in given.items():
+            start.y[index] = value
+        _check(setting, givens, start)
+    return start
+
+
+def _budgets(setting: Setting, givens: Any, y: Array) -> list[tuple[Any, Any, Any]]:
+    """For each budget and run: the total, what is held of it, and whether that is too much."""
+    found = []
+    for budget in setting.system.budgets:
+        roots = [setting.program.computed[node] for node in (budget.total, budget.left)]
+        total, left = (np.broadcast_to(value, y.shape[1]) for value in evaluate(setting.program.graph, roots, givens, y))
+        starved = False if budget.rest is None else (left <= 0) & ((total > 0) | (y[budget.rest] > 0))
+        found.append((total, total - left, (left < -1e-12 * abs(total)) | starved))
+    return found
+
+
+def _scale_to_fit(setting: Setting, givens: Any, start: Start, given: Mapping[int, Any]) -> None:
+    factors = np.ones_like(start.y)
+    for budget, (total, held, over) in zip(setting.system.budgets, _budgets(setting, givens, start.y), strict=True):
+        own = [state for state in budget.holders if state not in given]
+        if own and np.any(over & (total >= 0)):
+            share = np.where(over, np.where(total > 0, 0.5 * total / held, 0.0), 1.0)
+            factors[own] = np.minimum(factors[own], share)
+            where = "" if len(share) == 1 else "in some runs, "
+            fate = "so nothing lives" if not share.any() else "so they are scaled down to hold half of it"
+            start.notices.append(f"{where}the spec's initial biomasses do not fit the total {budget.nutrient}, {fate}")
+    start.y[:] *= factors
+
+
+def _check(setting: Setting, givens: Any, start: Start) -> None:
+    def refuse(runs: Any, reason: str, *values: Any) -> None:
+        if np.any(runs):
+            runs = np.broadcast_to(runs, start.y.shape[1])
+            shown = (f"{np.broadcast_to(value, runs.shape)[runs.argmax()]:.6g}" for value in values)
+            start.faults[reason % tuple(shown)] = runs
+
+    def quoted(name: str) -> str:
+        return "`" + name.replace("%", "%%") + "`"
+
+    system, program = setting.system, setting.program
+    for index, (state, y) in enumerate(zip(system.states, start.y, strict=True)):
+        name = quoted(state.label.name)
+        refuse(~np.isfinite(y), f"the initial value of {name} is %s", y)
+        refuse((y < 0) & (state.kind != "state"), f"{name} cannot start below 0, at %s", y)
+        refuse((y != 0) & (index in setting.excluded), f"{name} has been left out, so it cannot start at %s", y)
+    fixed = [
+        (species.state, nutrient, program.computed[node])
+        for species in system.species
+        for nutrient, node in species.quotas.items()
+        if not system.graph.varies[node]
+    ]
+    for (holder, nutrient, _), quota in zip(fixed, evaluate(program.graph, [f[2] for f in fixed], givens), strict=True):
+        name = quoted(system.states[holder].label.name)
+        refuse(np.less(quota, 0), f"the quota of {quoted(nutrient)} in {name} cannot be negative, %s", quota)
+    for budget, (total, held, over) in zip(system.budgets, _budgets(setting, givens, start.y), strict=True):
+        name = quoted(budget.nutrient)
+        refuse(~(total >= 0), f"the total of {name} must be 0 or more, not %s", total)
+        rest = "" if budget.rest is None else f", which leaves {quoted(system.states[budget.rest].label.name)} nothing"
+        refuse(over, f"the initial state holds %s of {name}, but the total is %s{rest}", held, total)

@@ -1,0 +1,121 @@
+"""Checks on the names and numbers that users pass in, before any of them reaches C."""
+
+import math
+import numbers
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoichc.compiler.system import Label
+from stoichc.errors import InputError, unknown
+
+Array = NDArray[np.float64]
+
+
+def tidy(name: object) -> str:
+    """`QV[1, R1]` as `QV[1,R1]`."""
+    if not isinstance(name, str):
+        raise InputError(f"a name must be text, not {name!r}")
+    family, bracket, indices = unicodedata.normalize("NFKC", name).replace("`", "").partition("[")
+    members = ",".join(member.strip() for member in indices.strip().removesuffix("]").split(","))
+    return f"{family.strip()}[{members}]" if bracket and name.rstrip().endswith("]") else name if bracket else family.strip()
+
+
+class Names:
+    """Finds elements by their own name, `q[1]`, or all of a family by its name, `q`."""
+
+    def __init__(self, noun: str, labels: Iterable[Label]) -> None:
+        self.noun, self.labels = noun, tuple(labels)
+        self.all = tuple(label.name for label in self.labels)
+        self.index = {name: place for place, name in enumerate(self.all)}
+        self.families: dict[str, list[int]] = {}
+        for place, label in enumerate(self.labels):
+            self.families.setdefault(label.family, []).append(place)
+
+    def find(self, name: str) -> list[int]:
+        """Empty if there is no such name."""
+        if not isinstance(name, str) or name not in self.index:
+            name = tidy(name)
+        return [self.index[name]] if name in self.index else self.families.get(name, [])
+
+    def require(self, name: str) -> list[int]:
+        if places := self.find(name):
+            return places
+        family = self.families.get(tidy(name).partition("[")[0])
+        if family:
+            have = ", ".join(self.all[place] for place in family[:6]) + ", ..." * (len(family) > 6)
+            raise InputError(f"there is no {self.noun} `{name}`; the model has {have}")
+        raise unknown(self.noun, name, self.families)
+
+    def shape(self, places: list[int]) -> tuple[int, ...]:
+        if len(places) == 1:
+            return ()
+        members = [self.all[place].rpartition("[")[2][:-1].split(",") for place in places]
+        shape = tuple(len(set(axis)) for axis in zip(*members, strict=False))
+        return shape if math.prod(shape) == len(places) else (len(places),)
+
+    def assignments(self, values: Mapping[str, Any]) -> Iterator[tuple[int, float]]:
+        """A number sets every element of a family, and a list sets them one by one."""
+        for name, value in values.items():
+            places, given = self.require(name), finite_array(value, f"`{name}`")
+            shape = self.shape(places)
+            if given.ndim and (given.size != len(places) or given.squeeze().shape not in _forms(shape)):
+                wanted = " by ".join(map(str, shape))
+                raise InputError(f"`{name}` takes one number{f' or {wanted}' * bool(shape)}, not {_sized(given)}")
+            yield from zip(places, np.broadcast_to(given.ravel(), len(places)).tolist(), strict=True)
+
+
+def _forms(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
+    return [tuple(size for size in shape if size > 1), (math.prod(shape),)]
+
+
+def _sized(array: Array) -> str:
+    return " by ".join(map(str, array.shape))
+
+
+def real_array(value: Any, what: str) -> Array:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiubO" or np.ma.is_masked(value):
+            raise TypeError
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be a number or an array of numbers, not {value!r:.60}") from None
+
+
+def finite_array(value: Any, what: str) -> Array:
+    array = real_array(value, what)
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite, not {array[~np.isfinite(array)].flat[0]}")
+    return array
+
+
+def number(value: Any, what: str) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
+    array = finite_array(value, what)
+    if array.ndim:
+        raise InputError(f"{what} must be one number, not {_sized(array)}")
+    return float(array)
+
+
+def positive(value: Any, what: str) -> float:
+    if (checked := number(value, what)) <= 0:
+        raise InputError(f"{what} must be above 0, not {checked:g}")
+    return checked
+
+
+def count(value: Any, what: str, least: int = 1) -> int:
+    whole = isinstance(value, int | numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or value < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def mapping(value: Any, what: str) -> Mapping[str, Any]:
+    if not hasattr(value, "keys"):
+        raise InputError(f"{what} must map names to values, as in {{'S': 12}}, not {value!r:.60}")
+    return value if isinstance(value, Mapping) else dict(value)

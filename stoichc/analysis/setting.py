@@ -1,0 +1,141 @@
+"""A compiled spec with values for its parameters: what every analysis starts from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.inputs import Array, Names, tidy
+from stoichc.compiler.evaluate import evaluate
+from stoichc.compiler.program import Program
+from stoichc.compiler.system import System
+from stoichc.errors import InputError, unknown
+from stoichc.native.code import Code
+
+
+class Directory(NamedTuple):
+    parameters: Names
+    states: Names
+    values: Names
+
+
+def _directory(system: System) -> Directory:
+    return Directory(
+        Names("parameter", (parameter.label for parameter in system.parameters)),
+        Names("state", (state.label for state in system.states)),
+        Names("derived value", (value.label for value in system.values)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """`overrides` are by parameter, and a scenario's initial values, `starts`, by state."""
+
+    code: Code
+    overrides: Mapping[int, float] = field(default_factory=dict)
+    starts: Mapping[int, float] = field(default_factory=dict)
+    excluded: frozenset[int] = frozenset()
+    memo: dict[object, Any] = field(default_factory=dict, init=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Setting, (self.code, self.overrides, self.starts, self.excluded)
+
+    @property
+    def system(self) -> System:
+        return self.code.system
+
+    @property
+    def program(self) -> Program:
+        return self.code.program
+
+    @cached_property
+    def names(self) -> Directory:
+        return self.code.once("names", lambda: _directory(self.system))
+
+    @cached_property
+    def givens(self) -> Array:
+        """The program's inputs. NaN leaves a parameter to follow its formula."""
+        defaults = (self.system.graph.value(parameter.formula) for parameter in self.system.parameters)
+        givens = [self.overrides.get(i, np.nan if value is None else value) for i, value in enumerate(defaults)]
+        return np.array([*givens, *(state not in self.excluded for state in self.program.supplied)], float)
+
+    def evaluate(self, nodes: Iterable[int], givens: Any = None) -> list[Any]:
+        """The values of nodes, as written, that depend on the parameters alone."""
+        roots = [self.program.constants[node] for node in nodes]
+        return evaluate(self.program.graph, roots, self.givens if givens is None else givens)
+
+    @cached_property
+    def params(self) -> dict[str, float]:
+        values = self.givens[: len(self.system.parameters)]
+        if np.isnan(values).any():
+            values = np.array(self.evaluate(parameter.node for parameter in self.system.parameters), float)
+        params = dict(zip(self.names.parameters.all, values.tolist(), strict=True))
+        for name in params if not np.isfinite(values).all() else ():
+            if not np.isfinite(params[name]):
+                raise InputError(f"the formula of the parameter `{name}` gives {params[name]} with these values")
+        return params
+
+    @cached_property
+    def constants(self) -> Array:
+        """What the compiled functions take in place of the parameters."""
+        assert self.params is not None  # raises if a formula fails
+        return self.prepare(self.givens)
+
+    def prepare(self, givens: Array) -> Array:
+        from stoichc.native.arrays import pointer
+
+        constants = np.empty(self.code.model.constants + 1)
+        self.code.core.stoichc_prepare(self.code.model, pointer(givens), pointer(constants))
+        return constants
+
+    def parameter_places(self, name: str) -> list[int]:
+        """The elements that `name` stands for, with a word of help where it is no parameter."""
+        if not self.names.parameters.find(name):
+            if self.names.states.find(name):
+                raise InputError(f"`{name}` is a state, not a parameter; give its initial value with `init`")
+            if self.names.values.find(name):
+                raise InputError(f"`{name}` is derived from other values, so it cannot be set")
+        return self.names.parameters.require(name)
+
+    def with_params(self, values: Mapping[str, Any]) -> "Setting":
+        for name in values:
+            self.parameter_places(name)
+        return self.with_overrides(dict(self.names.parameters.assignments(values)))
+
+    def with_overrides(self, values: Mapping[int, float]) -> "Setting":
+        return replace(self, overrides={**self.overrides, **values})
+
+    def with_scenario(self, name: str) -> "Setting":
+        scenario = self.system.scenarios.get(tidy(name))
+        if scenario is None:
+            raise unknown("scenario", name, self.system.scenarios)
+        setting = self
+        for target, node in scenario.settings:
+            graph = self.system.graph
+            value = float(graph.data[node] if graph.ops[node] == "const" else setting.evaluate([node])[0])
+            if not np.isfinite(value):
+                raise InputError(f"the scenario `{name}` sets `{target}` to {value}")
+            if target in self.names.parameters.index:
+                setting = setting.with_overrides({self.names.parameters.index[target]: value})
+            else:
+                setting = replace(setting, starts={**setting.starts, self.names.states.index[target]: value})
+        return setting
+
+    def without(self, names: Iterable[str]) -> "Setting":
+        species = Names("species", (self.system.states[s.state].label for s in self.system.species))
+        places = [self.system.species[place].state for name in names for place in species.require(name)]
+        return replace(self, excluded=self.excluded.union(places))
+
+    def require_no_time(self, what: str) -> None:
+        if self.program.timed:
+            raise InputError(f"{what} need a model that does not depend on time, and this one does; simulate it")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "title": self.system.title,
+            "parameters": dict(self.params),
+            "sizes": dict(self.code.spec.sizes),
+            "without": [self.names.states.all[state] for state in sorted(self.excluded)],
+        }

@@ -1,0 +1,98 @@
+"""The options that commands share, and how their text is read."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from stoichc import limits
+from stoichc.analysis.inputs import Array, tidy
+from stoichc.errors import InputError
+from stoichc.model import Model, load
+
+
+def option(flag: str, metavar: str, help: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help, show_default=False)
+
+
+Spec = Annotated[str, typer.Argument(help="A .stoich file, or the name of a bundled spec.", show_default=False)]
+Set = Annotated[list[str] | None, option("--set", "NAME=VALUE", "Set a parameter; repeats. q=0.05 sets all of q.")]
+Scenario = Annotated[str | None, option("--scenario", "NAME", "Start from one of the spec's scenarios.")]
+Size = Annotated[list[str] | None, option("--size", "SET=N", "Give a set another size; repeats.")]
+Without = Annotated[list[str] | None, option("--without", "SPECIES", "Leave a species out; repeats.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Out = Annotated[list[Path] | None, option("--out", "PATH", "Write a file, in the format of its extension; repeats.")]
+Until = Annotated[float | None, option("--until", "T", "The time to run to.")]
+Init = Annotated[list[str] | None, option("--init", "STATE=VALUE", "Set an initial value; repeats.")]
+Show = Annotated[list[str] | None, option("--show", "NAME", "A value to draw in the figure; repeats.")]
+Rtol = Annotated[float, typer.Option("--rtol", metavar="TOL", help="Relative tolerance.")]
+Atol = Annotated[float | None, option("--atol", "TOL", "Absolute tolerance; by default, from the states' sizes.")]
+MaxStep = Annotated[float | None, option("--max-step", "H", "The longest step to take.")]
+Threads = Annotated[int | None, option("--threads", "N", "How many threads to use; by default, one for each core.")]
+MaxSpecies = Annotated[int | None, option("--max-species", "N", "Search only communities of up to N species.")]
+
+
+def _pair(text: str, flag: str, form: str) -> tuple[str, str]:
+    name, sign, value = text.rpartition("=")
+    if not sign or not name.strip() or not value.strip():
+        raise InputError(f"{flag} takes {form}, not `{text}`")
+    return tidy(name), value.strip().replace("−", "-")
+
+
+def _number(text: str, where: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        hint = "; the decimal mark is a point, and a list goes in square brackets" * ("," in text)
+        raise InputError(f"in {where}, `{text}` is not a number{hint}") from None
+
+
+def _numbers(text: str, where: str) -> Any:
+    """A number, or a list of them in square brackets."""
+    if not text.startswith("["):
+        return _number(text, where)
+    try:
+        return json.loads(re.sub(r"(?<![\d.])\.(?=\d)", "0.", re.sub(r"(?<=\d)\.(?!\d)", ".0", text)))
+    except (ValueError, RecursionError):
+        raise InputError(f"in {where}, `{text}` is not a list of numbers such as [0.04,0.08]") from None
+
+
+def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:
+    """In the order given, so that `--set q=0.05 --set q[2]=0.08` means what it says."""
+    values: dict[str, Any] = {}
+    for text in texts or ():
+        name, value = _pair(text, flag, "NAME=VALUE")
+        values.pop(name, None)
+        values[name] = _numbers(value, f"`{flag} {text}`")
+    return values
+
+
+def axes(texts: list[str], flag: str = "--vary") -> dict[str, Array]:
+    """`S=1:30:64` is 64 values from 1 to 30; `S=1:30:64:log` spaces them by ratio; `S=[1,5,12]` lists them."""
+    found: dict[str, Array] = {}
+    form = "NAME=FROM:TO:COUNT, NAME=FROM:TO:COUNT:log or NAME=[A,B,C]"
+    for text in texts:
+        (name, value), where = _pair(text, flag, form), f"`{flag} {text}`"
+        parts = value.split(":")
+        if name in found:
+            raise InputError(f"`{name}` is given to {flag} twice")
+        if value.startswith("["):
+            found[name] = _numbers(value, where)
+            continue
+        if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+            raise InputError(f"{flag} takes {form}, not `{text}`")
+        low, high, count = (_number(part, where) for part in parts[:3])
+        if not count.is_integer() or not 1 <= count <= limits.GRID_CELLS:
+            raise InputError(f"in {where}, the count must be a whole number from 1 to {limits.GRID_CELLS:,}")
+        if not np.isfinite([low, high]).all() or (parts[3:] and min(low, high) <= 0):
+            raise InputError(f"in {where}, the ends must be finite{' and above 0' * bool(parts[3:])}")
+        found[name] = np.geomspace(low, high, int(count)) if parts[3:] else np.linspace(low, high, int(count))
+    return found
+
+
+def model(spec: str, values: Set, scenario: Scenario, sizes: Size, without: Without) -> Model:
+    loaded = load(spec, scenario, assignments(sizes, "--size"))
+    return loaded.with_params(assignments(values, "--set")).without(*without or ())

@@ -1,0 +1,75 @@
+"""The stages of the compiler, in order."""
+
+import contextlib
+import functools
+import pickle
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from stoichc import cache, limits, resources
+from stoichc.compiler.program import Program, build_program
+from stoichc.compiler.system import System
+from stoichc.errors import InputError
+
+if TYPE_CHECKING:
+    from stoichc.compiler.emit import Source
+
+
+class Spec(NamedTuple):
+    """All that decides what is compiled. `file` only names the spec in messages."""
+
+    text: str
+    file: str
+    sizes: tuple[tuple[str, int], ...]
+
+
+class Compiled(NamedTuple):
+    system: System
+    program: Program
+    source: "Source"
+
+
+def compile_spec(spec: Spec) -> Compiled:
+    """Text to C source. A spec that has been seen before skips every stage, and their imports."""
+    name = f"spec-{cache.key(_compiler_stamp(), spec.text, repr(spec.sizes))}"
+    if stored := cache.read(name):
+        known: Compiled = pickle.loads(stored)
+        return known
+
+    from stoichc.compiler.emit import emit
+
+    try:
+        system = lower(spec.text, spec.file, dict(spec.sizes))
+        program = build_program(system)
+    except RecursionError:
+        raise InputError(
+            f"{spec.file}: its functions or formulas are nested too deeply; name the inner parts with `let`"
+        ) from None
+    compiled = Compiled(system, program, emit(system, program))
+    with contextlib.suppress(OSError):
+        cache.write(name, pickle.dumps(compiled))
+    return compiled
+
+
+def lower(text: str, file: str, sizes: Mapping[str, int]) -> System:
+    """Text to a System. Raises SpecError with all the errors of every stage."""
+    from stoichc.compiler.lowering import Lowering
+    from stoichc.language.declarations import declare
+    from stoichc.language.diagnostics import Report
+    from stoichc.language.parser import parse
+    from stoichc.language.unit_check import check_units
+
+    if len(text) > limits.SPEC_BYTES:
+        raise InputError(f"{file} is larger than the limit of {limits.SPEC_BYTES // 1_000_000} MB")
+    report = Report(text, file)
+    declarations = declare(parse(report), report)
+    units = check_units(declarations, report)
+    return Lowering(declarations, units, sizes, report).system()
+
+
+@functools.cache
+def _compiler_stamp() -> str:
+    """Changes whenever the compiler does, in a checkout as well as in a release."""
+    folders = (resources.PACKAGE / "language", resources.PACKAGE / "compiler", resources.folder("grammar"))
+    files = [resources.PACKAGE / "limits.py", *(p for f in folders for p in sorted(f.iterdir()) if p.is_file())]
+    return cache.key(*(file.read_bytes() for file in files))

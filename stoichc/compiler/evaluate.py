@@ -1,0 +1,43 @@
+"""Works out nodes with NumPy: parameters and initial values, which must not need a C compiler."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from stoichc.compiler.graph import FUNCTIONS, Graph
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": lambda *terms: functools.reduce(np.add, terms),
+    "neg": np.negative,
+    "mul": np.multiply,
+    "div": np.divide,
+    "pow": np.power,
+    "size": np.abs,
+    "round_down": np.floor,
+    "mode": lambda free: free,
+    "unset": np.isnan,
+    "less": lambda left, right: np.less(left, right) * 1.0,
+    "at_most": lambda left, right: np.less_equal(left, right) * 1.0,
+    "beats": lambda left, right: (np.less(left, right) | np.isnan(left)) * 1.0,
+    "pick": lambda selector, if_zero, otherwise: np.where(selector, otherwise, if_zero),
+    **{name: getattr(np, name) for name in FUNCTIONS},
+}
+
+
+def evaluate(graph: Graph, roots: Sequence[int], givens: Any, states: Any = (), time: Any = 0.0) -> list[Any]:
+    """The roots' values, with every switch free. Givens and states are numbers, or arrays that broadcast."""
+    values: dict[int, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in graph.below(roots):
+            op, data = graph.ops[node], graph.data[node]
+            if op in _OPERATIONS:
+                values[node] = _OPERATIONS[op](*[values[arg] for arg in graph.args[node]])
+            elif op == "is":
+                values[node] = values[graph.args[node][0]] == data
+            else:
+                values[node] = data if op == "const" else time if op == "time" else (
+                    givens[data] if op == "given" else states[data]
+                )
+    return [values[root] for root in roots]

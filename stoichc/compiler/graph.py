@@ -1,0 +1,129 @@
+"""The expression graph. A node is an integer; equal expressions are one node; operands come first.
+
+Leaves:      const, state, time, given (a parameter's slot), and the seeds dstate, dtime, dgiven
+Arithmetic:  add (any number of terms), neg, mul, div, pow, and FUNCTIONS
+As written:  param, named, min, max, abs, if, lt, le, and, or, not, floor, mod, error
+As computed: mode (the branch that a switch is in), pick, is, less, at_most, beats, unset, round_down, size
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh")
+_VARYING = ("state", "time", "mode", "dstate", "dtime", "dgiven")
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.ops: list[str] = []
+        self.args: list[tuple[int, ...]] = []
+        self.data: list[Any] = []
+        self.varies: list[bool] = []
+        """Whether a node depends on more than the parameters."""
+        self._known: dict[tuple[str, tuple[int, ...], Any], int] = {}
+        self.zero, self.one = self.const(0), self.const(1)
+
+    def copy(self) -> "Graph":
+        """A graph to add to, where this one is shared."""
+        other = Graph()
+        other.ops, other.args, other.data = self.ops[:], self.args[:], self.data[:]
+        other.varies, other._known = self.varies[:], self._known.copy()
+        return other
+
+    def node(self, op: str, args: tuple[int, ...] = (), data: Any = None) -> int:
+        index = self._known.setdefault((op, args, data), len(self.ops))
+        if index == len(self.ops):
+            self.ops.append(op)
+            self.args.append(args)
+            self.data.append(data)
+            self.varies.append(op in _VARYING or any(self.varies[arg] for arg in args))
+        return index
+
+    def value(self, node: int) -> float | None:
+        """The number that a node is, if it is one."""
+        return self.data[node] if self.ops[node] == "const" else None
+
+    def const(self, value: float) -> int:
+        return self.node("const", (), float(value) + 0.0)
+
+    def _folded(self, op: str, args: tuple[int, ...], compute: Callable[..., float]) -> int:
+        values = [self.value(arg) for arg in args]
+        if None not in values:
+            try:
+                result = compute(*values)
+                if math.isfinite(result):
+                    return self.const(result)
+            except (ArithmeticError, ValueError):
+                pass  # left to run time, which reports what is not a number
+        return self.node(op, args)
+
+    def add(self, *terms: int) -> int:
+        kept = tuple(term for term in terms if term != self.zero)
+        if len(kept) < 2:
+            return kept[0] if kept else self.zero
+        return self._folded("add", kept, lambda *values: sum(values))
+
+    def neg(self, operand: int) -> int:
+        if self.ops[operand] == "neg":
+            return self.args[operand][0]
+        return self._folded("neg", (operand,), lambda value: -value)
+
+    def sub(self, left: int, *others: int) -> int:
+        return self.add(left, *map(self.neg, others))
+
+    def mul(self, left: int, right: int) -> int:
+        if self.zero in (left, right):
+            return self.zero
+        for factor, other in ((left, right), (right, left)):
+            if factor == self.one:
+                return other
+            if self.value(factor) == -1:
+                return self.neg(other)
+        return self._folded("mul", (left, right), lambda a, b: a * b)
+
+    def div(self, above: int, below: int) -> int:
+        if below == self.one or (above == self.zero != below):
+            return above
+        return self._folded("div", (above, below), lambda a, b: a / b)
+
+    def pow(self, base: int, exponent: int) -> int:
+        if exponent in (self.zero, self.one):
+            return base if exponent == self.one else self.one
+        return self._folded("pow", (base, exponent), math.pow)
+
+    def call(self, function: str, operand: int) -> int:
+        return self._folded(function, (operand,), getattr(math, function))
+
+    def pick(self, selector: int, if_zero: int, otherwise: int) -> int:
+        if (chosen := self.value(selector)) is not None or if_zero == otherwise:
+            return otherwise if chosen else if_zero
+        return self.node("pick", (selector, if_zero, otherwise))
+
+    def rebuild(self, node: int, args: tuple[int, ...]) -> int:
+        """The same operation on other operands."""
+        op = self.ops[node]
+        if op in ("add", "neg", "mul", "div", "pow", "pick"):
+            built: int = getattr(self, op)(*args)
+            return built
+        return self.call(op, *args) if op in FUNCTIONS else self.node(op, args, self.data[node])
+
+    def below(self, roots: Iterable[int], enter: Callable[[int], bool] | None = None) -> list[int]:
+        """The roots and all that they are made of, operands first. `enter` can stop at a node."""
+        pending = list(roots)
+        seen = set(pending)
+        while pending:
+            node = pending.pop()
+            if enter is None or enter(node):
+                for arg in self.args[node]:
+                    if arg not in seen:
+                        seen.add(arg)
+                        pending.append(arg)
+        return sorted(seen)
+
+    def rewrite(self, roots: Iterable[int], rule: Callable[[int, tuple[int, ...]], int]) -> dict[int, int]:
+        """Each node below the roots, mapped to `rule(node, its rewritten operands)`."""
+        done: dict[int, int] = {}
+        for node in self.below(roots):
+            done[node] = rule(node, tuple(done[arg] for arg in self.args[node]))
+        return done

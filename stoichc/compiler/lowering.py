@@ -1,0 +1,149 @@
+"""Checked declarations to a System."""
+
+from collections.abc import Iterator, Mapping
+
+from stoichc.compiler.ecology import Ecology
+from stoichc.compiler.indexing import Family, element_name, entry
+from stoichc.compiler.symbols import Element
+from stoichc.compiler.system import Label, Parameter, Scenario, State, System, Value
+from stoichc.errors import did_you_mean
+from stoichc.language import syntax
+from stoichc.language.declarations import NOUNS, Declarations
+from stoichc.language.diagnostics import Problem, Report, Span
+
+_STATE_KINDS = {"species": "species", "dynamic": "quota", "open": "pool", "state": "state"}
+
+
+class Lowering:
+    def __init__(
+        self, found: Declarations, units: Mapping[str, str], sizes: Mapping[str, int], report: Report
+    ) -> None:
+        self.found, self.units, self.report = found, units, report
+        self.ecology = Ecology(found, sizes, report)
+        self.symbols = self.ecology.symbols
+        self.graph, self.indexing = self.symbols.graph, self.symbols.indexing
+
+    def system(self) -> System:
+        """Raises SpecError, with every error of the file, if there is any."""
+        found, symbols, ecology = self.found, self.symbols, self.ecology
+        rates = ecology.rates | self._equations()
+        states = tuple(self._state(element, rates) for element in symbols.states)
+        ranges = [self._range(element) for element in symbols.parameters]
+        scenarios = {name: self._scenario(scenario) for name, scenario in found.scenarios.items()}
+        symbols.expressions.check_unused_functions()
+        self.report.raise_errors()
+        if not states:
+            hint = "declare a `species`, or a `state` with its `d/dt`; `stoichc new` writes a starter spec"
+            self.report.error("value", Span(0, 1), "the spec has no species or states", hint)
+            self.report.raise_errors()
+        parameters = tuple(
+            Parameter(self._label(element), node, self.graph.args[node][0], bounds)
+            for element, bounds in zip(symbols.parameters, ranges, strict=True)
+            for node in [symbols.node(element)]
+        )
+        values = tuple(
+            Value(self._label(e), found.symbols[e[0]].kind, symbols.node(e), ecology.holders.get(e))
+            for e in symbols.elements("let", "closed", "rest")
+        )
+        order = {item.label.name: place for place, item in enumerate(states + values)}
+        choices = sorted(symbols.expressions.choices(), key=lambda c: order.get(self.graph.data[c.node][0], len(order)))
+        return System(
+            title=found.heading("model"),
+            source=found.heading("source"),
+            time_unit=found.heading("time unit"),
+            graph=self.graph,
+            sets=self.indexing.sets,
+            parameters=parameters,
+            states=states,
+            values=values,
+            species=ecology.species,
+            budgets=ecology.budgets,
+            appetites=ecology.appetites,
+            choices=tuple(choices),
+            scenarios=scenarios,
+        )
+
+    def _label(self, element: Element) -> Label:
+        name = element[0]
+        description = self.found.symbols[name].attributes.description
+        return Label(element_name(*element), name, self.units.get(name, ""), description)
+
+    def _range(self, element: Element) -> tuple[int, int] | None:
+        written = self.found.symbols[element[0]].attributes.range
+        with self.symbols.reporting():
+            if written:
+                scope = self.symbols.families[element[0]].scopes[element[1]]
+                low, high = (self.symbols.fixed(bound, scope, "a range") for bound in written)
+                first, last = self.graph.value(low), self.graph.value(high)
+                if first is not None and last is not None and first >= last:
+                    span = written[0].span.to(written[1].span)
+                    raise Problem("value", span, f"this range is empty: {first:g} is not below {last:g}")
+                return low, high
+        return None
+
+    def _state(self, element: Element, rates: dict[int, int]) -> State:
+        index, symbol = self.symbols.states[element], self.found.symbols[element[0]]
+        label, initial = self._label(element), self.graph.one if symbol.kind == "species" else self.graph.zero
+        with self.symbols.reporting():
+            if symbol.value:
+                initial = self.symbols.constant(element, "an initial value")
+                if symbol.kind != "state" and (self.graph.value(initial) or 0) < 0:
+                    raise Problem("value", symbol.value.span, f"{NOUNS[symbol.kind]} cannot start below 0")
+        if symbol.kind == "state" and index not in rates and element[0] not in self.found.unreadable:
+            hint = f"add `d/dt {label.name} = ...`; a constant is a `param`"
+            self.report.error("equation", symbol.head.span, f"the state `{label.name}` has no equation", hint)
+        return State(
+            label=label,
+            kind=_STATE_KINDS[symbol.kind],
+            node=self.symbols.node(element),
+            initial=initial,
+            rate=rates.get(index, self.graph.zero),
+            supply=self.ecology.supplies.get(index),
+            range=self._range(element),
+            holder=self.ecology.holders.get(element),
+        )
+
+    def _target(self, name: syntax.Name, kinds: tuple[str, ...], what: str, hint: str) -> Family:
+        symbol = self.found.symbols.get(name.text)
+        if symbol is None and name.text in self.found.unreadable:
+            raise Problem
+        if symbol is None:
+            close = did_you_mean(name.text, (n for n, s in self.found.symbols.items() if s.kind in kinds))
+            raise Problem("name", name.span, f"there is no {what} `{name.text}`", close or hint)
+        if symbol.kind not in kinds:
+            derived = "a species, a quota and a free pool get their equations from their own lines"
+            message = f"`{name.text}` is {NOUNS[symbol.kind]}, not a {what}"
+            raise Problem("equation", name.span, message, derived * (symbol.kind in _STATE_KINDS))
+        return self.symbols.family(name.text)
+
+    def _equations(self) -> dict[int, int]:
+        rates: dict[int, int] = {}
+        for head, value, loop in self.found.equations:
+            try:
+                hint = f"declare it with its initial value: `state {head.name.text} = 1`"
+                family = self._target(head.name, ("state",), "state", hint)
+                for scope in self.indexing.lines(head, loop, {}):
+                    element = (family.name, self.indexing.element(family, head, scope))
+                    index, name = self.symbols.states[element], element_name(*element)
+                    if index in rates:
+                        raise Problem("duplicate", head.span, f"`{name}` already has an equation")
+                    rates[index] = self.symbols.expressions.formula(value, scope, name)
+            except Problem as problem:
+                self.report.add(problem)
+                self.found.unreadable |= {head.name.text}
+        return rates
+
+    def _scenario(self, scenario: syntax.Scenario) -> Scenario:
+        settings: list[tuple[str, int]] = []
+        for line in scenario.lines:
+            with self.symbols.reporting():
+                family = self._target(line.head.name, ("param", *_STATE_KINDS), "parameter", "")
+                settings += self._settings(family, line)
+        return Scenario(scenario.description, tuple(settings))
+
+    def _settings(self, family: Family, line: syntax.Assignment) -> Iterator[tuple[str, int]]:
+        for scope in self.indexing.lines(line.head, line.loop, {}):
+            whole = not line.head.subscripts
+            for key in family.scopes if whole else [self.indexing.element(family, line.head, scope)]:
+                value = entry(line.value, family, key) if whole else line.value
+                yield element_name(family.name, key), self.symbols.fixed(value, scope, "a scenario")

@@ -1,0 +1,82 @@
+"""The System as it is computed: switches made explicit, `rest` quotas cancelled, parameters gathered."""
+
+from typing import NamedTuple
+
+from stoichc.compiler.cancel import Cancellation
+from stoichc.compiler.graph import Graph
+from stoichc.compiler.grouping import Grouping
+from stoichc.compiler.switches import Expansion, Switch
+from stoichc.compiler.system import System
+
+
+class Program(NamedTuple):
+    """Its inputs, the givens, are the parameters and then a 1 or 0 for each of the `supplied` species.
+
+    A rate is per capita where the state is. The `outputs` are the system's values, then what is left of
+    each budget, then each appetite's surplus. `computed` and `constants` map nodes as written to their
+    forms here, and `selectors` map each choice as written to the node that counts which branch holds.
+    """
+
+    graph: Graph
+    supplied: tuple[int, ...]
+    rates: tuple[int, ...]
+    outputs: tuple[int, ...]
+    switches: tuple[Switch, ...]
+    selectors: dict[int, int]
+    computed: dict[int, int]
+    constants: dict[int, int]
+    timed: bool
+
+
+def build_program(system: System) -> Program:
+    graph = system.graph.copy()
+    supplied = tuple(index for index, state in enumerate(system.states) if state.supply is not None)
+    rates = [state.rate for state in system.states]
+    for slot, index in enumerate(supplied, len(system.parameters)):
+        state, included = system.states[index], graph.node("given", (), slot)
+        rates[index] = graph.add(graph.mul(state.node, state.rate), graph.mul(included, state.supply or 0))
+    outputs = [
+        *(value.node for value in system.values),
+        *(budget.left for budget in system.budgets),
+        *(appetite.surplus for appetite in system.appetites),
+    ]
+    parts = [
+        *(budget.total for budget in system.budgets),
+        *(node for species in system.species for node in species.quotas.values()),
+    ]
+    written = [*rates, *outputs, *parts]
+    expansion = Expansion(graph, written, _constants(system))
+
+    roots = [
+        *(expansion.nodes[node] for node in written),
+        *(node for switch in expansion.switches for node in (switch.mode, switch.guard)),
+        *expansion.selectors.values(),
+    ]
+    final = {root: root for root in roots}
+    rests = sorted({budget.rest for budget in system.budgets if budget.rest is not None})
+    for rule in (*(Cancellation(graph, system.states[rest].node) for rest in rests), Grouping(graph)):
+        rewritten = graph.rewrite(final.values(), rule)
+        final = {root: rewritten[node] for root, node in final.items()}
+
+    computed = {node: final[expansion.nodes[node]] for node in written}
+    return Program(
+        graph=graph,
+        supplied=supplied,
+        rates=tuple(computed[node] for node in rates),
+        outputs=tuple(computed[node] for node in outputs),
+        switches=tuple(s._replace(mode=final[s.mode], guard=final[s.guard]) for s in expansion.switches),
+        selectors={node: final[selector] for node, selector in expansion.selectors.items()},
+        computed=computed,
+        constants=expansion.constants,
+        timed=any(graph.ops[node] == "time" for node in graph.below(rates)),
+    )
+
+
+def _constants(system: System) -> list[int]:
+    """The nodes that are worked out from the parameters alone, outside the compiled functions."""
+    return [
+        *(parameter.node for parameter in system.parameters),
+        *(state.initial for state in system.states),
+        *(bound for item in (*system.parameters, *system.states) for bound in item.range or ()),  # type: ignore[attr-defined]
+        *(node for scenario in system.scenarios.values() for _, node in scenario.settings),
+    ]

@@ -1,0 +1,140 @@
+"""Turns each `min`, `max`, `abs`, comparison and `floor` into a switch: a mode, picks, and a guard.
+
+With its modes pinned, a model is smooth. A guard is at least 0 for as long as its mode is the true one.
+"""
+
+import math
+from typing import NamedTuple
+
+from stoichc.compiler.graph import Graph
+
+
+class Switch(NamedTuple):
+    """`branches` is 0 where the modes have no bound. Rates may `jump` at a switch, or only kink."""
+
+    mode: int
+    guard: int
+    branches: int
+    jump: bool
+    static: bool
+    timed: bool
+    owner: str
+
+
+class Expansion:
+    """Rewrites the graph as written into the graph as computed."""
+
+    def __init__(self, graph: Graph, changing: list[int], constant: list[int]) -> None:
+        self.graph = graph
+        self.switches: list[Switch] = []
+        self.selectors: dict[int, int] = {}
+        """For a `min`, `max`, `abs` or `if` as written: the node that counts which branch holds."""
+        self._timed: set[int] = set()
+        self._pinnable = False
+        parameters = [node for node in graph.below(changing) if graph.ops[node] == "param"]
+        self.constants = graph.rewrite([*constant, *parameters], self._expand)
+        self._pinnable = True
+        self.selectors = {}
+        self.nodes: dict[int, int] = {}
+        for node in graph.below(changing, lambda node: graph.ops[node] != "param"):
+            if graph.ops[node] == "time" or not self._timed.isdisjoint(graph.args[node]):
+                self._timed.add(node)
+            if graph.ops[node] == "param":
+                self.nodes[node] = self.constants[node]
+            else:
+                self.nodes[node] = self._expand(node, tuple(self.nodes[arg] for arg in graph.args[node]))
+
+    def _expand(self, node: int, args: tuple[int, ...]) -> int:
+        graph = self.graph
+        match graph.ops[node]:
+            case "named":
+                return args[0]
+            case "param":
+                given = graph.node("given", (), graph.data[node])
+                follows = graph.value(args[0]) is None
+                return graph.pick(graph.node("unset", (given,)), given, args[0]) if follows else given
+            case "min" | "max":
+                return self._extreme(node, args, graph.ops[node] == "max")
+            case "abs":
+                return self._extreme(node, (args[0], graph.neg(args[0])), largest=True)
+            case "lt" | "le":
+                holds = self._test("less" if graph.ops[node] == "lt" else "at_most", *args)
+                mode, margin = self._mode(holds), graph.sub(args[1], args[0])
+                self._register(node, mode, graph.pick(mode, graph.neg(margin), margin), 2, jump=True)
+                return mode
+            case "if":
+                self.selectors[node] = args[0]
+                return graph.pick(args[0], args[2], args[1])
+            case "and":
+                return graph.pick(args[0], graph.zero, args[1])
+            case "or":
+                return graph.pick(args[0], args[1], graph.one)
+            case "not":
+                return graph.pick(args[0], graph.one, graph.zero)
+            case "floor":
+                return self._floor(node, args[0])
+            case "mod":
+                return graph.sub(args[0], graph.mul(args[1], self._floor(node, graph.div(*args))))
+            case "pow":
+                return self._power(*args)
+        return graph.rebuild(node, args)
+
+    def _test(self, op: str, left: int, right: int) -> int:
+        first, second = self.graph.value(left), self.graph.value(right)
+        if first is None or second is None:
+            return self.graph.node(op, (left, right))
+        return self.graph.const(first <= second if op == "at_most" else first < second)
+
+    def _mode(self, free: int) -> int:
+        return self.graph.node("mode", (free,), len(self.switches)) if self._pinnable else free
+
+    def _register(self, written: int, mode: int, guard: int, branches: int, jump: bool) -> None:
+        if self._pinnable:
+            owner = (self.graph.data[written] or ("",))[0]
+            static, timed = not self.graph.varies[written], written in self._timed
+            self.switches.append(Switch(mode, guard, branches, jump and not static, static, timed, owner))
+
+    def _extreme(self, written: int, branches: tuple[int, ...], largest: bool) -> int:
+        graph = self.graph
+        self.selectors[written] = graph.zero
+        if len(branches) == 1:
+            return branches[0]
+        costs = [graph.neg(branch) if largest else branch for branch in branches]
+        free, lowest = graph.zero, costs[0]
+        for number, cost in enumerate(costs[1:], 1):
+            better = self._test("beats", cost, lowest)
+            free, lowest = graph.pick(better, free, graph.const(number)), graph.pick(better, lowest, cost)
+        if not self._pinnable:
+            return graph.neg(lowest) if largest else lowest
+        mode = self.selectors[written] = self._mode(free)
+        if len(branches) == 2:
+            margin = graph.sub(costs[1], costs[0])
+            self._register(written, mode, graph.pick(mode, margin, graph.neg(margin)), 2, jump=False)
+            return graph.pick(mode, *branches)
+        value, rival = branches[0], graph.const(math.inf)
+        for number, (branch, cost) in enumerate(zip(branches, costs, strict=True)):
+            current = graph.node("is", (mode,), number)
+            value = graph.pick(current, value, branch)
+            rival = graph.pick(current, graph.pick(self._test("beats", cost, rival), rival, cost), rival)
+        guard = graph.add(rival, value) if largest else graph.sub(rival, value)
+        self._register(written, mode, guard, len(branches), jump=False)
+        return value
+
+    def _floor(self, written: int, operand: int) -> int:
+        graph = self.graph
+        mode = self._mode(graph.node("round_down", (operand,)))
+        fraction = graph.sub(operand, mode)
+        self._register(written, mode, graph.mul(fraction, graph.sub(graph.one, fraction)), 0, jump=True)
+        return mode
+
+    def _power(self, base: int, exponent: int) -> int:
+        graph, count = self.graph, self.graph.value(exponent)
+        if count == 0.5:
+            return graph.call("sqrt", base)
+        if count is None or not count.is_integer() or abs(count) > 16:
+            return graph.pow(base, exponent)
+        result = graph.one
+        for digit in f"{abs(int(count)):b}":
+            result = graph.mul(result, result)
+            result = graph.mul(result, base) if digit == "1" else result
+        return result if count > 0 else graph.div(graph.one, result)

@@ -1,0 +1,183 @@
+"""The node of every declared element. Definitions come in any order, so each is lowered when first used."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+
+from stoichc import limits
+from stoichc.compiler.expressions import Expressions
+from stoichc.compiler.indexing import Family, Key, Scope, element_name, entry
+from stoichc.compiler.size import check_size
+from stoichc.errors import listing
+from stoichc.language import syntax
+from stoichc.language.declarations import NOUNS, Declarations, Symbol
+from stoichc.language.diagnostics import Problem, Report, Span
+
+Element = tuple[str, Key]
+
+_DEEPEST = 80
+
+
+class _Postponed(Exception):
+    """A long chain of definitions unwinds, so that its far end is lowered first from a shallow stack."""
+
+    def __init__(self, chain: list[Element]) -> None:
+        self.chain = chain
+
+
+class Symbols:
+    """`remainder` gives the node of a closed pool or a `rest` quota, which only the budgets know."""
+
+    def __init__(
+        self, found: Declarations, sizes: Mapping[str, int], report: Report, remainder: Callable[[Element], int]
+    ) -> None:
+        self.found, self.report, self._remainder = found, report, remainder
+        self.expressions = Expressions(found, sizes, report, self._refer)
+        self.graph, self.indexing = self.expressions.graph, self.expressions.indexing
+        self.families: dict[str, Family] = {}
+        self.nutrients: dict[str, Family] = {}
+        self.states: dict[Element, int] = {}
+        self.parameters: dict[Element, int] = {}
+        self._nodes: dict[Element, int] = {}
+        self._open: dict[Element, None] = {}
+        self._sets_known = False
+        for declared in list(found.sets.values()):
+            with self.reporting():
+                self.indexing.members(declared.name)
+        self._sets_known = True
+        check_size(found, self.indexing.sets, report)
+        self._list_elements()
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except Problem as problem:
+            self.report.add(problem)
+
+    def _list_elements(self) -> None:
+        for name, nutrient in self.found.nutrients.items():
+            with self.reporting():
+                self.nutrients[name] = self.indexing.family(nutrient.head)
+        owned: dict[Element, list[Element]] = {}
+        for name, symbol in self.found.symbols.items():
+            with self.reporting():
+                if symbol.owner:
+                    self.families[name] = self._owned_family(symbol, owned)
+                elif symbol.kind not in ("set", "def"):
+                    self.families[name] = self.indexing.family(symbol.head)
+        for element in self.elements("param"):
+            self.parameters[element] = len(self.parameters)
+        for element in self.elements("species", "open", "state"):
+            for state in (element, *owned.get(element, ())):
+                self.states[state] = len(self.states)
+            if len(self.states) > limits.STATES:
+                span = self.found.symbols[element[0]].head.span
+                self.report.error("limit", span, f"a model can have at most {limits.STATES:,} states")
+
+    def _owned_family(self, symbol: Symbol, owned: dict[Element, list[Element]]) -> Family:
+        """The elements of a quota or a free pool: one for each time that its line is repeated."""
+        assert symbol.owner
+        name, is_quota = symbol.head.name.text, symbol.kind in ("dynamic", "rest")
+        owner = (self.families if is_quota else self.nutrients).get(symbol.owner.name.text)
+        if owner is None:
+            raise Problem
+        scopes: dict[Key, Scope] = {}
+        for owner_key, outer in owner.scopes.items():
+            for scope in self.indexing.lines(symbol.head, symbol.loop, outer):
+                key = tuple(self.indexing.member(part, scope) for part in symbol.head.subscripts)
+                if key in scopes:
+                    indices = ", ".join(index for index in scope if not index.startswith("#")) or "j"
+                    message = f"this line is repeated, so it declares `{element_name(name, key)}` more than once"
+                    raise Problem("index", symbol.head.span, message, f"index it: `{name}[{indices}]`")
+                scopes[key] = scope
+                if symbol.kind == "dynamic":
+                    owned.setdefault((owner.name, owner_key), []).append((name, key))
+        return Family(name, scopes)
+
+    def elements(self, *kinds: str) -> Iterator[Element]:
+        for name, family in self.families.items():
+            if self.found.symbols[name].kind in kinds:
+                yield from ((name, key) for key in family.scopes)
+
+    def family(self, name: str) -> Family:
+        if name not in self.families:
+            raise Problem
+        return self.families[name]
+
+    def _refer(self, use: syntax.Reference, scope: Scope) -> int:
+        name = use.name.text
+        kind = self.found.symbols[name].kind
+        if kind in ("set", "def"):
+            hint = f"its size is `size({name})`" if kind == "set" else f"call it: `{name}(...)`"
+            raise Problem("name", use.span, f"`{name}` is {NOUNS[kind]}, but a value is needed here", hint)
+        if not self._sets_known:
+            return self.graph.node("state")
+        element = (name, self.indexing.element(self.family(name), use, scope))
+        if element in self._open:
+            chain = list(self._open)
+            circle = [element_name(*link) for link in (*chain[chain.index(element) :], element)]
+            shown = circle if len(circle) < 9 else [*circle[:4], "...", *circle[-3:]]
+            message = f"`{circle[0]}` is defined in terms of itself: {' -> '.join(shown)}"
+            raise Problem("cycle", use.span, message, "what depends on its own past is a `state`, with a `d/dt`")
+        if element not in self._nodes and self.expressions.depth > _DEEPEST:
+            raise _Postponed([*self._open, element])
+        return self.node(element)
+
+    def define_all(self) -> None:
+        for element in self.elements("param", "let", "closed", "rest"):
+            waiting = [element]
+            while waiting:
+                try:
+                    self.node(waiting[-1])
+                    waiting.pop()
+                except _Postponed as postponed:
+                    waiting = postponed.chain
+                    self._open = dict.fromkeys(waiting[:-1])
+
+    def node(self, element: Element) -> int:
+        if element in self.states:
+            return self.graph.node("state", (), self.states[element])
+        if element not in self._nodes:
+            self._open[element] = None
+            self._nodes[element] = self.expressions.error
+            try:
+                with self.reporting():
+                    self._nodes[element] = self._define(element)
+            except _Postponed:
+                del self._nodes[element]
+                raise
+            del self._open[element]
+        return self._nodes[element]
+
+    def _define(self, element: Element) -> int:
+        symbol, label = self.found.symbols[element[0]], element_name(*element)
+        if symbol.kind == "param":
+            formula = self.constant(element, f"the parameter `{label}`", "for a value that changes, use `let`")
+            return self.graph.node("param", (formula,), self.parameters[element])
+        if symbol.value is None:
+            return self.graph.node("named", (self._remainder(element),), label)
+        family = self.families[element[0]]
+        value = self.expressions.formula(entry(symbol.value, family, element[1]), family.scopes[element[1]], label)
+        return self.graph.node("named", (value,), label)
+
+    def constant(self, element: Element, what: str, hint: str = "") -> int:
+        """The value after an element's `=`, which may depend on parameters alone."""
+        value, family = self.found.symbols[element[0]].value, self.families[element[0]]
+        assert value
+        return self.fixed(entry(value, family, element[1]), family.scopes[element[1]], what, hint)
+
+    def fixed(self, expr: syntax.Expr, scope: Scope, what: str, hint: str = "") -> int:
+        node = self.expressions.formula(expr, scope)
+        if self.graph.varies[node]:
+            self._refuse_varying(node, expr.span, what, hint)
+        return node
+
+    def _refuse_varying(self, node: int, span: Span, what: str, hint: str) -> None:
+        graph, names = self.graph, [element_name(*element) for element in self.states]
+        causes = [
+            "time" if graph.ops[leaf] == "time" else f"`{names[graph.data[leaf]]}`"
+            for leaf in graph.below([node])
+            if graph.ops[leaf] in ("state", "time")
+        ]
+        message = f"{what} can depend on parameters only, but this depends on {listing(causes, most=4)}"
+        raise Problem("value", span, message, hint)

@@ -1,0 +1,108 @@
+"""What a spec means: its states and their rates, as nodes of one graph, in the modeller's own terms."""
+
+from typing import NamedTuple
+
+from stoichc.compiler.graph import Graph
+
+
+class Label(NamedTuple):
+    """`name` is an element's full name, such as `q[1]`, and `family` the declared one, `q`."""
+
+    name: str
+    family: str
+    unit: str
+    description: str
+
+
+class Parameter(NamedTuple):
+    label: Label
+    node: int
+    formula: int
+    range: tuple[int, int] | None
+
+
+class State(NamedTuple):
+    """`kind` is species, quota, pool or state. A species' `rate` is per capita, and leaves out `supply`."""
+
+    label: Label
+    kind: str
+    node: int
+    initial: int
+    rate: int
+    supply: int | None = None
+    range: tuple[int, int] | None = None
+    holder: int | None = None
+
+    @property
+    def per_capita(self) -> bool:
+        """Whether the state changes in proportion to itself, so that it can be absent."""
+        return self.kind == "species" and self.supply is None
+
+
+class Value(NamedTuple):
+    """A derived value. `kind` is let, closed (a free pool) or rest (the quota of the state `holder`)."""
+
+    label: Label
+    kind: str
+    node: int
+    holder: int | None = None
+
+
+class Species(NamedTuple):
+    """`quotas` are nodes by nutrient, and `foods` are feeding rates by the state that is eaten."""
+
+    state: int
+    role: str
+    growth: int
+    loss: int
+    quotas: dict[str, int]
+    foods: dict[int, int]
+
+
+class Budget(NamedTuple):
+    """A closed nutrient. `left` is the free pool, or all that the species `rest` holds."""
+
+    nutrient: str
+    total: int
+    left: int
+    holders: tuple[int, ...]
+    rest: int | None
+
+
+class Appetite(NamedTuple):
+    """`surplus` is what a consumer eats of a nutrient less what it builds in, per capita."""
+
+    state: int
+    nutrient: str
+    surplus: int
+
+
+class Choice(NamedTuple):
+    """A `min`, `max`, `abs` or `if` that is reported as a limitation."""
+
+    name: str
+    node: int
+    branches: tuple[str, ...]
+
+
+class Scenario(NamedTuple):
+    """Its settings are (parameter or state, value), to be applied in order."""
+
+    description: str
+    settings: tuple[tuple[str, int], ...]
+
+
+class System(NamedTuple):
+    title: str
+    source: str
+    time_unit: str
+    graph: Graph
+    sets: dict[str, tuple[int | str, ...]]
+    parameters: tuple[Parameter, ...]
+    states: tuple[State, ...]
+    values: tuple[Value, ...]
+    species: tuple[Species, ...]
+    budgets: tuple[Budget, ...]
+    appetites: tuple[Appetite, ...]
+    choices: tuple[Choice, ...]
+    scenarios: dict[str, Scenario]

@@ -1,0 +1,1 @@
+"""Text to checked declarations, with source spans and diagnostics."""

@@ -1,0 +1,97 @@
+"""Sorts a spec's statements by what they declare, and finds names that are declared twice."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from stoichc.language import syntax
+from stoichc.language.diagnostics import Report
+from stoichc.language.syntax import Attributes, Expr, Head, Name
+
+T = TypeVar("T")
+
+NOUNS = {
+    "set": "a set",
+    "def": "a function",
+    "param": "a parameter",
+    "let": "a formula",
+    "state": "a state",
+    "species": "a species",
+    "dynamic": "a quota",
+    "rest": "a quota",
+    "open": "a free pool",
+    "closed": "a free pool",
+}
+
+
+class Symbol(NamedTuple):
+    """A name that formulas can use. `kind` is a key of NOUNS. Quotas and pools have an `owner`."""
+
+    kind: str
+    head: Head
+    value: Expr | None = None
+    attributes: Attributes = Attributes()
+    owner: Head | None = None
+    loop: tuple[syntax.Binder, ...] = ()
+
+
+@dataclass
+class Declarations:
+    """Everything is in source order."""
+
+    unreadable: frozenset[str]
+    headings: dict[str, syntax.Heading] = field(default_factory=dict)
+    symbols: dict[str, Symbol] = field(default_factory=dict)
+    sets: dict[str, syntax.Set] = field(default_factory=dict)
+    functions: dict[str, syntax.Function] = field(default_factory=dict)
+    species: list[syntax.Species] = field(default_factory=list)
+    nutrients: dict[str, syntax.Nutrient] = field(default_factory=dict)
+    scenarios: dict[str, syntax.Scenario] = field(default_factory=dict)
+    equations: list[syntax.Equation] = field(default_factory=list)
+
+    def heading(self, word: str) -> str:
+        return self.headings[word].text.text if word in self.headings else ""
+
+
+def declare(parsed: syntax.Parsed, report: Report) -> Declarations:
+    found = Declarations(parsed.unreadable)
+    places: dict[tuple[int, str], Name] = {}
+
+    def enter(table: dict[str, T], name: Name, entry: T) -> bool:
+        first = places.setdefault((id(table), name.text), name)
+        if first is not name:
+            hint = f"the first is on line {report.line_of(first.span)}"
+            report.error("duplicate", name.span, f"`{name.text}` is declared twice", hint)
+            return False
+        table[name.text] = entry
+        return True
+
+    def symbol(entry: Symbol) -> bool:
+        return enter(found.symbols, entry.head.name, entry)
+
+    for item in parsed.statements:
+        match item:
+            case syntax.Heading(word, text):
+                enter(found.headings, Name(word, text.span), item)
+            case syntax.Set(name) if symbol(Symbol("set", Head(name, (), name.span))):
+                found.sets[name.text] = item
+            case syntax.Function(name) if symbol(Symbol("def", Head(name, (), name.span))):
+                found.functions[name.text] = item
+            case syntax.Variable(word, head, value, attributes):
+                symbol(Symbol(word, head, value, attributes))
+            case syntax.Species(_, head, value, attributes) if symbol(
+                Symbol("species", head, value, attributes)
+            ):
+                found.species.append(item)
+                for line in item.lines:
+                    if isinstance(line, syntax.Quota) and line.head:
+                        symbol(Symbol(line.word, line.head, line.value, line.attributes, head, line.loop))
+            case syntax.Nutrient(head) if enter(found.nutrients, head.name, item):
+                for part in item.lines:
+                    if isinstance(part, syntax.Free):
+                        kind = "closed" if part.value is None else "open"
+                        symbol(Symbol(kind, part.head, part.value, part.attributes, head, part.loop))
+            case syntax.Scenario(name):
+                enter(found.scenarios, name, item)
+            case syntax.Equation():
+                found.equations.append(item)
+    return found

@@ -1,0 +1,302 @@
+"""Infers the unit of every name, and checks that formulas and lines agree.
+
+A unit that is not yet known is an atom of its own. Each agreement either solves for one or is checked.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from stoichc.language import syntax, units
+from stoichc.language.declarations import Declarations
+from stoichc.language.diagnostics import Report, Span
+from stoichc.language.syntax import Expr
+from stoichc.language.units import Atom, Unit
+
+_UNKNOWN = "?"
+_OF_PURE_NUMBERS = ("exp", "log", "log10", "sin", "cos", "tan", "tanh", "floor")
+
+
+class Measure(NamedTuple):
+    """`bare` says that the expression has no units in it, so that it can take those of what it sets."""
+
+    unit: Unit
+    bare: bool = False
+
+
+_PURE = Measure({}, bare=True)
+Locals = dict[str, Measure]
+
+
+def check_units(found: Declarations, report: Report) -> dict[str, str]:
+    """The unit of each name that has one. Checking is on once any name declares a unit."""
+    if not any(symbol.attributes.unit for symbol in found.symbols.values()):
+        return {}
+    return _Checker(found, report).run()
+
+
+def _times(first: Unit, second: Unit, power: int = 1) -> Unit:
+    return units.product((first, 1), (second, power))
+
+
+def _names_in(expr: Expr) -> Iterator[str]:
+    if isinstance(expr, syntax.Reference | syntax.Call):
+        yield expr.name.text
+    for child in syntax.children(expr):
+        yield from _names_in(child)
+
+
+def _indices(*parts: object) -> Locals:
+    return {part.index.text: _PURE for part in parts if isinstance(part, syntax.Binder)}
+
+
+def _literal(expr: Expr) -> Fraction | None:
+    match expr:
+        case syntax.Number(value):
+            return Fraction(value).limit_denominator(10**6)
+        case syntax.Operation("-", (operand,)) if (value := _literal(operand)) is not None:
+            return -value
+        case syntax.Chain(("*", "/"), (above, below)) if (top := _literal(above)) and (low := _literal(below)):
+            return top / low
+    return None
+
+
+class _Checker:
+    def __init__(self, found: Declarations, report: Report) -> None:
+        self.found, self.report = found, report
+        self.solved: dict[Atom, Unit] = {}
+        self.unknowns = 0
+        self.calls: dict[object, Measure] = {}
+        heading = found.headings.get("time unit")
+        self.time = self.declared(heading.text if heading else None)
+        self.names = {name: Measure(self.declared(s.attributes.unit)) for name, s in found.symbols.items()}
+        self.amounts = {name: self.declared(n.attributes.unit) for name, n in found.nutrients.items()}
+
+    def run(self) -> dict[str, str]:
+        for species in self.found.species:
+            self.named_quotas(species)
+        order = self.formula_order()
+        for name in order:
+            if self.found.symbols[name].kind == "param":
+                self.formula(name)
+        for nutrient in self.found.nutrients.values():
+            self.budget(nutrient)
+        for name in order:
+            if self.found.symbols[name].kind == "let":
+                self.formula(name)
+        for species in self.found.species:
+            self.species(species)
+        self.settings()
+        known = {name: self.resolve(measure.unit) for name, measure in self.names.items()}
+        written = {name: s.attributes.unit.text for name, s in self.found.symbols.items() if s.attributes.unit}
+        shown = {n: units.show(u) for n, u in known.items() if all(a.symbol != _UNKNOWN for a in u)}
+        return shown | written
+
+    def formula_order(self) -> list[str]:
+        formulas = {n: s.value for n, s in self.found.symbols.items() if s.kind in ("param", "let") and s.value}
+        bodies = formulas | {name: function.body for name, function in self.found.functions.items()}
+        needs = {name: sorted({*_names_in(body)} & bodies.keys() - {name}) for name, body in bodies.items()}
+        try:
+            return [name for name in TopologicalSorter(needs).static_order() if name in formulas]
+        except CycleError:
+            return list(formulas)
+
+    def unknown(self) -> Unit:
+        self.unknowns += 1
+        return {Atom(_UNKNOWN, str(self.unknowns)): Fraction(1)}
+
+    def declared(self, text: syntax.Name | None) -> Unit:
+        if text is None:
+            return self.unknown()
+        try:
+            return units.parse(text.text)
+        except ValueError:
+            hint = 'units look like "ug P/L", "1/day" or "umol/m^2/s"'
+            self.report.error("unit", text.span, f'"{text.text}" cannot be read as a unit', hint)
+            return self.unknown()
+
+    def resolve(self, unit: Unit) -> Unit:
+        while not self.solved.keys().isdisjoint(unit):
+            unit = units.product(*((self.solved.get(a, {a: Fraction(1)}), p) for a, p in unit.items()))
+        return unit
+
+    def agree(self, wanted: Unit, given: Unit) -> bool:
+        ratio = self.resolve(_times(given, wanted, -1))
+        unknowns = [atom for atom in ratio if atom.symbol == _UNKNOWN]
+        if not unknowns:
+            return units.is_one(ratio)
+        newest = max(unknowns, key=lambda atom: int(atom.element))
+        self.solved[newest] = units.product(({a: p for a, p in ratio.items() if a != newest}, -1 / ratio[newest]))
+        return True
+
+    def says(self, unit: Unit) -> str:
+        text = units.show(self.resolve(unit))
+        return f"is in {text}" if text else "is a pure number"
+
+    def require(self, wanted: Unit, expr: Expr, scope: Locals, what: str, adopts: bool = False) -> None:
+        given = self.measure(expr, scope)
+        if not (adopts and given.bare) and not self.agree(wanted, given.unit):
+            self.mismatch(expr.span, given, what, wanted)
+
+    def mismatch(self, span: Span, given: Measure, what: str, wanted: Unit, bare: bool = False) -> None:
+        message = f"`{self.report.quote(span)}` {self.says(given.unit)}, but {what} {self.says(wanted)}"
+        hint = "units are checked and never converted, so they must be the same"
+        if given.bare or bare:
+            hint = "a number in a formula, or a parameter with no `unit`, is a pure number: check the formula, "
+            hint += "or make it a parameter with a unit"
+        self.report.error("unit", span, message, hint)
+
+    def formula(self, name: str) -> None:
+        symbol = self.found.symbols[name]
+        assert symbol.value
+        scope = _indices(*symbol.head.subscripts)
+        if symbol.attributes.unit:
+            self.require(self.names[name].unit, symbol.value, scope, f"`{name}`", adopts=True)
+            return
+        measure = self.measure(symbol.value, scope)
+        # A parameter that is 0 is still a pure number: it can be set to anything.
+        measure = _PURE if measure.bare and symbol.kind == "param" else measure
+        if not self.agree(self.names[name].unit, measure.unit):
+            self.mismatch(symbol.value.span, measure, f"elsewhere `{name}`", self.names[name].unit)
+        self.names[name] = measure
+
+    def quota_unit(self, species: syntax.Species, line: syntax.Quota) -> Unit:
+        amount = self.amounts.get(line.nutrient.name.text) or self.unknown()
+        return _times(amount, self.names[species.head.name.text].unit, -1)
+
+    def named_quotas(self, species: syntax.Species) -> None:
+        for line in species.lines:
+            if isinstance(line, syntax.Quota) and line.head:
+                self.tie(line.head, self.quota_unit(species, line), "nutrient per biomass")
+
+    def tie(self, head: syntax.Head, wanted: Unit, what: str) -> None:
+        given = self.names[head.name.text]
+        if not self.agree(wanted, given.unit):
+            self.mismatch(head.span, given, what, wanted)
+
+    def budget(self, nutrient: syntax.Nutrient) -> None:
+        amount = self.amounts[nutrient.head.name.text]
+        for line in nutrient.lines:
+            if isinstance(line, syntax.Free):
+                self.tie(line.head, amount, "the nutrient")
+        for line in nutrient.lines:
+            if isinstance(line, syntax.RateLine):
+                word, scope = line.word.text, _indices(*nutrient.head.subscripts, *line.loop)
+                wanted = {
+                    "total": amount,
+                    "inflow": _times(amount, self.time, -1),
+                    "outflow": _times({}, self.time, -1),
+                }[word]
+                self.require(wanted, line.value, scope, f"the {word}", adopts=word == "total")
+
+    def species(self, species: syntax.Species) -> None:
+        biomass, rate = self.names[species.head.name.text].unit, _times({}, self.time, -1)
+        for line in species.lines:
+            scope = _indices(*species.head.subscripts, *line.loop)
+            if isinstance(line, syntax.Eats):
+                self.require(_times(rate, biomass, -1), line.value, scope, "a feeding rate per eater")
+            elif isinstance(line, syntax.RateLine) and line.word.text == "supply":
+                self.require(_times(rate, biomass), line.value, scope, "a supply of biomass")
+            elif isinstance(line, syntax.RateLine):
+                self.require(rate, line.value, scope, f"a per-capita {line.word.text} rate")
+            elif line.uptake:
+                self.require(_times(rate, self.quota_unit(species, line)), line.uptake, scope, "uptake")
+            elif line.value:
+                what = "this species' quota, the nutrient per biomass,"
+                self.require(self.quota_unit(species, line), line.value, scope, what, adopts=True)
+
+    def settings(self) -> None:
+        """Equations, initial values, ranges and scenarios."""
+        for head, value, loop in self.found.equations:
+            if head.name.text in self.names:
+                wanted = _times(self.names[head.name.text].unit, self.time, -1)
+                self.require(wanted, value, _indices(*head.subscripts, *loop), f"d/dt {head.name.text}")
+        for name, symbol in self.found.symbols.items():
+            scope = _indices(*(symbol.owner or symbol.head).subscripts, *symbol.loop)
+            initial = [symbol.value] if symbol.value and symbol.kind not in ("param", "let") else []
+            for expr in (*initial, *(symbol.attributes.range or ())):
+                self.require(self.names[name].unit, expr, scope, f"`{name}`", adopts=True)
+        for scenario in self.found.scenarios.values():
+            for line in scenario.lines:
+                self.assignment(line)
+
+    def assignment(self, line: syntax.Assignment) -> None:
+        name, scope = line.head.name.text, _indices(*line.head.subscripts, *line.loop)
+        if name in self.names:
+            self.require(self.names[name].unit, line.value, scope, f"`{name}`", adopts=True)
+
+    def measure(self, expr: Expr, scope: Locals) -> Measure:
+        match expr:
+            case syntax.Number(value):
+                return _PURE if value else Measure(self.unknown(), bare=True)
+            case syntax.Reference(name):
+                built_in = {"t": Measure(self.time), "pi": _PURE, "π": _PURE}.get(name.text)
+                known = scope.get(name.text) or self.names.get(name.text) or built_in
+                return known or Measure(self.unknown(), bare=True)
+            case syntax.Chain(operators, operands) if operators[0] == "*":
+                parts = [self.measure(operand, scope) for operand in operands]
+                signs = [1 if operator == "*" else -1 for operator in operators]
+                unit = units.product(*((part.unit, sign) for part, sign in zip(parts, signs, strict=True)))
+                return Measure(unit, all(part.bare for part in parts))
+            case syntax.Chain(_, operands) | syntax.Values(operands) | syntax.Operation("+" | "-", operands):
+                return self.alike([(operand, scope) for operand in operands])
+            case syntax.Operation("^", (base, exponent)):
+                self.require({}, exponent, scope, "an exponent")
+                return self.raised(self.measure(base, scope), exponent)
+            case syntax.Operation("if", (condition, *results)):
+                self.measure(condition, scope)
+                return self.alike([(result, scope) for result in results])
+            case syntax.Operation(operator, operands):
+                parts = [self.measure(operand, scope) for operand in operands]
+                compares = operator not in ("and", "or", "not") and not any(part.bare for part in parts)
+                if compares and not self.agree(parts[0].unit, parts[1].unit):
+                    other = f"`{self.report.quote(operands[0].span)}`"
+                    self.mismatch(operands[1].span, parts[1], other, parts[0].unit)
+                return _PURE
+        assert isinstance(expr, syntax.Call)
+        return self.call(expr, scope)
+
+    def alike(self, terms: list[tuple[Expr, Locals]]) -> Measure:
+        """The common unit of what is added, or chosen between."""
+        measures = [self.measure(expr, scope) for expr, scope in terms]
+        for (expr, _), measure in zip(terms[1:], measures[1:], strict=True):
+            if not self.agree(measures[0].unit, measure.unit):
+                first = f"`{self.report.quote(terms[0][0].span)}`"
+                self.mismatch(expr.span, measure, first, measures[0].unit, measures[0].bare)
+                return Measure(self.unknown())
+        return Measure(measures[0].unit, all(measure.bare for measure in measures))
+
+    def raised(self, base: Measure, exponent: Expr) -> Measure:
+        unit = self.resolve(base.unit)
+        if (power := _literal(exponent)) is not None:
+            return Measure(units.product((unit, power)), base.bare)
+        if any(atom.symbol == _UNKNOWN or atom.power_of for atom in unit):
+            return Measure(self.unknown(), base.bare)
+        symbolic = self.report.quote(exponent.span).replace(" ", "")
+        return Measure({atom._replace(power_of=symbolic): p for atom, p in unit.items()}, base.bare)
+
+    def call(self, call: syntax.Call, scope: Locals) -> Measure:
+        name = call.name.text
+        terms = [(branch.value, scope | _indices(*branch.binders)) for branch in call.branches]
+        if function := self.found.functions.get(name):
+            given = [self.measure(*term) for term in terms]
+            key = (name, *((frozenset(self.resolve(m.unit).items()), m.bare) for m in given))
+            if key not in self.calls:
+                self.calls[key] = Measure(self.unknown())  # stands while the body is read: ends recursion
+                arguments = dict(zip((argument.text for argument in function.arguments), given, strict=False))
+                self.calls[key] = self.measure(function.body, arguments)
+            return self.calls[key]
+        if name in ("time", "size"):
+            return Measure(self.time) if name == "time" else _PURE
+        if terms and name in ("sum", "min", "max", "abs", "mod"):
+            return self.alike(terms)
+        measures = [self.measure(*term) for term in terms]
+        if terms and name == "sqrt":
+            return Measure(units.product((measures[0].unit, Fraction(1, 2))), measures[0].bare)
+        if terms and name in _OF_PURE_NUMBERS:
+            if not self.agree({}, measures[0].unit):
+                self.mismatch(terms[0][0].span, measures[0], f"what `{name}` takes", {})
+            return Measure({}, measures[0].bare)
+        pure = terms and not any(self.resolve(measure.unit) for measure in measures)
+        return Measure({} if pure else self.unknown(), all(measure.bare for measure in measures))

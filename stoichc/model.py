@@ -1,0 +1,236 @@
+"""Model: a thin, immutable front over the analyses. Each analysis is imported when it is first used."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stoichc import limits, output, resources
+from stoichc.analysis import inputs
+from stoichc.analysis.initial import initial_state
+from stoichc.analysis.inputs import Array, Names
+from stoichc.analysis.result import Result, announce
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.driver import Spec
+from stoichc.errors import InputError, did_you_mean
+from stoichc.language.decoding import plain_lines, read_text
+from stoichc.native.code import code_for
+
+if TYPE_CHECKING:
+    from stoichc.analysis.equilibria import Equilibria
+    from stoichc.analysis.overview import Overview
+    from stoichc.analysis.simulate import Simulation
+    from stoichc.analysis.sweep import Sweep
+    from stoichc.analysis.threads import Progress
+
+Result._presenter = output.present
+
+Init = Mapping[str, ArrayLike] | ArrayLike | None
+
+
+class _StateArray(np.ndarray):
+    """An array in the order of the states, which can be read by name as well."""
+
+    _names: Names
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            places = self._names.require(key)
+            key = places[0] if inputs.tidy(key) in self._names.index else places
+        return np.asarray(self)[key]
+
+    def __array_finalize__(self, source: Any) -> None:
+        self._names = getattr(source, "_names", None)  # type: ignore[assignment]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __reduce__(self) -> Any:
+        return np.asarray(self).__reduce__()
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def keys(self) -> tuple[str, ...]:
+        return self._names.all
+
+    def values(self) -> list[float]:
+        return list(self.tolist())
+
+    def items(self) -> Iterator[tuple[str, float]]:
+        return zip(self.keys(), self.values(), strict=True)
+
+
+class Model:
+    """A compiled spec with values for its parameters. Get one from `load` or `loads`.
+
+    It never changes, may be shared between threads, and pickles.
+    """
+
+    __slots__ = ("__weakref__", "_setting")
+    _setting: Setting
+
+    def __init__(self, setting: Setting) -> None:
+        object.__setattr__(self, "_setting", setting)
+        assert setting.params is not None  # raises if a parameter's formula fails
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Model cannot be changed; `with_params` and `without` give a new one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._setting,)
+
+    def __repr__(self) -> str:
+        return str(output.present("model", self._setting))
+
+    @property
+    def title(self) -> str:
+        return self._setting.system.title
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of `y`."""
+        return self._setting.names.states.all
+
+    @property
+    def params(self) -> Mapping[str, float]:
+        """The value of each parameter, element by element: `{"S": 12.0, "q[1]": 0.04, ...}`."""
+        return MappingProxyType(self._setting.params)
+
+    @property
+    def initial(self) -> Array:
+        """The initial state, as an array for `solve_ivp`. `initial["A"]` and `dict(initial)` work too."""
+        start, notices = initial_state(self._setting)
+        announce(notices)
+        named = start.copy().view(_StateArray)
+        named._names = self._setting.names.states
+        return named
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(self._setting.system.scenarios)
+
+    def with_params(self, mapping: Mapping[str, ArrayLike] | None = None, /, **values: ArrayLike) -> Model:
+        """A model with other values, which shares the compiled code. `q=0.05` sets every element of `q`."""
+        given = {} if mapping is None else inputs.mapping(mapping, "the parameters")
+        return Model(self._setting.with_params(given).with_params(values))
+
+    def without(self, *species: str) -> Model:
+        """A model in which these species stay at 0, and count in no eigenvalue, invasion rate or outcome."""
+        return Model(self._setting.without(species))
+
+    def rhs(self, t: float, y: ArrayLike) -> Array:
+        """dy/dt."""
+        from stoichc.analysis.point import slopes
+
+        return slopes(self._setting, t, y)
+
+    def jacobian(self, t: float, y: ArrayLike) -> Array:
+        """The derivative of `rhs` by the states, in the branches that hold at `y`."""
+        from stoichc.analysis.point import slope_jacobian
+
+        return slope_jacobian(self._setting, t, y)
+
+    def show(self, format: str = "text") -> str:
+        """The derived equations as "text" or "latex", or the generated code as "c"."""
+        return str(output.present("equations", self._setting, format))
+
+    def simulate(
+        self,
+        until: float | None = None,
+        points: int | ArrayLike | None = None,
+        init: Init = None,
+        rtol: float = 1e-8,
+        atol: ArrayLike | None = None,
+        method: str = "auto",
+        *,
+        max_step: float | None = None,
+    ) -> Simulation:
+        """One run from t = 0. `points` is a count, or the times to report. Raises ComputationError if it fails."""
+        from stoichc.analysis.simulate import simulate
+
+        return simulate(self._setting, until, points, init, rtol, atol, method, max_step)
+
+    def sweep(
+        self,
+        vary: Mapping[str, ArrayLike],
+        until: float | None = None,
+        rtol: float = 1e-8,
+        atol: ArrayLike | None = None,
+        threads: int | None = None,
+        *,
+        init: Init = None,
+        method: str = "auto",
+        max_step: float | None = None,
+        progress: Progress | None = None,
+    ) -> Sweep:
+        """One run for each element of the broadcast arrays. A run that fails has a status, and raises nothing."""
+        from stoichc.analysis.sweep import sweep
+
+        options = {"rtol": rtol, "atol": atol, "max_step": max_step, "threads": threads}
+        return sweep(self._setting, vary, until=until, init=init, method=method, progress=progress, **options)
+
+    def equilibria(
+        self, *, max_species: int | None = None, starts: int | None = None, progress: Progress | None = None
+    ) -> Equilibria:
+        """Every feasible equilibrium. `starts` is the number of Newton starts in each community and limitation."""
+        from stoichc.analysis.equilibria import equilibria
+
+        found = equilibria(self._setting, max_species, starts, progress)
+        announce(found.notices)
+        return found
+
+    def run(
+        self,
+        *,
+        until: float | None = None,
+        init: Init = None,
+        max_species: int | None = None,
+        progress: Progress | None = None,
+    ) -> Overview:
+        """A simulation, every equilibrium, and the outcome in a sentence."""
+        from stoichc.analysis.overview import overview
+
+        return overview(self._setting, until, init, max_species, progress)
+
+
+def bundled() -> dict[str, Path]:
+    """The specs that come with stoichc, by name."""
+    return resources.bundled_specs()
+
+
+def load(
+    path_or_name: str | os.PathLike[str], scenario: str | None = None, sizes: Mapping[str, int] | None = None
+) -> Model:
+    """The model in a `.stoich` file, or a bundled one. `sizes` gives sets another number of members."""
+    if not isinstance(path_or_name, str | os.PathLike):
+        raise InputError(f"a spec is a path or a name, not {path_or_name!r:.60}")
+    name = os.fspath(path_or_name)
+    known = next((Path(p) for p in (name, f"{name}.stoich") if os.path.exists(p) and not os.path.isdir(p)), None)
+    path = known or bundled().get(name.removesuffix(".stoich"))
+    if path is None:
+        if "\n" in name:
+            raise InputError("`load` takes a path or a name; `loads` takes the text of a spec")
+        hint = did_you_mean(Path(name).stem, bundled()) or "`stoichc list` names the bundled ones"
+        raise InputError(f"{name} is a folder" if os.path.isdir(name) else f"there is no file or bundled spec `{name}`; {hint}")
+    return _model(read_text(path, limits.SPEC_BYTES), str(known or path.name), scenario, sizes)
+
+
+def loads(text: str, scenario: str | None = None, sizes: Mapping[str, int] | None = None) -> Model:
+    """The model that `text` specifies."""
+    if not isinstance(text, str):
+        raise InputError(f"`loads` takes the text of a spec, not {type(text).__name__}")
+    return _model(plain_lines(text), "<spec>", scenario, sizes)
+
+
+def _model(text: str, file: str, scenario: str | None, sizes: Mapping[str, int] | None) -> Model:
+    given = {} if sizes is None else inputs.mapping(sizes, "`sizes`")
+    counts = sorted((inputs.tidy(name), inputs.count(size, f"the size of `{name}`")) for name, size in given.items())
+    setting = Setting(code_for(Spec(text, file, tuple(counts))))
+    return Model(setting if scenario is None else setting.with_scenario(scenario))

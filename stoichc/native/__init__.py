@@ -1,0 +1,1 @@
+"""Finds a C compiler, builds, caches, and binds with cffi."""

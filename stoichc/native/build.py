@@ -1,0 +1,107 @@
+"""C source to a loaded library, by way of the cache."""
+
+import contextlib
+import functools
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import _cffi_backend
+
+from stoichc import cache, resources
+from stoichc.errors import ComputationError
+from stoichc.native import toolchain
+
+_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+
+
+@functools.cache
+def _sources() -> dict[str, str]:
+    files = sorted(resources.folder("csrc").glob("*.[ch]"))
+    return {file.name: file.read_text(encoding="utf-8") for file in files}
+
+
+@functools.cache
+def _sources_key() -> str:
+    return cache.key(*_sources().values())
+
+
+def _bindings() -> Any:
+    """cffi's view of api.h. Parsing C is slow to import and to run, so the parsed form is cached."""
+    declarations = (resources.folder("csrc") / "api.h").read_text(encoding="utf-8")
+    name = f"api-{cache.key(declarations, _cffi_backend.__version__)}"
+    code = cache.read(name)
+    if code is None:
+        import cffi.recompiler
+
+        builder, text = cffi.FFI(), io.StringIO()
+        builder.cdef(declarations)
+        cffi.recompiler.make_py_source(builder, "api", text)
+        code = text.getvalue().encode()
+        with contextlib.suppress(OSError):
+            cache.write(name, code)
+    module: dict[str, Any] = {}
+    exec(code, module)
+    return module["ffi"]
+
+
+ffi = _bindings()
+
+
+def load(units: Sequence[str], optimisation: Sequence[str]) -> Any:
+    """The library made of these translation units, which may include the files of csrc/."""
+    tools = toolchain.find()
+    name = f"library-{cache.key(tools.identity, *tools.flags, *optimisation, _sources_key(), *units)}"
+    path = _cached(name)
+    try:
+        path = path or _build(name, tools, units, [*optimisation, *tools.flags])
+        return ffi.dlopen(str(path))
+    except OSError as error:
+        raise ComputationError(
+            f"cannot build or load code in {cache.folder()}: {error.strerror or error}; "
+            "set STOICHC_CACHE to another folder"
+        ) from None
+
+
+def _file_for(content: bytes) -> Path:
+    """A library is named after its own bytes, so a damaged or foreign file is known by its name."""
+    return cache.folder() / f"{cache.key(content)}{_SUFFIX}"
+
+
+def _cached(name: str) -> Path | None:
+    with contextlib.suppress(OSError):
+        if stored := cache.read(name):
+            path = cache.folder() / stored.decode()
+            if _file_for(path.read_bytes()) == path:
+                return path
+    return None
+
+
+def _build(name: str, tools: toolchain.Toolchain, units: Sequence[str], flags: list[str]) -> Path:
+    """Builds in a private folder and renames into place, so there is no lock for a crash to leave."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    cache.folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=cache.folder(), prefix="partial-", ignore_cleanup_errors=True) as made:
+        folder, flags = Path(made), [*flags, "-I", str(resources.folder("csrc"))]
+        inputs = [f"unit{number}.c" for number in range(len(units))]
+        for file, text in zip(inputs, units, strict=True):
+            (folder / file).write_text(text, encoding="utf-8")
+        if len(units) > 1:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                list(pool.map(lambda file: tools.run([*flags, "-c", file, "-o", f"{file}.o"], folder), inputs))
+            inputs = [f"{file}.o" for file in inputs]
+        tools.run([*flags, "-shared", *inputs, "-o", f"library{_SUFFIX}", "-lm"], folder)
+        built = folder / f"library{_SUFFIX}"
+        if not built.exists():
+            raise ComputationError(f"the C compiler `{tools.command[0]}` made no library; set CC to GCC or Clang")
+        path = _file_for(built.read_bytes())
+        built.chmod(0o700)
+        with contextlib.suppress(PermissionError):  # Windows locks the same file once another process has it
+            os.replace(built, path)
+    cache.write(name, path.name.encode())
+    return path

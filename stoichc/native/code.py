@@ -1,0 +1,82 @@
+"""A spec's compiled code. Each library is built when it is first needed."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from stoichc.compiler.driver import Spec, compile_spec
+
+T = TypeVar("T")
+
+_CORE_FILES = ("run.c", "newton.c", "search.c", "simulate.c", "sweep.c", "point.c")
+_core_lock = threading.Lock()
+
+
+def _load(units: list[str], *optimisation: str) -> Any:
+    from stoichc.native import build
+
+    return build.load(units, optimisation)
+
+
+@functools.cache
+def _core() -> Any:
+    return _load([f'#include "{file}"\n' for file in _CORE_FILES], "-O2")
+
+
+class Code:
+    """Shared by every Model of one spec, whatever its parameters."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.system, self.program, self.source = compile_spec(spec)
+        self._made: dict[object, Any] = {}
+        self._lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return code_for, (self.spec,)
+
+    def once(self, key: object, make: Callable[[], T]) -> T:
+        """What `make` gives, worked out once for this spec however many threads ask."""
+        if key not in self._made:
+            with self._lock:
+                if key not in self._made:
+                    self._made[key] = make()
+        made: T = self._made[key]
+        return made
+
+    @functools.cached_property
+    def core(self) -> Any:
+        """The numerics that serve every model. They are built once, so an edited spec compiles in a blink."""
+        with _core_lock:
+            return _core()
+
+    @property
+    def c_source(self) -> str:
+        return f'#include "scalar.h"\n\n{self.source.equations}\n{self.source.scalar}'
+
+    @functools.cached_property
+    def model(self) -> Any:
+        """The Model of api.h."""
+        return self.once("model", lambda: _load([self.c_source], "-O1")).stoichc_model()
+
+    @property
+    def lanes(self) -> Any:
+        """The sweep kernel, with the equations inlined."""
+        head = f'#include "vector.h"\n{self.source.equations}\n'
+        engines = [f'{head}#define STIFF_LANES {stiff}\n#include "lane_engine.c"\n' for stiff in (1, 0)]
+        return self.once("lanes", lambda: _load([*engines, f'{head}#include "lanes.c"\n'], "-O2"))
+
+    @property
+    def tangent(self) -> Any:
+        from stoichc.compiler.emit import emit_tangent
+
+        def make() -> Any:
+            return _load([f'#include "scalar.h"\n{emit_tangent(self.program)}'], "-O1")
+
+        return self.once("tangent", make).stoichc_tangent
+
+
+@functools.lru_cache(maxsize=16)
+def code_for(spec: Spec) -> Code:
+    return Code(spec)

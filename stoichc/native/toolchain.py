@@ -1,0 +1,90 @@
+"""Which C compiler to use, and how to run it."""
+
+import functools
+import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from stoichc.errors import ComputationError
+
+_COMPILE_SECONDS = 900
+
+
+class Toolchain(NamedTuple):
+    """`identity` changes when the compiler or the processor does."""
+
+    command: tuple[str, ...]
+    flags: tuple[str, ...]
+    identity: str
+
+    def run(self, arguments: list[str], folder: Path) -> None:
+        import subprocess
+
+        try:
+            done = subprocess.run(
+                [*self.command, *arguments],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=_COMPILE_SECONDS,
+            )
+        except (OSError, subprocess.TimeoutExpired) as error:
+            raise ComputationError(f"the C compiler `{shlex.join(self.command)}` did not run: {error}") from None
+        if done.returncode:
+            said = "\n".join((done.stderr + done.stdout).decode(errors="replace").splitlines()[:12])
+            raise ComputationError(
+                f"the C compiler `{shlex.join(self.command)}` failed with status {done.returncode}; "
+                f"set CC to a working GCC or Clang\n{said}".rstrip()
+            )
+
+
+def find() -> Toolchain:
+    return _find(*(os.environ.get(name, "") for name in ("CC", "STOICHC_CFLAGS", "PATH")))
+
+
+def _words(text: str, variable: str) -> list[str]:
+    try:
+        return [word.strip('"') for word in shlex.split(text, posix=os.name != "nt")]
+    except ValueError as error:
+        raise ComputationError(f"{variable} cannot be read: {error}") from None
+
+
+@functools.cache
+def _find(chosen: str, extra_flags: str, path: str) -> Toolchain:
+    if chosen.strip():
+        command = [chosen] if shutil.which(chosen, path=path) else _words(chosen, "CC")
+        program = shutil.which(command[0], path=path)
+        if not program:
+            raise ComputationError(f"CC is set to `{chosen}`, but there is no such C compiler")
+    else:
+        program = next(filter(None, (shutil.which(name, path=path) for name in ("cc", "gcc", "clang"))), None)
+        if not program:
+            raise ComputationError("no C compiler was found; install GCC or Clang, or set CC to one")
+        command = [program]
+    program = os.path.abspath(program)
+    status = os.stat(program)
+    extra = _words(extra_flags, "STOICHC_CFLAGS")
+    machine, features = _processor()
+    targeted = any(flag.startswith(("-march=", "-mcpu=")) for flag in extra)
+    native = ["-march=native"] if machine in ("x86_64", "amd64") and not targeted else []
+    flags = ["-std=gnu11", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden", *native, *extra]
+    if sys.platform != "win32":
+        flags.append("-fPIC")
+    identity = f"{program} {command[1:]} {status.st_size} {status.st_mtime_ns} {sys.platform} {machine} {features}"
+    return Toolchain((program, *command[1:]), tuple(flags), identity)
+
+
+def _processor() -> tuple[str, str]:
+    """The architecture, and what tells this processor from others that share a home folder."""
+    try:
+        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as file:
+            lines = file.read(8192).split("\n\n")[0].splitlines()
+        described = [line for line in lines if line.startswith(("model", "flags", "Features", "CPU part"))]
+        return os.uname().machine, " ".join(described)
+    except OSError:
+        import platform
+
+        return platform.machine().lower(), f"{platform.processor()} {platform.node()}"

@@ -1,0 +1,123 @@
+"""What all figures share: their canvas, colours and labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from stoichc.analysis.result import Result
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.system import Label
+from stoichc.errors import InputError
+from stoichc.output import views
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#009E73", "#0072B2", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+
+
+class Canvas:
+    """The user's Axes, or a new figure. With `interactive`, pyplot knows the figure and can show it."""
+
+    def __init__(self, ax: Any, interactive: bool) -> None:
+        self.given, self.interactive = ax, interactive
+        self.first: Any = ax
+
+    def panels(self, rows: int, columns: int = 1, size: tuple[float, float] = (7, 2.4), **options: Any) -> list[Any]:
+        """`size` is that of one panel, in inches. The user's Axes is one panel, whatever is asked for."""
+        if self.given is not None:
+            return [self.given]
+        inches = (size[0] * columns, size[1] * rows + 0.6)
+        if self.interactive:
+            from matplotlib import pyplot
+
+            figure: Any = pyplot.figure(figsize=inches, layout="constrained")
+        else:
+            from matplotlib.figure import Figure
+
+            figure = Figure(figsize=inches, layout="constrained")
+        axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+        for ax in axes:
+            ax.spines[["top", "right"]].set_visible(False)
+        self.first = axes[0]
+        return axes
+
+    def title(self, text: str) -> None:
+        if self.given is None and text:
+            self.first.figure.suptitle(literal(text), fontsize="medium", wrap=True)
+
+
+def plot(result: Result, ax: Any, interactive: bool = True, **options: Any) -> Any:
+    draw = getattr(views.view_of(result), "draw", None)
+    if draw is None:
+        raise InputError("this result has no figure")
+    canvas = Canvas(ax, interactive)
+    draw(result, canvas, **options)
+    return canvas.first
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib will not read as mathematics, or hide from a legend."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def axis_label(name: str, unit: str = "") -> str:
+    return literal(f"{name} ({unit})" if unit else name)
+
+
+def described(label: Label) -> str:
+    return axis_label(f"{label.description}, {label.name}" if 0 < len(label.description) < 32 else label.name, label.unit)
+
+
+def colour(place: int, count: int = 1) -> Any:
+    if count <= len(COLOURS):
+        return COLOURS[place % len(COLOURS)]
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](0.92 * place / (count - 1))
+
+
+def legend(ax: Any, handles: Sequence[Any] | None = None, **options: Any) -> None:
+    """Beside the panel, where it hides nothing."""
+    entries = list(ax.get_legend_handles_labels()[0] if handles is None else handles)
+    if len(entries) > 24:
+        entries = entries[:: len(entries) // 12]
+    style = {"frameon": False, "fontsize": "small", "ncols": 1 + (len(entries) > 12)}
+    ax.legend(handles=entries, loc="upper left", bbox_to_anchor=(1.01, 1), **style | options)
+
+
+def label_of(setting: Setting, name: str) -> Label:
+    for group in setting.names:
+        if places := group.find(name):
+            label = group.labels[places[0]]
+            return label if len(places) == 1 else label._replace(name=label.family)
+    return Label(name, name, "", "")
+
+
+def grouped(setting: Setting, show: Sequence[str] | str | None, one_panel: bool) -> list[tuple[str, list[Label]]]:
+    """What to draw, as (axis label, values) for each panel. Values share a panel if they share a kind and unit."""
+    system = setting.system
+    nouns = {"species": "biomass", "quota": "quota", "rest": "quota", "pool": "free nutrient", "closed": "free nutrient"}
+    kinds = {
+        item.label: nouns.get(item.kind, "")
+        for group in (system.states, system.values)
+        for item in group
+    }
+    if show is None:
+        gone = {system.states[state].label for state in setting.excluded}
+        gone |= {item.label for group in (system.states, system.values) for item in group if item.holder in setting.excluded}
+        chosen = [s.label for s in system.states] + [v.label for v in system.values if v.kind != "let"]
+        chosen = [label for label in chosen if label not in gone]
+    else:
+        chosen = []
+        for name in [show] if isinstance(show, str) else show:
+            group = next((group for group in setting.names[1:] if group.find(name)), setting.names.states)
+            chosen += [group.labels[place] for place in group.require(name)]
+    panels: dict[tuple[str, str], list[Label]] = {}
+    for label in chosen:
+        panels.setdefault((kinds[label], label.unit), []).append(label)
+    if one_panel and show is not None and len(panels) > 1:
+        return [("value", chosen)]
+    titled = [
+        (axis_label(labels[0].name if len(labels) == 1 and not noun else noun or "value", unit), labels)
+        for (noun, unit), labels in panels.items()
+    ]
+    return titled[: 1 if one_panel else 6]

@@ -1,0 +1,128 @@
+"""Plain text that reads well at 80 columns."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+
+from stoichc.analysis.setting import Setting
+
+WIDTH = 80
+_GAP = 2
+
+
+def printable(text: str) -> str:
+    """A spec's text must not steer the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def number(value: float, digits: int = 6) -> str:
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else str(value)
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
+
+
+def complex_numbers(values: Iterable[complex], digits: int = 4) -> str:
+    """Conjugates are shown once."""
+    return ", ".join(
+        number(value.real, digits) + (f" +/- {number(value.imag, digits)}i" if value.imag else "")
+        for value in values
+        if value.imag >= 0
+    )
+
+
+def community(present: Sequence[str]) -> str:
+    return " ".join(present) or "none"
+
+
+def limits(limitation: Mapping[str, str]) -> str:
+    return ", ".join(f"{owner} {branch}" for owner, branch in limitation.items())
+
+
+def plural(count: int, noun: str, many: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else many or noun + 's'}"
+
+
+def paragraph(text: str, indent: str = "", hanging: str = "") -> list[str]:
+    return textwrap.wrap(
+        printable(text), WIDTH, initial_indent=indent, subsequent_indent=indent + hanging, break_on_hyphens=False
+    )
+
+
+def heading(setting: Setting) -> list[str]:
+    names, system = setting.names, setting.system
+    changed = [f"{names.parameters.all[place]} = {number(value)}" for place, value in setting.overrides.items()]
+    without = [names.states.all[state] for state in sorted(setting.excluded)]
+    return [
+        *paragraph(system.title),
+        *paragraph(system.source),
+        *paragraph("with " + ", ".join(changed) if changed else "", hanging="     "),
+        *paragraph("without " + ", ".join(without) if without else ""),
+    ]
+
+
+def sections(*parts: Sequence[str]) -> str:
+    return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def wrap_formula(prefix: str, formula: str) -> str:
+    """Breaks after an operator or a comma, in the outermost brackets that will do."""
+    lines, room = [], max(WIDTH - len(prefix) - 4, 30)
+    depth = at = 0
+    while len(formula) - at > room:
+        breaks, level = [], depth
+        for place in range(at, at + room):
+            level += (formula[place] in "([") - (formula[place] in ")]")
+            if formula[place] in "+-,*/" and formula[place + 1] == " " and place - at > room // 4:
+                breaks.append((-level - 2 * (formula[place] in "*/"), place, level))
+        if not breaks:
+            break
+        _, place, depth = max(breaks)
+        lines.append(formula[at : place + 1])
+        at = place + 2
+    return prefix + ("\n" + " " * (WIDTH - room)).join([*lines, formula[at:]])
+
+
+def table(header: Sequence[str] | None, rows: Sequence[Sequence[str]], align: str) -> list[str]:
+    """`align` has < or > for each column; the last serves the rest. Text columns wrap to fit the width."""
+    cells = [[printable(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
+    used = [place for place, column in enumerate(zip(*cells[bool(header) :], strict=True)) if any(column)]
+    sides = [align[min(place, len(align) - 1)] for place in used]
+    cells = [[row[place] for place in used] for row in cells]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    floors = [
+        width if side == ">" else max([12, *(len(word) for cell in column for word in cell.split())])
+        for width, side, column in zip(widths, sides, zip(*cells, strict=True), strict=True)
+    ]
+    while sum(widths) + _GAP * len(widths) > WIDTH and (loose := [i for i, w in enumerate(widths) if w > floors[i]]):
+        widths[max(loose, key=widths.__getitem__)] -= 1
+    lines = []
+    for row in cells:
+        pieces = [_fit(cell, width) for cell, width in zip(row, widths, strict=True)]
+        for level in range(max(map(len, pieces), default=0)):
+            parts = (f"{p[level] if level < len(p) else '':{s}{w}}" for p, s, w in zip(pieces, sides, widths, strict=True))
+            lines.append((" " * _GAP + (" " * _GAP).join(parts)).rstrip())
+    return lines
+
+
+def _fit(cell: str, width: int) -> list[str]:
+    if len(cell) <= width:
+        return [cell]
+    items = cell.split(", ")
+    if max(map(len, items)) < min(width, 32):  # keep each item of a list on one line
+        cell = ", ".join(item.replace(" ", "\0") for item in items)
+    return [line.replace("\0", " ") for line in textwrap.wrap(cell, width, break_on_hyphens=False)]
+
+
+def wide_table(header: Sequence[str], rows: Sequence[Sequence[str]], keys: int = 1, align: str = ">") -> list[str]:
+    """Numbers in as many blocks as the width needs, each beside the first `keys` columns."""
+    widths = [max(map(len, column)) + _GAP for column in zip(header, *rows, strict=True)]
+    blocks: list[list[int]] = []
+    for place in range(keys, len(header)):
+        if not blocks or sum(widths[i] for i in blocks[-1]) + widths[place] > WIDTH:
+            blocks.append(list(range(keys)))
+        blocks[-1].append(place)
+    lines: list[str] = []
+    for block in blocks:
+        lines += ["", *table([header[i] for i in block], [[row[i] for i in block] for row in rows], align)]
+    return lines[1:]

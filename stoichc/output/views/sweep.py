@@ -1,0 +1,85 @@
+"""A sweep."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from stoichc.analysis.result import Column
+from stoichc.analysis.sweep import Sweep
+from stoichc.output import figures, terminal
+
+_MOST_ROWS = 20
+_MOST_MAPS = 12
+
+
+def text(result: Sweep) -> str:
+    system, runs = result._setting.system, len(result.y)
+    varied, done = result._varied(), result.status == 0
+    columns = [column for column in result._value_columns() if column.name not in {v.label.name for v in system.values if v.kind == "let"}]
+    title = f"{terminal.plural(runs, 'run')} to t = {terminal.number(result.until)} {system.time_unit}".rstrip()
+    tally = ", ".join(f"{count:,} {reason}" for reason, count in Counter(result.reasons).items())
+    if runs <= _MOST_ROWS:
+        rows = [[terminal.number(column.values[run]) for column in varied + columns] for run in range(runs)]
+        body = terminal.wide_table([column.name for column in varied + columns], rows, keys=len(varied))
+    else:
+        rows = [[c.name, *_spread(c.values), c.unit] for c in varied] + [
+            [f"final {c.name}", *_spread(c.values[done]), c.unit] for c in columns
+        ]
+        body = [*terminal.table(["", "least", "median", "greatest", ""], rows, "<>>><"), "", "--out FILE.csv writes every run."]
+    return terminal.sections(terminal.heading(result._setting), [*terminal.paragraph(f"{title}: {tally}"), *body])
+
+
+def _spread(values: np.ndarray) -> list[str]:
+    finite = np.sort(values[np.isfinite(values)])
+    middle = (finite[len(finite) // 2] + finite[(len(finite) - 1) // 2]) / 2 if len(finite) else np.nan
+    return [terminal.number(x) for x in (finite[0], middle, finite[-1])] if len(finite) else ["-"] * 3
+
+
+def _axis(result: Sweep, column: Column) -> str:
+    return figures.described(figures.label_of(result._setting, column.name)._replace(unit=column.unit))
+
+
+def _is_geometric(values: np.ndarray) -> bool:
+    distinct = np.unique(values)
+    return bool(len(distinct) > 3 and distinct[0] > 0 and np.median(distinct) < 0.12 * distinct[-1])
+
+
+def draw(result: Sweep, canvas: figures.Canvas, show: Sequence[str] | None = None) -> None:
+    varied = [column for column in result._varied() if np.ptp(column.values) > 0] or result._varied()
+    groups = figures.grouped(result._setting, show, canvas.given is not None)
+    if len(varied) == 1:
+        axes = canvas.panels(len(groups), size=(7.5, 2.2 if len(groups) > 1 else 3.6), sharex=True)
+        order = np.argsort(varied[0].values)
+        for ax, (title, labels) in zip(axes, groups, strict=True):
+            for place, label in enumerate(labels):
+                style = {"color": figures.colour(place, len(labels)), "marker": "." if len(order) < 80 else ""}
+                ax.plot(varied[0].values[order], result[label.name][order], label=figures.literal(label.name), **style)
+            ax.set(ylabel=title.replace(" (", "\n("), xscale="log" if _is_geometric(varied[0].values) else "linear")
+            figures.legend(ax)
+        axes[-1].set_xlabel(_axis(result, varied[0]))
+    else:
+        _draw_maps(result, canvas, varied, [label for _, labels in groups for label in labels][:_MOST_MAPS])
+    system = result._setting.system
+    canvas.title(f"States at t = {terminal.number(result.until)} {system.time_unit}")
+
+
+def _draw_maps(result: Sweep, canvas: figures.Canvas, varied: list[Column], labels: list[figures.Label]) -> None:
+    across = min(len(labels), 3)
+    axes = canvas.panels(math.ceil(len(labels) / across), across, size=(3.9, 3))
+    (xs, column), (ys, row) = (np.unique(c.values, return_inverse=True) for c in varied[:2])
+    for ax, label in zip(axes, labels, strict=False):
+        values = np.where(np.isfinite(result[label.name]), result[label.name], np.nan)
+        if len(xs) * len(ys) == len(values) and len(varied) == 2:
+            grid = np.full((len(ys), len(xs)), np.nan)
+            grid[row, column] = values
+            drawn = ax.pcolormesh(xs, ys, grid, shading="nearest", rasterized=True)
+        else:
+            drawn = ax.scatter(varied[0].values, varied[1].values, c=values, s=max(2, 3000 / len(values) ** 0.8), rasterized=True)
+        ax.figure.colorbar(drawn, ax=ax)
+        ax.set_title(figures.axis_label(label.name, label.unit), fontsize="medium")
+        ax.set(xlabel=_axis(result, varied[0]), ylabel=_axis(result, varied[1]))
+        ax.set(xscale="log" if _is_geometric(xs) else "linear", yscale="log" if _is_geometric(ys) else "linear")
+    for ax in axes[len(labels) :]:
+        ax.set_visible(False)
