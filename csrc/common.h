@@ -13,6 +13,10 @@
 #define EXPORT __attribute__((visibility("default")))
 #endif
 
+/* Generated code has one shape, and not every model or kernel needs every argument and table. */
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+#pragma GCC diagnostic ignored "-Wunused-const-variable"
+
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
 

@@ -212,7 +212,8 @@ static int iterate(Newton *s, double *y, int style, int most_iterations)
         double share = 1;
         do {
             for (int j = 0; j < m; j++)
-                y[s->unknown[j]] = moved(s, s->unknown[j], s->before[j], share * s->step[j] * s->column_scale[j], style);
+                y[s->unknown[j]] =
+                    moved(s, s->unknown[j], s->before[j], share * s->step[j] * s->column_scale[j], style);
             share /= 2;
         } while (style == DAMPED && change > 1e-2 && share > 0.01 && !step_is_good(s, y));
         /* The next step would be the square of this one. */
@@ -243,11 +244,11 @@ void newton_uncertainty(Newton *s, double *uncertainty)
 {
     int m = s->count;
     for (int j = 0; j < m; j++)
-        uncertainty[s->unknown[j]] = 0;
+        uncertainty[s->unknown[j]] = 0, s->before[j] = 4 * fabs(s->rate[s->unknown[j]]);
     for (int i = 0; i < m; i++) {
         double size = s->size[s->unknown[i]];
         for (int j = 0; j < m; j++)
-            s->rate[s->unknown[j]] = j == i && isfinite(size) ? NOISE * size : 0;
+            s->rate[s->unknown[j]] = j == i && isfinite(size) ? NOISE * size + s->before[i] : 0;
         scaled_step(s, s->rate, s->work);
         for (int j = 0; j < m; j++)
             uncertainty[s->unknown[j]] += fabs(s->work[j] * s->column_scale[j]);
@@ -274,6 +275,8 @@ int newton_feasible(Newton *s, double *y, const double *uncertainty)
     for (int i = 0; i < n; i++) {
         if (s->roles[i] == ABSENT)
             continue;
+        /* Far out on an asymptote, a rate is 0 only to round-off, and the root could be anywhere. */
+        feasible &= uncertainty[i] < 0.01 * (fabs(y[i]) + s->land.scale[i]);
         /* A biomass that cannot be told from 0 belongs to the smaller community. */
         if (model->state_kind[i] == PER_CAPITA)
             feasible &= y[i] > uncertainty[i];

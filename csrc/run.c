@@ -142,7 +142,12 @@ static int diagnose(Run *s, double error2)
         if (speed > fastest)
             fastest = speed, culprit = i;
     }
-    for (int stage = s->stiff_step ? RODAS_STAGES : END; IS_NAN(error2) && stage > 0; stage--)
+    /* The stiff method's solves spread a NaN to every state, but explicit stages show where it starts. */
+    if (s->stiff_step && !(error2 < INFINITY)) {
+        s->h *= 100;
+        error2 = attempt_explicit(s);
+    }
+    for (int stage = END; IS_NAN(error2) && stage > 0; stage--)
         for (int i = N(s) - 1; i >= 0; i--)
             undefined = IS_NAN(s->k[stage][i]) ? i : undefined;
     double y = s->y[culprit], growth = s->k[0][culprit] / (s->form[culprit] == EXPONENTIAL ? 1 : y);

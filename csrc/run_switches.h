@@ -30,14 +30,17 @@ static double narrow(Run *s, double low, double high, int g)
 {
     double at_low = larger(s->inside[g], 0), at_high = s->outside[g];
     double resolution = larger(2 * DBL_EPSILON * fabs(s->t + s->h) / s->h, 1e-15);
-    for (int iteration = 0, side = 0; iteration < 100; iteration++) {
+    double earlier_width = high - low;
+    for (int iteration = 1, side = 0; iteration < 250; iteration++) {
         /* Across a kink, an error in time counts only as its square. */
         double close = MODEL(s)->switch_kind[g] & JUMP ? resolution : larger(resolution, 1e-9);
         if (high - low <= close)
             break;
         double theta = low + (high - low) * at_low / (at_low - at_high);
-        if (!(theta == theta) || iteration % 8 == 7)
+        if (IS_NAN(theta) || (iteration % 4 == 0 && high - low > earlier_width / 4))
             theta = (low + high) / 2;
+        if (iteration % 4 == 0)
+            earlier_width = high - low;
         theta = smaller(larger(theta, low + close / 2), high - close / 2);
         int broken = broken_guard(s, theta, s->outside);
         if (broken < 0) {

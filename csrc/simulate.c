@@ -18,7 +18,8 @@ EXPORT int stoichc_audit(const Simulation *job)
     for (int check = 0; check < checks; check++)
         job->first_breach[check] = -1;
     for (long long row = job->count - 1; checks && row >= 0; row--) {
-        const double *breached = audit(model, job->c, job->accuracy.rtol, job->times[row], job->y + row * model->states, work);
+        const double *y = job->y + row * model->states;
+        const double *breached = audit(model, job->c, job->accuracy.rtol, job->times[row], y, work);
         for (int check = 0; check < checks; check++)
             if (breached[check] != 0)
                 job->first_breach[check] = row;

@@ -51,7 +51,7 @@ def _usable(wanted: str) -> Path:
     )
     temporary = tempfile.mkdtemp(prefix="stoichc-")
     owner = os.getpid()  # A forked child must not remove its parent's folder.
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(temporary, ignore_errors=True))
+    atexit.register(lambda: shutil.rmtree(temporary, ignore_errors=True) if os.getpid() == owner else None)
     return Path(temporary)
 
 

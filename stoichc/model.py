@@ -218,7 +218,9 @@ def load(
         if "\n" in name:
             raise InputError("`load` takes a path or a name; `loads` takes the text of a spec")
         hint = did_you_mean(Path(name).stem, bundled()) or "`stoichc list` names the bundled ones"
-        raise InputError(f"{name} is a folder" if os.path.isdir(name) else f"there is no file or bundled spec `{name}`; {hint}")
+        raise InputError(
+            f"{name} is a folder" if os.path.isdir(name) else f"there is no file or bundled spec `{name}`; {hint}"
+        )
     return _model(read_text(path, limits.SPEC_BYTES), str(known or path.name), scenario, sizes)
 
 

@@ -52,7 +52,9 @@ def accuracy(setting: Setting, start: Array, rtol: Any, atol: Any, max_step: Any
     else:
         absolute = inputs.finite_array(atol, "`atol`")
         if absolute.shape not in ((), start.shape) or (absolute < 0).any():
-            raise InputError(f"`atol` must be 0 or more: one number, or one for each of {listing(setting.names.states.all)}")
+            raise InputError(
+                f"`atol` must be 0 or more: one number, or one for each of {listing(setting.names.states.all)}"
+            )
         absolute = np.maximum(np.broadcast_to(absolute, start.shape), 1e-100)
     longest = np.inf if max_step is None or max_step == np.inf else inputs.positive(max_step, "`max_step`")
     return Accuracy(relative, longest, absolute, limits.STEPS, METHODS.index(method))

@@ -60,7 +60,9 @@ class Equilibria(Pictured, Sequence[Equilibrium]):
         return {"equilibria": [e.to_dict() for e in self._found], "summary": self.summary, "search": self.search}
 
 
-def equilibria(setting: Setting, max_species: Any = None, starts: Any = None, progress: Progress | None = None) -> Equilibria:
+def equilibria(
+    setting: Setting, max_species: Any = None, starts: Any = None, progress: Progress | None = None
+) -> Equilibria:
     """Notices are left to the caller to announce, but for the warning of a long search."""
     setting.require_no_time("equilibria")
     check_parameters(setting)

@@ -54,14 +54,17 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     matrix = _slope_matrix(setting, y, seen, live)
     if not (regular := bool(np.isfinite(matrix).all())):
         y = np.where(y == 0, _TRACE, y)
-        matrix = np.nan_to_num(_slope_matrix(setting, y, inspect(setting, y, seen.modes), live), posinf=1e100, neginf=-1e100)
+        matrix = np.nan_to_num(
+            _slope_matrix(setting, y, inspect(setting, y, seen.modes), live), posinf=1e100, neginf=-1e100
+        )
     signs = (np.ones(len(y)), (-1.0) ** np.arange(len(y)))
     near = [
         (moved := y + sign * root.uncertainty * (y != 0), inspect(setting, moved, seen.modes, constants=constants))
         for sign, constants in zip(signs, _nudged_constants(setting), strict=True)
     ]
     tolerance = Terms._make(
-        NOISE * _finite(seen.sizes[part]) + sum(np.abs(_finite(other.values[part] - seen.values[part])) for _, other in near)
+        NOISE * _finite(seen.sizes[part])
+        + sum(np.abs(_finite(other.values[part] - seen.values[part])) for _, other in near)
         for part in range(3)
     )
     rates = np.where(np.abs(seen.values.rates) <= tolerance.rates, 0.0, seen.values.rates)
@@ -106,7 +109,9 @@ class Equilibrium(Result):
         self.y = y.copy()
         self.present = tuple(names[species.state] for species in system.species if species.state not in absent)
         self.limitation = structure_of(setting).limitation(bits(absent), side.modes)
-        self.kinks = tuple(n for n, branch in self.limitation.items() if any(o.get(n, branch) != branch for o in limitations))
+        self.kinks = tuple(
+            n for n, branch in self.limitation.items() if any(o.get(n, branch) != branch for o in limitations)
+        )
         self.stability = side.linear.verdict
         self.eigenvalues = side.linear.eigenvalues
         self.invasion = {names[index]: rate for index, rate in side.invasion.items()}
@@ -175,7 +180,9 @@ class Equilibrium(Result):
 def equilibrium_columns(setting: Setting, found: Sequence[Equilibrium]) -> list[Column]:
     system, names = setting.system, setting.names
     rate = f"1/{system.time_unit}" if system.time_unit else ""
-    absentees = [names.states.all[s.state] for s in system.species if any(names.states.all[s.state] in e.invasion for e in found)]
+    absentees = [
+        names.states.all[s.state] for s in system.species if any(names.states.all[s.state] in e.invasion for e in found)
+    ]
     return [
         Column("present", "", [" ".join(e.present) for e in found]),
         Column("stability", "", [e.stability for e in found]),

@@ -21,7 +21,13 @@ def tidy(name: object) -> str:
         raise InputError(f"a name must be text, not {name!r}")
     family, bracket, indices = unicodedata.normalize("NFKC", name).replace("`", "").partition("[")
     members = ",".join(member.strip() for member in indices.strip().removesuffix("]").split(","))
-    return f"{family.strip()}[{members}]" if bracket and name.rstrip().endswith("]") else name if bracket else family.strip()
+    return (
+        f"{family.strip()}[{members}]"
+        if bracket and name.rstrip().endswith("]")
+        else name
+        if bracket
+        else family.strip()
+    )
 
 
 class Names:

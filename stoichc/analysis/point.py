@@ -52,7 +52,9 @@ def slopes(setting: Setting, t: Any, y: Any) -> Array:
     time, states = _checked(setting, t, y)
     code, out = setting.code, np.empty(len(states))
     modes = free_modes(setting)
-    code.core.stoichc_slopes(code.model, pointer(setting.constants), time, pointer(states), pointer(modes), pointer(out))
+    code.core.stoichc_slopes(
+        code.model, pointer(setting.constants), time, pointer(states), pointer(modes), pointer(out)
+    )
     return out
 
 

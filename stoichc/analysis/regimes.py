@@ -88,7 +88,9 @@ def _variants(structure: Structure, species: int) -> list[_Variant]:
     return variants if len(variants) <= _MOST_VARIANTS else [_Variant(species, {}, True)]
 
 
-def _independent(structure: Structure, candidates: list[int], most: int) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
+def _independent(
+    structure: Structure, candidates: list[int], most: int
+) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
     """Communities whose pinned rates are independent as functions of all states, the absent ones included.
 
     Dependent rates cannot all be 0 but by coincidence, nor can they in any larger community.
@@ -126,7 +128,9 @@ def completions(
     states, rates = structure.system.states, structure.program.rates
     absent = bits([*excluded, *(index for index, state in enumerate(states) if state.per_capita)]) & ~bits(community)
     holders = [index if state.holder is None else state.holder for index, state in enumerate(states)]
-    later = {holder: role for role, holder in enumerate(sorted({s.holder for s in states if s.holder is not None}), LATER)}
+    later = {
+        holder: role for role, holder in enumerate(sorted({s.holder for s in states if s.holder is not None}), LATER)
+    }
     roles = np.array(
         [UNKNOWN if not absent >> h & 1 else ABSENT if h == i else later[h] for i, h in enumerate(holders)], np.intc
     )
@@ -136,7 +140,9 @@ def completions(
         for pinned, quotas in _pinnings(structure, [rates[i] for i in np.flatnonzero(roles == UNKNOWN)], absent, pins):
             # An absent species' quota is solved with the rest where the community feels it all the same.
             if felt := {int(roles[quota]) for quota in quotas} - {UNKNOWN}:
-                pending.append((np.where(np.isin(roles, list(felt)), UNKNOWN, roles).astype(np.intc), {**pins, **pinned}))
+                pending.append(
+                    (np.where(np.isin(roles, list(felt)), UNKNOWN, roles).astype(np.intc), {**pins, **pinned})
+                )
                 continue
             modes = np.full(len(structure.program.switches), np.nan)
             modes[list(pinned)] = list(pinned.values())

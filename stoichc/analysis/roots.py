@@ -44,7 +44,7 @@ def search_bounds(setting: Setting) -> tuple[Array, Array, Array]:
             if not low[index] < high[index]:
                 raise InputError(f"the range of `{state.label.name}` is empty: {low[index]:g}..{high[index]:g}")
             sizes[index] = sizes[index] or max(abs(low[index]), abs(high[index]))
-    return np.where(sizes > 0, sizes, np.exp(np.log(sizes[sizes > 0]).mean()) if sizes.any() else 1.0), low, high
+    return (np.where(sizes > 0, sizes, np.exp(np.log(sizes[sizes > 0]).mean()) if sizes.any() else 1.0), low, high)
 
 
 class Landscape:
@@ -53,7 +53,9 @@ class Landscape:
     def __init__(self, setting: Setting, bounds: tuple[Array, Array, Array] | None = None) -> None:
         self.setting, self.bounds = setting, bounds or search_bounds(setting)
         self.scale, low, high = self.bounds
-        self.native = struct("Landscape", model=setting.code.model, c=setting.constants, scale=self.scale, low=low, high=high)
+        self.native = struct(
+            "Landscape", model=setting.code.model, c=setting.constants, scale=self.scale, low=low, high=high
+        )
 
     def search(self, regime: Regime, starts: int, keep_infeasible: bool = False, seed: int = 0) -> Searched:
         roots, flags = np.empty((_CAPACITY, 2, len(self.scale))), np.empty(_CAPACITY, np.intc)
@@ -61,12 +63,28 @@ class Landscape:
         job = struct("Search", capacity=_CAPACITY, keep_infeasible=keep_infeasible, roots=roots, flags=flags, **options)
         if self.setting.code.core.stoichc_search(self.native, pointer(regime.roles), pointer(regime.pins), job):
             raise MemoryError
-        found = [Root(regime, *roots[place].copy(), int(flags[place])) for place in range(job.found)]
-        return Searched(found, job.tried, bool(job.cut_short))
+        found = [Root(regime, roots[at, 0].copy(), roots[at, 1].copy(), int(flags[at])) for at in range(job.found)]
+        return Searched([root for root in found if not self._is_on_asymptote(root)], job.tried, bool(job.cut_short))
+
+    def _is_on_asymptote(self, root: Root) -> bool:
+        """Where exp(-x) or tanh(x) - 1 has rounded to 0, a rate is flat all around but not nearer the origin."""
+        if not root.flags & SINGULAR:
+            return False
+        unknown = root.regime.roles == UNKNOWN
+
+        def vanishing(factor: float) -> Any:
+            seen = inspect(self.setting, np.where(unknown, factor * root.y, root.y), root.regime.pins)
+            return ~(np.abs(seen.values.rates) > 1e-13 * seen.sizes.rates)
+
+        jacobian = inspect(self.setting, root.y, root.regime.pins).jacobian
+        flat = unknown & ~jacobian[:, unknown].any(axis=1) & vanishing(1.01)
+        return any((flat & ~vanishing(10.0**-power)).any() for power in range(1, 30) if flat.any())
 
     def refine(self, regime: Regime, guess: Array) -> Root | None:
         root = np.array([guess, guess])
-        flags = self.setting.code.core.stoichc_refine(self.native, pointer(regime.roles), pointer(regime.pins), pointer(root))
+        flags = self.setting.code.core.stoichc_refine(
+            self.native, pointer(regime.roles), pointer(regime.pins), pointer(root)
+        )
         return None if flags < 0 else Root(regime, root[0], root[1], flags)
 
     def same(self, first: Root, second: Root) -> bool:
@@ -79,7 +97,9 @@ class Landscape:
             return True
         unknown = np.flatnonzero(root.regime.roles == UNKNOWN)
         sizes = np.where(root.y != 0, np.abs(root.y), self.scale)[unknown]
-        matrix = np.nan_to_num(inspect(self.setting, root.y, root.regime.pins).jacobian[np.ix_(unknown, unknown)] * sizes)
+        matrix = np.nan_to_num(
+            inspect(self.setting, root.y, root.regime.pins).jacobian[np.ix_(unknown, unknown)] * sizes
+        )
         matrix /= np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
         direction = np.linalg.svd(matrix)[2][-1] * sizes
         for step in (1e-2, -1e-2, 1e-4, -1e-4):

@@ -131,5 +131,8 @@ class Linearisation:
 
     def _clear_round_off(self, coefficients: list[Any], minors: list[Any]) -> None:
         """With k eigenvalues on the axis, the last k determinants are 0; with k at 0, so are k coefficients."""
-        for values, count in ((minors, (self.eigenvalues.real == 0).sum()), (coefficients, (self.eigenvalues == 0).sum())):
+        for values, count in (
+            (minors, (self.eigenvalues.real == 0).sum()),
+            (coefficients, (self.eigenvalues == 0).sum()),
+        ):
             values[len(values) - count :] = [0] * count

@@ -48,7 +48,10 @@ class Grid:
             )
         self.states = {place: name for name in arrays for place in setting.names.states.find(name)}
         self.parameters = {
-            place: name for name in arrays if name not in self.states.values() for place in setting.parameter_places(name)
+            place: name
+            for name in arrays
+            if name not in self.states.values()
+            for place in setting.parameter_places(name)
         }
 
     def flat(self, name: str, rows: slice = slice(None)) -> Array:
@@ -162,8 +165,7 @@ def sweep(
     for rows in grid.chunks():
         part, found = run_chunk(plan, rows, workers, progress)
         notices |= dict.fromkeys(found)
-        for whole, piece in zip(ends, part, strict=True):
-            whole[rows] = piece
+        ends.y[rows], ends.status[rows], ends.reached[rows] = part
     if progress:
         progress(grid.runs, grid.runs)
     said = [*notices, *_failure_notices(grid, ends)]
@@ -180,7 +182,9 @@ def run_chunk(plan: Plan, rows: slice, threads: int, progress: Progress | None =
     for refused in start.faults.values():
         ends.status[refused] = code.core.BAD_START
     tolerances = plan.accuracy._replace(atol=pointer(plan.accuracy.atol))
-    job = struct("Sweep", model=code.model, accuracy=tolerances, until=plan.until, count=runs, given=givens, **ends._asdict())
+    job = struct(
+        "Sweep", model=code.model, accuracy=tolerances, until=plan.until, count=runs, given=givens, **ends._asdict()
+    )
 
     def poll() -> None:
         if progress:
@@ -204,7 +208,7 @@ def _end_notices(setting: Setting, ends: Ends, givens: Array, wanted: Accuracy) 
     """A sweep keeps no trajectories, so budgets and appetites are checked where each run ends."""
     system, code = setting.system, setting.code
     breached = np.zeros((len(ends.y), len(system.budgets) + len(system.appetites)), np.intc)
-    arrays = givens, ends.reached, ends.y, breached
+    arrays: tuple[Any, ...] = givens, ends.reached, ends.y, breached
     code.core.stoichc_audit_ends(code.model, wanted.rtol, len(ends.y), *map(pointer, arrays))
     pools = [index for index, state in enumerate(system.states) if state.kind == "pool"]
     overdrawn = [budget.nutrient for place, budget in enumerate(system.budgets) if breached[:, place].any()]

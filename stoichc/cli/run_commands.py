@@ -46,7 +46,9 @@ def run(
     console.check_outputs(out, stoichc.Overview)
     model = options.model(spec, values, scenario, sizes, without)
     with console.progress_bar("searching") as progress:
-        result = model.run(until=until, init=options.assignments(init, "--init"), max_species=max_species, progress=progress)
+        result = model.run(
+            until=until, init=options.assignments(init, "--init"), max_species=max_species, progress=progress
+        )
     console.deliver(result, as_json, out)
     if result.failure:
         raise typer.Exit(1)
@@ -63,7 +65,9 @@ def simulate(
     points: Annotated[int | None, option("--points", "N", "How many times to report; 1001 by default.")] = None,
     rtol: Rtol = 1e-8,
     atol: Atol = None,
-    method: Annotated[str, option("--method", "NAME", "auto, explicit, rosenbrock, or SciPy's LSODA, Radau, ...")] = "auto",
+    method: Annotated[
+        str, option("--method", "NAME", "auto, explicit, rosenbrock, or SciPy's LSODA, Radau, ...")
+    ] = "auto",
     max_step: MaxStep = None,
     show: Show = None,
     log: Log = False,
@@ -124,7 +128,9 @@ def sweep(
     grid = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij", sparse=True), strict=True))
     start = options.assignments(init, "--init")
     with console.progress_bar("running") as progress:
-        result = model.sweep(grid, until, rtol, atol, threads, init=start, method=method, max_step=max_step, progress=progress)
+        result = model.sweep(
+            grid, until, rtol, atol, threads, init=start, method=method, max_step=max_step, progress=progress
+        )
     console.deliver(result, as_json, out, show=show)
     if result.status.all():
         raise typer.Exit(1)

@@ -83,7 +83,12 @@ def new(
 
 
 def check(
-    spec: Spec, values: Set = None, scenario: Scenario = None, sizes: Size = None, without: Without = None, as_json: Json = False
+    spec: Spec,
+    values: Set = None,
+    scenario: Scenario = None,
+    sizes: Size = None,
+    without: Without = None,
+    as_json: Json = False,
 ) -> None:
     """Report all the errors in a spec, without compiling it."""
     try:

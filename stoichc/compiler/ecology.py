@@ -234,7 +234,7 @@ class Ecology:
         return Species(state, population.declared.word, growth, loss, quotas, population.foods)
 
     def _budget(self, nutrient: Element) -> Budget | None:
-        declared, _, pool, form = self._nutrients[nutrient]
+        _, _, pool, form = self._nutrients[nutrient]
         name, graph = element_name(*nutrient), self.graph
         holders = {s.state: s.quotas[name] for s in self.species if s.quotas.get(name, graph.zero) != graph.zero}
         rests = [state for state in holders if self._populations[state].quotas[nutrient].line.word == "rest"]

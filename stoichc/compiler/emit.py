@@ -88,7 +88,12 @@ def emit(system: System, program: Program) -> Source:
     ]
     everything = derivatives.magnitudes(graph, [*program.rates, *guards, *program.outputs])
     scalar = [
-        function("Derived values, then the checks on budgets.", "outputs", "real *restrict out", _fill("out", program.outputs)),
+        function(
+            "Derived values, then the checks on budgets.",
+            "outputs",
+            "real *restrict out",
+            _fill("out", program.outputs),
+        ),
         function(
             "The size of the terms in each rate, guard and output.",
             "magnitudes",

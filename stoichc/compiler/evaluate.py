@@ -37,7 +37,11 @@ def evaluate(graph: Graph, roots: Sequence[int], givens: Any, states: Any = (), 
             elif op == "is":
                 values[node] = values[graph.args[node][0]] == data
             else:
-                values[node] = data if op == "const" else time if op == "time" else (
-                    givens[data] if op == "given" else states[data]
+                values[node] = (
+                    data
+                    if op == "const"
+                    else time
+                    if op == "time"
+                    else (givens[data] if op == "given" else states[data])
                 )
     return [values[root] for root in roots]

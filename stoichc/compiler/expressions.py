@@ -291,7 +291,7 @@ class Expressions:
             for count, scope in enumerate(self.indexing.loop(branch.binders, place.scope)):
                 path = (*place.path, branch.value.span.start, count) if branch.binders else place.path
                 nodes.append(self._lower(branch.value, place._replace(scope=scope, path=path)))
-                members = ",".join(str(self.indexing.member_of(b.index, scope)) for b in branch.binders)
+                members = ",".join(str(self.indexing.member_of(b.variable, scope)) for b in branch.binders)
                 label = branch.label.text if branch.label else members or str(len(nodes))
                 if label in labels and branch.label:
                     raise Problem("duplicate", branch.label.span, f"two branches are labelled `{label}`")

@@ -13,6 +13,8 @@ from typing import Any
 FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh")
 _VARYING = ("state", "time", "mode", "dstate", "dtime", "dgiven")
 
+Rule = Callable[[int, tuple[int, ...]], int]
+
 
 class Graph:
     def __init__(self) -> None:
@@ -121,7 +123,7 @@ class Graph:
                         pending.append(arg)
         return sorted(seen)
 
-    def rewrite(self, roots: Iterable[int], rule: Callable[[int, tuple[int, ...]], int]) -> dict[int, int]:
+    def rewrite(self, roots: Iterable[int], rule: Rule) -> dict[int, int]:
         """Each node below the roots, mapped to `rule(node, its rewritten operands)`."""
         done: dict[int, int] = {}
         for node in self.below(roots):

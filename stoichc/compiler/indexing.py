@@ -32,8 +32,7 @@ class Family:
     def __init__(self, name: str, scopes: dict[Key, Scope], sets: tuple[str, ...] = ()) -> None:
         self.name, self.scopes, self.sets = name, scopes, sets
         self.axes = [
-            {member: place for place, member in enumerate(dict.fromkeys(axis))}
-            for axis in zip(*scopes, strict=True)
+            {member: place for place, member in enumerate(dict.fromkeys(axis))} for axis in zip(*scopes, strict=True)
         ]
 
     def describe(self, axis: int) -> str:
@@ -112,9 +111,9 @@ class Indexing:
         """`scope` with each combination of the binders' members."""
         sets: dict[str, tuple[Member, ...]] = {}
         for binder in binders:
-            if binder.index.text in sets:
-                raise Problem("duplicate", binder.index.span, f"the index `{binder.index.text}` is used twice")
-            sets[binder.index.text] = self.members(binder.set)
+            if binder.variable.text in sets:
+                raise Problem("duplicate", binder.variable.span, f"the index `{binder.variable.text}` is used twice")
+            sets[binder.variable.text] = self.members(binder.set)
         for members in itertools.product(*sets.values()):
             yield scope | {index: Index(member) for index, member in zip(sets, members, strict=True)}
 
@@ -128,7 +127,7 @@ class Indexing:
                 hint = f"write `{head.name.text}[Set] = [first, second]`; a scenario can change one element"
                 raise Problem("index", part.span, "a declaration takes whole sets, not single elements", hint)
             binders.append(part)
-        scopes = {tuple(self.member_of(b.index, s) for b in binders): s for s in self.loop(binders, {})}
+        scopes = {tuple(self.member_of(b.variable, s) for b in binders): s for s in self.loop(binders, {})}
         return Family(head.name.text, scopes, tuple(binder.set.text for binder in binders))
 
     def lines(self, head: syntax.Head, loop: Iterable[syntax.Binder], scope: Scope) -> Iterator[Scope]:
@@ -142,7 +141,7 @@ class Indexing:
 
     def member(self, part: syntax.Expr | syntax.Binder, scope: Scope) -> Member:
         if isinstance(part, syntax.Binder):
-            return self.member_of(part.index, scope)
+            return self.member_of(part.variable, scope)
         if isinstance(part, syntax.Reference) and not part.subscripts:
             text = part.name.text
             if isinstance(scope.get(text), Index):
@@ -187,12 +186,14 @@ def entry(value: syntax.Expr, family: Family, key: Key) -> syntax.Expr:
     if not key:
         hint = f"index it by a set, as in `{family.name}[Grazers]`; the decimal mark is a point"
         raise Problem("shape", value.span, f"`{family.name}` is a single value, but this is a list", hint)
+    span = value.span
     for axis, member in enumerate(key):
+        span = value.span if isinstance(value, syntax.Values) else span
         wanted = len(family.axes[axis])
         if not isinstance(value, syntax.Values) or len(value.operands) != wanted:
             given = f"a list of {len(value.operands)}" if isinstance(value, syntax.Values) else "one value"
             message = f"`{family.name}` needs a list of {wanted} here, for {family.describe(axis)}, not {given}"
             hint = "write a list of rows: `[[a, b], [c, d]]`" if len(key) > 1 else ""
-            raise Problem("shape", value.span, message, hint)
+            raise Problem("shape", span, message, hint)
         value = value.operands[family.axes[axis][member]]
     return value

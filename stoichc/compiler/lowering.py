@@ -15,9 +15,7 @@ _STATE_KINDS = {"species": "species", "dynamic": "quota", "open": "pool", "state
 
 
 class Lowering:
-    def __init__(
-        self, found: Declarations, units: Mapping[str, str], sizes: Mapping[str, int], report: Report
-    ) -> None:
+    def __init__(self, found: Declarations, units: Mapping[str, str], sizes: Mapping[str, int], report: Report) -> None:
         self.found, self.units, self.report = found, units, report
         self.ecology = Ecology(found, sizes, report)
         self.symbols = self.ecology.symbols

@@ -26,7 +26,9 @@ class Notation:
 
     def formula(self, root: int) -> str:
         graph = self.graph
-        for node in graph.below([root], lambda node: node not in self._texts and graph.ops[node] not in ("named", "param")):
+        for node in graph.below(
+            [root], lambda node: node not in self._texts and graph.ops[node] not in ("named", "param")
+        ):
             if node not in self._texts:
                 self._texts[node] = self._print(node)
         return self._texts[root][0]
@@ -79,7 +81,11 @@ class Notation:
         return (family if family.isidentifier() else f"`{family}`") + bracket + rest
 
     def time(self) -> str:
-        taken = {item.label.name for group in (self.system.states, self.system.parameters, self.system.values) for item in group}
+        taken = {
+            item.label.name
+            for group in (self.system.states, self.system.parameters, self.system.values)
+            for item in group
+        }
         return "time()" if "t" in taken else "t"
 
     def product(self, left: int, right: int) -> Text:
@@ -101,7 +107,10 @@ class Notation:
         return {"lt": "<", "le": "<="}.get(op, op)
 
     def conditional(self, test: int, then: int, otherwise: int) -> Text:
-        return f"if {self.operand(test, EITHER)} then {self.operand(then, EITHER)} else {self.operand(otherwise)}", CONDITIONAL
+        return (
+            f"if {self.operand(test, EITHER)} then {self.operand(then, EITHER)} else {self.operand(otherwise)}",
+            CONDITIONAL,
+        )
 
     def function(self, name: str, arguments: list[str], labels: Sequence[str]) -> Text:
         if name in ("min", "max") and labels and not labels[0].isdigit():

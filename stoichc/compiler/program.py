@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from stoichc.compiler.cancel import Cancellation
-from stoichc.compiler.graph import Graph
+from stoichc.compiler.graph import Graph, Rule
 from stoichc.compiler.grouping import Grouping
 from stoichc.compiler.switches import Expansion, Switch
 from stoichc.compiler.system import System
@@ -54,7 +54,9 @@ def build_program(system: System) -> Program:
     ]
     final = {root: root for root in roots}
     rests = sorted({budget.rest for budget in system.budgets if budget.rest is not None})
-    for rule in (*(Cancellation(graph, system.states[rest].node) for rest in rests), Grouping(graph)):
+    rules: list[Rule] = [Cancellation(graph, system.states[rest].node) for rest in rests]
+    rules.append(Grouping(graph))
+    for rule in rules:
         rewritten = graph.rewrite(final.values(), rule)
         final = {root: rewritten[node] for root, node in final.items()}
 

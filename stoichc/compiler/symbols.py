@@ -82,6 +82,7 @@ class Symbols:
         if owner is None:
             raise Problem
         scopes: dict[Key, Scope] = {}
+        owners: dict[Key, Element] = {}
         for owner_key, outer in owner.scopes.items():
             for scope in self.indexing.lines(symbol.head, symbol.loop, outer):
                 key = tuple(self.indexing.member(part, scope) for part in symbol.head.subscripts)
@@ -89,9 +90,9 @@ class Symbols:
                     indices = ", ".join(index for index in scope if not index.startswith("#")) or "j"
                     message = f"this line is repeated, so it declares `{element_name(name, key)}` more than once"
                     raise Problem("index", symbol.head.span, message, f"index it: `{name}[{indices}]`")
-                scopes[key] = scope
-                if symbol.kind == "dynamic":
-                    owned.setdefault((owner.name, owner_key), []).append((name, key))
+                scopes[key], owners[key] = scope, (owner.name, owner_key)
+        for key in scopes if symbol.kind == "dynamic" else ():
+            owned.setdefault(owners[key], []).append((name, key))
         return Family(name, scopes)
 
     def elements(self, *kinds: str) -> Iterator[Element]:

@@ -78,9 +78,7 @@ def declare(parsed: syntax.Parsed, report: Report) -> Declarations:
                 found.functions[name.text] = item
             case syntax.Variable(word, head, value, attributes):
                 symbol(Symbol(word, head, value, attributes))
-            case syntax.Species(_, head, value, attributes) if symbol(
-                Symbol("species", head, value, attributes)
-            ):
+            case syntax.Species(_, head, value, attributes) if symbol(Symbol("species", head, value, attributes)):
                 found.species.append(item)
                 for line in item.lines:
                     if isinstance(line, syntax.Quota) and line.head:

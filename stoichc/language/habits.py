@@ -12,7 +12,7 @@ from stoichc.language.tree import span_of
 _STRAYS = {
     '"': "this text has no closing quote",
     "“": "this text has no closing quote",
-    "'": 'text goes in double quotes, and a derivative is written `d/dt x = ...`',
+    "'": "text goes in double quotes, and a derivative is written `d/dt x = ...`",
     "‘": "text goes in double quotes",
     "%": "a comment starts with `#`, and a remainder is `mod(a, b)`",
     "&": "write `and`",
@@ -42,8 +42,8 @@ def _expectation(expected: list[str]) -> str:
         return "expected a number, a name or a bracket"
     names = {"NAME": "a name", "STRING": "text in double quotes", "NUMBER": "a number"}
     shown = [names.get(word, f"`{word}`") for word in expected if word in names or not word.isupper()]
-    if "PLUS" in expected:
-        shown = ["an operator", *(word for word in shown if word not in ("`(`", "`[`", "`and`", "`or`"))]
+    if "STAR" in expected:
+        shown = ["an operator", *(word for word in shown if word not in ("`(`", "`[`", "`+`", "`and`", "`or`"))]
     if "_END" in expected:
         shown.append("the end of the line")
     return f"expected {listing(shown, 'or')}" if shown else ""
@@ -82,7 +82,7 @@ def _habit(line: list[Token], at: int, expected: list[str]) -> str:
         return "a function is declared as `def f(x) = ...`, and an index goes in square brackets"
     if is_word(token) and (close := did_you_mean(token, filter(str.islower, expected))) and len(token) > 2:
         return close
-    if "PLUS" in expected and (is_word(token) or token.type == "NUMBER" or token == "("):
+    if "STAR" in expected and (is_word(token) or token.type == "NUMBER" or token == "("):
         if before.type == token.type == "NUMBER":
             return "numbers have no spaces in them, and a list has commas: `[1, 2]`"
         unit = '; a unit is written `unit "..."`' if "unit" in expected and before.type == "NUMBER" else ""

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import itertools
 from typing import Any
 
 import lark
@@ -63,7 +64,7 @@ def parse(report: Report) -> syntax.Parsed:
 def _declared(tokens: list[Token]) -> set[str]:
     """The names that these tokens may have been meant to declare or define."""
     names = [name_text(token) for token in tokens]
-    marked = {name for mark, name in zip(names, names[1:], strict=False) if mark in _BEFORE_A_NAME}
+    marked = {name for mark, name in itertools.pairwise(names) if mark in _BEFORE_A_NAME}
     return {*names[:2], *marked, *(name[1:] for name in names[:1] if name.startswith("d"))}
 
 

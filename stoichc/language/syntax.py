@@ -16,7 +16,7 @@ class Name(NamedTuple):
 class Binder(NamedTuple):
     """`j in Grazers`"""
 
-    index: Name
+    variable: Name
     set: Name
     span: Span
 

@@ -168,9 +168,7 @@ class Builder(Transformer):
     def assignment(self, head: Head, value: Expr, loop: Loop) -> syntax.Assignment:
         return syntax.Assignment(head, value, loop)
 
-    def species(
-        self, role: Name, head: Head, value: Expr | None, attributes: Attributes, lines: Any
-    ) -> syntax.Species:
+    def species(self, role: Name, head: Head, value: Expr | None, attributes: Attributes, lines: Any) -> syntax.Species:
         return syntax.Species(role.text, head, value, attributes, lines or ())
 
     def nutrient(self, head: Head, attributes: Attributes, lines: Any) -> syntax.Nutrient:

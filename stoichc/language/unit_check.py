@@ -48,15 +48,15 @@ def _names_in(expr: Expr) -> Iterator[str]:
 
 
 def _indices(*parts: object) -> Locals:
-    return {part.index.text: _PURE for part in parts if isinstance(part, syntax.Binder)}
+    return {part.variable.text: _PURE for part in parts if isinstance(part, syntax.Binder)}
 
 
 def _literal(expr: Expr) -> Fraction | None:
     match expr:
         case syntax.Number(value):
             return Fraction(value).limit_denominator(10**6)
-        case syntax.Operation("-", (operand,)) if (value := _literal(operand)) is not None:
-            return -value
+        case syntax.Operation("-", (operand,)) if (size := _literal(operand)) is not None:
+            return -size
         case syntax.Chain(("*", "/"), (above, below)) if (top := _literal(above)) and (low := _literal(below)):
             return top / low
     return None

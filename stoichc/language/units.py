@@ -92,9 +92,7 @@ def show(unit: Unit) -> str:
         exponent = " ".join(filter(None, (str(power) if power != 1 else "", atom.power_of)))
         if not exponent:
             return name
-        return (f"({name})" if atom.element else name) + (
-            f"^{exponent}" if exponent.isalnum() else f"^({exponent})"
-        )
+        return (f"({name})" if atom.element else name) + (f"^{exponent}" if exponent.isalnum() else f"^({exponent})")
 
     above = "*".join(factor(atom, power) for atom, power in unit.items() if power > 0)
     below = "".join("/" + factor(atom, -power) for atom, power in unit.items() if power < 0)

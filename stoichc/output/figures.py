@@ -64,7 +64,9 @@ def axis_label(name: str, unit: str = "") -> str:
 
 
 def described(label: Label) -> str:
-    return axis_label(f"{label.description}, {label.name}" if 0 < len(label.description) < 32 else label.name, label.unit)
+    return axis_label(
+        f"{label.description}, {label.name}" if 0 < len(label.description) < 32 else label.name, label.unit
+    )
 
 
 def colour(place: int, count: int = 1) -> Any:
@@ -95,15 +97,19 @@ def label_of(setting: Setting, name: str) -> Label:
 def grouped(setting: Setting, show: Sequence[str] | str | None, one_panel: bool) -> list[tuple[str, list[Label]]]:
     """What to draw, as (axis label, values) for each panel. Values share a panel if they share a kind and unit."""
     system = setting.system
-    nouns = {"species": "biomass", "quota": "quota", "rest": "quota", "pool": "free nutrient", "closed": "free nutrient"}
-    kinds = {
-        item.label: nouns.get(item.kind, "")
-        for group in (system.states, system.values)
-        for item in group
+    nouns = {
+        "species": "biomass",
+        "quota": "quota",
+        "rest": "quota",
+        "pool": "free nutrient",
+        "closed": "free nutrient",
     }
+    kinds = {item.label: nouns.get(item.kind, "") for group in (system.states, system.values) for item in group}
     if show is None:
         gone = {system.states[state].label for state in setting.excluded}
-        gone |= {item.label for group in (system.states, system.values) for item in group if item.holder in setting.excluded}
+        gone |= {
+            item.label for group in (system.states, system.values) for item in group if item.holder in setting.excluded
+        }
         chosen = [s.label for s in system.states] + [v.label for v in system.values if v.kind != "let"]
         chosen = [label for label in chosen if label not in gone]
     else:

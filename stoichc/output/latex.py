@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from stoichc.compiler.notation import ATOM, POWER, PRODUCT, SUM, Notation, Text
 
 _GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
-    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
+    "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega "
 ).split()
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _WORDS = {"lt": "<", "le": r"\leq", "and": r"\wedge", "or": r"\vee", "not": r"\neg"}
@@ -22,7 +22,9 @@ def escape(text: str) -> str:
 def _letters(word: str) -> str:
     if len(word) == 1 and not word.isascii():
         kind, _, letter = unicodedata.name(word, "").lower().replace("lamda", "lambda").rpartition(" ")
-        word = letter.capitalize() if kind == "greek capital letter" else letter if kind == "greek small letter" else word
+        word = (
+            letter.capitalize() if kind == "greek capital letter" else letter if kind == "greek small letter" else word
+        )
     if word in _GREEK:
         return f"\\{word}"
     if word.isascii() and word.isalnum():
@@ -70,8 +72,8 @@ class Latex(Notation):
         return _WORDS[op]
 
     def conditional(self, test: int, then: int, otherwise: int) -> Text:
-        rows = rf"{self.operand(then)} & \text{{if }} {self.operand(test)} \\ {self.operand(otherwise)} & \text{{otherwise}}"
-        return rf"\begin{{cases}} {rows} \end{{cases}}", SUM
+        first = rf"{self.operand(then)} & \text{{if }} {self.operand(test)}"
+        return rf"\begin{{cases}} {first} \\ {self.operand(otherwise)} & \text{{otherwise}} \end{{cases}}", SUM
 
     def function(self, name: str, arguments: list[str], labels: Sequence[str]) -> Text:
         forms = {"abs": r"\left|%s\right|", "floor": r"\left\lfloor %s\right\rfloor", "sqrt": r"\sqrt{%s}"}

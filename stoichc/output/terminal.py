@@ -100,7 +100,9 @@ def table(header: Sequence[str] | None, rows: Sequence[Sequence[str]], align: st
     for row in cells:
         pieces = [_fit(cell, width) for cell, width in zip(row, widths, strict=True)]
         for level in range(max(map(len, pieces), default=0)):
-            parts = (f"{p[level] if level < len(p) else '':{s}{w}}" for p, s, w in zip(pieces, sides, widths, strict=True))
+            parts = (
+                f"{p[level] if level < len(p) else '':{s}{w}}" for p, s, w in zip(pieces, sides, widths, strict=True)
+            )
             lines.append((" " * _GAP + (" " * _GAP).join(parts)).rstrip())
     return lines
 

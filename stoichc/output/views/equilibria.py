@@ -13,14 +13,17 @@ _MOST_COLUMNS = 12
 def _listed(result: Equilibria, most: int) -> list[tuple[int, Equilibrium]]:
     """Numbered. Where there are very many, those that can be invaded give way."""
     numbered = list(enumerate(result, 1))
-    ranked = sorted(numbered, key=lambda item: (item[1].stability == "unstable", max([0, *item[1].invasion.values()]) > 0))
+    ranked = sorted(
+        numbered, key=lambda item: (item[1].stability == "unstable", max([0, *item[1].invasion.values()]) > 0)
+    )
     return sorted(ranked[:most], key=lambda item: item[0])
 
 
 def parts(result: Equilibria, most: int = _MOST_LISTED) -> list[list[str]]:
     system, search, listed = result._setting.system, result.search, _listed(result, most)
     count = terminal.plural(len(result), "equilibrium", "equilibria")
-    title = f"{count}, from {terminal.plural(search['starts'], 'start')} in {terminal.plural(search['communities'], 'community', 'communities')}"
+    communities = terminal.plural(search["communities"], "community", "communities")
+    title = f"{count}, from {terminal.plural(search['starts'], 'start')} in {communities}"
     if not result:
         return [[title]]
     rows = [
@@ -39,16 +42,24 @@ def parts(result: Equilibria, most: int = _MOST_LISTED) -> list[list[str]]:
         verdicts.append(f"  and {len(result) - len(listed):,} more; --all lists them")
     names = [state.label.name for state in system.states] + [v.label.name for v in system.values if v.kind != "let"]
     if len(names) <= _MOST_COLUMNS:
-        values = terminal.wide_table(["#", *names], [[str(n), *(terminal.number(e.values[k]) for k in names)] for n, e in listed])
+        values = terminal.wide_table(
+            ["#", *names], [[str(n), *(terminal.number(e.values[k]) for k in names)] for n, e in listed]
+        )
     else:
-        nonzero = [[str(n), ", ".join(f"{k} = {terminal.number(e.values[k])}" for k in names if e.values[k])] for n, e in listed]
+        nonzero = [
+            [str(n), ", ".join(f"{k} = {terminal.number(e.values[k])}" for k in names if e.values[k])]
+            for n, e in listed
+        ]
         values = terminal.table(["#", "values that are not 0"], nonzero, "><")
     uninvadable = [(n, e) for n, e in listed if not any(rate > 0 for rate in e.invasion.values())]
     detailed = [(n, e) for n, e in uninvadable if e.stability != "unstable"] or uninvadable
     return [
         verdicts,
         values,
-        *([f"Routh-Hurwitz at {n}: {e.stability}", *terminal.table(None, details(e), "<")] for n, e in detailed[:_MOST_DETAILED]),
+        *(
+            [f"Routh-Hurwitz at {n}: {e.stability}", *terminal.table(None, details(e), "<")]
+            for n, e in detailed[:_MOST_DETAILED]
+        ),
     ]
 
 
@@ -72,11 +83,15 @@ def draw(result: Equilibria, canvas: figures.Canvas) -> None:
         colour, offset = figures.colour(place, len(labels)), 0.4 * (place / len(labels) - 0.4)
         style = {"edgecolors": colour, "marker": "osD^v"[place % 5], "zorder": 3}
         fills = ["white" if e.stability == "unstable" else colour for _, e in shown]
-        ax.scatter([e.values[label.name] for _, e in shown], [row + offset for row, _ in shown], facecolors=fills, **style)
+        ax.scatter(
+            [e.values[label.name] for _, e in shown], [row + offset for row, _ in shown], facecolors=fills, **style
+        )
         ax.scatter([], [], facecolors=colour, label=figures.literal(label.name), **style)
     for row, (_, e) in enumerate(listed):
         ax.axhspan(row - 0.45, row + 0.45, color="#F5F5F5" if e.stability == "unstable" else "#FFF3C4", linewidth=0)
-    names = [f"{terminal.community(e.present) if result._setting.system.species else n}: {e.stability}" for n, e in listed]
+    names = [
+        f"{terminal.community(e.present) if result._setting.system.species else n}: {e.stability}" for n, e in listed
+    ]
     ax.set_yticks(range(len(listed)), map(figures.literal, names))
     any_alive = living and any(e.present for _, e in listed)
     ax.set(xlabel=title, xscale="log" if any_alive else "linear", ylim=(max(len(listed), 1) - 0.5, -0.5))

@@ -47,7 +47,9 @@ def details(equilibrium: Equilibrium) -> list[list[str]]:
 
 def text(equilibrium: Equilibrium) -> str:
     why = reason(equilibrium)
-    title = f"Equilibrium of {terminal.community(equilibrium.present)}: {equilibrium.stability}" + f" ({why})" * bool(why)
+    title = f"Equilibrium of {terminal.community(equilibrium.present)}: {equilibrium.stability}" + f" ({why})" * bool(
+        why
+    )
     values = ", ".join(f"{name} = {terminal.number(value)}" for name, value in equilibrium.values.items())
     rows = [["values", values], ["limitation", terminal.limits(equilibrium.limitation)], *details(equilibrium)]
     return "\n".join([*terminal.paragraph(title), *terminal.table(None, [row for row in rows if row[1]], "<")])

@@ -17,7 +17,11 @@ _MOST_MAPS = 12
 def text(result: Sweep) -> str:
     system, runs = result._setting.system, len(result.y)
     varied, done = result._varied(), result.status == 0
-    columns = [column for column in result._value_columns() if column.name not in {v.label.name for v in system.values if v.kind == "let"}]
+    columns = [
+        column
+        for column in result._value_columns()
+        if column.name not in {v.label.name for v in system.values if v.kind == "let"}
+    ]
     title = f"{terminal.plural(runs, 'run')} to t = {terminal.number(result.until)} {system.time_unit}".rstrip()
     tally = ", ".join(f"{count:,} {reason}" for reason, count in Counter(result.reasons).items())
     if runs <= _MOST_ROWS:
@@ -27,7 +31,11 @@ def text(result: Sweep) -> str:
         rows = [[c.name, *_spread(c.values), c.unit] for c in varied] + [
             [f"final {c.name}", *_spread(c.values[done]), c.unit] for c in columns
         ]
-        body = [*terminal.table(["", "least", "median", "greatest", ""], rows, "<>>><"), "", "--out FILE.csv writes every run."]
+        body = [
+            *terminal.table(["", "least", "median", "greatest", ""], rows, "<>>><"),
+            "",
+            "--out FILE.csv writes every run.",
+        ]
     return terminal.sections(terminal.heading(result._setting), [*terminal.paragraph(f"{title}: {tally}"), *body])
 
 
@@ -76,7 +84,9 @@ def _draw_maps(result: Sweep, canvas: figures.Canvas, varied: list[Column], labe
             grid[row, column] = values
             drawn = ax.pcolormesh(xs, ys, grid, shading="nearest", rasterized=True)
         else:
-            drawn = ax.scatter(varied[0].values, varied[1].values, c=values, s=max(2, 3000 / len(values) ** 0.8), rasterized=True)
+            drawn = ax.scatter(
+                varied[0].values, varied[1].values, c=values, s=max(2, 3000 / len(values) ** 0.8), rasterized=True
+            )
         ax.figure.colorbar(drawn, ax=ax)
         ax.set_title(figures.axis_label(label.name, label.unit), fontsize="medium")
         ax.set(xlabel=_axis(result, varied[0]), ylabel=_axis(result, varied[1]))

@@ -1,0 +1,122 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+import stoichc
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
+
+
+def test_run_says_the_outcome(cli):
+    status, out, err = cli("run", stoichc.bundled()["hall2004_quota"])
+    assert (status, err) == (0, "")
+    assert out.endswith("G[1] and G[2] coexist: G[1] is limited by carbon, G[2] by nutrient.\n")
+
+
+@pytest.mark.parametrize("name", [name for name in stoichc.bundled() if name != "huisman1999"])
+def test_every_spec_runs_within_80_columns(cli, name):
+    for command in ("run", "show", "check"):
+        status, out, err = cli(command, name)
+        assert (status, err) == (0, "")
+        assert max(map(len, out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    "command", [["run"], ["simulate"], ["equilibria"], ["sweep", "--vary", "S=1:30:3"], ["check"], ["show"]]
+)
+def test_json_is_strict_and_options_are_shared(cli, command):
+    shared = [
+        "--set",
+        "q=0.05",
+        "--set",
+        "q[2]=0.08",
+        "--scenario",
+        "priority",
+        "--size",
+        "Grazers=2",
+        "--without",
+        "G[1]",
+    ]
+    status, out, _ = cli(*command, "hall2004_quota", *shared, "--json")
+    assert status == 0 and strict_json(out)["schema"] == 1
+
+
+def test_json_is_to_dict(cli):
+    assert (
+        strict_json(cli("equilibria", "hall2004_base", "--json")[1])
+        == stoichc.load("hall2004_base").equilibria().to_dict()
+    )
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["run"], ["simulate", "--show", "G"], ["equilibria"], ["sweep", "--vary", "S=1:30:3", "--vary", "L=[50,500]"]],
+)
+def test_out_writes_each_format(cli, command):
+    starts = {"csv": b"", "json": b'{"schema": 1', "png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
+    assert cli(*command, "hall2004_quota", *(word for suffix in starts for word in ("--out", f"a.{suffix}")))[0] == 0
+    assert sorted(path.name for path in Path().iterdir()) == sorted(f"a.{suffix}" for suffix in starts)
+    assert all(Path(f"a.{suffix}").read_bytes().startswith(start) for suffix, start in starts.items())
+
+
+def test_csv_holds_the_run_exactly(cli):
+    cli("simulate", "hall2004_base", "--until", 10, "--points", 3, "--init", "A=5", "--out", "run.csv")
+    rows = list(csv.DictReader(Path("run.csv").read_text().splitlines()))
+    run = stoichc.load("hall2004_base").simulate(until=10, points=3, init={"A": 5})
+    assert [[float(row[name]) for name in ("t", "A", "Q")] for row in rows] == [
+        list(x) for x in zip(run.t, run["A"], run["Q"], strict=True)
+    ]
+
+
+def test_new_writes_a_spec_that_runs_and_never_overwrites(cli):
+    assert cli("new", "web")[0] == 0
+    assert cli("run", "web.stoich")[1].endswith("A and G coexist: G is limited by nutrient.\n")
+    Path("web.stoich").write_text("mine")
+    assert cli("new", "web.stoich")[0] == 2 and Path("web.stoich").read_text() == "mine"
+
+
+def test_list_names_every_spec(cli):
+    assert [spec["name"] for spec in strict_json(cli("list", "--json")[1])["specs"]] == list(stoichc.bundled())
+
+
+def test_check_and_show_need_no_compiler(cli, monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    Path("a.stoich").write_text("param r = 0.731\nspecies n = 1 { growth r * (1 - n) }")
+    assert cli("check", "a.stoich")[:2] == (0, "a.stoich: no errors; 1 state and 1 parameter\n")
+    assert "d/dt n = n * r * (1 - n)" in cli("show", "a.stoich")[1]
+    assert r"\frac{dn}{dt} &= n\, r\, \left(1 - n\right)" in cli("show", "a.stoich", "--latex")[1]
+    assert "model_rates" in cli("show", "a.stoich", "--c")[1]
+    status, _, err = cli("run", "a.stoich")
+    assert status == 1 and "no such C compiler" in " ".join(err.split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ("run nowhere.stoich", "no file or bundled spec"),
+        ("run hall2004_quota --set S", "NAME=VALUE"),
+        ("run hall2004_quota --set S=0,5", "decimal mark"),
+        ("run hall2004_quota --set S=nan", "finite"),
+        ("run hall2004_quota --out a.xlsx", "extension must be"),
+        ("run hall2004_quota --out no/a.csv", "no folder"),
+        ("run hall2004_quota --init A=1e9", "but the total is 12"),
+        ("run hall2004_quota --size Grazers=1.5", "whole number"),
+        ("simulate hall2004_quota --until x", "--until"),
+        ("sweep hall2004_quota --vary S=1:30", "FROM:TO:COUNT"),
+        ("sweep hall2004_quota --vary S=1:30:0", "whole number"),
+        ("sweep hall2004_quota", "--vary"),
+    ],
+)
+def test_wrong_input_exits_with_2(cli, arguments, said):
+    status, out, err = cli(*arguments.split())
+    assert (status, out) == (2, "") and said in " ".join(err.split())
+
+
+def test_a_failed_run_exits_with_1_and_keeps_the_equilibria(cli):
+    Path("a.stoich").write_text("state x = 2\nd/dt x = x^2 - 1")
+    status, out, err = cli("run", "a.stoich")
+    assert status == 1 and "blows up" in err and "2 equilibria" in out

@@ -1,0 +1,106 @@
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import stoichc
+
+
+@pytest.fixture(scope="module")
+def model():
+    return stoichc.load("hall2004_quota")
+
+
+def test_names_and_values(model):
+    assert model.states == ("A", "Q", "G[1]", "G[2]")
+    assert model.initial.tolist() == [20, 0.01, 1, 1] and model.initial["Q"] == 0.01
+    assert dict(model.initial)["G[2]"] == 1 and type(model.initial * 2) is np.ndarray
+    assert stoichc.load("hall2004_quota", scenario="priority").params["q[1]"] == 0.06
+
+
+def test_with_params_gives_a_new_model_on_the_same_code(model):
+    other = model.with_params({"q": 0.05, "r[ 2 ]": 0.5}, S=3, delta=[1, 2])
+    assert [other.params[k] for k in ("q[1]", "q[2]", "r[2]", "S", "delta[2]")] == [0.05, 0.05, 0.5, 3, 2]
+    assert model.params["S"] == 12 and other._setting.code is model._setting.code
+    matrix = stoichc.load("herbivore_ratio").with_params({"g": [[1, 2], [3, 4]], "QV[1, R2]": 9}).params
+    assert (matrix["g[2,1]"], matrix["QV[1,R2]"]) == (3, 9)
+
+
+def test_a_parameter_follows_its_formula_until_it_is_set():
+    model = stoichc.loads("param a = 1; param b = 2 * a; param c = b + 1\nstate x = c; d/dt x = c")
+    assert model.with_params(a=5).params == {"a": 5, "b": 10, "c": 11}
+    pinned = model.with_params(b=7).with_params(a=5)
+    assert pinned.params["c"] == pinned.initial[0] == pinned.rhs(0, [0])[0] == 8
+
+
+def test_a_model_cannot_be_changed(model):
+    with pytest.raises(AttributeError):
+        model.states = ()
+    with pytest.raises(TypeError):
+        model.params["S"] = 1
+    model.initial[0] = 99
+    assert model.initial[0] == 20
+
+
+def test_threads_share_a_model(model):
+    def final(S):
+        return model.with_params(S=S).simulate(until=200).y[-1].tolist()
+
+    with ThreadPoolExecutor(6) as pool:
+        assert list(pool.map(final, range(2, 30))) == [final(S) for S in range(2, 30)]
+
+
+def test_a_model_pickles_to_another_process(model):
+    changed = model.with_params(S=5).without("G[2]")
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).simulate(until=50).y[-1].tolist())"
+    done = subprocess.run([sys.executable, "-c", script], input=pickle.dumps(changed), capture_output=True, check=True)
+    assert done.stdout.decode().strip() == str(changed.simulate(until=50).y[-1].tolist())
+
+
+def test_results_pickle(model):
+    for result in (model.run(), model.equilibria()[-1], model.simulate()):
+        assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_fit_for_solve_ivp(model):
+    solved = solve_ivp(model.rhs, (0, 20), model.initial, "Radau", jac=model.jacobian, rtol=1e-9, atol=1e-12)
+    assert solved.y[:, -1] == pytest.approx(model.simulate(until=20).y[-1], rel=1e-6)
+    assert (
+        model.rhs(0, np.array([20, 0, 1, 0, 1, 0, 1, 0])[::2]).tolist() == model.rhs(0, [20.0, 1.0, 1.0, 1.0]).tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "said"),
+    [
+        (lambda m: m.with_params(kq=1), "did you mean `kQ`"),
+        (lambda m: m.with_params({"q[3]": 1}), r"the model has q\[1\], q\[2\]"),
+        (lambda m: m.with_params(q=[1, 2, 3]), "one number or 2"),
+        (lambda m: m.with_params(S=float("nan")), "finite"),
+        (lambda m: m.with_params(S="3"), "must be a number"),
+        (lambda m: m.with_params(A=3), "is a state"),
+        (lambda m: m.with_params(S=-1).equilibria(), "0 or more"),
+        (lambda m: m.without("Q"), "no species `Q`"),
+        (lambda m: m.without("A").simulate(init={"A": 1}), "left out"),
+        (lambda m: m.rhs(0, [1, 2]), "one value for each"),
+        (lambda m: m.simulate(until=0), "above 0"),
+        (lambda m: m.simulate(points=1), "at least 2"),
+        (lambda m: m.simulate(points=[3, 1]), "rises"),
+        (lambda m: m.simulate(points=10**12), "limit"),
+        (lambda m: m.simulate(rtol=0), "above 0"),
+        (lambda m: m.simulate(atol=-1), "0 or more"),
+        (lambda m: m.simulate(method="lsoda"), "did you mean `LSODA`"),
+        (lambda m: m.simulate()["r1"], "there is no"),
+        (lambda m: stoichc.load("hall2004_qouta"), "did you mean `hall2004_quota`"),
+        (lambda m: stoichc.load("hall2004_quota", scenario="x"), "there is only priority"),
+        (lambda m: stoichc.load("hall2004_quota", sizes={"Grazer": 3}), "did you mean `Grazers`"),
+        (lambda m: stoichc.load("hall2004_quota", sizes={"Grazers": 3}), "needs a list of 3"),
+    ],
+)
+def test_bad_input_is_named(model, call, said):
+    with pytest.raises(stoichc.InputError, match=said):
+        call(model)
