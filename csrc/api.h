@@ -128,3 +128,39 @@ typedef struct {
 int stoichc_search(const Landscape *land, const int *roles, const double *pins, Search *search);
 /* Newton's method from root[0..states). Returns the root's flags, or -1 if it does not converge. */
 int stoichc_refine(const Landscape *land, const int *roles, const double *pins, double *root);
+
+/* ---- Outcomes over many parameter values (atlas.c) ---- */
+
+/* A candidate is a feasible root that no absent species can invade. DELICATE marks one that is on an edge:
+ * an invasion rate or a guard is 0 to round-off, or it is singular. */
+enum { DELICATE = 8 };
+
+typedef struct {
+    Landscape land;
+    /* The parameters of a place are `given`, with x where axis[i] is 1, and y where it is 2. */
+    const double *given;
+    const int *axis, *excluded;
+    int regimes;
+    const int *roles;
+    const double *pins;
+    /* The grid. Threads take bands of rows, and walk each back and forth. */
+    const double *xs, *ys;
+    int rows, columns, band_rows, search_every, starts;
+    double fresh_starts;
+    /* Out: the candidates. `first` and `following` chain those of a cell. count may pass capacity. */
+    long long capacity, count;
+    long long *first, *following;
+    int *regime, *flags;
+    double *y;
+    long long next, finished;
+    /* `failed` is 1 if memory ran out, and 2 if a regime had more roots than could be carried. */
+    int cancelled, failed;
+} Atlas;
+
+void stoichc_survey(Atlas *job);
+/* Tries each candidate in the cells next to it, and so on outwards from each that is new. */
+void stoichc_spread(Atlas *job);
+/* For each place and regime, refines the guess in y, unless its flags are known. Gives its flags (0 for no
+ * candidate), its modes, and the Jacobian of its slopes, where what is absent has only a negative diagonal. */
+void stoichc_examine(Atlas *job, long long count, const double *places, const int *regime, double *y, int *flags,
+                     double *modes, double *jacobians);

@@ -189,7 +189,8 @@ static int arrives_at_zero(Newton *s, double *y)
     return any;
 }
 
-static int iterate(Newton *s, double *y, int style, int most_iterations)
+/* With `enough` above 0, a step that small ends it, and the residual is not tested. */
+static int iterate(Newton *s, double *y, int style, int most_iterations, double enough)
 {
     const Model *model = s->land.model;
     int m = s->count;
@@ -204,7 +205,8 @@ static int iterate(Newton *s, double *y, int style, int most_iterations)
         for (int j = 0; j < m; j++) {
             double step = s->step[j] * s->column_scale[j];
             s->before[j] = y[s->unknown[j]];
-            change = step == 0 ? change : larger(fabs(step / s->before[j]), change);
+            double size = fabs(s->before[j]) + enough * 1e-3 * s->land.scale[s->unknown[j]];
+            change = step == 0 ? change : larger(fabs(step) / size, change);
             farthest = larger(farthest, fabs(s->before[j]) / s->land.scale[s->unknown[j]]);
         }
         if (farthest > 1e40)
@@ -217,7 +219,7 @@ static int iterate(Newton *s, double *y, int style, int most_iterations)
             share /= 2;
         } while (style == DAMPED && change > 1e-2 && share > 0.01 && !step_is_good(s, y));
         /* The next step would be the square of this one. */
-        if (change < 1e-8 && passes_residual_test(s, y))
+        if (change < enough || (change < 1e-8 && passes_residual_test(s, y)))
             return 1;
         if (change < 1e-14)
             return 0;
@@ -227,7 +229,7 @@ static int iterate(Newton *s, double *y, int style, int most_iterations)
 
 int newton_solve(Newton *s, double *y, int style, int most_iterations)
 {
-    int result = iterate(s, y, style, most_iterations);
+    int result = iterate(s, y, style, most_iterations, 0);
     if (result >= 0)
         return result;
     /* Steps never settle on a double root, or where a state's true value is round-off. */
@@ -237,7 +239,12 @@ int newton_solve(Newton *s, double *y, int style, int most_iterations)
             steady &= fabs(y[s->unknown[j]]) < 1.001 * fabs(s->before[j]) + 1e-6 * s->land.scale[s->unknown[j]];
         return steady;
     }
-    return arrives_at_zero(s, y) && iterate(s, y, UNRESTRAINED, 4) == 1;
+    return arrives_at_zero(s, y) && iterate(s, y, UNRESTRAINED, 4, 0) == 1;
+}
+
+int newton_track(Newton *s, double *y)
+{
+    return iterate(s, y, UNRESTRAINED, 12, 1e-3) == 1;
 }
 
 void newton_uncertainty(Newton *s, double *uncertainty)

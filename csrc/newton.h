@@ -29,6 +29,8 @@ Newton *newton_create(const Landscape *land);
 void newton_select(Newton *s, const int *roles, const double *pins, int first, int last);
 /* Returns whether y has become a root. */
 int newton_solve(Newton *s, double *y, int style, int most_iterations);
+/* Brings a good guess to about six digits, at a fraction of the cost. Returns whether it could. */
+int newton_track(Newton *s, double *y);
 /* After newton_solve: how far round-off could move each unknown of the root. */
 void newton_uncertainty(Newton *s, double *uncertainty);
 /* Whether every budget has something left at y. */

@@ -113,7 +113,7 @@ void search_regime(Newton *s, const int *roles, const double *pins, Search *sear
             root[n + i] = 0;
         }
         place_start(s, root, start, &random);
-        if (!newton_solve(s, root, (start + 1) % STYLES, ITERATIONS))
+        if (!newton_solve(s, root, (start + 1) % STYLES, search->starts > 1 ? ITERATIONS : ITERATIONS / 3))
             continue;
         singular_roots += s->singular;
         newton_uncertainty(s, root + n);

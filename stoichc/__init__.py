@@ -12,13 +12,23 @@ from stoichc.model import Model, bundled, load, loads
 from stoichc.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from stoichc.analysis.assembly import Assembly
     from stoichc.analysis.equilibria import Equilibria
     from stoichc.analysis.equilibrium import Equilibrium
+    from stoichc.analysis.isoclines import Isoclines
+    from stoichc.analysis.outcome_map import OutcomeMap
     from stoichc.analysis.overview import Overview
+    from stoichc.analysis.sensitivity import Sensitivity
     from stoichc.analysis.simulate import Simulation
     from stoichc.analysis.sweep import Sweep
+    from stoichc.analysis.thresholds import Thresholds
 
 _RESULTS = {
+    "Thresholds": "thresholds",
+    "OutcomeMap": "outcome_map",
+    "Assembly": "assembly",
+    "Isoclines": "isoclines",
+    "Sensitivity": "sensitivity",
     "Equilibria": "equilibria",
     "Equilibrium": "equilibrium",
     "Overview": "overview",
@@ -27,17 +37,22 @@ _RESULTS = {
 }
 
 __all__ = [
+    "Assembly",
     "ComputationError",
     "Equilibria",
     "Equilibrium",
     "InputError",
+    "Isoclines",
     "Model",
+    "OutcomeMap",
     "Overview",
+    "Sensitivity",
     "Simulation",
     "SpecError",
     "StoichError",
     "StoichWarning",
     "Sweep",
+    "Thresholds",
     "__version__",
     "bundled",
     "load",

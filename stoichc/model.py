@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -23,11 +23,16 @@ from stoichc.language.decoding import plain_lines, read_text
 from stoichc.native.code import code_for
 
 if TYPE_CHECKING:
+    from stoichc.analysis.assembly import Assembly
     from stoichc.analysis.equilibria import Equilibria
+    from stoichc.analysis.isoclines import Isoclines
+    from stoichc.analysis.outcome_map import OutcomeMap
     from stoichc.analysis.overview import Overview
+    from stoichc.analysis.sensitivity import Sensitivity
     from stoichc.analysis.simulate import Simulation
     from stoichc.analysis.sweep import Sweep
     from stoichc.analysis.threads import Progress
+    from stoichc.analysis.thresholds import Thresholds
 
 Result._presenter = output.present
 
@@ -198,6 +203,58 @@ class Model:
         from stoichc.analysis.overview import overview
 
         return overview(self._setting, until, init, max_species, progress)
+
+    def thresholds(
+        self,
+        parameter: str,
+        low: float | None = None,
+        high: float | None = None,
+        *,
+        steps: int | None = None,
+        max_species: int | None = None,
+        progress: Progress | None = None,
+    ) -> Thresholds:
+        """Every branch, threshold and outcome along a parameter; by default, over its `range` in the spec."""
+        from stoichc.analysis.thresholds import thresholds
+
+        found = thresholds(self._setting, parameter, low, high, steps, max_species, progress)
+        announce(found.notices)
+        return found
+
+    def outcome_map(
+        self,
+        vary: Mapping[str, ArrayLike],
+        *,
+        threads: int | None = None,
+        max_species: int | None = None,
+        progress: Progress | None = None,
+    ) -> OutcomeMap:
+        """The outcomes in each cell of a grid over two parameters."""
+        from stoichc.analysis.outcome_map import outcome_map
+
+        return outcome_map(self._setting, vary, threads, max_species, progress)
+
+    def assembly(self, *, max_species: int | None = None) -> Assembly:
+        """Which species can invade which community, and where that leads."""
+        from stoichc.analysis.assembly import assembly
+
+        found = assembly(self._setting, max_species)
+        announce(found.notices)
+        return found
+
+    def isoclines(self, axes: Sequence[str] | None = None) -> Isoclines:
+        """The consumers' isoclines in the plane of their resources, or of the two values that `axes` names."""
+        from stoichc.analysis.isoclines import isoclines
+
+        return isoclines(self._setting, axes)
+
+    def sensitivity(
+        self, *, equilibrium: int | None = None, relative_to_without: str | Sequence[str] = ()
+    ) -> Sensitivity:
+        """That of the outcome, or of the equilibrium with this number, counting from 1; and trophic indices."""
+        from stoichc.analysis.trophic import sensitivity
+
+        return sensitivity(self._setting, equilibrium, relative_to_without)
 
 
 def bundled() -> dict[str, Path]:

@@ -144,3 +144,9 @@ def rhs(name, params):
 def scattered(model, rng, decades=1.0):
     """The model with each parameter moved by up to this many powers of 10."""
     return model.with_params({k: v * 10 ** rng.uniform(-decades, decades) for k, v in model.params.items()})
+
+
+def signature(outcomes):
+    """Outcomes, as objects or as JSON, in a form that compares."""
+    plain = [outcome if isinstance(outcome, dict) else outcome.to_dict() for outcome in outcomes]
+    return sorted((sorted(o["present"]), sorted(o["limitation"].items()), o["stability"]) for o in plain)

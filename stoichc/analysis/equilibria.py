@@ -71,10 +71,7 @@ def equilibria(
     land = Landscape(setting)
     searches = _search_all(land, regimes.all, effort, progress)
     roots = [root for searched in searches for root in searched.roots]
-    usable = [root for root in roots if not _is_unsettled(setting, root)]
-    found = collect(land, usable)
-    exhausted = _add_continua(land, found, effort, max_species)
-    found.sort(key=lambda e: (len(e.present), e._root.regime.community, e.y.tolist()))
+    found, exhausted = from_roots(land, roots, effort, max_species)
 
     cut_short = exhausted or any(searched.cut_short for searched in searches)
     notices = list(dict.fromkeys(notice for equilibrium in found for notice in equilibrium.notices))
@@ -84,7 +81,7 @@ def equilibria(
         notices.append("the search was cut short while new equilibria were still turning up; give each `state` a range")
     if regimes.narrowed:
         notices.append(f"communities of more than {max_species} species were not searched")
-    if len(usable) < len(roots):
+    if any(_is_unsettled(setting, root) for root in roots):
         notices.append("a steady community is left out, because an absent species' quota has no steady value in it")
     search = {
         "complete": not (cut_short or regimes.narrowed),
@@ -94,6 +91,15 @@ def equilibria(
         "starts": sum(searched.starts for searched in searches),
     }
     return Equilibria(setting, found, search, notices)
+
+
+def from_roots(
+    land: Landscape, roots: Sequence[Root], starts: int = _FEWEST_STARTS, max_species: int | None = None
+) -> tuple[list[Equilibrium], bool]:
+    """The equilibria that feasible roots stand for or lead to, and whether there were too many to list."""
+    found = collect(land, [root for root in roots if not _is_unsettled(land.setting, root)])
+    exhausted = _add_continua(land, found, starts, max_species)
+    return sorted(found, key=lambda e: (len(e.present), e._root.regime.community, e.y.tolist())), exhausted
 
 
 def default_starts(regimes: int) -> int:

@@ -1,18 +1,21 @@
 """One equilibrium: its values, what limits whom, who could invade, and whether it is stable."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from stoichc.analysis.inputs import Array, tidy
 from stoichc.analysis.point import Inspection, Terms, inspect
-from stoichc.analysis.result import SCHEMA, Column, Result, strict
+from stoichc.analysis.result import SCHEMA, Column, Result, announce, strict
 from stoichc.analysis.roots import UNSETTLED, Root
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz
+from stoichc.analysis.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
 from stoichc.analysis.structure import bits, structure_of
 from stoichc.errors import listing, unknown
+
+if TYPE_CHECKING:
+    from stoichc.analysis.sensitivity import Sensitivity
 
 _TRACE = 1e-60
 """A biomass or an offset that changes nothing, but gives 0/0 its limit."""
@@ -113,6 +116,7 @@ class Equilibrium(Result):
             n for n, branch in self.limitation.items() if any(o.get(n, branch) != branch for o in limitations)
         )
         self.stability = side.linear.verdict
+        self._resident_stability = worst(other.linear.verdict_among(len(live)) for other in sides)
         self.eigenvalues = side.linear.eigenvalues
         self.invasion = {names[index]: rate for index, rate in side.invasion.items()}
         self.isolated = isolated
@@ -127,6 +131,18 @@ class Equilibrium(Result):
     def routh_hurwitz(self) -> RouthHurwitz:
         """The coefficients and determinants of the whole model's characteristic polynomial."""
         return self._side.linear.routh_hurwitz
+
+    def sensitivity(self) -> "Sensitivity":
+        """The derivative of every value by every parameter."""
+        from stoichc.analysis.sensitivity import Sensitivity
+
+        result = Sensitivity(self._setting, self._root._replace(y=self.y), self._identity(), self.values, self.kinks)
+        announce(result.notices)
+        return result
+
+    def _identity(self) -> dict[str, Any]:
+        """What tells one outcome from another."""
+        return {"present": self.present, "limitation": self.limitation, "stability": self.stability}
 
     def __getitem__(self, name: str) -> float:
         """A state, derived value or parameter."""

@@ -80,6 +80,13 @@ def inspect(
     return Inspection(modes, split_terms(setting, out[:terms]), split_terms(setting, out[terms : 2 * terms]), jacobian)
 
 
+def directional(setting: Setting, y: Array, givens: Array, modes: Array, dy: Array, dgivens: Array) -> Terms:
+    """The change in everything along a direction in states and parameters, with the modes held."""
+    out = np.empty(len(y) + len(modes) + len(setting.program.outputs))
+    setting.code.tangent(0.0, *map(pointer, (y, givens, modes)), 0.0, *map(pointer, (dy, dgivens, out)))
+    return split_terms(setting, out)
+
+
 def derived_values(setting: Setting, t: Array, y: Array, givens: Array | None = None) -> Array:
     """Rows by derived values. With `givens`, each row has its own parameters."""
     code, out = setting.code, np.empty((len(y), len(setting.program.outputs)))

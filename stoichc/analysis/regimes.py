@@ -88,6 +88,17 @@ def _variants(structure: Structure, species: int) -> list[_Variant]:
     return variants if len(variants) <= _MOST_VARIANTS else [_Variant(species, {}, True)]
 
 
+def own_pins(setting: Setting, species: int) -> list[Array]:
+    """The modes of each form that a species' rate can take."""
+    return [_as_modes(structure_of(setting), variant.pins) for variant in _variants(structure_of(setting), species)]
+
+
+def _as_modes(structure: Structure, pins: Pins) -> Array:
+    modes = np.full(len(structure.program.switches), np.nan)
+    modes[list(pins)] = list(pins.values())
+    return modes
+
+
 def _independent(
     structure: Structure, candidates: list[int], most: int
 ) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
@@ -144,6 +155,4 @@ def completions(
                     (np.where(np.isin(roles, list(felt)), UNKNOWN, roles).astype(np.intc), {**pins, **pinned})
                 )
                 continue
-            modes = np.full(len(structure.program.switches), np.nan)
-            modes[list(pinned)] = list(pinned.values())
-            yield Regime(community, roles, modes)
+            yield Regime(community, roles, _as_modes(structure, pinned))

@@ -7,7 +7,7 @@ import numpy as np
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.inputs import Array
 from stoichc.analysis.point import inspect
-from stoichc.analysis.regimes import UNKNOWN, Regime
+from stoichc.analysis.regimes import ABSENT, UNKNOWN, Regime
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.native.arrays import pointer, struct
@@ -86,6 +86,12 @@ class Landscape:
             self.native, pointer(regime.roles), pointer(regime.pins), pointer(root)
         )
         return None if flags < 0 else Root(regime, root[0], root[1], flags)
+
+    def is_invaded(self, root: Root) -> bool:
+        """Whether some absent species surely grows there, which settles that it is no outcome."""
+        seen = inspect(self.setting, root.y, root.regime.pins)
+        grows = (root.regime.roles == ABSENT) & (seen.values.rates > 1e-9 * seen.sizes.rates)
+        return not self.setting.excluded.issuperset(np.flatnonzero(grows).tolist())
 
     def same(self, first: Root, second: Root) -> bool:
         slack = np.minimum(4 * (first.uncertainty + second.uncertainty), 1e-4 * (np.abs(first.y) + self.scale))

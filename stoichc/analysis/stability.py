@@ -102,11 +102,15 @@ class Linearisation:
 
     def __init__(self, jacobian: Array, noise: Array) -> None:
         noise = noise + NOISE * np.abs(jacobian)
-        groups = [np.ix_(group, group) for group in strong_components(jacobian != 0)]
-        self._blocks = [_judge(jacobian[group], noise[group]) for group in groups]
+        self._groups = strong_components(jacobian != 0)
+        self._blocks = [_judge(jacobian[np.ix_(g, g)], noise[np.ix_(g, g)]) for g in self._groups]
         self.verdict = worst(block.verdict for block in self._blocks)
         values = np.concatenate([np.zeros(0, complex), *(block.eigenvalues for block in self._blocks)])
         self.eigenvalues = values[np.lexsort((-values.imag, -values.real))]
+
+    def verdict_among(self, count: int) -> str:
+        """The verdict on the first `count` states alone, which the others must not act on."""
+        return worst(block.verdict for group, block in zip(self._groups, self._blocks, strict=True) if group[0] < count)
 
     @cached_property
     def routh_hurwitz(self) -> RouthHurwitz:

@@ -75,7 +75,7 @@ class Structure:
             op, args, data = graph.ops[node], graph.args[node], graph.data[node]
             if op == "state":
                 found.quotas.add(data)
-            elif op == "mode" and self.enumerable(data):
+            elif op == "mode" and (data in pins or self.enumerable(data)):
                 if data not in pins:
                     return found._replace(undecided=data)
                 found.switches.add(data)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from stoichc.cli import console, run_commands, spec_commands
+from stoichc.cli import console, outcome_commands, run_commands, spec_commands
 from stoichc.errors import InputError, StoichError, StoichWarning
 from stoichc.language.diagnostics import SpecError
 from stoichc.version import VERSION
@@ -19,8 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 80},
 )
-app.command("list")(spec_commands.list_specs)
 for _command in (
+    spec_commands.list_specs,
     spec_commands.new,
     spec_commands.check,
     spec_commands.show,
@@ -28,8 +28,13 @@ for _command in (
     run_commands.simulate,
     run_commands.equilibria,
     run_commands.sweep,
+    outcome_commands.thresholds,
+    outcome_commands.outcome_map,
+    outcome_commands.assembly,
+    outcome_commands.isoclines,
+    outcome_commands.sensitivity,
 ):
-    app.command()(_command)
+    app.command({"list_specs": "list", "outcome_map": "map"}.get(_command.__name__))(_command)
 
 
 def _print_version(asked: bool) -> None:

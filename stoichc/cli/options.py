@@ -28,6 +28,7 @@ Out = Annotated[list[Path] | None, option("--out", "PATH", "Write a file, in the
 Until = Annotated[float | None, option("--until", "T", "The time to run to.")]
 Init = Annotated[list[str] | None, option("--init", "STATE=VALUE", "Set an initial value; repeats.")]
 Show = Annotated[list[str] | None, option("--show", "NAME", "A value to draw in the figure; repeats.")]
+Log = Annotated[bool, typer.Option("--log", help="Draw on a logarithmic scale.")]
 Rtol = Annotated[float, typer.Option("--rtol", metavar="TOL", help="Relative tolerance.")]
 Atol = Annotated[float | None, option("--atol", "TOL", "Absolute tolerance; by default, from the states' sizes.")]
 MaxStep = Annotated[float | None, option("--max-step", "H", "The longest step to take.")]
@@ -93,6 +94,22 @@ def axes(texts: list[str], flag: str = "--vary") -> dict[str, Array]:
     return found
 
 
+def gradient(text: str) -> tuple[str, float | None, float | None]:
+    """`S=0:30`, or `S` for its range in the spec."""
+    if "=" not in text:
+        return text, None, None
+    name, value = _pair(text, "--along", "NAME=FROM:TO")
+    ends = re.split(r":|\.\.", value)
+    if len(ends) != 2:
+        raise InputError(f"--along takes NAME=FROM:TO, not `{text}`")
+    return name, _number(ends[0], f"`--along {text}`"), _number(ends[1], f"`--along {text}`")
+
+
+def names(texts: list[str] | None) -> list[str]:
+    """Names that were given one by one, or joined by commas."""
+    return [name for text in texts or () for name in re.findall(r"(?:[^,\[]|\[[^\]]*\]?)+", text)]
+
+
 def model(spec: str, values: Set, scenario: Scenario, sizes: Size, without: Without) -> Model:
     loaded = load(spec, scenario, assignments(sizes, "--size"))
-    return loaded.with_params(assignments(values, "--set")).without(*without or ())
+    return loaded.with_params(assignments(values, "--set")).without(*names(without))

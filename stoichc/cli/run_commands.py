@@ -12,6 +12,7 @@ from stoichc.cli.options import (
     Atol,
     Init,
     Json,
+    Log,
     MaxSpecies,
     MaxStep,
     Out,
@@ -26,8 +27,6 @@ from stoichc.cli.options import (
     Without,
     option,
 )
-
-Log = Annotated[bool, typer.Option("--log", help="Draw on a logarithmic scale.")]
 
 
 def run(
@@ -78,7 +77,7 @@ def simulate(
     console.check_outputs(out, stoichc.Simulation)
     model = options.model(spec, values, scenario, sizes, without)
     result = model.simulate(until, points, options.assignments(init, "--init"), rtol, atol, method, max_step=max_step)
-    console.deliver(result, as_json, out, show=show, log=log)
+    console.deliver(result, as_json, out, show=options.names(show), log=log)
 
 
 def equilibria(
@@ -131,6 +130,6 @@ def sweep(
         result = model.sweep(
             grid, until, rtol, atol, threads, init=start, method=method, max_step=max_step, progress=progress
         )
-    console.deliver(result, as_json, out, show=show)
+    console.deliver(result, as_json, out, show=options.names(show))
     if result.status.all():
         raise typer.Exit(1)

@@ -71,6 +71,7 @@ class Ecology:
             self._read_lines(population)
         self.species = tuple(self._balance(*item) for item in self._populations.items())
         self.budgets = tuple(filter(None, map(self._budget, self._nutrients)))
+        self.pools = {element_name(*n.pool): element_name(*key) for key, n in self._nutrients.items() if n.pool}
         self.appetites = tuple(self._appetites())
 
     def _named(self, head: syntax.Head, scope: Scope) -> Element:

@@ -56,6 +56,7 @@ class Lowering:
             values=values,
             species=ecology.species,
             budgets=ecology.budgets,
+            pools=ecology.pools,
             appetites=ecology.appetites,
             choices=tuple(choices),
             scenarios=scenarios,

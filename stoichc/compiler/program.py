@@ -43,6 +43,7 @@ def build_program(system: System) -> Program:
     parts = [
         *(budget.total for budget in system.budgets),
         *(node for species in system.species for node in species.quotas.values()),
+        *(node for species in system.species for node in (species.loss, *species.foods.values())),
     ]
     written = [*rates, *outputs, *parts]
     expansion = Expansion(graph, written, _constants(system))

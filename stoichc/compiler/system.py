@@ -93,6 +93,8 @@ class Scenario(NamedTuple):
 
 
 class System(NamedTuple):
+    """`pools` gives the nutrient of each free pool, by the pool's name."""
+
     title: str
     source: str
     time_unit: str
@@ -103,6 +105,7 @@ class System(NamedTuple):
     values: tuple[Value, ...]
     species: tuple[Species, ...]
     budgets: tuple[Budget, ...]
+    pools: dict[str, str]
     appetites: tuple[Appetite, ...]
     choices: tuple[Choice, ...]
     scenarios: dict[str, Scenario]

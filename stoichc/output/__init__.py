@@ -7,6 +7,7 @@ _PRESENTERS = {
     "text": ("views", "text"),
     "plot": ("figures", "plot"),
     "save": ("files", "save"),
+    "dot": ("views.assembly", "dot"),
     "model": ("views.model", "text"),
     "equations": ("equations", "show"),
 }

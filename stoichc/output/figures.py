@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from stoichc.analysis.result import Result
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
@@ -69,12 +71,27 @@ def described(label: Label) -> str:
     )
 
 
+def scale_for(values: Any) -> str:
+    """Logarithmic for values that were spaced by ratio."""
+    distinct = np.unique(values)
+    geometric = len(distinct) > 3 and distinct[0] > 0 and np.median(distinct) < 0.25 * distinct[-1]
+    return "log" if geometric else "linear"
+
+
 def colour(place: int, count: int = 1) -> Any:
     if count <= len(COLOURS):
         return COLOURS[place % len(COLOURS)]
     from matplotlib import colormaps
 
     return colormaps["viridis"](0.92 * place / (count - 1))
+
+
+def colour_of(setting: Setting, name: str, among: Sequence[Label] = ()) -> Any:
+    """A species has one colour in every figure. Any other value has that of its place `among` its panel's."""
+    species = [setting.names.states.all[s.state] for s in setting.system.species]
+    names = species if name in species else [label.name for label in among if label.name not in species]
+    first = 0 if name in species or len(names) == len(among) else len(species)
+    return "0.25" if len(names) == 1 and name not in species else colour(first + names.index(name), first + len(names))
 
 
 def legend(ax: Any, handles: Sequence[Any] | None = None, **options: Any) -> None:

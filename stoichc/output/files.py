@@ -89,6 +89,8 @@ def _write_figure(result: Result, path: Path, **options: Any) -> None:
 
 def _writers(kind: type[Result]) -> dict[str, Callable[..., None]]:
     writers: dict[str, Callable[..., None]] = {".csv": _write_csv, ".json": _write_json}
+    if hasattr(kind, "to_dot"):
+        writers[".dot"] = lambda result, path: path.write_text(result.to_dot(), encoding="utf-8")
     return writers | dict.fromkeys(FIGURES if issubclass(kind, Pictured) else (), _write_figure)
 
 

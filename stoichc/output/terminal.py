@@ -51,7 +51,7 @@ def paragraph(text: str, indent: str = "", hanging: str = "") -> list[str]:
 
 def heading(setting: Setting) -> list[str]:
     names, system = setting.names, setting.system
-    changed = [f"{names.parameters.all[place]} = {number(value)}" for place, value in setting.overrides.items()]
+    changed = [f"{names.parameters.all[place]}={number(value)}" for place, value in setting.overrides.items()]
     without = [names.states.all[state] for state in sorted(setting.excluded)]
     return [
         *paragraph(system.title),

@@ -120,3 +120,24 @@ def test_a_failed_run_exits_with_1_and_keeps_the_equilibria(cli):
     Path("a.stoich").write_text("state x = 2\nd/dt x = x^2 - 1")
     status, out, err = cli("run", "a.stoich")
     assert status == 1 and "blows up" in err and "2 equilibria" in out
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "thresholds loladze2000 --along K --steps 20 --log",
+        "map hall2004_quota --vary S=0:30:9 --vary L=50:1000:9",
+        "map hall2004_base --vary S=1:30:3 --vary L=[100] --show Q",
+        "assembly hall2006_inedible",
+        "assembly rosenzweig_macarthur",
+        "isoclines hall2007_chain",
+        "isoclines herbivore_ratio --scenario exclusion",
+        "isoclines hall2004_quota --axes A,Q",
+        "sensitivity hall2007_chain --relative-to-without C",
+    ],
+)
+def test_who_wins_where_prints_and_writes(cli, command):
+    status, out, _ = cli(*command.split(), "--out", "a.csv", "--out", "a.svg", "--out", "a.json")
+    assert status == 0 and max(map(len, out.splitlines())) <= 80
+    assert strict_json(cli(*command.split(), "--json")[1]) == strict_json(Path("a.json").read_text())
+    assert Path("a.csv").read_text().count("\n") > 1 and b"<svg" in Path("a.svg").read_bytes()

@@ -80,7 +80,7 @@ def draw(result: Equilibria, canvas: figures.Canvas) -> None:
     living = all(label.name in e.present or e.values[label.name] == 0 for _, e in listed for label in labels)
     for place, label in enumerate(labels):
         shown = [(row, e) for row, (_, e) in enumerate(listed) if e.values[label.name] or not living]
-        colour, offset = figures.colour(place, len(labels)), 0.4 * (place / len(labels) - 0.4)
+        colour, offset = figures.colour_of(result._setting, label.name, labels), 0.4 * (place / len(labels) - 0.4)
         style = {"edgecolors": colour, "marker": "osD^v"[place % 5], "zorder": 3}
         fills = ["white" if e.stability == "unstable" else colour for _, e in shown]
         ax.scatter(

@@ -32,8 +32,8 @@ def draw(result: Simulation, canvas: figures.Canvas, show: Sequence[str] | None 
     heights = [1.8 if place == 0 and len(groups) > 1 else 1 for place in range(len(groups))]
     axes = canvas.panels(len(groups), size=(7.5, 1.9 if len(groups) > 1 else 3.6), sharex=True, height_ratios=heights)
     for ax, (title, labels) in zip(axes, groups, strict=True):
-        for place, label in enumerate(labels):
-            style = {"color": figures.colour(place, len(labels)), "linewidth": 1.3}
+        for label in labels:
+            style = {"color": figures.colour_of(result._setting, label.name, labels), "linewidth": 1.3}
             ax.plot(result.t, result[label.name], label=figures.literal(label.name), **style)
         ax.set(ylabel=title.replace(" (", "\n("), yscale="log" if log else "linear", xlim=(result.t[0], result.t[-1]))
         figures.legend(ax)

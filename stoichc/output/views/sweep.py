@@ -49,11 +49,6 @@ def _axis(result: Sweep, column: Column) -> str:
     return figures.described(figures.label_of(result._setting, column.name)._replace(unit=column.unit))
 
 
-def _is_geometric(values: np.ndarray) -> bool:
-    distinct = np.unique(values)
-    return bool(len(distinct) > 3 and distinct[0] > 0 and np.median(distinct) < 0.12 * distinct[-1])
-
-
 def draw(result: Sweep, canvas: figures.Canvas, show: Sequence[str] | None = None) -> None:
     varied = [column for column in result._varied() if np.ptp(column.values) > 0] or result._varied()
     groups = figures.grouped(result._setting, show, canvas.given is not None)
@@ -61,10 +56,13 @@ def draw(result: Sweep, canvas: figures.Canvas, show: Sequence[str] | None = Non
         axes = canvas.panels(len(groups), size=(7.5, 2.2 if len(groups) > 1 else 3.6), sharex=True)
         order = np.argsort(varied[0].values)
         for ax, (title, labels) in zip(axes, groups, strict=True):
-            for place, label in enumerate(labels):
-                style = {"color": figures.colour(place, len(labels)), "marker": "." if len(order) < 80 else ""}
+            for label in labels:
+                style = {
+                    "color": figures.colour_of(result._setting, label.name, labels),
+                    "marker": "." if len(order) < 80 else "",
+                }
                 ax.plot(varied[0].values[order], result[label.name][order], label=figures.literal(label.name), **style)
-            ax.set(ylabel=title.replace(" (", "\n("), xscale="log" if _is_geometric(varied[0].values) else "linear")
+            ax.set(ylabel=title.replace(" (", "\n("), xscale=figures.scale_for(varied[0].values))
             figures.legend(ax)
         axes[-1].set_xlabel(_axis(result, varied[0]))
     else:
@@ -90,6 +88,6 @@ def _draw_maps(result: Sweep, canvas: figures.Canvas, varied: list[Column], labe
         ax.figure.colorbar(drawn, ax=ax)
         ax.set_title(figures.axis_label(label.name, label.unit), fontsize="medium")
         ax.set(xlabel=_axis(result, varied[0]), ylabel=_axis(result, varied[1]))
-        ax.set(xscale="log" if _is_geometric(xs) else "linear", yscale="log" if _is_geometric(ys) else "linear")
+        ax.set(xscale=figures.scale_for(xs), yscale=figures.scale_for(ys))
     for ax in axes[len(labels) :]:
         ax.set_visible(False)

@@ -1,0 +1,161 @@
+"""The graph of communities that one invasion at a time can build, and the rules that it follows."""
+
+import itertools
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.equilibria import equilibria
+from stoichc.analysis.equilibrium import Equilibrium
+from stoichc.analysis.result import Column, Pictured
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.simulate import simulate
+from stoichc.errors import ComputationError, InputError, StoichWarning
+
+
+class Community(NamedTuple):
+    """An equilibrium. It is `persistent` if it is stable or neutral while nothing else arrives."""
+
+    present: tuple[str, ...]
+    limitation: dict[str, str]
+    values: dict[str, float]
+    invasion: dict[str, float]
+    persistent: bool
+    reachable: bool = False
+
+
+class Invasion(NamedTuple):
+    """`source` and `target` are places among the communities. There is no target where none is stable."""
+
+    source: int
+    invader: str
+    rate: float
+    target: int | None
+
+
+class Pair(NamedTuple):
+    """Two species against a common `background`. `rates` are the first's into the second, and the reverse."""
+
+    species: tuple[str, str]
+    background: tuple[str, ...]
+    rates: tuple[float, float]
+
+
+class Assembly(Pictured):
+    """`end_states` and the lists in `ranking` hold places among the `communities`."""
+
+    _view = "assembly"
+
+    def __init__(
+        self, setting: Setting, communities: list[Community], edges: list[Invasion], notices: Sequence[str]
+    ) -> None:
+        self._setting, self.edges, self.notices = setting, tuple(edges), tuple(notices)
+        lasting = [place for place, community in enumerate(communities) if community.persistent]
+        smallest = min((len(communities[place].present) for place in lasting), default=0)
+        reached = {place for place in lasting if len(communities[place].present) == smallest}
+        while more := {edge.target for edge in edges if edge.source in reached and edge.target is not None} - reached:
+            reached |= more
+        self.communities = tuple(c._replace(reachable=place in reached) for place, c in enumerate(communities))
+        invaded = {edge.source for edge in edges}
+        self.end_states = tuple(place for place in lasting if place not in invaded)
+        pairs = list(_pairs([communities[place] for place in lasting]))
+        self.mutual_invasibility = tuple(pair for pair in pairs if min(pair.rates) > 0)
+        self.priority_effects = tuple(pair for pair in pairs if max(pair.rates) < 0)
+        self.ranking = {
+            name: tuple(
+                sorted(
+                    (p for p in lasting if communities[p].present and np.isfinite(levels[p])), key=levels.__getitem__
+                )
+            )
+            for name, levels in self._levels().items()
+        }
+
+    def _levels(self) -> dict[str, list[float]]:
+        """The free nutrient of each community. With no free pool, it is what the species with the `rest` holds."""
+        system, names = self._setting.system, self._setting.names.states.all
+        levels = {name: [community.values[name] for community in self.communities] for name in system.pools}
+        for value in system.values:
+            if value.holder is not None:
+                quota, holder = value.label.name, names[value.holder]
+                levels[f"{quota}*{holder}"] = [c.values[quota] * c.values[holder] for c in self.communities]
+        return levels
+
+    def to_dot(self) -> str:
+        """The graph in Graphviz's language."""
+        return str(Pictured._presenter("dot", self))
+
+    def _columns(self) -> list[Column]:
+        def named(place: int | None) -> str:
+            return "" if place is None else " ".join(self.communities[place].present) or "none"
+
+        unit = self._setting.system.time_unit
+        return [
+            Column("from", "", [named(edge.source) for edge in self.edges]),
+            Column("invader", "", [edge.invader for edge in self.edges]),
+            Column("rate", unit and f"1/{unit}", [edge.rate for edge in self.edges]),
+            Column("to", "", [named(edge.target) for edge in self.edges]),
+        ]
+
+    def _fields(self) -> dict[str, Any]:
+        groups = ("communities", "edges", "mutual_invasibility", "priority_effects")
+        fields = {name: [item._asdict() for item in getattr(self, name)] for name in groups}
+        return {**fields, "end_states": self.end_states, "ranking": self.ranking}
+
+
+def _pairs(communities: list[Community]) -> Iterator[Pair]:
+    beside: dict[tuple[str, ...], list[tuple[str, Community]]] = {}
+    for community in communities:
+        for name in community.present:
+            beside.setdefault(tuple(other for other in community.present if other != name), []).append(
+                (name, community)
+            )
+    for background, residents in beside.items():
+        for (first, one), (second, other) in itertools.combinations(residents, 2):
+            if first in other.invasion and second in one.invasion:
+                yield Pair((first, second), background, (other.invasion[first], one.invasion[second]))
+
+
+def _target(setting: Setting, communities: list[Community], resident: Equilibrium, invader: str) -> int | None:
+    """Where an invasion ends: the one community that none of those involved can invade, or else by simulation."""
+    involved = {*resident.present, invader}
+    options = [
+        place
+        for place, community in enumerate(communities)
+        if community.persistent
+        and involved.issuperset(community.present)
+        and not any(community.invasion.get(name, 0) > 0 for name in involved)
+    ]
+    if len(options) < 2:
+        return next(iter(options), None)
+    names = setting.names.states.all
+    ends = np.array([[communities[place].values[name] for name in names] for place in options])
+    sizes = np.maximum(np.nanmax(np.abs(ends), axis=0), 1e-300)
+    index, start = names.index(invader), resident.y * (1 - 1e-5)
+    start[index] = 1e-9 * (sizes[index] if sizes[index] > 1e-300 else np.abs(resident.y).max() or 1)
+    try:
+        with warnings.catch_warnings(action="ignore", category=StoichWarning):
+            run = simulate(setting, 500 / resident.invasion[invader], 200, start, 1e-8, None, "auto", None)
+    except (ComputationError, InputError):
+        return None
+    gaps = np.nanmax(np.abs(ends - run.y[100:].mean(axis=0)) / np.maximum(sizes, run.y.max(axis=0)), axis=1)
+    return options[gaps.argmin()] if gaps.min() < 0.1 else None
+
+
+def assembly(setting: Setting, max_species: Any = None) -> Assembly:
+    """Notices are left to the caller to announce."""
+    setting.require_no_time("assembly graphs")
+    if not any(state.per_capita and index not in setting.excluded for index, state in enumerate(setting.system.states)):
+        raise InputError("assembly needs a species that can be absent and can invade, and this model has none")
+    found = equilibria(setting, max_species)
+    communities = [
+        Community(e.present, e.limitation, e.values, e.invasion, e._resident_stability != "unstable") for e in found
+    ]
+    edges = [
+        Invasion(place, invader, rate, _target(setting, communities, found[place], invader))
+        for place, community in enumerate(communities)
+        for invader, rate in community.invasion.items()
+        if community.persistent and rate > 0
+    ]
+    return Assembly(setting, communities, edges, found.notices)

@@ -1,0 +1,223 @@
+"""Outcomes at many pairs of parameter values: C finds the candidates, and their eigenvalues decide."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoichc.analysis.equilibria import from_roots
+from stoichc.analysis.equilibrium import Equilibrium
+from stoichc.analysis.inputs import Array
+from stoichc.analysis.regimes import regimes_of
+from stoichc.analysis.roots import FEASIBLE, Landscape, search_bounds
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.stability import VERDICTS
+from stoichc.analysis.structure import bits, structure_of
+from stoichc.analysis.threads import Progress, run_shared
+from stoichc.native.arrays import pointer, struct
+
+DELICATE = 8  # the flag of api.h
+BAND_ROWS = 16
+_STABLE, _NEUTRAL, _UNSTABLE, _DOUBTFUL = range(4)
+_STARTS = 16
+_SEARCH_BUDGET, _FRESH_BUDGET = 60_000, 300_000
+_CHUNK_NUMBERS = 1 << 18
+
+Ints = NDArray[Any]
+
+
+class Outcome(NamedTuple):
+    """What tells one outcome from another."""
+
+    present: tuple[str, ...]
+    limitation: tuple[tuple[str, str], ...]
+    stability: str
+
+    @classmethod
+    def of(cls, equilibrium: Equilibrium) -> "Outcome":
+        return cls(equilibrium.present, tuple(equilibrium.limitation.items()), equilibrium.stability)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"present": list(self.present), "limitation": dict(self.limitation), "stability": self.stability}
+
+
+Verdict = tuple[Outcome, ...]
+"""All the outcomes of one place."""
+
+
+def verdict_of(outcomes: Sequence[Outcome]) -> Verdict:
+    return tuple(sorted(outcomes, key=lambda outcome: (len(outcome.present), outcome)))
+
+
+class Candidates(NamedTuple):
+    """Roots that nothing can invade, in order of `place`. Flags of 0 mark a guess, yet to be refined."""
+
+    place: Ints
+    regime: Ints
+    y: Array
+    flags: Ints
+
+    def take(self, rows: Any) -> "Candidates":
+        return Candidates._make(part[rows] for part in self)
+
+    def at(self, place: int) -> "Candidates":
+        return self.take(slice(*np.searchsorted(self.place, [place, place + 1])))
+
+
+class Judged(NamedTuple):
+    """`region` numbers each place's verdict. `stands` marks the candidates that are outcomes."""
+
+    region: Ints
+    verdicts: list[Verdict]
+    stands: NDArray[np.bool_]
+
+
+class Atlas:
+    """`places` holds the elements of the parameters along the first and the second axis."""
+
+    def __init__(self, setting: Setting, places: tuple[list[int], list[int]], max_species: int | None) -> None:
+        self.setting, self.places, self.max_species = setting, places, max_species
+        self.regimes = regimes_of(setting, max_species).all
+        self.bounds = search_bounds(setting)
+        self._axis = np.zeros(len(setting.givens) + 1, np.intc)
+        self._axis[places[0]], self._axis[places[1]] = 1, 2
+        left_out = [bool({i, state.holder} & setting.excluded) for i, state in enumerate(setting.system.states)]
+        self._excluded = np.array(left_out, np.intc)
+        self._roles = np.array([regime.roles for regime in self.regimes])
+        self._pins = np.array([regime.pins for regime in self.regimes])
+
+    def _job(self, **fields: Any) -> Any:
+        land = Landscape(self.setting, self.bounds).native[0]
+        shared = {"given": self.setting.givens, "axis": self._axis, "excluded": self._excluded}
+        return struct(
+            "Atlas", land=land, regimes=len(self.regimes), roles=self._roles, pins=self._pins, **shared, **fields
+        )
+
+    def setting_at(self, x: float, y: float) -> Setting:
+        return self.setting.with_overrides(dict.fromkeys(self.places[0], x) | dict.fromkeys(self.places[1], y))
+
+    def survey(
+        self, xs: Array, ys: Array, whole_cells: int, threads: int, progress: Progress | None = None
+    ) -> tuple[Candidates, bool]:
+        """The candidates of a grid, which is part of one of `whole_cells`; and whether some could not be kept."""
+        cells, core = len(xs) * len(ys), self.setting.code.core
+        # A small map can afford a search in every cell. The budgets are in starts of a model of 5 states.
+        cost = max(0.2, len(self.setting.system.states) / 5) ** 2
+        effort = {
+            "starts": _STARTS,
+            "search_every": int(np.clip(whole_cells * len(self.regimes) * _STARTS * cost // _SEARCH_BUDGET, 1, 2048)),
+            "fresh_starts": float(
+                np.clip(_FRESH_BUDGET / (whole_cells * cost * len(self.regimes) ** 0.5), 0.5, 8 * len(self.regimes))
+            ),
+        }
+        grid = {"xs": xs, "ys": ys, "rows": len(xs), "columns": len(ys), "band_rows": BAND_ROWS}
+        capacity = 2 * cells + 1000
+        while True:
+            first, following = np.full(cells, -1, np.longlong), np.empty(capacity, np.longlong)
+            regime, flags = np.empty((2, capacity), np.intc)
+            y = np.empty((capacity, len(self._excluded)))
+            out = {"first": first, "following": following, "regime": regime, "flags": flags, "y": y}
+            job = self._job(capacity=capacity, **grid, **effort, **out)
+            run_shared(core.stoichc_survey, job, threads, lambda job=job: progress and progress(job.finished, cells))  # type: ignore[misc]
+            run_shared(core.stoichc_spread, job, 1, lambda: None)
+            if job.failed == 1:
+                raise MemoryError
+            if job.count < capacity:
+                break
+            capacity = 2 * job.count
+        place, link, cell = np.empty(job.count, np.int64), first, np.arange(cells)
+        while len(link):
+            link, cell = link[link >= 0], cell[link >= 0]
+            place[link] = cell
+            link = following[link]
+        order = np.lexsort((*y[: job.count].T[::-1], regime[: job.count], place))
+        return Candidates(place[order], regime[order], y[order], flags[order]), job.failed == 2
+
+    def equilibria_at(self, x: float, y: float, candidates: Candidates) -> list[Equilibrium]:
+        """The outcomes of one place, with all the care that `equilibria` takes."""
+        land = Landscape(self.setting_at(x, y), self.bounds)
+        roots = [land.refine(self.regimes[r], guess) for r, guess in zip(candidates.regime, candidates.y, strict=True)]
+        found, _ = from_roots(land, [r for r in roots if r and r.flags & FEASIBLE], max_species=self.max_species)
+        return [equilibrium for equilibrium in found if equilibrium.stability != "unstable"]
+
+    def judge(self, points: Array, found: Candidates, threads: int) -> Judged:
+        """`points` has the two parameters of each place. Guesses among the candidates are refined in place."""
+        states, switches = found.y.shape[1], len(self.setting.program.switches)
+        size = max(1, _CHUNK_NUMBERS // (states**2 + switches))
+        parts = [found.take(slice(first, first + size)) for first in range(0, len(found.place), size)]
+        with ThreadPoolExecutor(threads) as pool:
+            examined = list(pool.map(lambda part: self._examine(points, part), parts))
+        numbers: dict[Outcome, int] = {}
+        kinds = np.concatenate(
+            [np.zeros(0, int)]
+            + [
+                np.array([code if isinstance(code, int) else numbers.setdefault(code, len(numbers)) for code in codes])[
+                    which
+                ]
+                for codes, which in examined
+            ]
+        )
+        stands, doubtful = kinds >= 0, np.unique(found.place[kinds == -_DOUBTFUL])
+        stands[1:] &= ~(
+            (found.place[1:] == found.place[:-1]) & np.isclose(found.y[1:], found.y[:-1], 1e-7, 0).all(axis=1)
+        )
+        table = _padded(found.place[stands], kinds[stands], len(points))
+        rows, region = _distinct(np.sort(table, axis=1))
+        outcomes = list(numbers)
+        verdicts = {verdict_of([outcomes[kind] for kind in row if kind >= 0]): None for row in rows.tolist()}
+        known = {verdict: number for number, verdict in enumerate(verdicts)}
+        for place in doubtful.tolist():
+            careful = self.equilibria_at(points[place, 0], points[place, 1], found.at(place))
+            region[place] = known.setdefault(verdict_of([Outcome.of(e) for e in careful]), len(known))
+            span = slice(*np.searchsorted(found.place, [place, place + 1]))
+            stands[span] = [any(np.allclose(y, e.y, 1e-6, 0) for e in careful) for y in found.y[span]]
+        return Judged(region, list(known), stands)
+
+    def _examine(self, points: Array, part: Candidates) -> tuple[list[Outcome | int], Ints]:
+        """The distinct results among these candidates, and which is whose. A number stands for no outcome."""
+        setting, (count, states) = self.setting, part.y.shape
+        modes, jacobians = np.empty((count, len(setting.program.switches))), np.empty((count, states, states))
+        arrays: tuple[Any, ...] = points[part.place], part.regime, part.y, part.flags, modes, jacobians
+        setting.code.core.stoichc_examine(self._job(), count, *map(pointer, arrays))
+        verdict = _verdicts(jacobians)
+        verdict[part.flags & DELICATE != 0] = _DOUBTFUL
+        verdict[part.flags == 0] = _UNSTABLE
+        species = [s.state for s in setting.system.species]
+        rows, which = _distinct(np.column_stack([verdict, part.y[:, species] == 0, np.nan_to_num(modes)]))
+        codes: list[Outcome | int] = []
+        for row in rows:
+            absent = [state for state, gone in zip(species, row[1:], strict=False) if gone]
+            present = tuple(setting.names.states.all[state] for state in species if state not in absent)
+            limitation = structure_of(setting).limitation(bits(absent), row[1 + len(species) :])
+            stands = row[0] in (_STABLE, _NEUTRAL)
+            codes.append(Outcome(present, tuple(limitation.items()), VERDICTS[int(row[0])]) if stands else -int(row[0]))
+        return codes, which
+
+
+def _verdicts(jacobians: Array) -> Ints:
+    """By eigenvalues where they leave no doubt."""
+    regular = np.isfinite(jacobians).all(axis=(1, 2))
+    jacobians[~regular] = 0
+    values = np.linalg.eigvals(jacobians)
+    lead = values[np.arange(len(values)), values.real.argmax(axis=1)]
+    size = np.abs(values).max(axis=1)
+    verdict = np.where(lead.real < -1e-9 * size, _STABLE, np.where(lead.real > 1e-9 * size, _UNSTABLE, _DOUBTFUL))
+    verdict[(np.abs(lead.real) <= 1e-15 * size) & (np.abs(lead.imag) > 1e-3 * size)] = _NEUTRAL
+    return verdict
+
+
+def _distinct(rows: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+    """As numpy.unique along rows, but quick where the same row comes many times running."""
+    changes = np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])
+    distinct, which = np.unique(rows[changes], axis=0, return_inverse=True)
+    return distinct, which.ravel()[np.cumsum(changes) - 1]
+
+
+def _padded(place: Ints, values: Ints, places: int) -> Ints:
+    """A row of values for each place, filled up with -1."""
+    rank = np.arange(len(place)) - np.searchsorted(place, place)
+    table = np.full((places, rank.max(initial=0) + 1), -1)
+    table[place, rank] = values
+    return table

@@ -1,0 +1,63 @@
+"""Colours, letters and legends for the regions of a plane."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+# Paul Tol's muted scheme, which colour-blind readers can tell apart. Letters and borders say the same again.
+_HUES = ("#44AA99", "#88CCEE", "#DDCC77", "#CC6677", "#AA4499", "#999933", "#332288", "#117733", "#882255")
+_NOTHING, _UNSETTLED = "#FFFFFF", "#DDDDDD"
+
+
+def letter(number: int) -> str:
+    return (letter(number // 26 - 1) if number >= 26 else "") + chr(ord("a") + number % 26)
+
+
+def colours(communities: Sequence[tuple[Hashable, ...]]) -> list[Any]:
+    """A hue for each set of alternative communities, paler each time that it comes again."""
+    from matplotlib.colors import to_rgb
+
+    hues: dict[tuple[Hashable, ...], str] = {(): _UNSETTLED, ((),): _NOTHING}
+    chosen = []
+    for place, key in enumerate(communities):
+        hue = hues.setdefault(key, _HUES[(len(hues) - 2) % len(_HUES)])
+        strength = 0.8 - 0.6 * communities[:place].count(key) / max(communities.count(key), 2)
+        chosen.append(tuple(1 - strength * (1 - np.array(to_rgb(hue)))))
+    return chosen
+
+
+def write_letters(ax: Any, x: np.ndarray, y: np.ndarray, region: np.ndarray) -> None:
+    """Each letter goes deepest inside its region. Where that would touch another, it stands aside on a line."""
+    from scipy.ndimage import distance_transform_edt
+
+    to_frame = ax.transData + ax.transAxes.inverted()
+    places = to_frame.transform(np.column_stack([x.ravel(), y.ravel()])).reshape(*x.shape, 2)
+    visible = ((places >= -1e-9) & (places <= 1 + 1e-9)).all(axis=2)
+    spots = []
+    for number in np.unique(region[visible]).tolist():
+        depth = distance_transform_edt(np.pad((region == number) & visible, 1), sampling=1 / np.array(x.shape))[
+            1:-1, 1:-1
+        ]
+        best = np.argwhere(depth >= 0.85 * depth.max())
+        spots.append((depth.max(), number, places[tuple(best[len(best) // 2])]))
+    taken: list[np.ndarray] = []
+    for depth, number, spot in sorted(spots, key=lambda item: -item[0]):
+        ways = [(0, 0)] * int(depth > 0.011) + [
+            (r * np.cos(a), r * np.sin(a)) for r in (0.06, 0.11) for a in np.arange(0.6, 7, 0.8)
+        ]
+        options = [np.clip(spot + way, 0.02, 0.98) for way in ways]
+        free = next((o for o in options if all(np.hypot(*(o - other)) > 0.045 for other in taken)), options[0])
+        taken.append(free)
+        aside = np.hypot(*(free - spot)) > 0.03
+        ax.annotate(
+            letter(number),
+            spot,
+            free,
+            xycoords="axes fraction",
+            ha="center",
+            va="center",
+            fontweight="bold",
+            arrowprops={"arrowstyle": "-", "linewidth": 0.7, "shrinkA": 0, "shrinkB": 0} if aside else None,
+            bbox={"boxstyle": "circle,pad=0.1", "facecolor": "white", "linewidth": 0.4} if aside else None,
+        )

@@ -1,0 +1,188 @@
+"""The graph of communities, as text, a figure and DOT."""
+
+from typing import Any
+
+import numpy as np
+
+from stoichc.analysis.assembly import Assembly, Pair
+from stoichc.output import figures, terminal
+
+_MOST_ROWS = 60
+_MOST_LABELS = 24
+_MOST_DRAWN = 40
+
+
+def _name(result: Assembly, place: int | None) -> str:
+    if place is None:
+        return "no stable equilibrium"
+    present = result.communities[place].present
+    twins = sum(community.present == present for community in result.communities) > 1
+    return terminal.community(present) + f" ({place + 1})" * twins
+
+
+def _pairs(title: str, pairs: tuple[Pair, ...]) -> list[str]:
+    rows = [
+        [
+            " and ".join(pair.species),
+            f"with {terminal.community(pair.background)}" * bool(pair.background),
+            "rates " + ", ".join(terminal.number(r, 4) for r in pair.rates),
+        ]
+        for pair in pairs[:_MOST_ROWS]
+    ]
+    return [title, *terminal.table(None, rows, "<")] if rows else []
+
+
+def text(result: Assembly) -> str:
+    rows = [
+        [_name(result, e.source), f"+ {e.invader}", terminal.number(e.rate, 4), "-> " + _name(result, e.target)]
+        for e in result.edges
+    ]
+    invasions = ["Invasions", *terminal.table(["community", "invader", "rate", "becomes"], rows[:_MOST_ROWS], "<<><")]
+    invasions += [f"  and {len(rows) - _MOST_ROWS} more, in --json"] * (len(rows) > _MOST_ROWS)
+    ends = [
+        [
+            _name(result, place),
+            terminal.limits(result.communities[place].limitation),
+            "" if result.communities[place].reachable else "not reached one invasion at a time",
+        ]
+        for place in result.end_states
+    ]
+    rankings = [
+        [
+            f"Communities ranked by {name}, lowest first",
+            *terminal.table(
+                None,
+                [
+                    [terminal.number(levels[p]), _name(result, p), terminal.limits(result.communities[p].limitation)]
+                    for p in order[:_MOST_ROWS]
+                ],
+                "><",
+            ),
+        ]
+        for (name, order), levels in zip(result.ranking.items(), result._levels().values(), strict=True)
+        if order
+    ]
+    return terminal.sections(
+        terminal.heading(result._setting),
+        invasions if rows else ["No species can invade any community."],
+        ["End states", *terminal.table(None, ends, "<")] if ends else ["No equilibrium is an end state."],
+        _pairs("Mutual invasibility: each invades the other", result.mutual_invasibility),
+        _pairs("Priority effects: neither invades the other", result.priority_effects),
+        *rankings,
+    )
+
+
+def _shown(result: Assembly) -> list[int | None]:
+    lasting: list[int | None] = [place for place, community in enumerate(result.communities) if community.persistent]
+    return lasting + [None] * any(edge.target is None for edge in result.edges)
+
+
+def dot(result: Assembly) -> str:
+    def quoted(*lines: str) -> str:
+        return (
+            '"' + "\\n".join(terminal.printable(t).replace("\\", "\\\\").replace('"', '\\"') for t in lines if t) + '"'
+        )
+
+    lines = [f"label={quoted(result._setting.system.title)}", "node [shape=box, style=rounded]"]
+    for place in _shown(result):
+        limits = "" if place is None else terminal.limits(result.communities[place].limitation)
+        lines.append(
+            f"c{place} [label={quoted(_name(result, place), limits)}{', peripheries=2' * (place in result.end_states)}]"
+        )
+    lines += [
+        f"c{e.source} -> c{e.target} [label={quoted(f'+{e.invader}', terminal.number(e.rate, 3))}]"
+        for e in result.edges
+    ]
+    return "digraph assembly {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
+
+
+def _layout(result: Assembly, nodes: list[int | None]) -> dict[int | None, np.ndarray]:
+    """A row for each size of community, from the top."""
+    sizes = {node: 10**6 if node is None else len(result.communities[node].present) for node in nodes}
+    places: dict[int | None, np.ndarray] = {}
+    for level, size in enumerate(sorted(set(sizes.values()))):
+        row = [node for node in nodes if sizes[node] == size]
+        places |= {node: np.array([(column + 0.5) / len(row), -level]) for column, node in enumerate(row)}
+    return places
+
+
+def draw(result: Assembly, canvas: figures.Canvas) -> None:
+    nodes = sorted(_shown(result), key=lambda node: node not in result.end_states)[:_MOST_DRAWN]
+    places = _layout(result, sorted(nodes, key=lambda node: -1 if node is None else node))
+    levels = [place[1] for place in places.values()]
+    widest = max(map(levels.count, levels), default=1)
+    [ax] = canvas.panels(1, size=(min(max(7, 2.4 * widest), 24), 1.45 * len(set(levels)) + 0.4))
+    ax.set(xlim=(0, 1), ylim=(min(levels, default=0) - 0.7, 0.3))
+    ax.axis("off")
+    boxes = {}
+    for node, place in places.items():
+        limits = (
+            []
+            if node is None
+            else [f"{owner} {branch}" for owner, branch in result.communities[node].limitation.items()]
+        )
+        box = {
+            "boxstyle": "round,pad=0.4",
+            "facecolor": "#FFF3C4" if node in result.end_states else "white",
+            "linewidth": 2 if node in result.end_states else 0.8,
+        }
+        label = figures.literal("\n".join([_name(result, node), *limits[:3]]))
+        boxes[node] = ax.text(
+            *place, label, ha="center", va="center", fontsize="small" if widest < 9 else "x-small", bbox=box, zorder=3
+        )
+    edges = [edge for edge in result.edges if edge.source in places and edge.target in places]
+    taken = list(places.values())
+    for edge in edges:
+        start, end = places[edge.source], places[edge.target]
+        colour = figures.colour_of(result._setting, edge.invader)
+        _arrow(ax, start, end, boxes[edge.source], boxes[edge.target], colour)
+        if len(edges) <= _MOST_LABELS:
+            spots = [_on_arrow(start, end, share) for share in (0.5, 0.4, 0.6, 0.32, 0.68, 0.25, 0.75)]
+            spot = next((s for s in spots if all((np.abs(s - t) > (0.085, 0.11)).any() for t in taken)), spots[0])
+            taken.append(spot)
+            plate = {"facecolor": "white", "edgecolor": colour, "linewidth": 0.6, "pad": 1.5}
+            ax.text(
+                *spot,
+                figures.literal(f"+{edge.invader} {terminal.number(edge.rate, 2)}"),
+                ha="center",
+                va="center",
+                fontsize="x-small",
+                bbox=plate,
+                zorder=4,
+            )
+    unit = result._setting.system.time_unit
+    partial = f"; {len(nodes)} of {len(_shown(result))} communities are drawn" * (len(nodes) < len(_shown(result)))
+    canvas.title(
+        f"{figures.axis_label('Invasions and their rates', unit and f'1/{unit}')}; end states are shaded{partial}"
+    )
+
+
+def _on_arrow(start: np.ndarray, end: np.ndarray, share: float) -> np.ndarray:
+    """An arrow within a row, or past one, bows out to clear the boxes."""
+    rows = abs(start[1] - end[1])
+    bow = np.array(
+        [0, np.sign(start[0] - end[0]) * (0.2 + 1.2 * abs(start[0] - end[0]))] if rows == 0 else [0.3 * (rows > 1), 0]
+    )
+    point: np.ndarray = start + share * (end - start) + 2 * share * (1 - share) * bow
+    return point
+
+
+def _arrow(ax: Any, start: np.ndarray, end: np.ndarray, source: Any, target: Any, colour: Any) -> None:
+    from matplotlib.path import Path
+
+    control = 2 * _on_arrow(start, end, 0.5) - (start + end) / 2
+
+    def curve(first: Any, last: Any, patchA: Any, patchB: Any, **_: Any) -> Any:
+        from matplotlib.bezier import split_path_inout
+
+        path = Path([first, ax.transData.transform(control), last], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+        for text, keep in ((source, 1), (target, 0)):
+            box = text.get_window_extent().padded(0.6 * text.get_fontsize() * ax.figure.dpi / 72)
+            try:
+                path = split_path_inout(path, lambda xy: box.contains(*xy))[keep]  # noqa: B023 (called at once)
+            except ValueError:  # the boxes touch
+                break
+        return path
+
+    style = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.2, "connectionstyle": curve}
+    ax.annotate("", end, start, arrowprops=style, zorder=2)

@@ -1,0 +1,101 @@
+"""A map of outcomes."""
+
+from typing import Any
+
+import numpy as np
+
+from stoichc.analysis.outcome_map import OutcomeMap
+from stoichc.output import figures, regions, terminal
+from stoichc.output.views.thresholds import outcome_lines
+
+_SKETCH = (64, 16)
+_MOST_IN_LEGEND = 26
+
+
+def _descriptions(result: OutcomeMap) -> list[list[str]]:
+    return [outcome_lines(verdict, bool(result._setting.system.species)) for verdict in result._verdicts]
+
+
+def text(result: OutcomeMap) -> str:
+    (across, xs), (up, ys) = result.axes.items()
+    columns, lines = (
+        np.linspace(0, size - 1, min(size, most)).round().astype(int)
+        for size, most in zip(result.shape, _SKETCH, strict=True)
+    )
+    repeat = _SKETCH[0] // len(columns) if len(columns) > 1 else 1
+    sketch = [f"{up:>11}"]
+    for line in lines[::-1]:
+        edge = terminal.number(float(ys[line]), 4) if line in (lines[0], lines[-1]) else ""
+        sketch.append(f"{edge:>11} |" + "".join(regions.letter(n)[-1] * repeat for n in result.region[columns, line]))
+    first, last = terminal.number(xs[0], 4), terminal.number(xs[-1], 4)
+    sketch.append(" " * 13 + first + across.center(repeat * len(columns) - len(first) - len(last)) + last)
+    shares = np.bincount(result.region.ravel()) / result.region.size
+    rows = [
+        ["" if place else regions.letter(number), "" if place else f"{share:.1%}" if share > 5e-4 else "<0.1%", line]
+        for number, (share, described) in enumerate(zip(shares, _descriptions(result), strict=True))
+        for place, line in enumerate(described)
+    ]
+    title = f"Outcomes over {across} and {up}: {len(xs)} by {len(ys)} cells, {terminal.plural(len(shares), 'region')}"
+    return terminal.sections(
+        terminal.heading(result._setting), [title, *sketch], terminal.table(["", "share", "outcome"], rows, "<><")
+    )
+
+
+def draw(result: OutcomeMap, canvas: figures.Canvas, show: str | None = None, legend: bool = True) -> None:
+    from matplotlib.patches import Patch
+
+    result = result._fine
+    setting, (xs, ys) = result._setting, result.axes.values()
+    [ax] = canvas.panels(1, size=(10 if legend else 6, 4.8))
+    ax.spines[["top", "right"]].set_visible(True)
+    for name, line, side in zip(result.axes, (xs, ys), "xy", strict=True):
+        ax.set(
+            **{
+                f"{side}label": figures.described(figures.label_of(setting, name)),
+                f"{side}scale": figures.scale_for(line),
+            }
+        )
+    keys = [tuple(outcome.present for outcome in verdict) for verdict in result._verdicts]
+    shades = regions.colours(keys if setting.system.species else [tuple(range(len(key))) for key in keys])
+    if show:
+        surface, label = result[show], figures.label_of(setting, show)
+        blanks = "; blank where it has no single value" * bool(np.isnan(surface).mean() > 0.01)
+        mesh = ax.pcolormesh(xs, ys, surface.T, shading="nearest", cmap="YlGnBu", alpha=0.85, rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax, label=figures.described(label) + blanks, location="bottom", aspect=40)
+    else:
+        _fill(result, ax, shades)
+    for boundary in result.boundaries:
+        ax.plot(*boundary.points.T, color="0.15", linewidth=0.9)
+    for line, limit in ((xs, ax.set_xlim), (ys, ax.set_ylim)):
+        if len(line) > 1:
+            limit(line.min(), line.max())
+    regions.write_letters(ax, *np.meshgrid(xs, ys, indexing="ij"), result.region)
+    if legend:
+        entries = [
+            Patch(
+                facecolor="none" if show else shade,
+                edgecolor="none" if show else "0.3",
+                label=figures.literal(f"{regions.letter(n)}  " + "\n    ".join(lines)),
+            )
+            for n, (shade, lines) in enumerate(zip(shades[:_MOST_IN_LEGEND], _descriptions(result), strict=False))
+        ]
+        ax.legend(
+            handles=entries,
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            frameon=False,
+            fontsize="small" if len(entries) < 14 else "x-small",
+        )
+    canvas.title(setting.system.title)
+
+
+def _fill(result: OutcomeMap, ax: Any, shades: list[Any]) -> None:
+    from matplotlib.collections import PolyCollection
+
+    xs, ys = result.axes.values()
+    ax.pcolormesh(xs, ys, np.array(shades)[result.region.T], shading="nearest", rasterized=True)
+    patches = result._outline.patches
+    fills = [shades[region] for region, _ in patches]
+    ax.add_collection(
+        PolyCollection([p for _, p in patches], facecolors=fills, edgecolors="face", linewidths=0.2, rasterized=True)
+    )

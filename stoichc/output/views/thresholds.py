@@ -1,0 +1,121 @@
+"""A gradient, as a story and as a bifurcation diagram."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from stoichc.analysis.atlas import Outcome
+from stoichc.analysis.thresholds import Thresholds
+from stoichc.output import figures, terminal
+
+_MOST_ASIDES = 12
+_MOST_PANELS = 8
+_LINES: dict[str, Any] = {"stable": "-", "neutral": "-.", "unstable": (0, (4, 2.5))}
+_MARKERS = {"invasion": "o", "limitation": "s", "fold": "^", "hopf": "D", "branch": "X"}
+
+
+def outcome_lines(outcomes: Iterable[Outcome], with_species: bool = True) -> list[str]:
+    """One line for each alternative state."""
+    lines = [
+        (terminal.community(outcome.present) if with_species else "an equilibrium")
+        + f": {terminal.limits(dict(outcome.limitation))}" * bool(outcome.limitation)
+        + " (neutral)" * (outcome.stability == "neutral")
+        for outcome in outcomes
+    ]
+    return [f"or {line}" if place else line for place, line in enumerate(lines)] or ["no stable equilibrium"]
+
+
+def text(result: Thresholds) -> str:
+    name, system = result.along, result._setting.system
+    label = figures.label_of(result._setting, name)
+    low, high = result.intervals[0].start, result.intervals[-1].end
+    story = [f"Outcomes along {name}, from {terminal.number(low)} to {terminal.number(high)} {label.unit}".rstrip(), ""]
+    main = [threshold for threshold in result.thresholds if threshold.changes_outcome]
+    for interval in result.intervals:
+        here = [t.description for t in main if abs(t.at - interval.start) <= 1e-6 * (high - low)]
+        if interval.start > low:
+            happens = "; ".join(dict.fromkeys(here)) or "the outcome changes"
+            story += terminal.paragraph(f"{name} = {terminal.number(interval.start)}: {happens}", hanging="  ")
+        for line in outcome_lines(map(Outcome.of, interval.outcomes), bool(system.species)):
+            story += terminal.paragraph(line, "    | ", "  ")
+    others = [threshold for threshold in result.thresholds if not threshold.changes_outcome]
+    rows = [
+        [f"{name} = {terminal.number(t.at)}", terminal.community(t.present) * bool(system.species), t.description]
+        for t in others
+    ]
+    more = [f"  and {len(rows) - _MOST_ASIDES} more, in --json"] * (len(rows) > _MOST_ASIDES)
+    asides = ["On equilibria that are no outcome", *terminal.table(None, rows[:_MOST_ASIDES], "<"), *more]
+    return terminal.sections(terminal.heading(result._setting), story, asides if rows else [])
+
+
+def draw(result: Thresholds, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
+    from matplotlib.lines import Line2D
+
+    setting = result._setting
+    groups = figures.grouped(setting, show, canvas.given is not None)
+    labels = [label for _, members in groups for label in members]
+    apart = canvas.given is None and len(labels) <= _MOST_PANELS
+    panels = [(figures.axis_label(label.name, label.unit), [label]) for label in labels] if apart else groups
+    columns = 1 + (len(panels) > 3)
+    axes = canvas.panels(
+        math.ceil(len(panels) / columns), columns, size=(4.8 if columns > 1 else 7.5, 2.3 if len(panels) > 1 else 3.8)
+    )
+    for ax, (title, members) in zip(axes, panels, strict=False):
+        for label in members:
+            _draw_value(result, ax, label.name, figures.colour_of(setting, label.name, members), log, len(members) == 1)
+        _frame(result, ax, [label.name for label in members], log)
+        ax.set(ylabel=title, xlabel=figures.described(figures.label_of(setting, result.along)))
+        if len(members) > 1:
+            figures.legend(
+                ax,
+                [
+                    Line2D([], [], color=figures.colour_of(setting, m.name, members), label=figures.literal(m.name))
+                    for m in members
+                ],
+            )
+    for ax in axes[len(panels) :]:
+        ax.set_visible(False)
+    if canvas.given is None:
+        verdicts, kinds = {b.stability for b in result.branches}, {t.kind for t in result.thresholds}
+        key = [
+            Line2D([], [], color="k", linestyle=line, label=name) for name, line in _LINES.items() if name in verdicts
+        ]
+        key += [
+            Line2D([], [], color="k", marker=m, linestyle="", mfc="w", label=kind)
+            for kind, m in _MARKERS.items()
+            if kind in kinds
+        ]
+        axes[0].figure.legend(handles=key, loc="outside lower center", ncols=5, frameon=False, fontsize="small")
+    canvas.title(setting.system.title)
+
+
+def _draw_value(result: Thresholds, ax: Any, name: str, colour: Any, log: bool, with_zeros: bool) -> None:
+    for branch in result.branches:
+        values, unstable = branch.values[name], branch.stability == "unstable"
+        if values.any() or (with_zeros and not log):
+            style = {
+                "linestyle": _LINES[branch.stability],
+                "linewidth": 1 if unstable else 2.1,
+                "alpha": 0.6 if unstable else 1,
+            }
+            ax.plot(branch.at, values, color=colour, zorder=2 + (not unstable), **style)
+    for threshold in result.thresholds:
+        if threshold.values[name] or with_zeros:
+            style = {"mfc": "w", "mec": "k" if threshold.changes_outcome else "0.6", "ms": 5, "mew": 0.9}
+            ax.plot(threshold.at, threshold.values[name], _MARKERS[threshold.kind], zorder=4, **style)
+
+
+def _frame(result: Thresholds, ax: Any, names: list[str], log: bool) -> None:
+    """Fits the outcomes. An unstable branch is let out of the frame if it would dwarf them."""
+    ax.set(xlim=(result.intervals[0].start, result.intervals[-1].end), yscale="log" if log else "linear")
+    for interval in result.intervals[1:]:
+        ax.axvline(interval.start, color="0.88", linewidth=0.8, zorder=0)
+    standing = [branch.values[name] for branch in result.branches if branch.stability != "unstable" for name in names]
+    values = np.concatenate([np.zeros(0), *standing])
+    values = values[np.isfinite(values) & ((values > 0) | (not log))]
+    if len(values) and log:
+        ax.set_ylim(bottom=max(values.min(), 1e-3 * np.median(values)) / 2)
+    elif len(values) and ax.get_ylim()[1] > 3 * (top := min(values.max(), 8 * np.quantile(values, 0.9))) > 0:
+        ax.set_ylim(min(values.min(), 0) - 0.05 * top, 1.3 * top)

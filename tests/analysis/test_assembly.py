@@ -1,0 +1,41 @@
+import pytest
+
+import stoichc
+
+
+def names(graph, places):
+    return [" ".join(graph.communities[place].present) for place in places]
+
+
+def test_assembly_rules_of_2006():
+    graph = stoichc.load("hall2006_inedible").assembly()
+    assert [name for name in names(graph, graph.ranking["R"]) if "AI" not in name] == [
+        "AE",
+        "AE G[2]",
+        "AE G[1] G[2]",
+        "AE G[1]",
+    ]
+    # AI invades just where R is above mI / (uI BI) = 1.2.
+    assert all((c.invasion["AI"] > 0) == (c.values["R"] > 1.2) for c in graph.communities if "AI" in c.invasion)
+    assert names(graph, graph.end_states) == ["AE G[1] G[2]"]
+    assert [(p.species, p.background) for p in graph.mutual_invasibility] == [(("G[1]", "G[2]"), ("AE",))]
+    [edge] = [e for e in graph.edges if names(graph, [e.source]) == ["AE AI G[1]"]]
+    assert (edge.invader, edge.rate, edge.target) == ("G[2]", pytest.approx(0.03), graph.end_states[0])
+
+
+def test_a_priority_effect():
+    graph = stoichc.load("hall2004_base", scenario="priority").assembly()
+    assert names(graph, graph.end_states) == ["A G[1]", "A G[2]"]
+    assert [pair.species for pair in graph.priority_effects] == [("G[1]", "G[2]")] and not graph.mutual_invasibility
+    assert graph.to_dot().count("->") == len(graph.edges) == 3
+
+
+def test_an_invasion_with_two_possible_ends_takes_the_one_that_it_reaches():
+    graph = stoichc.loads("species x = 1 { growth -(x - 1) * (x - 2) * (x - 3) }").assembly()
+    assert [graph.communities[e.target].values["x"] for e in graph.edges] == pytest.approx([1])
+    assert [graph.communities[place].reachable for place in graph.end_states] == [True, False]
+
+
+def test_a_model_with_no_species_is_refused():
+    with pytest.raises(stoichc.InputError, match="needs a species"):
+        stoichc.loads("state x = 1; d/dt x = -x").assembly()
