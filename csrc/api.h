@@ -84,17 +84,19 @@ int stoichc_audit(const Simulation *job);
 typedef struct {
     const Model *model;
     Accuracy accuracy;
-    double until;
+    double start, until;
     long long count;
     const double *given;
-    /* Initial states in, final states out. Only runs whose status is RUNNING are taken. */
-    double *y, *reached;
+    /* Initial states in, final states out; a species is y * exp(-debt). Only RUNNING runs are taken. */
+    double *y, *debt, *reached;
+    /* If not NULL, stoichc_sweep puts each run's means and extremes here, as summary.h lays them out. */
+    double *summary;
     int *status;
     long long next, finished, steps;
     int cancelled;
 } Sweep;
 
-/* The fast path. It leaves RUNNING whatever it cannot finish, for stoichc_sweep to do or to diagnose. */
+/* The fast path, from t = 0. It leaves RUNNING whatever it cannot finish, for stoichc_sweep to do or to diagnose. */
 void stoichc_lanes(Sweep *job);
 int stoichc_lane_count(void);
 void stoichc_sweep(Sweep *job);
@@ -143,9 +145,10 @@ typedef struct {
     int regimes;
     const int *roles;
     const double *pins;
-    /* The grid. Threads take bands of rows, and walk each back and forth. */
+    /* The grid. Threads take bands of rows, and walk each back and forth. It may be the part of a
+     * larger one that follows `rows_before` rows. */
     const double *xs, *ys;
-    int rows, columns, band_rows, search_every, starts;
+    int rows, columns, rows_before, band_rows, search_every, starts;
     double fresh_starts;
     /* Out: the candidates. `first` and `following` chain those of a cell. count may pass capacity. */
     long long capacity, count;

@@ -201,6 +201,7 @@ static void survey_band(Walker *w, Sheets *all, int band)
         const double *y = job->ys + column;
         double ratio = along < 2 || y[-way] == y[-2 * way] ? 0 : (y[0] - y[-way]) / (y[-way] - y[-2 * way]);
         long long cell = (long long)row * job->columns + column;
+        unsigned long long seed = (unsigned long long)(cell + (long long)job->rows_before * job->columns);
         if (__atomic_load_n(&job->cancelled, __ATOMIC_RELAXED))
             return;
         move_to(w, job->xs[row], *y);
@@ -212,7 +213,7 @@ static void survey_band(Walker *w, Sheets *all, int band)
             enter(w, r);
             carry(w, &all[r], ratio);
             if (thorough)
-                start_afresh(w, &all[r], job->starts, 1000 * (unsigned long long)cell);
+                start_afresh(w, &all[r], job->starts, 1000 * seed);
         }
         owed_starts += thorough ? 0 : job->fresh_starts;
         for (int idle = 0; owed_starts >= 1 && idle < job->regimes; turn = (turn + 1) % job->regimes) {
@@ -220,7 +221,7 @@ static void survey_band(Walker *w, Sheets *all, int band)
             if (idle)
                 continue;
             enter(w, turn);
-            start_afresh(w, &all[turn], 1, (unsigned long long)(cell * 7 + (long long)owed_starts-- * 13 + 1));
+            start_afresh(w, &all[turn], 1, 7 * seed + 13 * (unsigned long long)owed_starts-- + 1);
         }
         for (int r = 0; r < job->regimes; r++)
             for (int k = 0; k < all[r].count; k++) {

@@ -112,9 +112,9 @@ INLINE void keep_step(Stepper *s, mask kept)
 }
 
 /* Returns the lanes that need the scheduler. `slack` is how far past a switch to aim, in wanted steps. */
-INLINE unsigned end_step(Stepper *s, real error2, double slack, const Sweep *job)
+INLINE unsigned end_step(Stepper *s, real error2, real theta, double slack, const Sweep *job)
 {
-    real theta = first_switch(s, &error2), margin = slack * s->wanted_h, overrun = (1.0 - theta) * s->h;
+    real margin = slack * s->wanted_h, overrun = (1.0 - theta) * s->h;
     EACH_STATE(i) {
         if (STATE_KIND[i] <= SUPPLIED) {
             mask negative = s->next[i] <= -s->floor[i];
@@ -153,7 +153,7 @@ static unsigned advance(void *groups, unsigned fresh, const Sweep *job)
         if (fresh >> g * LANES & ((1u << LANES) - 1))
             wake(group + g, fresh >> g * LANES);
     while (!waiting && !sweep_cancelled(job)) {
-        real error2[GROUPS];
+        real error2[GROUPS], theta[GROUPS];
         EACH_GROUP(s)
             begin_step(s, job);
 #if STIFF_LANES
@@ -165,7 +165,8 @@ static unsigned advance(void *groups, unsigned fresh, const Sweep *job)
             EACH_GROUP(s)
                 rodas_stage(s, stage, inverse_h[s - group]);
         EACH_GROUP(s) {
-            error2[s - group] = rodas_finish(s);
+            real whole = rodas_finish(s), lasting = rodas_lasting_error(s, inverse_h[s - group]);
+            error2[s - group] = WHEN(s->h >= job->until - s->t, whole, larger(lasting, 1e-4 * whole));
             if (SWITCHES > 0)
                 rodas_sample_guards(s);
         }
@@ -180,8 +181,10 @@ static unsigned advance(void *groups, unsigned fresh, const Sweep *job)
             s->steps_left -= WHEN(strain > STRAINED, (double)STRAINED_HASTE, 0.0);
         }
 #endif
+        first_switches(group, error2, theta);
+        UNROLL
         for (int g = 0; g < GROUPS; g++)
-            waiting |= end_step(group + g, error2[g], slack, job) << g * LANES;
+            waiting |= end_step(group + g, error2[g], theta[g], slack, job) << g * LANES;
     }
     return waiting;
 }

@@ -1,55 +1,79 @@
 /* Switches in lanes. A step that crosses one is done again, aimed to end just past it. */
 #pragma once
 #include "lane_stepper.h"
+#include "lanes.h"
+
+enum { SCAN = 12 };
 
 /* Where the quartic with these Bernstein coefficients first falls below 0; 2 if it never does. */
-static real first_root(const real hull[SAMPLES])
+INLINE real first_root(const real hull[SAMPLES])
 {
     real a0 = hull[0], a1 = 4.0 * (hull[1] - a0), a2 = 6.0 * (hull[2] - 2.0 * hull[1] + a0);
     real a3 = 4.0 * (hull[3] - 3.0 * (hull[2] - hull[1]) - a0), a4 = hull[4] - a3 - a2 - a1 - a0;
-    real high = WHEN(hull[4] < 0.0, 1.0, 2.0);
+    real high = IF_NEGATIVE(hull[4], 1.0, 2.0);
     UNROLL
-    for (int scan = 15; scan > 0; scan--) {
-        double x = scan / 16.0;
-        high = WHEN(a0 + x * (a1 + x * (a2 + x * (a3 + x * a4))) < 0.0, x, high);
+    for (int scan = SCAN - 1; scan > 0; scan--) {
+        double x = (double)scan / SCAN;
+        high = IF_NEGATIVE(a0 + x * (a1 + x * (a2 + x * (a3 + x * a4))), x, high);
     }
-    mask found = high <= 1.0;
-    if (!ANY(found))
-        return high;
-    real low = high - 1.0 / 16, x = high - 1.0 / 64;
-    for (int iteration = 0; iteration < 3; iteration++) {
-        real value = a0 + x * (a1 + x * (a2 + x * (a3 + x * a4)));
-        real change = a1 + x * (2.0 * a2 + x * (3.0 * a3 + x * (4.0 * a4)));
-        low = WHEN(value < 0.0, low, x);
-        high = WHEN(value < 0.0, x, high);
-        real newton = x + value * rough_reciprocal(FABS(change) + 1e-300);
-        x = WHEN(change < 0.0, larger(low, smaller(newton, high)), 0.5 * (low + high));
+    /* Newton's method from the far side, which cannot be drawn to the root that a step often starts on. */
+    real x = high - 0.25 / SCAN;
+    UNROLL
+    for (int iteration = 0; iteration < 2; iteration++) {
+        real x2 = x * x, value = (a0 + x * a1) + x2 * ((a2 + x * a3) + x2 * a4);
+        real fall = -(a1 + x * (2.0 * a2)) - x2 * (3.0 * a3 + x * (4.0 * a4));
+        x = larger(high - 1.0 / SCAN, smaller(x + value / larger(fall, REAL(1e-300)), high));
     }
-    return WHEN(found, x, 2.0);
+    return IF_EQUAL(high, 2.0, 2.0, x);
 }
 
-/* The fraction of the step at which the first guard turns, or 2. Raises `error2` where a step outruns one. */
-INLINE real first_switch(const Stepper *s, real *error2)
+static __attribute__((noinline)) real another_root(const real hull[SAMPLES])
 {
-    real theta = REAL(2.0), hull[SAMPLES];
-    EACH_GUARD(g) {
-        guard_hull(s, g, hull);
-        if (SWITCH_KIND[g] & TIMED) {
-            real roughness = guard_roughness(hull);
-            *error2 = larger(roughness * roughness, *error2);
+    return first_root(hull);
+}
+
+/* For each group, the fraction of the step at which the first guard turns, or 2. Raises `error2` where a step
+ * outruns a guard. A lane seldom has two guards in doubt, so one round of root finding serves all guards. */
+INLINE void first_switches(const Stepper *group, real error2[GROUPS], real theta[GROUPS])
+{
+    real doubtful[GROUPS][SAMPLES], hull[SAMPLES];
+    mask any = {0};
+    UNROLL
+    for (int at = 0; at < GROUPS; at++) {
+        const Stepper *s = group + at;
+        mask taken = {0};
+        theta[at] = REAL(2.0);
+        UNROLL
+        for (int i = 0; i < SAMPLES; i++)
+            doubtful[at][i] = REAL(1.0);
+        EACH_GUARD(g) {
+            guard_hull(s, g, hull);
+            if (SWITCH_KIND[g] & TIMED) {
+                real roughness = guard_roughness(hull);
+                error2[at] = larger(roughness * roughness, error2[at]);
+            }
+            /* A guard that is not a number may hide a branch that is not one either. */
+            error2[at] = WHEN(IS_NAN(hull[4]), NAN, error2[at]);
+            mask suspect = (hull_floor(hull) < 0.0) & s->busy;
+            if (g > 0 && ANY(suspect & taken))
+                theta[at] = WHEN(suspect & taken, smaller(another_root(hull), theta[at]), theta[at]);
+            UNROLL
+            for (int i = 0; i < SAMPLES; i++)
+                doubtful[at][i] = WHEN(suspect & ~taken, hull[i], doubtful[at][i]);
+            taken |= suspect;
         }
-        /* A guard that is not a number may hide a branch that is not one either. */
-        *error2 = WHEN(IS_NAN(hull[4]), NAN, *error2);
-        mask suspect = (hull_floor(hull) < 0.0) & s->busy;
-        if (ANY(suspect))
-            theta = WHEN(suspect, smaller(first_root(hull), theta), theta);
+        any |= taken;
     }
-    return theta;
+    if (!ANY(any))
+        return;
+    UNROLL
+    for (int at = 0; at < GROUPS; at++)
+        theta[at] = smaller(first_root(doubtful[at]), theta[at]);
 }
 
 /* Gives the `landed` lanes their new modes. They ran for `overrun` on the old ones, during which the two
  * branches drew apart linearly: adding half of that back leaves an error of the third order. */
-static void change_modes(Stepper *s, mask landed, real overrun)
+INLINE void change_modes(Stepper *s, mask landed, real overrun)
 {
     real t = s->t + s->h, y[STATES];
     states_at(s, s->next, y);

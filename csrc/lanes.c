@@ -59,11 +59,10 @@ static void refill(Scheduler *all, Track *track, int takes_new)
 
 static void finish(Sweep *job, Runner *runner)
 {
-    for (int i = 0; i < STATES; i++) {
-        runner->y[i] *= runner->debt[i] == 0 ? 1 : exp(-runner->debt[i]);
+    for (int i = 0; i < STATES; i++)
         if (!(fabs(runner->y[i]) < 1e290))
             return;
-    }
+    copy(job->debt + runner->index * STATES, runner->debt, STATES);
     copy(job->y + runner->index * STATES, runner->y, STATES);
     sweep_finish(job, runner->index, DONE, runner->t, (long long)runner->steps);
 }

@@ -2,11 +2,9 @@
 #pragma once
 #include "contest.h"
 
-/* Several vectors are stepped side by side, so that one's arithmetic fills the other's waits. */
-#ifndef GROUPS
-#define GROUPS 2
-#endif
-enum { SLOTS = GROUPS * LANES };
+/* Several vectors are stepped side by side, so that one's arithmetic fills the other's waits. A larger
+ * model has enough to do within one, and more than two gain nothing. */
+enum { GROUPS = STATES <= 6 ? 2 : 1, SLOTS = GROUPS * LANES };
 /* The explicit engine keeps a rare species' debt in whole multiples of this. */
 enum { DEBT_UNIT = 100 };
 

@@ -48,6 +48,21 @@ INLINE real rodas_finish(Stepper *s)
     return error2 * (1.0 / N(s));
 }
 
+/* The error less its fast-decaying part, which the next step will have forgotten (Shampine's filter). It
+ * serves where only the end of a run is wanted, and lets the steps grow past the method's loss of order. */
+INLINE real rodas_lasting_error(Stepper *s, real inverse_h)
+{
+    real error2 = REAL(0.0);
+    EACH_STATE(i)
+        s->trial[i] = s->k[RODAS_STAGES][i] * inverse_h * (1 / RODAS_GAMMA);
+    solve(s, s->trial);
+    EACH_STATE(i) {
+        real error = s->trial[i] * error_weight(s, i);
+        error2 += error * error;
+    }
+    return error2 * (1.0 / N(s));
+}
+
 INLINE void rodas_dense(Stepper *s)
 {
     EACH_STATE(i) {

@@ -47,7 +47,7 @@ static void pin_modes(Run *s)
     MODEL(s)->rates(s->t, s->y, s->c, s->mode, s->rate);
 }
 
-void run_start(Run *s, const double *c, double t, const double *y)
+void run_start(Run *s, const double *c, double t, const double *y, const double *debt)
 {
     s->c = c;
     s->progress = (Progress){.status = RUNNING, .t = t};
@@ -57,7 +57,8 @@ void run_start(Run *s, const double *c, double t, const double *y)
     s->wanted_h = s->h = 0;
     s->pending = s->stalls = 0;
     copy(s->y, y, N(s));
-    fill(s->debt, 0, N(s));
+    EACH_STATE(i)
+        s->debt[i] = debt ? debt[i] : 0;
     pin_modes(s);
 }
 
@@ -82,9 +83,11 @@ void run_state(Run *s, double t, double *y)
     }
 }
 
-/* Moves to the end of the last step. This waits until the next one, so that run_state can look inside it. */
-static void commit(Run *s)
+/* This waits until the next step, so that run_state can look inside the last. */
+void run_settle(Run *s)
 {
+    if (!s->pending)
+        return;
     int repin = s->crossed >= 0;
     double *u = s->point;
     interpolate(s, s->theta, s->drift);
@@ -234,8 +237,7 @@ static void hold_contest(Run *s)
 
 int run_step(Run *s, double stop)
 {
-    if (s->pending)
-        commit(s);
+    run_settle(s);
     if (check_start(s) != RUNNING)
         return s->progress.status;
     if (s->wanted_h == 0)

@@ -26,7 +26,10 @@ struct Run {
 
 /* NULL if there is no memory. Release it with free(). */
 Run *run_create(const Model *model, const Accuracy *accuracy);
-void run_start(Run *run, const double *c, double t, const double *y);
+/* `debt` may be NULL. */
+void run_start(Run *run, const double *c, double t, const double *y, const double *debt);
+/* Moves to the end of the last step, so that t, y, debt and rate are those of progress.t. */
+void run_settle(Run *run);
 /* Takes one step, which never passes `stop`. Returns RUNNING, or why it cannot. */
 int run_step(Run *run, double stop);
 /* The states at a time within the last step. */

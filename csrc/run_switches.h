@@ -73,9 +73,8 @@ static double dip(Run *s, int g, int lowest)
         f[i] = s->samples[(middle - 1 + i) * GUARDS(s) + g];
     }
     for (int iteration = 0; iteration < 6; iteration++) {
-        double slope01 = (f[1] - f[0]) / (x[1] - x[0]), slope12 = (f[2] - f[1]) / (x[2] - x[1]);
-        double bend = (slope12 - slope01) / (x[2] - x[0]), vertex = (x[0] + x[1] - slope01 / bend) / 2;
-        if (!(bend > 0 && vertex > 0 && vertex < 1 && fabs(vertex - (double)middle / SCAN) < 1.0 / SCAN))
+        double vertex = parabola_vertex(x, f, 1);
+        if (!(vertex > 0 && vertex < 1 && fabs(vertex - (double)middle / SCAN) < 1.0 / SCAN))
             break;
         if (broken_guard(s, vertex, s->outside) >= 0)
             return vertex;

@@ -6,8 +6,15 @@ typedef double real;
 typedef int mask;
 
 #define EQUATION static
+/* An optimiser's time grows faster than a function's length, so a very long one goes without. */
+#ifdef __clang__
+#define LARGE __attribute__((optnone))
+#else
+#define LARGE __attribute__((optimize("O0")))
+#endif
 #define REAL(x) (x)
 #define WHEN(test, then, otherwise) ((test) ? (then) : (otherwise))
+#define IF_EQUAL(x, value, then, otherwise) ((x) == (value) ? (then) : (otherwise))
 #define IS_NAN(x) ((x) != (x))
 /* A NaN beats everything, so that a minimum never hides one. */
 #define BEATS(a, b) (((a) < (b)) | IS_NAN(a))
@@ -43,3 +50,10 @@ INLINE real from_bits(bits b)
 
 INLINE real larger(real a, real b) { return a > b ? a : b; }
 INLINE real smaller(real a, real b) { return a < b ? a : b; }
+
+/* Where the parabola through three points turns: at a minimum if `way` is 1, a maximum if -1. Else NaN. */
+INLINE double parabola_vertex(const double x[3], const double f[3], double way)
+{
+    double slope = (f[1] - f[0]) / (x[1] - x[0]), bend = ((f[2] - f[1]) / (x[2] - x[1]) - slope) / (x[2] - x[0]);
+    return way * bend > 0 ? (x[0] + x[1] - slope / bend) / 2 : NAN;
+}

@@ -35,7 +35,7 @@ EXPORT int stoichc_simulate(Simulation *job)
         job->run = run_create(job->model, &job->accuracy);
         if (!job->run)
             return job->progress.status = NO_MEMORY;
-        run_start(job->run, job->c, 0, job->start);
+        run_start(job->run, job->c, 0, job->start, NULL);
     }
     Run *run = job->run;
     double until = job->times[job->count - 1];

@@ -1,28 +1,43 @@
 /* Many runs, one at a time: for models and runs that the lanes leave. */
 #include "sweep.h"
 #include "audit.h"
-#include "run.h"
+#include "summary.h"
+
+static void run_one(Sweep *job, long long index, Run *run, double *c, double *work)
+{
+    const Model *model = job->model;
+    double *y = job->y + index * model->states, *debt = job->debt + index * model->states;
+    double *summary = job->summary ? job->summary + index * 3 * summary_columns(model) : NULL;
+    int status = RUNNING;
+    model->prepare(job->given + index * model->givens, c);
+    run_start(run, c, job->start, y, debt);
+    if (summary)
+        summary_start(model, summary);
+    while (status == RUNNING && run->progress.t < job->until && !sweep_cancelled(job))
+        if ((status = run_step(run, job->until)) == RUNNING && summary)
+            summary_add(run, summary, work);
+    if (status == RUNNING) {
+        run_settle(run);
+        copy(y, run->y, model->states);
+        copy(debt, run->debt, model->states);
+    }
+    if (summary && status == RUNNING)
+        summary_finish(model, summary, job->until - job->start);
+    else if (summary)
+        fill(summary, NAN, 3 * summary_columns(model));
+    sweep_finish(job, index, status == RUNNING ? DONE : status, run->progress.t, run->progress.steps);
+}
 
 EXPORT void stoichc_sweep(Sweep *job)
 {
     const Model *model = job->model;
     Run *run = run_create(model, &job->accuracy);
-    double *c = malloc(sizeof(double) * (size_t)(model->constants + 1));
-    for (long long index; (index = sweep_take(job)) >= 0;) {
-        double *y = job->y + index * model->states;
-        if (!run || !c) {
+    double *c = malloc(sizeof(double) * ((size_t)model->constants + summary_workspace(model)));
+    for (long long index; (index = sweep_take(job)) >= 0;)
+        if (run && c)
+            run_one(job, index, run, c, c + model->constants);
+        else
             sweep_finish(job, index, NO_MEMORY, 0, 0);
-            continue;
-        }
-        int status = RUNNING;
-        model->prepare(job->given + index * model->givens, c);
-        run_start(run, c, 0, y);
-        while (status == RUNNING && run->progress.t < job->until && !sweep_cancelled(job))
-            status = run_step(run, job->until);
-        if (status == RUNNING)
-            run_state(run, run->progress.t, y);
-        sweep_finish(job, index, status == RUNNING ? DONE : status, run->progress.t, run->progress.steps);
-    }
     free(run);
     free(c);
 }

@@ -19,6 +19,7 @@ typedef int64_t mask __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 
 #define EQUATION INLINE
+#define LARGE
 #define REAL(x) ((x) - (real){0})
 #define WHEN(test, then, otherwise) blend(test, REAL(then), REAL(otherwise))
 #define IS_NAN(x) ((x) != (x))
@@ -29,8 +30,25 @@ INLINE real from_bits(bits b) { return (real)b; }
 
 INLINE real blend(mask test, real then, real otherwise)
 {
+#if LANES == 8
+    return (real)_mm512_ternarylogic_epi64((__m512i)test, (__m512i)then, (__m512i)otherwise, 0xca);
+#elif LANES == 4
+    return _mm256_blendv_pd(otherwise, then, (__m256d)test);
+#else
     return (real)((test & (mask)then) | (~test & (mask)otherwise));
+#endif
 }
+
+/* These two are in the innermost loops, so they get AVX-512's own masks. */
+#if LANES == 8
+#define IF_EQUAL(x, value, then, otherwise)                                                                  \
+    ((real)_mm512_mask_blend_pd(_mm512_cmp_pd_mask(x, REAL(value), _CMP_EQ_OQ), REAL(otherwise), REAL(then)))
+#define IF_NEGATIVE(x, then, otherwise)                                                                      \
+    ((real)_mm512_mask_blend_pd(_mm512_cmp_pd_mask(x, REAL(0.0), _CMP_LT_OQ), REAL(otherwise), REAL(then)))
+#else
+#define IF_NEGATIVE(x, then, otherwise) WHEN((x) < 0.0, then, otherwise)
+#define IF_EQUAL(x, value, then, otherwise) WHEN((x) == (value), then, otherwise)
+#endif
 
 /* A bit for each lane in which the test holds. */
 INLINE unsigned lanes_in(mask test)

@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from stoichc.analysis.isoclines import Isoclines
     from stoichc.analysis.outcome_map import OutcomeMap
     from stoichc.analysis.overview import Overview
+    from stoichc.analysis.sampling import samples
     from stoichc.analysis.sensitivity import Sensitivity
     from stoichc.analysis.simulate import Simulation
     from stoichc.analysis.sweep import Sweep
     from stoichc.analysis.thresholds import Thresholds
 
-_RESULTS = {
+_LAZY = {
+    "samples": "sampling",
     "Thresholds": "thresholds",
     "OutcomeMap": "outcome_map",
     "Assembly": "assembly",
@@ -57,10 +59,11 @@ __all__ = [
     "bundled",
     "load",
     "loads",
+    "samples",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _RESULTS:
+    if name not in _LAZY:
         raise AttributeError(f"module 'stoichc' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"stoichc.analysis.{_RESULTS[name]}"), name)
+    return getattr(importlib.import_module(f"stoichc.analysis.{_LAZY[name]}"), name)

@@ -173,13 +173,17 @@ class Model:
         init: Init = None,
         method: str = "auto",
         max_step: float | None = None,
+        window: float | None = None,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
         progress: Progress | None = None,
     ) -> Sweep:
         """One run for each element of the broadcast arrays. A run that fails has a status, and raises nothing."""
         from stoichc.analysis.sweep import sweep
 
-        options = {"rtol": rtol, "atol": atol, "max_step": max_step, "threads": threads}
-        return sweep(self._setting, vary, until=until, init=init, method=method, progress=progress, **options)
+        options = {"rtol": rtol, "atol": atol, "max_step": max_step, "window": window}
+        where = {"threads": threads, "executor": executor, "checkpoint": checkpoint}
+        return sweep(self._setting, vary, until=until, init=init, method=method, progress=progress, **options, **where)
 
     def equilibria(
         self, *, max_species: int | None = None, starts: int | None = None, progress: Progress | None = None
@@ -227,12 +231,14 @@ class Model:
         *,
         threads: int | None = None,
         max_species: int | None = None,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
         progress: Progress | None = None,
     ) -> OutcomeMap:
         """The outcomes in each cell of a grid over two parameters."""
         from stoichc.analysis.outcome_map import outcome_map
 
-        return outcome_map(self._setting, vary, threads, max_species, progress)
+        return outcome_map(self._setting, vary, threads, max_species, executor, checkpoint, progress)
 
     def assembly(self, *, max_species: int | None = None) -> Assembly:
         """Which species can invade which community, and where that leads."""

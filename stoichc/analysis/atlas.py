@@ -1,12 +1,13 @@
 """Outcomes at many pairs of parameter values: C finds the candidates, and their eigenvalues decide."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stoichc.analysis.chunks import Arrays
 from stoichc.analysis.equilibria import from_roots
 from stoichc.analysis.equilibrium import Equilibrium
 from stoichc.analysis.inputs import Array
@@ -15,7 +16,7 @@ from stoichc.analysis.roots import FEASIBLE, Landscape, search_bounds
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.stability import VERDICTS
 from stoichc.analysis.structure import bits, structure_of
-from stoichc.analysis.threads import Progress, run_shared
+from stoichc.analysis.threads import run_shared
 from stoichc.native.arrays import pointer, struct
 
 DELICATE = 8  # the flag of api.h
@@ -88,6 +89,9 @@ class Atlas:
         self._roles = np.array([regime.roles for regime in self.regimes])
         self._pins = np.array([regime.pins for regime in self.regimes])
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Atlas, (self.setting, self.places, self.max_species)
+
     def _job(self, **fields: Any) -> Any:
         land = Landscape(self.setting, self.bounds).native[0]
         shared = {"given": self.setting.givens, "axis": self._axis, "excluded": self._excluded}
@@ -99,29 +103,55 @@ class Atlas:
         return self.setting.with_overrides(dict.fromkeys(self.places[0], x) | dict.fromkeys(self.places[1], y))
 
     def survey(
-        self, xs: Array, ys: Array, whole_cells: int, threads: int, progress: Progress | None = None
-    ) -> tuple[Candidates, bool]:
-        """The candidates of a grid, which is part of one of `whole_cells`; and whether some could not be kept."""
-        cells, core = len(xs) * len(ys), self.setting.code.core
+        self, xs: Array, ys: Array, rows: slice, threads: int, report: Callable[[int], None] | None = None
+    ) -> Arrays:
+        """The candidates in some rows of a grid; and whether some regime was too `crowded` with roots."""
         # A small map can afford a search in every cell. The budgets are in starts of a model of 5 states.
-        cost = max(0.2, len(self.setting.system.states) / 5) ** 2
+        work, regimes = len(xs) * len(ys) * max(0.2, len(self.setting.system.states) / 5) ** 2, len(self.regimes)
         effort = {
             "starts": _STARTS,
-            "search_every": int(np.clip(whole_cells * len(self.regimes) * _STARTS * cost // _SEARCH_BUDGET, 1, 2048)),
-            "fresh_starts": float(
-                np.clip(_FRESH_BUDGET / (whole_cells * cost * len(self.regimes) ** 0.5), 0.5, 8 * len(self.regimes))
-            ),
+            "search_every": int(np.clip(work * regimes * _STARTS // _SEARCH_BUDGET, 1, 2048)),
+            "fresh_starts": float(np.clip(_FRESH_BUDGET / (work * regimes**0.5), 0.5, 8 * regimes)),
         }
+        none = Candidates(
+            np.zeros(0, np.int64), np.zeros(0, np.intc), np.zeros((0, len(self._excluded))), np.zeros(0, np.intc)
+        )
+        function = self.setting.code.core.stoichc_survey
+        found, crowded = self._collect(function, xs[rows], ys, none, threads, report, rows_before=rows.start, **effort)
+        return {**found._replace(place=found.place + rows.start * len(ys))._asdict(), "crowded": crowded}
+
+    def spread(self, xs: Array, ys: Array, found: Candidates) -> Candidates:
+        """With those that the neighbouring cells' candidates lead to."""
+        return self._collect(self.setting.code.core.stoichc_spread, xs, ys, found, 1, None)[0]
+
+    def _collect(
+        self,
+        function: Any,
+        xs: Array,
+        ys: Array,
+        known: Candidates,
+        threads: int,
+        report: Callable[[int], None] | None,
+        **fields: Any,
+    ) -> tuple[Candidates, bool]:
+        """Runs a native pass that adds to the candidates, with more room if it needs it."""
+        cells, count = len(xs) * len(ys), len(known.place)
         grid = {"xs": xs, "ys": ys, "rows": len(xs), "columns": len(ys), "band_rows": BAND_ROWS}
-        capacity = 2 * cells + 1000
+        capacity = max(count + cells // 8, 0 if count else 2 * cells) + 1000
         while True:
-            first, following = np.full(cells, -1, np.longlong), np.empty(capacity, np.longlong)
-            regime, flags = np.empty((2, capacity), np.intc)
-            y = np.empty((capacity, len(self._excluded)))
-            out = {"first": first, "following": following, "regime": regime, "flags": flags, "y": y}
-            job = self._job(capacity=capacity, **grid, **effort, **out)
-            run_shared(core.stoichc_survey, job, threads, lambda job=job: progress and progress(job.finished, cells))  # type: ignore[misc]
-            run_shared(core.stoichc_spread, job, 1, lambda: None)
+            first, following = np.full(cells, -1, np.longlong), np.full(capacity, -1, np.longlong)
+            regime, flags, y = (
+                np.empty(capacity, np.intc),
+                np.empty(capacity, np.intc),
+                np.empty((capacity, known.y.shape[1])),
+            )
+            regime[:count], flags[:count], y[:count] = known.regime, known.flags, known.y
+            followed = np.flatnonzero(known.place[1:] == known.place[:-1])
+            following[followed] = followed + 1
+            first[known.place] = np.searchsorted(known.place, known.place)
+            lists = {"first": first, "following": following, "regime": regime, "flags": flags, "y": y}
+            job = self._job(capacity=capacity, count=count, **grid, **lists, **fields)
+            run_shared(function, job, threads, lambda: report(job.finished) if report else None)  # noqa: B023 (called at once)
             if job.failed == 1:
                 raise MemoryError
             if job.count < capacity:
@@ -132,7 +162,7 @@ class Atlas:
             link, cell = link[link >= 0], cell[link >= 0]
             place[link] = cell
             link = following[link]
-        order = np.lexsort((*y[: job.count].T[::-1], regime[: job.count], place))
+        order = np.lexsort((y[: job.count].sum(axis=1), regime[: job.count], place))
         return Candidates(place[order], regime[order], y[order], flags[order]), job.failed == 2
 
     def equilibria_at(self, x: float, y: float, candidates: Candidates) -> list[Equilibrium]:

@@ -1,15 +1,16 @@
 """The outcomes over a grid of two parameters."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from stoichc import limits
 from stoichc.analysis import inputs
-from stoichc.analysis.atlas import Atlas, Candidates, Judged, Verdict
+from stoichc.analysis.atlas import BAND_ROWS, Atlas, Candidates, Judged, Verdict
 from stoichc.analysis.boundaries import Boundary, Outline, outline
+from stoichc.analysis.chunks import Arrays, Checkpoint, Task, fingerprint, run_chunks, slices
 from stoichc.analysis.equilibria import check_parameters
 from stoichc.analysis.equilibrium import Equilibrium
 from stoichc.analysis.inputs import Array
@@ -81,7 +82,9 @@ class OutcomeMap(Pictured):
         lines = {name: _subdivided(line) for name, line in self.axes.items()}
         if min(self.shape) < 2 or min(self.shape) >= _FINE or len(self._atlas.regimes) > _MOST_REGIMES_TO_REFINE:
             return self
-        return _survey(self._atlas, lines, self._threads, None, self._verdicts)
+        xs, ys = lines.values()
+        part = self._atlas.survey(xs, ys, slice(0, len(xs)), self._threads)
+        return _assembled(self._atlas, lines, [part], self._threads, self._verdicts)
 
     @cached_property
     def _surfaces(self) -> Array:
@@ -154,26 +157,52 @@ def outcome_map(
     vary: Mapping[str, Any],
     threads: Any = None,
     max_species: Any = None,
+    executor: Any = None,
+    checkpoint: Any = None,
     progress: Progress | None = None,
 ) -> OutcomeMap:
     setting.require_no_time("outcome maps")
-    axes, workers = map_axes(setting, vary), thread_count(threads)
+    axes = map_axes(setting, vary)
     (first, xs), (second, ys) = axes.items()
     most = None if max_species is None else inputs.count(max_species, "`max_species`", 0)
     atlas = Atlas(setting, (setting.parameter_places(first), setting.parameter_places(second)), most)
     for x in (xs.min(), xs.max()):
         for y in (ys.min(), ys.max()):
             check_parameters(atlas.setting_at(x, y))
-    result = _survey(atlas, axes, workers, progress, ())
+    workers = thread_count(1 if threads is None and executor is not None else threads)
+    size, kept, finished = len(xs), None, 0
+    if executor is not None or checkpoint is not None:
+        size = BAND_ROWS * (workers if executor is None else 1)
+    if checkpoint is not None:
+        kept = Checkpoint(
+            checkpoint, fingerprint(setting, "map", first, xs, second, ys, -1 if most is None else most), size
+        )
+
+    def task_for(rows: slice) -> Task:
+        report = (
+            (lambda cells: progress(finished + cells, len(xs) * len(ys))) if progress and executor is None else None
+        )
+        return partial(atlas.survey, xs, ys, rows, workers, report)
+
+    parts = {}
+    for rows, part in run_chunks(slices(len(xs), kept.chunk_size if kept else size), task_for, executor, kept):
+        parts[rows.start] = part
+        finished += (rows.stop - rows.start) * len(ys)
+        if progress:
+            progress(finished, len(xs) * len(ys))
+    result = _assembled(atlas, axes, [parts.pop(start) for start in sorted(parts)], thread_count(threads), ())
     announce(result.notices)
     return result
 
 
-def _survey(
-    atlas: Atlas, axes: dict[str, Array], threads: int, progress: Progress | None, known: Sequence[Verdict]
+def _assembled(
+    atlas: Atlas, axes: dict[str, Array], parts: list[Arrays], threads: int, known: Sequence[Verdict]
 ) -> OutcomeMap:
     xs, ys = axes.values()
-    found, crowded = atlas.survey(xs, ys, len(xs) * len(ys), threads, progress)
+    crowded = any(part["crowded"] for part in parts)
+    found = atlas.spread(
+        xs, ys, Candidates._make(np.concatenate([part.pop(f) for part in parts]) for f in Candidates._fields)
+    )
     judged = atlas.judge(np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2), found, threads)
     result = OutcomeMap(atlas, axes, found, judged, threads, known)
     result.notices = ("some cells have too many equilibria to follow, so outcomes may be missing",) * crowded

@@ -31,6 +31,9 @@ class Overview(Pictured):
             return "The model depends on time, so it has no equilibria."
         return self.equilibria.summary
 
+    def _failed(self) -> bool:
+        return self.failure is not None
+
     def _columns(self) -> list[Column]:
         if self.simulation is None:
             raise ComputationError(self.failure)

@@ -61,6 +61,10 @@ class Result:
     def _columns(self) -> list[Column]:
         raise NotImplementedError
 
+    def _failed(self) -> bool:
+        """Whether a command that gives this should say that the computation failed."""
+        return False
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         fields = {"schema": SCHEMA, "model": self._setting.to_dict(), **self._fields(), "notices": self.notices}

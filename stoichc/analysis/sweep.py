@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 
 from stoichc import limits
 from stoichc.analysis import inputs
-from stoichc.analysis.accuracy import METHODS, REASONS, SCIPY_METHODS, Accuracy, accuracy
+from stoichc.analysis.accuracy import METHODS, REASONS, SCIPY_METHODS, accuracy
+from stoichc.analysis.chunks import Checkpoint, Task, fingerprint, run_chunks, slices
 from stoichc.analysis.initial import given_states, initial_states
 from stoichc.analysis.inputs import Array
 from stoichc.analysis.point import derived_values
 from stoichc.analysis.result import Column, announce
+from stoichc.analysis.runs import Plan, run_chunk
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.simulate import DEFAULT_UNTIL, Series
-from stoichc.analysis.threads import Progress, run_shared, thread_count
+from stoichc.analysis.threads import Progress, thread_count
 from stoichc.errors import InputError, listing
-from stoichc.native.arrays import pointer, struct
 
 _CHUNK_NUMBERS = 1 << 20
-# Past this, the unrolled kernel takes longer to build than it is likely to save.
-_MOST_LANE_STATES = 32
+_SMALLEST_CHUNK, _LARGEST_SHARED_CHUNK = 32, 8192
 
 
 class Grid:
@@ -58,9 +58,11 @@ class Grid:
         values: Array = np.broadcast_to(self.arrays[name], self.shape).flat[rows]
         return values
 
-    def chunks(self) -> Iterator[slice]:
-        size = max(256, _CHUNK_NUMBERS // (len(self.setting.givens) + 4 * len(self.setting.system.states)))
-        return (slice(first, min(first + size, self.runs)) for first in range(0, self.runs, size))
+    def chunk_size(self) -> int:
+        return max(256, _CHUNK_NUMBERS // (len(self.setting.givens) + 4 * len(self.setting.system.states)))
+
+    def chunks(self) -> list[slice]:
+        return slices(self.runs, self.chunk_size())
 
     def givens(self, rows: slice) -> Array:
         """Runs by givens."""
@@ -77,12 +79,20 @@ class Ends(NamedTuple):
 
 
 class Sweep(Series):
-    """`y` holds the final states: runs by states, NaN where a run failed. `status` is 0 where it did not."""
+    """`y` holds the final states: runs by states, NaN where a run failed. `status` is 0 where it did not.
+
+    With a window, `mean`, `minimum` and `maximum` have an array for each state and derived value.
+    """
 
     _view = "sweep"
 
-    def __init__(self, grid: Grid, until: float, ends: Ends, notices: list[str]) -> None:
-        self._setting, self._grid, self.until, self.notices = grid.setting, grid, until, tuple(notices)
+    def __init__(self, grid: Grid, plan: Plan, ends: Ends, summary: Array | None, notices: list[str]) -> None:
+        self._setting, self._grid, self.notices = grid.setting, grid, tuple(notices)
+        self.until, self.window = plan.until, plan.window or None
+        names = (*self.states, *self._setting.names.values.all)
+        self.mean, self.minimum, self.maximum = (
+            {} if summary is None else dict(zip(names, summary[row], strict=True)) for row in range(3)
+        )
         self.y, self.status, self.reached = ends
         self.shape = grid.shape
 
@@ -104,6 +114,9 @@ class Sweep(Series):
         parts = [(grid.setting.evaluate([node], grid.givens(c).T)[0], c.stop - c.start) for c in grid.chunks()]
         return np.concatenate([np.broadcast_to(*part) for part in parts])
 
+    def _failed(self) -> bool:
+        return bool(self.status.all())
+
     def _varied(self) -> list[Column]:
         names, grid = self._setting.names, self._grid
         columns = []
@@ -115,7 +128,14 @@ class Sweep(Series):
         return columns
 
     def _columns(self) -> list[Column]:
-        return [*self._varied(), *self._value_columns(), Column("status", "", self.reasons)]
+        values = self._value_columns()
+        kept = [
+            Column(f"{word} {column.name}", column.unit, table[column.name])
+            for column in values
+            for word, table in (("mean", self.mean), ("minimum", self.minimum), ("maximum", self.maximum))
+            if table
+        ]
+        return [*self._varied(), *values, *kept, Column("status", "", self.reasons)]
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -127,17 +147,8 @@ class Sweep(Series):
             "values": {column.name: column.values for column in self._value_columns()},
             "status": self.status,
             "reasons": self.reasons,
-            "reached": self.reached,
+            **{name: getattr(self, name) for name in ("reached", "window", "mean", "minimum", "maximum")},
         }
-
-
-class Plan(NamedTuple):
-    """All that a chunk of runs needs."""
-
-    grid: Grid
-    until: float
-    given: dict[int, Any]
-    accuracy: Accuracy
 
 
 def sweep(
@@ -150,74 +161,51 @@ def sweep(
     atol: Any,
     method: str,
     max_step: Any,
+    window: Any,
     threads: Any,
+    executor: Any,
+    checkpoint: Any,
     progress: Progress | None,
 ) -> Sweep:
     if method in SCIPY_METHODS:
         raise InputError(f"a sweep runs in C, so its method is {listing(METHODS, 'or')}, not {method}")
     grid, given = Grid(setting, inputs.mapping(vary, "what to vary")), given_states(setting, init)
     end = DEFAULT_UNTIL if until is None else inputs.positive(until, "`until`")
+    span = 0.0 if window is None else inputs.positive(window, "`window`")
+    if span > end or (span and end - span == end):
+        raise InputError(f"`window` must be a part of the run, which ends at {end:g}, not {span:g}")
     typical = np.nan_to_num(initial_states(setting, setting.givens, given, 1).y[:, 0])
-    plan = Plan(grid, end, given, accuracy(setting, typical, rtol, atol, max_step, method))
-    workers = thread_count(threads)
+    wanted = accuracy(setting, typical, rtol, atol, max_step, method)
+    plan = Plan(setting, end, span, wanted, thread_count(1 if threads is None and executor is not None else threads))
+    size, kept = grid.chunk_size(), None
+    if executor is not None or checkpoint is not None:
+        size = min(size, max(_SMALLEST_CHUNK, min(grid.runs // 64, _LARGEST_SHARED_CHUNK)))
+    if checkpoint is not None:
+        axes = [part for name, array in grid.arrays.items() for part in (name, array.shape, array)]
+        kept = Checkpoint(
+            checkpoint, fingerprint(setting, "sweep", end, span, *wanted, sorted(given.items()), *axes), size
+        )
+    finished = 0
+
+    def task_for(rows: slice) -> Task:
+        starts = given | {place: grid.flat(name, rows) for place, name in grid.states.items()}
+        report = (lambda runs: progress(finished + runs, grid.runs)) if progress and executor is None else None
+        return partial(run_chunk, plan, grid.givens(rows), starts, report)
+
     ends = Ends(np.empty((grid.runs, len(typical))), np.empty(grid.runs, np.intc), np.empty(grid.runs))
-    notices: dict[str, None] = {}
-    for rows in grid.chunks():
-        part, found = run_chunk(plan, rows, workers, progress)
-        notices |= dict.fromkeys(found)
-        ends.y[rows], ends.status[rows], ends.reached[rows] = part
-    if progress:
-        progress(grid.runs, grid.runs)
-    said = [*notices, *_failure_notices(grid, ends)]
-    announce(said)
-    return Sweep(grid, end, ends, said)
-
-
-def run_chunk(plan: Plan, rows: slice, threads: int, progress: Progress | None = None) -> tuple[Ends, list[str]]:
-    grid, setting, runs = plan.grid, plan.grid.setting, rows.stop - rows.start
-    code, givens = setting.code, grid.givens(rows)
-    given = plan.given | {place: grid.flat(name, rows) for place, name in grid.states.items()}
-    start = initial_states(setting, givens.T, given, runs)
-    ends = Ends(np.ascontiguousarray(start.y.T), np.full(runs, code.core.RUNNING, np.intc), np.zeros(runs))
-    for refused in start.faults.values():
-        ends.status[refused] = code.core.BAD_START
-    tolerances = plan.accuracy._replace(atol=pointer(plan.accuracy.atol))
-    job = struct(
-        "Sweep", model=code.model, accuracy=tolerances, until=plan.until, count=runs, given=givens, **ends._asdict()
-    )
-
-    def poll() -> None:
+    summary = np.empty((3, len(typical) + len(setting.system.values), grid.runs)) if span else None
+    notices: set[str] = set()
+    for rows, part in run_chunks(slices(grid.runs, kept.chunk_size if kept else size), task_for, executor, kept):
+        ends.y[rows], ends.status[rows], ends.reached[rows] = part["y"], part["status"], part["reached"]
+        if summary is not None:
+            summary[:, :, rows] = part["summary"].transpose(1, 2, 0)[:, : summary.shape[1]]
+        notices.update(part["notices"].tolist())
+        finished += rows.stop - rows.start
         if progress:
-            progress(rows.start + job.finished, grid.runs)
-
-    if _suits_lanes(setting):
-        run_shared(code.lanes.stoichc_lanes, job, min(threads, runs), poll)
-    if (ends.status == code.core.RUNNING).any():
-        run_shared(code.core.stoichc_sweep, job, min(threads, runs), poll)
-    ends.y[ends.status != 0] = np.nan
-    return ends, [*start.notices, *_end_notices(setting, ends, givens, plan.accuracy)]
-
-
-def _suits_lanes(setting: Setting) -> bool:
-    """Lanes aim at a switch and land near it, which is exact enough for a kink but not for a jump."""
-    small = len(setting.system.states) <= _MOST_LANE_STATES and len(setting.program.switches) <= 4 * _MOST_LANE_STATES
-    return small and not any(switch.jump for switch in setting.program.switches)
-
-
-def _end_notices(setting: Setting, ends: Ends, givens: Array, wanted: Accuracy) -> list[str]:
-    """A sweep keeps no trajectories, so budgets and appetites are checked where each run ends."""
-    system, code = setting.system, setting.code
-    breached = np.zeros((len(ends.y), len(system.budgets) + len(system.appetites)), np.intc)
-    arrays: tuple[Any, ...] = givens, ends.reached, ends.y, breached
-    code.core.stoichc_audit_ends(code.model, wanted.rtol, len(ends.y), *map(pointer, arrays))
-    pools = [index for index, state in enumerate(system.states) if state.kind == "pool"]
-    overdrawn = [budget.nutrient for place, budget in enumerate(system.budgets) if breached[:, place].any()]
-    overdrawn += [f"`{setting.names.states.all[i]}`" for i in pools if (ends.y[:, i] < -1e4 * wanted.atol[i]).any()]
-    return [f"in some runs, {name} is taken up even when none is left" for name in overdrawn] + [
-        f"in some runs, `{setting.names.states.all[appetite.state]}` builds in more {appetite.nutrient} than it eats"
-        for place, appetite in enumerate(system.appetites, len(system.budgets))
-        if (breached[:, place] * ends.y[:, appetite.state] > 0).any()
-    ]
+            progress(finished, grid.runs)
+    said = [*sorted(notices), *_failure_notices(grid, ends)]
+    announce(said)
+    return Sweep(grid, plan, ends, summary, said)
 
 
 def _failure_notices(grid: Grid, ends: Ends) -> Iterator[str]:

@@ -2,14 +2,15 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from stoichc.analysis.result import Result
+from stoichc.analysis.result import SCHEMA, Result
 from stoichc.analysis.threads import Progress
-from stoichc.output import files, terminal
+from stoichc.language.diagnostics import SpecError
+from stoichc.output import files, terminal, views
 
 _QUIET_SECONDS = 0.5
 
@@ -19,19 +20,35 @@ def tell(word: str, message: str) -> None:
     print("\n".join([*terminal.paragraph(f"{word}: {first}", hanging="  "), *rest]), file=sys.stderr)
 
 
-def check_outputs(paths: list[Path] | None, kind: type[Result]) -> None:
-    for path in paths or ():
-        files.check_target(path, files.formats(kind))
+def wrote(path: Path, more: str = "") -> None:
+    print(f"wrote {path}{more}", file=sys.stderr)
 
 
-def deliver(result: Result, as_json: bool, paths: list[Path] | None, text: str | None = None, **figure: Any) -> None:
-    """Files first, so that a reader who closes the pipe early still gets them."""
+def say(as_json: bool, plain: str, /, **fields: Any) -> None:
+    if as_json or plain:
+        print(files.to_json({"schema": SCHEMA, **fields}) if as_json else plain)
+
+
+def deliver(result: Result, as_json: bool, paths: Sequence[Path], everything: bool = False, **figure: Any) -> None:
+    """Files first, so that a reader who closes the pipe early still gets them; and the text even if they fail."""
     try:
-        for path in paths or ():
-            result.save(path, **{name: value for name, value in figure.items() if value})
-            print(f"wrote {path}", file=sys.stderr)
+        for path in paths:
+            result.save(path, **figure)
+            wrote(path)
     finally:
-        print(files.to_json(result.to_dict()) if as_json else text or result)
+        shown = {"everything": True} if everything else {}
+        print(files.to_json(result.to_dict()) if as_json else views.text(result, **shown))
+
+
+@contextmanager
+def errors_as_json(wanted: bool) -> Iterator[None]:
+    """An editor reads a spec's errors from standard output."""
+    try:
+        yield
+    except SpecError as error:
+        if wanted:
+            say(True, "", ok=False, errors=[diagnostic.to_dict() for diagnostic in error.diagnostics])
+        raise
 
 
 @contextmanager

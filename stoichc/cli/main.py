@@ -3,51 +3,34 @@
 import os
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from stoichc.cli import console, outcome_commands, run_commands, spec_commands
 from stoichc.errors import InputError, StoichError, StoichWarning
 from stoichc.language.diagnostics import SpecError
 from stoichc.version import VERSION
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 80},
-)
-for _command in (
-    spec_commands.list_specs,
-    spec_commands.new,
-    spec_commands.check,
-    spec_commands.show,
-    run_commands.run,
-    run_commands.simulate,
-    run_commands.equilibria,
-    run_commands.sweep,
-    outcome_commands.thresholds,
-    outcome_commands.outcome_map,
-    outcome_commands.assembly,
-    outcome_commands.isoclines,
-    outcome_commands.sensitivity,
-):
-    app.command({"list_specs": "list", "outcome_map": "map"}.get(_command.__name__))(_command)
+
+class _InOrder(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(self.commands)
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"stoichc {VERSION}")
-        raise typer.Exit
+@click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="stoichc", message="%(prog)s %(version)s")
+def app() -> None:
+    """Compile a food web with ecological stoichiometry, and say who wins.
+
+    SPEC is a .stoich file, or the name of a bundled spec.
+    """
 
 
-@app.callback()
-def _top(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
-) -> None:
-    """Compile a food web with ecological stoichiometry, and say who wins."""
+for _module in (run_commands, outcome_commands, spec_commands):
+    for _command in vars(_module).values():
+        if isinstance(_command, click.Command):
+            app.add_command(_command)
 
 
 def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -67,18 +50,21 @@ def main(arguments: list[str] | None = None) -> None:
 def _status(arguments: list[str] | None) -> Any:
     try:
         try:
-            app(arguments, prog_name="stoichc")
+            app.main(arguments, prog_name="stoichc", standalone_mode=False)
         finally:
             sys.stdout.flush()
     except SystemExit as leaving:
         return leaving.code
+    except click.ClickException as error:
+        error.show()
+        return 2
     except SpecError as error:
         print(error, file=sys.stderr)
         return 2
     except (StoichError, MemoryError) as error:
         console.tell("error", str(error) if isinstance(error, StoichError) else "there is not enough memory")
         return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, click.Abort):
         return 130
     except OSError as error:
         # Python flushes once more on its way out, and must not fail at it again.

@@ -1,115 +1,115 @@
-"""The options that commands share, and how their text is read."""
+"""The options that commands share, and the two shapes that most commands have."""
 
-import json
-import re
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import numpy as np
-import typer
+import click
 
-from stoichc import limits
-from stoichc.analysis.inputs import Array, tidy
-from stoichc.errors import InputError
-from stoichc.model import Model, load
+import stoichc
+from stoichc.analysis.result import Result
+from stoichc.cli import console, values
+from stoichc.errors import ComputationError
+from stoichc.extras import require
+from stoichc.output import files
 
-
-def option(flag: str, metavar: str, help: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help, show_default=False)
-
-
-Spec = Annotated[str, typer.Argument(help="A .stoich file, or the name of a bundled spec.", show_default=False)]
-Set = Annotated[list[str] | None, option("--set", "NAME=VALUE", "Set a parameter; repeats. q=0.05 sets all of q.")]
-Scenario = Annotated[str | None, option("--scenario", "NAME", "Start from one of the spec's scenarios.")]
-Size = Annotated[list[str] | None, option("--size", "SET=N", "Give a set another size; repeats.")]
-Without = Annotated[list[str] | None, option("--without", "SPECIES", "Leave a species out; repeats.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Out = Annotated[list[Path] | None, option("--out", "PATH", "Write a file, in the format of its extension; repeats.")]
-Until = Annotated[float | None, option("--until", "T", "The time to run to.")]
-Init = Annotated[list[str] | None, option("--init", "STATE=VALUE", "Set an initial value; repeats.")]
-Show = Annotated[list[str] | None, option("--show", "NAME", "A value to draw in the figure; repeats.")]
-Log = Annotated[bool, typer.Option("--log", help="Draw on a logarithmic scale.")]
-Rtol = Annotated[float, typer.Option("--rtol", metavar="TOL", help="Relative tolerance.")]
-Atol = Annotated[float | None, option("--atol", "TOL", "Absolute tolerance; by default, from the states' sizes.")]
-MaxStep = Annotated[float | None, option("--max-step", "H", "The longest step to take.")]
-Threads = Annotated[int | None, option("--threads", "N", "How many threads to use; by default, one for each core.")]
-MaxSpecies = Annotated[int | None, option("--max-species", "N", "Search only communities of up to N species.")]
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+PATH = click.Path(path_type=Path)
 
 
-def _pair(text: str, flag: str, form: str) -> tuple[str, str]:
-    name, sign, value = text.rpartition("=")
-    if not sign or not name.strip() or not value.strip():
-        raise InputError(f"{flag} takes {form}, not `{text}`")
-    return tidy(name), value.strip().replace("−", "-")
+def read_by(read: Callable[..., Any]) -> Callable[..., Any]:
+    """A callback that turns an option's text into its value."""
+    return lambda context, option, text: None if context.resilient_parsing else read(text)
 
 
-def _number(text: str, where: str) -> float:
+def assignments(flag: str, name: str, metavar: str, help: str) -> Decorator:
+    callback = read_by(lambda texts: values.assignments(texts, flag))
+    return click.option(flag, name, metavar=metavar, multiple=True, callback=callback, help=help)
+
+
+def names(flag: str, metavar: str, help: str) -> Decorator:
+    return click.option(flag, metavar=metavar, multiple=True, callback=read_by(values.names), help=help)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    return lambda function: functools.reduce(lambda made, decorate: decorate(made), decorators[::-1], function)
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+force = click.option("--force", is_flag=True, help="Replace the file if it exists.")
+until = click.option("--until", type=float, metavar="T", help="The time to run to.")
+init = assignments("--init", "init", "STATE=VALUE", "Set an initial value; repeats.")
+show = names("--show", "NAME", "A value to draw in the figure; repeats.")
+log = click.option("--log", is_flag=True, help="Draw on a logarithmic scale.")
+max_species = click.option("--max-species", type=int, metavar="N", help="Search only communities of up to N species.")
+tolerances = together(
+    click.option("--rtol", default=1e-8, metavar="TOL", show_default=True, help="Relative tolerance."),
+    click.option("--atol", type=float, metavar="TOL", help="Absolute tolerance; by default, from the states' sizes."),
+    click.option("--max-step", type=float, metavar="H", help="The longest step to take."),
+)
+workplace = together(
+    click.option("--threads", type=int, metavar="N", help="How many threads to use; by default, one for each core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run in chunks on this Dask cluster."),
+    click.option("--checkpoint", type=PATH, metavar="DIR", help="Keep finished chunks here, and resume from them."),
+)
+
+
+@contextmanager
+def executor_at(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
     try:
-        return float(text)
-    except ValueError:
-        hint = "; the decimal mark is a point, and a list goes in square brackets" * ("," in text)
-        raise InputError(f"in {where}, `{text}` is not a number{hint}") from None
+        client = require("distributed", "dask", "--scheduler").Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise ComputationError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client
 
 
-def _numbers(text: str, where: str) -> Any:
-    """A number, or a list of them in square brackets."""
-    if not text.startswith("["):
-        return _number(text, where)
-    try:
-        return json.loads(re.sub(r"(?<![\d.])\.(?=\d)", "0.", re.sub(r"(?<=\d)\.(?!\d)", ".0", text)))
-    except (ValueError, RecursionError):
-        raise InputError(f"in {where}, `{text}` is not a list of numbers such as [0.04,0.08]") from None
+def _complete_spec(context: Any, argument: Any, typed: str) -> list[str]:
+    specs = [*stoichc.bundled(), *(str(path) for path in Path(typed + "_").parent.glob("*.stoich"))]
+    return [spec for spec in specs if spec.startswith(typed)]
 
 
-def assignments(texts: list[str] | None, flag: str) -> dict[str, Any]:
-    """In the order given, so that `--set q=0.05 --set q[2]=0.08` means what it says."""
-    values: dict[str, Any] = {}
-    for text in texts or ():
-        name, value = _pair(text, flag, "NAME=VALUE")
-        values.pop(name, None)
-        values[name] = _numbers(value, f"`{flag} {text}`")
-    return values
+def takes_model(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The command gets the model that SPEC and the options name."""
+
+    @together(
+        click.argument("spec", shell_complete=_complete_spec),
+        assignments("--set", "changes", "NAME=VALUE", "Set a parameter; repeats. q=0.05 sets all of q."),
+        click.option("--scenario", metavar="NAME", help="Start from one of the spec's scenarios."),
+        assignments("--size", "sizes", "SET=N", "Give a set another size; repeats."),
+        names("--without", "SPECIES", "Leave a species out; repeats."),
+    )
+    @functools.wraps(function)
+    def command(spec: str, changes: Any, scenario: str | None, sizes: Any, without: list[str], **own: Any) -> Any:
+        with console.errors_as_json(own.get("as_json", False)):
+            model = stoichc.load(spec, scenario, sizes).with_params(changes).without(*without)
+        return function(model, **own)
+
+    return command
 
 
-def axes(texts: list[str], flag: str = "--vary") -> dict[str, Array]:
-    """`S=1:30:64` is 64 values from 1 to 30; `S=1:30:64:log` spaces them by ratio; `S=[1,5,12]` lists them."""
-    found: dict[str, Array] = {}
-    form = "NAME=FROM:TO:COUNT, NAME=FROM:TO:COUNT:log or NAME=[A,B,C]"
-    for text in texts:
-        (name, value), where = _pair(text, flag, form), f"`{flag} {text}`"
-        parts = value.split(":")
-        if name in found:
-            raise InputError(f"`{name}` is given to {flag} twice")
-        if value.startswith("["):
-            found[name] = _numbers(value, where)
-            continue
-        if len(parts) < 3 or parts[3:] not in ([], ["log"]):
-            raise InputError(f"{flag} takes {form}, not `{text}`")
-        low, high, count = (_number(part, where) for part in parts[:3])
-        if not count.is_integer() or not 1 <= count <= limits.GRID_CELLS:
-            raise InputError(f"in {where}, the count must be a whole number from 1 to {limits.GRID_CELLS:,}")
-        if not np.isfinite([low, high]).all() or (parts[3:] and min(low, high) <= 0):
-            raise InputError(f"in {where}, the ends must be finite{' and above 0' * bool(parts[3:])}")
-        found[name] = np.geomspace(low, high, int(count)) if parts[3:] else np.linspace(low, high, int(count))
-    return found
+def analysis(kind: str, *presentation: str) -> Decorator:
+    """A command that gives a result of the class `kind`. The `presentation` options go to its text or figure."""
 
+    def decorate(function: Callable[..., Result]) -> Callable[..., Any]:
+        @takes_model
+        @as_json
+        @click.option("--out", type=PATH, multiple=True, help="Write a file, in the format of its extension; repeats.")
+        @functools.wraps(function)
+        def command(model: stoichc.Model, as_json: bool, out: tuple[Path, ...], **own: Any) -> None:
+            for path in out:
+                files.check_target(path, files.formats(getattr(stoichc, kind)))
+            looks = {name: value for name in presentation if (value := own.pop(name))}
+            result = function(model, **own)
+            console.deliver(result, as_json, out, **looks)
+            if result._failed():
+                raise SystemExit(1)
 
-def gradient(text: str) -> tuple[str, float | None, float | None]:
-    """`S=0:30`, or `S` for its range in the spec."""
-    if "=" not in text:
-        return text, None, None
-    name, value = _pair(text, "--along", "NAME=FROM:TO")
-    ends = re.split(r":|\.\.", value)
-    if len(ends) != 2:
-        raise InputError(f"--along takes NAME=FROM:TO, not `{text}`")
-    return name, _number(ends[0], f"`--along {text}`"), _number(ends[1], f"`--along {text}`")
+        return command
 
-
-def names(texts: list[str] | None) -> list[str]:
-    """Names that were given one by one, or joined by commas."""
-    return [name for text in texts or () for name in re.findall(r"(?:[^,\[]|\[[^\]]*\]?)+", text)]
-
-
-def model(spec: str, values: Set, scenario: Scenario, sizes: Size, without: Without) -> Model:
-    loaded = load(spec, scenario, assignments(sizes, "--size"))
-    return loaded.with_params(assignments(values, "--set")).without(*names(without))
+    return decorate

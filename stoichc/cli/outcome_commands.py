@@ -1,103 +1,69 @@
 """Commands that say who wins where, and why."""
 
-from typing import Annotated
+from typing import Any
 
-import stoichc
-from stoichc.cli import console, options
-from stoichc.cli.options import Json, Log, MaxSpecies, Out, Scenario, Set, Show, Size, Spec, Threads, Without, option
+import click
+
+from stoichc.analysis.result import Result
+from stoichc.cli import console, options, values
+from stoichc.model import Model
 
 
-def thresholds(
-    spec: Spec,
-    along: Annotated[str, option("--along", "NAME=FROM:TO", "The parameter to follow; NAME alone takes its range.")],
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    steps: Annotated[int | None, option("--steps", "N", "The fewest steps across the range; 400 by default.")] = None,
-    max_species: MaxSpecies = None,
-    show: Show = None,
-    log: Log = False,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
-    """Follow every equilibrium along a parameter, and name each threshold."""
-    console.check_outputs(out, stoichc.Thresholds)
-    model = options.model(spec, values, scenario, sizes, without)
+@click.command()
+@options.analysis("Equilibria", "everything")
+@options.max_species
+@click.option("--starts", type=int, metavar="N", help="Newton starts for each community and limitation.")
+@click.option("--all", "everything", is_flag=True, help="List them all, however many there are.")
+def equilibria(model: Model, **given: Any) -> Result:
+    """Find every equilibrium, with its Routh-Hurwitz verdict."""
+    with console.progress_bar("searching") as progress:
+        return model.equilibria(progress=progress, **given)
+
+
+@click.command()
+@options.analysis("Thresholds", "show", "log")
+@click.option("--along", required=True, metavar="NAME=FROM:TO", help="The parameter; NAME alone takes its range.")
+@click.option("--steps", type=int, metavar="N", help="The fewest steps across the range; 400 by default.")
+@options.together(options.max_species, options.show, options.log)
+def thresholds(model: Model, along: str, **given: Any) -> Result:
+    """Follow every equilibrium along a parameter."""
     with console.progress_bar("following") as progress:
-        result = model.thresholds(*options.gradient(along), steps=steps, max_species=max_species, progress=progress)
-    console.deliver(result, as_json, out, show=options.names(show), log=log)
+        return model.thresholds(*values.gradient(along), progress=progress, **given)
 
 
-def outcome_map(
-    spec: Spec,
-    vary: Annotated[list[str], option("--vary", "NAME=FROM:TO:N", "An axis of the map; give two.")],
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    threads: Threads = None,
-    max_species: MaxSpecies = None,
-    show: Annotated[str | None, option("--show", "NAME", "Draw this value as a surface, under the boundaries.")] = None,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
+@click.command("map")
+@options.analysis("OutcomeMap", "show")
+@click.option("--vary", multiple=True, required=True, metavar="NAME=FROM:TO:N", help="An axis of the map; give two.")
+@click.option("--show", metavar="NAME", help="Draw this value as a surface, under the boundaries.")
+@options.together(options.max_species, options.workplace)
+def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> Result:
     """Map the outcomes over two parameters."""
-    console.check_outputs(out, stoichc.OutcomeMap)
-    model = options.model(spec, values, scenario, sizes, without)
-    with console.progress_bar("mapping") as progress:
-        result = model.outcome_map(options.axes(vary), threads=threads, max_species=max_species, progress=progress)
-    console.deliver(result, as_json, out, show=show)
+    axes = values.axes(vary)
+    with options.executor_at(scheduler) as executor, console.progress_bar("mapping") as progress:
+        return model.outcome_map(axes, executor=executor, progress=progress, **given)
 
 
-def assembly(
-    spec: Spec,
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    max_species: MaxSpecies = None,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
-    """Say who can invade each community, and where that leads. --out also writes .dot."""
-    console.check_outputs(out, stoichc.Assembly)
-    model = options.model(spec, values, scenario, sizes, without)
-    console.deliver(model.assembly(max_species=max_species), as_json, out)
+@click.command()
+@options.analysis("Assembly")
+@options.max_species
+def assembly(model: Model, **given: Any) -> Result:
+    """Say who can invade each community, and where that leads."""
+    return model.assembly(**given)
 
 
-def isoclines(
-    spec: Spec,
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    axes: Annotated[list[str] | None, option("--axes", "X,Y", "Two states or derived values to use as axes.")] = None,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
-    """Give each consumer's isocline, minimal requirements and impact in the resource plane."""
-    console.check_outputs(out, stoichc.Isoclines)
-    model = options.model(spec, values, scenario, sizes, without)
-    console.deliver(model.isoclines(options.names(axes) or None), as_json, out)
+@click.command()
+@options.analysis("Isoclines")
+@options.names("--axes", "X,Y", "Two states or derived values to use as axes.")
+@click.argument("second_axis", required=False, metavar="")
+def isoclines(model: Model, axes: list[str], second_axis: str | None) -> Result:
+    """Give each consumer's needs and impact in the resource plane."""
+    return model.isoclines([*axes, *filter(None, [second_axis])] or None)  # `--axes X Y` reads naturally too
 
 
-def sensitivity(
-    spec: Spec,
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    equilibrium: Annotated[
-        int | None, option("--equilibrium", "N", "Its number in `equilibria`; by default, the outcome.")
-    ] = None,
-    relative: Annotated[list[str] | None, option("--relative-to-without", "SPECIES", "Add trophic indices.")] = None,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
-    """Give the derivative, elasticity and sign of every value by every parameter."""
-    console.check_outputs(out, stoichc.Sensitivity)
-    model = options.model(spec, values, scenario, sizes, without)
-    console.deliver(
-        model.sensitivity(equilibrium=equilibrium, relative_to_without=options.names(relative)), as_json, out
-    )
+@click.command()
+@options.analysis("Sensitivity")
+@click.option("--equilibrium", type=int, metavar="N", help="Its number in `equilibria`; by default, the outcome.")
+@options.names("--relative-to-without", "SPECIES", "Add trophic indices: biomass with this species over without.")
+def sensitivity(model: Model, **given: Any) -> Result:
+    """Differentiate every value by every parameter."""
+    return model.sensitivity(**given)

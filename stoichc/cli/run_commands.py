@@ -1,135 +1,62 @@
-"""Commands that integrate a model or find its equilibria."""
+"""Commands that integrate a model."""
 
-from typing import Annotated
+from typing import Any
 
+import click
 import numpy as np
-import typer
 
 import stoichc
 from stoichc.analysis.inputs import finite_array
-from stoichc.cli import console, options
-from stoichc.cli.options import (
-    Atol,
-    Init,
-    Json,
-    Log,
-    MaxSpecies,
-    MaxStep,
-    Out,
-    Rtol,
-    Scenario,
-    Set,
-    Show,
-    Size,
-    Spec,
-    Threads,
-    Until,
-    Without,
-    option,
-)
+from stoichc.analysis.result import Result
+from stoichc.cli import console, options, values
+from stoichc.model import Model
 
 
-def run(
-    spec: Spec,
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    until: Until = None,
-    init: Init = None,
-    max_species: MaxSpecies = None,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
-    """Simulate, find every equilibrium with its verdict, and say the outcome."""
-    console.check_outputs(out, stoichc.Overview)
-    model = options.model(spec, values, scenario, sizes, without)
+@click.command()
+@options.analysis("Overview")
+@options.together(options.until, options.init, options.max_species)
+def run(model: Model, **given: Any) -> Result:
+    """Simulate, find every equilibrium, and say the outcome."""
     with console.progress_bar("searching") as progress:
-        result = model.run(
-            until=until, init=options.assignments(init, "--init"), max_species=max_species, progress=progress
-        )
-    console.deliver(result, as_json, out)
-    if result.failure:
-        raise typer.Exit(1)
+        return model.run(progress=progress, **given)
 
 
-def simulate(
-    spec: Spec,
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    until: Until = None,
-    init: Init = None,
-    points: Annotated[int | None, option("--points", "N", "How many times to report; 1001 by default.")] = None,
-    rtol: Rtol = 1e-8,
-    atol: Atol = None,
-    method: Annotated[
-        str, option("--method", "NAME", "auto, explicit, rosenbrock, or SciPy's LSODA, Radau, ...")
-    ] = "auto",
-    max_step: MaxStep = None,
-    show: Show = None,
-    log: Log = False,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
+@click.command()
+@options.analysis("Simulation", "show", "log")
+@options.together(options.until, options.init, options.tolerances, options.show, options.log)
+@click.option("--points", type=int, metavar="N", help="How many times to report; 1001 by default.")
+@click.option("--method", default="auto", metavar="NAME", help="auto, explicit, rosenbrock, or SciPy's LSODA, Radau...")
+def simulate(model: Model, **given: Any) -> Result:
     """Integrate from the initial state, to t = 1000 by default."""
-    console.check_outputs(out, stoichc.Simulation)
-    model = options.model(spec, values, scenario, sizes, without)
-    result = model.simulate(until, points, options.assignments(init, "--init"), rtol, atol, method, max_step=max_step)
-    console.deliver(result, as_json, out, show=options.names(show), log=log)
+    return model.simulate(**given)
 
 
-def equilibria(
-    spec: Spec,
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    max_species: MaxSpecies = None,
-    starts: Annotated[int | None, option("--starts", "N", "Newton starts for each community and limitation.")] = None,
-    everything: Annotated[bool, typer.Option("--all", help="List them all, however many there are.")] = False,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
-    """Find every feasible equilibrium, with invasion rates and Routh-Hurwitz verdicts."""
-    from stoichc.output.views.equilibria import text
-
-    console.check_outputs(out, stoichc.Equilibria)
-    model = options.model(spec, values, scenario, sizes, without)
-    with console.progress_bar("searching") as progress:
-        result = model.equilibria(max_species=max_species, starts=starts, progress=progress)
-    console.deliver(result, as_json, out, text(result, everything=True) if everything else None)
-
-
+@click.command()
+@options.analysis("Sweep", "show")
+@click.option(
+    "--vary", multiple=True, required=True, metavar="NAME=FROM:TO:N", help="What to vary; several make a grid."
+)
+@click.option("--samples", type=int, metavar="N", help="Take N samples of the ranges NAME=FROM:TO, and no grid.")
+@click.option("--sampler", default="sobol", metavar="NAME", help="sobol, or lhs for a Latin hypercube.")
+@click.option("--seed", default=0, metavar="N", help="The seed of the samples; 0 by default.")
+@click.option("--window", type=float, metavar="T", help="Keep means and extremes over the last T of each run.")
+@click.option("--method", default="auto", metavar="NAME", help="auto, explicit or rosenbrock.")
+@options.together(options.until, options.init, options.tolerances, options.workplace, options.show)
 def sweep(
-    spec: Spec,
-    vary: Annotated[list[str], option("--vary", "NAME=FROM:TO:N", "A parameter to vary; several make a grid.")],
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    until: Until = None,
-    init: Init = None,
-    rtol: Rtol = 1e-8,
-    atol: Atol = None,
-    method: Annotated[str, option("--method", "NAME", "auto, explicit or rosenbrock.")] = "auto",
-    max_step: MaxStep = None,
-    threads: Threads = None,
-    show: Show = None,
-    as_json: Json = False,
-    out: Out = None,
-) -> None:
-    """Run once for each combination of values, and report the final states."""
-    console.check_outputs(out, stoichc.Sweep)
-    model = options.model(spec, values, scenario, sizes, without)
-    lines = {name: finite_array(line, f"`{name}`") for name, line in options.axes(vary).items()}
-    grid = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij", sparse=True), strict=True))
-    start = options.assignments(init, "--init")
-    with console.progress_bar("running") as progress:
-        result = model.sweep(
-            grid, until, rtol, atol, threads, init=start, method=method, max_step=max_step, progress=progress
-        )
-    console.deliver(result, as_json, out, show=options.names(show))
-    if result.status.all():
-        raise typer.Exit(1)
+    model: Model,
+    vary: tuple[str, ...],
+    samples: int | None,
+    sampler: str,
+    seed: int,
+    scheduler: str | None,
+    **given: Any,
+) -> Result:
+    """Run once for each combination of values."""
+    if samples is None:
+        lines = {name: finite_array(line, f"`{name}`") for name, line in values.axes(vary).items()}
+        grid = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij", sparse=True, copy=False), strict=True))
+    else:
+        ranges, logged = values.ranges(vary)
+        grid = stoichc.samples(ranges, samples, sampler, seed, logged)
+    with options.executor_at(scheduler) as executor, console.progress_bar("running") as progress:
+        return model.sweep(grid, executor=executor, progress=progress, **given)

@@ -2,17 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from stoichc.analysis.initial import initial_state
-from stoichc.analysis.result import SCHEMA, announce
+from stoichc.analysis.result import announce
 from stoichc.cli import console, options
-from stoichc.cli.options import Json, Scenario, Set, Size, Spec, Without, option
 from stoichc.errors import InputError, unknown
-from stoichc.language.diagnostics import SpecError
-from stoichc.model import bundled
+from stoichc.model import Model, bundled
 from stoichc.output import files, terminal
 
 _STARTER = """\
@@ -49,25 +46,25 @@ scenario enriched { S = 20 }
 _SHOWN_AS = {".txt": "text", ".tex": "latex", ".c": "c"}
 
 
-def list_specs(as_json: Json = False) -> None:
+@click.command("list")
+@options.as_json
+def list_specs(as_json: bool) -> None:
     """List the bundled specs."""
     specs = []
     for name, path in bundled().items():
-        text = path.read_text(encoding="utf-8")
-        headings = dict(re.findall(r'^(model|source) "(.*)"$', text, re.MULTILINE))
+        headings = dict(re.findall(r'^(model|source) "(.*)"$', path.read_text(encoding="utf-8"), re.MULTILINE))
         specs.append({"name": name, "title": headings["model"], "source": headings["source"], "path": str(path)})
     lines = terminal.table(None, [[spec["name"], spec["title"]] for spec in specs], "<")
-    print(files.to_json({"schema": SCHEMA, "specs": specs}) if as_json else "\n".join(lines))
+    console.say(as_json, "\n".join(lines), specs=specs)
 
 
-def new(
-    path: Annotated[Path | None, typer.Argument(help="The file to write; by default, the spec is printed.")] = None,
-    like: Annotated[str | None, option("--from", "NAME", "Copy a bundled spec.")] = None,
-    out: Annotated[Path | None, option("--out", "PATH", "The same as giving the path first.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
-    as_json: Json = False,
-) -> None:
-    """Write a starter spec."""
+@click.command()
+@click.argument("path", type=options.PATH, required=False)
+@click.option("--from", "like", metavar="NAME", help="Copy a bundled spec.")
+@click.option("--out", type=options.PATH, help="The same as PATH.")
+@options.together(options.force, options.as_json)
+def new(path: Path | None, like: str | None, out: Path | None, force: bool, as_json: bool) -> None:
+    """Write a starter spec to PATH, or print it."""
     if like is not None and like not in bundled():
         raise unknown("bundled spec", like, bundled())
     text = _STARTER if like is None else bundled()[like].read_text(encoding="utf-8")
@@ -75,55 +72,37 @@ def new(
         target = target if target.suffix or not target.name else target.with_suffix(".stoich")
         files.check_target(target, [".stoich"])
         files.write_text(target, text, overwrite=force)
-        console.tell("wrote", f"{target}; next, try `stoichc run {target}`")
-    if as_json:
-        print(files.to_json({"schema": SCHEMA, "path": str(target) if target else None, "text": text}))
-    elif not target:
-        print(text, end="")
+        console.wrote(target, f"; next, try `stoichc run {target}`")
+    console.say(as_json, "" if target else text.rstrip(), path=str(target) if target else None, text=text)
 
 
-def check(
-    spec: Spec,
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    as_json: Json = False,
-) -> None:
+@click.command()
+@options.takes_model
+@options.as_json
+def check(model: Model, as_json: bool) -> None:
     """Report all the errors in a spec, without compiling it."""
-    try:
-        model = options.model(spec, values, scenario, sizes, without)
-    except SpecError as error:
-        if as_json:
-            print(files.to_json({"schema": SCHEMA, "ok": False, "errors": [d.to_dict() for d in error.diagnostics]}))
-        raise
     announce(initial_state(model._setting)[1])
     counts = f"{terminal.plural(len(model.states), 'state')} and {terminal.plural(len(model.params), 'parameter')}"
-    found = {"schema": SCHEMA, "ok": True, "errors": [], "states": model.states, "parameters": dict(model.params)}
-    print(files.to_json(found) if as_json else f"{spec}: no errors; {counts}")
+    found = {"ok": True, "errors": [], "states": model.states, "parameters": dict(model.params)}
+    console.say(as_json, f"{model._setting.code.spec.file}: no errors; {counts}", **found)
 
 
-def show(
-    spec: Spec,
-    values: Set = None,
-    scenario: Scenario = None,
-    sizes: Size = None,
-    without: Without = None,
-    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX.")] = False,
-    c_code: Annotated[bool, typer.Option("--c", help="Print the generated C.")] = False,
-    as_json: Json = False,
-    out: Annotated[Path | None, option("--out", "PATH", "Write a .txt, .tex or .c file.")] = None,
-) -> None:
-    """Print the equations that the compiler derives, or the C that it emits."""
+@click.command()
+@options.takes_model
+@click.option("--latex", is_flag=True, help="Print LaTeX.")
+@click.option("--c", "c_code", is_flag=True, help="Print the generated C.")
+@click.option("--out", type=options.PATH, help="Write a .txt, .tex or .c file.")
+@options.as_json
+def show(model: Model, latex: bool, c_code: bool, as_json: bool, out: Path | None) -> None:
+    """Print the equations that the compiler derives, or its C."""
     if latex and c_code:
         raise InputError("choose one of --latex and --c")
-    model = options.model(spec, values, scenario, sizes, without)
     form = "latex" if latex else "c" if c_code else "text"
     if out:
         files.check_target(out, list(_SHOWN_AS))
         form = _SHOWN_AS[out.suffix.lower()] if form == "text" else form
-        files.write_text(out, model.show(form) + "\n")
-    if as_json:
-        print(files.to_json({"schema": SCHEMA, "states": model.states, "format": form, "text": model.show(form)}))
-    elif not out:
-        print(model.show(form))
+    text = model.show(form)
+    if out:
+        files.write_text(out, text + "\n")
+        console.wrote(out)
+    console.say(as_json, "" if out else text, states=model.states, format=form, text=text)

@@ -102,9 +102,12 @@ class Printer:
 
     def _pick(self, selector: int, if_zero: int, otherwise: int) -> str:
         first, second = self._operand(if_zero, _SUM), self._operand(otherwise, _SUM)
+        if self.graph.ops[selector] == "is":
+            mode = self._operand(self.graph.args[selector][0], _SUM)
+            return f"IF_EQUAL({mode}, {self.graph.data[selector]}.0, {second}, {first})"
         if self.graph.ops[selector] in _TESTS and self._opens(selector):
             return f"WHEN({self._texts[selector][0]}, {second}, {first})"
-        return f"WHEN({self._operand(selector, _ATOM)} == 0.0, {first}, {second})"
+        return f"IF_EQUAL({self._operand(selector, _SUM)}, 0.0, {first}, {second})"
 
     def _sum(self, args: tuple[int, ...]) -> str:
         """Long sums are added up in groups: shorter lines, and less round-off."""

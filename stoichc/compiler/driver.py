@@ -4,15 +4,12 @@ import contextlib
 import functools
 import pickle
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from stoichc import cache, limits, resources
-from stoichc.compiler.program import Program, build_program
+from stoichc.compiler.program import Program, Source, build_program
 from stoichc.compiler.system import System
 from stoichc.errors import InputError
-
-if TYPE_CHECKING:
-    from stoichc.compiler.emit import Source
 
 
 class Spec(NamedTuple):
@@ -26,7 +23,7 @@ class Spec(NamedTuple):
 class Compiled(NamedTuple):
     system: System
     program: Program
-    source: "Source"
+    source: Source
 
 
 def compile_spec(spec: Spec) -> Compiled:

@@ -1,26 +1,19 @@
 """The model's own C functions. `csrc/model.h` says what each must do."""
 
-from typing import NamedTuple
-
 from stoichc.compiler import derivatives
 from stoichc.compiler.c_printer import Printer, Statement
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.program import Program
+from stoichc.compiler.program import Program, Source
 from stoichc.compiler.system import System
 
 _POINT = "real t, const real *y, const real *c, const real *m"
+_LONGEST_OPTIMISED = 30_000
 _KINDS = {"species": "SUPPLIED", "quota": "QUOTA", "pool": "POOL", "state": "PLAIN"}
-
-
-class Source(NamedTuple):
-    """`equations` compile for one run or for a vector of runs. `scalar` is the rest of a Model."""
-
-    equations: str
-    scalar: str
 
 
 def _function(comment: str, signature: str, lines: list[str]) -> str:
     body = "".join(f"    {line}\n" for line in lines)
+    signature = "LARGE " * (len(body) > _LONGEST_OPTIMISED) + signature
     return f"/* {comment} */\n{signature}\n{{\n{body}}}\n"
 
 

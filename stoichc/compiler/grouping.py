@@ -23,12 +23,22 @@ class Grouping:
         if op == "neg" and args[0] in self._parts:
             factor, rest = self._parts[args[0]]
             return self._join(graph.neg(factor), rest)
+        if op == "pick":
+            return self._pick(*args)
         if op not in ("mul", "div"):
             return graph.rebuild(node, args)
         (first, left), (second, right) = map(self._split, args)
         if op == "mul":
             return self._join(graph.mul(first, second), graph.mul(left, right))
         return self._join(graph.div(first, second), graph.div(left, right))
+
+    def _pick(self, selector: int, first: int, second: int) -> int:
+        """A vector of runs works out every branch, so where both divide, it picks first and divides once."""
+        graph = self.graph
+        if graph.ops[first] != "div" or graph.ops[second] != "div" or graph.ops[selector] not in ("mode", "is"):
+            return graph.pick(selector, first, second)
+        above, below = zip(graph.args[first], graph.args[second], strict=True)
+        return graph.div(graph.pick(selector, *above), graph.pick(selector, *below))
 
     def _split(self, node: int) -> tuple[int, int]:
         """(what depends on parameters alone, the rest)"""

@@ -28,6 +28,13 @@ class Program(NamedTuple):
     timed: bool
 
 
+class Source(NamedTuple):
+    """A program in C. `equations` compile for one run or for a vector of runs. `scalar` is the rest of a Model."""
+
+    equations: str
+    scalar: str
+
+
 def build_program(system: System) -> Program:
     graph = system.graph.copy()
     supplied = tuple(index for index, state in enumerate(system.states) if state.supply is not None)

@@ -9,7 +9,7 @@ from stoichc.compiler.driver import Spec, compile_spec
 
 T = TypeVar("T")
 
-_CORE_FILES = ("run.c", "newton.c", "search.c", "atlas.c", "simulate.c", "sweep.c", "point.c")
+_CORE_FILES = ("run.c", "newton.c", "search.c", "atlas.c", "simulate.c", "sweep.c", "summary.c", "point.c")
 _core_lock = threading.Lock()
 
 

@@ -3,16 +3,15 @@
 import csv
 import json
 import os
-import secrets
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stoichc.analysis.result import Pictured, Result
-from stoichc.errors import ComputationError, InputError, listing
+from stoichc.atomic import replacing
+from stoichc.errors import InputError, listing
 
 FIGURES = (".png", ".svg", ".pdf")
 _ROWS_AT_ONCE = 10_000
@@ -28,24 +27,6 @@ def check_target(path: Path, formats: Sequence[str]) -> None:
         raise InputError(f"cannot write {path}: it is a folder")
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"cannot write {path}: its folder is read-only")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name to write to, which becomes `path` once all is written."""
-    target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
-    try:
-        if target.exists() and not target.is_file():  # a pipe or a device is written to, never replaced
-            yield target
-            return
-        yield temporary
-        os.replace(temporary, target)
-    except OSError as error:
-        raise ComputationError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        if os.path.exists(temporary):
-            temporary.unlink()
 
 
 def write_text(path: Path, text: str, overwrite: bool = True) -> None:

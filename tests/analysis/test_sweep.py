@@ -1,3 +1,7 @@
+import os
+import platform
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -75,3 +79,35 @@ def test_small_totals_are_fitted_run_by_run():
 def test_bad_sweeps_are_refused(vary, said):
     with pytest.raises(stoichc.InputError, match=said):
         stoichc.load("hall2004_quota").sweep(vary)
+
+
+@pytest.mark.parametrize("window", [4 * np.pi, 20])
+def test_means_and_extremes_over_a_window(window):
+    model = stoichc.loads("param a = 1\nstate x = 0; state y = a\nd/dt x = y; d/dt y = -x\nlet z = max(x, 0)^2")
+    a = np.array([1.0, 2.0])
+    result = model.sweep({"a": a}, until=20, window=window, rtol=1e-10)
+    assert result.mean["x"] == pytest.approx(a * (np.cos(20 - window) - np.cos(20)) / window, abs=1e-9)
+    assert (result.minimum["x"], result.maximum["z"]) == (pytest.approx(-a, rel=1e-8), pytest.approx(a**2, rel=1e-8))
+    assert result["x"] == pytest.approx(a * np.sin(20))
+
+
+@pytest.mark.parametrize("method", ["sobol", "lhs"])
+def test_samples_fill_their_ranges_and_follow_the_seed(method):
+    first, again, other = (
+        stoichc.samples({"S": (2, 10), "L": (1, 100)}, 16, method, seed, log=["L"]) for seed in (1, 1, 2)
+    )
+    assert sorted((first["S"] - 2) // 0.5) == sorted(np.log10(first["L"]) // 0.125) == list(range(16))
+    assert first["S"].tolist() == again["S"].tolist() != other["S"].tolist()
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="these are x86's vector widths")
+@pytest.mark.parametrize(("target", "lanes"), [("x86-64", 2), ("haswell", 4)])
+def test_narrower_vectors(monkeypatch, target, lanes):
+    if lanes == 4 and "avx2" not in Path("/proc/cpuinfo").read_text():
+        pytest.skip("this processor has no AVX2")
+    monkeypatch.setenv("STOICHC_CFLAGS", f"{os.environ['STOICHC_CFLAGS']} -march={target}")
+    model = stoichc.loads(stoichc.bundled()["hall2006_shading"].read_text() + f"# for {target}")
+    result = model.sweep({"S": np.linspace(1, 30, 11), "v": np.geomspace(0.027, 27, 11)}, until=200, rtol=1e-10)
+    assert model._setting.code.lanes.stoichc_lane_count() == lanes
+    for y, S, v in zip(result.y, result["S"], result["v"], strict=True):
+        assert y == pytest.approx(model.with_params(S=S, v=v).simulate(200, rtol=1e-12).y[-1], rel=1e-6)

@@ -10,5 +10,5 @@ def view_of(result: Result) -> ModuleType:
     return importlib.import_module(f"{__name__}.{result._view}")
 
 
-def text(result: Result) -> str:
-    return str(view_of(result).text(result))
+def text(result: Result, **options: bool) -> str:
+    return str(view_of(result).text(result, **options))

@@ -24,12 +24,15 @@ def text(result: Sweep) -> str:
     ]
     title = f"{terminal.plural(runs, 'run')} to t = {terminal.number(result.until)} {system.time_unit}".rstrip()
     tally = ", ".join(f"{count:,} {reason}" for reason, count in Counter(result.reasons).items())
+    if result.window:
+        columns = [Column(f"mean {c.name}", c.unit, result.mean[c.name]) for c in columns]
+        title += f", with means over the last {terminal.number(result.window)}"
     if runs <= _MOST_ROWS:
         rows = [[terminal.number(column.values[run]) for column in varied + columns] for run in range(runs)]
         body = terminal.wide_table([column.name for column in varied + columns], rows, keys=len(varied))
     else:
         rows = [[c.name, *_spread(c.values), c.unit] for c in varied] + [
-            [f"final {c.name}", *_spread(c.values[done]), c.unit] for c in columns
+            [c.name if result.window else f"final {c.name}", *_spread(c.values[done]), c.unit] for c in columns
         ]
         body = [
             *terminal.table(["", "least", "median", "greatest", ""], rows, "<>>><"),
@@ -43,6 +46,11 @@ def _spread(values: np.ndarray) -> list[str]:
     finite = np.sort(values[np.isfinite(values)])
     middle = (finite[len(finite) // 2] + finite[(len(finite) - 1) // 2]) / 2 if len(finite) else np.nan
     return [terminal.number(x) for x in (finite[0], middle, finite[-1])] if len(finite) else ["-"] * 3
+
+
+def _values(result: Sweep, name: str) -> np.ndarray:
+    values = result.mean[name] if result.window else result[name]
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _axis(result: Sweep, column: Column) -> str:
@@ -61,14 +69,23 @@ def draw(result: Sweep, canvas: figures.Canvas, show: Sequence[str] | None = Non
                     "color": figures.colour_of(result._setting, label.name, labels),
                     "marker": "." if len(order) < 80 else "",
                 }
-                ax.plot(varied[0].values[order], result[label.name][order], label=figures.literal(label.name), **style)
+                ax.plot(
+                    varied[0].values[order],
+                    _values(result, label.name)[order],
+                    label=figures.literal(label.name),
+                    **style,
+                )
+                if result.window:
+                    band = (result.minimum[label.name][order], result.maximum[label.name][order])
+                    ax.fill_between(varied[0].values[order], *band, color=style["color"], alpha=0.2, linewidth=0)
             ax.set(ylabel=title.replace(" (", "\n("), xscale=figures.scale_for(varied[0].values))
             figures.legend(ax)
         axes[-1].set_xlabel(_axis(result, varied[0]))
     else:
         _draw_maps(result, canvas, varied, [label for _, labels in groups for label in labels][:_MOST_MAPS])
     system = result._setting.system
-    canvas.title(f"States at t = {terminal.number(result.until)} {system.time_unit}")
+    what = f"Means over the last {terminal.number(result.window)}, to" if result.window else "States at"
+    canvas.title(f"{what} t = {terminal.number(result.until)} {system.time_unit}")
 
 
 def _draw_maps(result: Sweep, canvas: figures.Canvas, varied: list[Column], labels: list[figures.Label]) -> None:
@@ -76,7 +93,7 @@ def _draw_maps(result: Sweep, canvas: figures.Canvas, varied: list[Column], labe
     axes = canvas.panels(math.ceil(len(labels) / across), across, size=(3.9, 3))
     (xs, column), (ys, row) = (np.unique(c.values, return_inverse=True) for c in varied[:2])
     for ax, label in zip(axes, labels, strict=False):
-        values = np.where(np.isfinite(result[label.name]), result[label.name], np.nan)
+        values = _values(result, label.name)
         if len(xs) * len(ys) == len(values) and len(varied) == 2:
             grid = np.full((len(ys), len(xs)), np.nan)
             grid[row, column] = values

@@ -1,0 +1,48 @@
+"""Installs the peers in an environment of their own, runs every side in turn, and prints the tables.
+
+Usage: python3 benchmarks/run.py [PART ...], with parts from: single sweeps scaling. Run it on an idle machine.
+The peers need gfortran, and R with deSolve (on Debian: gfortran r-cran-desolve).
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = ROOT / ".venv-peers"
+PEERS = ["antimony", "CyRK", "heyoka", "libroadrunner", "numbalsoda"]
+
+
+def enter_environment():
+    if missing := [tool for tool in ("gfortran", "Rscript") if not shutil.which(tool)]:
+        sys.exit(f"the peers need {' and '.join(missing)}; on Debian: apt-get install gfortran r-cran-desolve")
+    python = ENVIRONMENT / "bin" / "python"
+    if not python.exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    subprocess.run([python, "-m", "pip", "install", "-q", "--only-binary", "heyoka", *PEERS, "-e", ROOT], check=True)
+    os.execv(python, [python, *sys.argv])
+
+
+def main(parts):
+    import cases
+    import races
+    import scaling
+
+    if "single" in parts:
+        print(races.report("One run of hall2004_quota, 201 outputs", races.race(cases.SINGLE, 201)), end="\n\n")
+    for case in cases.SWEEPS if "sweeps" in parts else ():
+        table = races.race(case, ladder=(1e-6, 1e-7, 1e-8, 1e-9, 1e-10) if case is cases.QUOTA else ())
+        print(races.report(f"Sweep of {case.name}", table), end="\n\n", flush=True)
+        if case is cases.QUOTA:
+            races.draw(table, ROOT / "docs" / "figures" / "work_precision.png")
+    if "scaling" in parts:
+        print(scaling.report(scaling.whole_process, scaling.threads_and_widths, scaling.growth, scaling.maps))
+
+
+if __name__ == "__main__":
+    if Path(sys.prefix).resolve() != ENVIRONMENT.resolve():
+        enter_environment()
+    main(sys.argv[1:] or ["single", "sweeps", "scaling"])

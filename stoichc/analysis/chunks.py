@@ -1,0 +1,113 @@
+"""Work in chunks: here or on an executor, and kept in a checkpoint so that a killed job resumes."""
+
+import json
+import os
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stoichc import cache
+from stoichc.analysis.setting import Setting
+from stoichc.atomic import replacing
+from stoichc.errors import ComputationError, InputError, StoichError
+
+Arrays = dict[str, Any]
+Task = Callable[[], Arrays]
+
+_FORMAT = 1
+_MOST_IN_FLIGHT = 512
+
+
+def fingerprint(setting: Setting, *parts: Any) -> str:
+    """Stands for a job: its spec, its values, and numbers or arrays that say what is to be done."""
+    spec = setting.code.spec
+    numbers = [setting.givens, sorted(setting.starts.items()), sorted(setting.excluded), *parts]
+    pieces = [part if isinstance(part, str) else np.asarray(part, "<f8").tobytes() for part in numbers]
+    return cache.key(spec.text, json.dumps(spec.sizes), *pieces)
+
+
+class Checkpoint:
+    """A folder with `checkpoint.json`, which names the job, and an .npz file for each finished chunk."""
+
+    def __init__(self, folder: str | os.PathLike[str], job: str, chunk_size: int) -> None:
+        self.folder, self.job = Path(folder), job
+        manifest = self.folder / "checkpoint.json"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if not manifest.exists():
+                with replacing(manifest) as temporary:
+                    temporary.write_text(json.dumps({"format": _FORMAT, "job": job, "chunk_size": chunk_size}))
+            stored = json.loads(manifest.read_text())
+            same, self.chunk_size = (
+                (stored["format"], stored["job"]) == (_FORMAT, job),
+                max(1, int(stored["chunk_size"])),
+            )
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{folder} cannot be used as a checkpoint: {getattr(error, 'strerror', error)}") from None
+        if not same:
+            raise InputError(f"{folder} is the checkpoint of another model, grid or setting; choose another folder")
+
+    def _path(self, rows: slice) -> Path:
+        return self.folder / f"{self.job[:12]}-{rows.start}-{rows.stop}.npz"
+
+    def read(self, rows: slice) -> Arrays | None:
+        """None if the chunk is missing or damaged."""
+        try:
+            with open(self._path(rows), "rb") as file, np.load(file) as stored:
+                return dict(stored)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def write(self, rows: slice, arrays: Arrays) -> None:
+        with replacing(self._path(rows)) as temporary, open(temporary, "wb") as file:
+            np.savez(file, **arrays)
+
+
+def slices(count: int, size: int) -> list[slice]:
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def run_chunks(
+    chunks: Iterable[slice], task_for: Callable[[slice], Task], executor: Any, checkpoint: Checkpoint | None
+) -> Iterator[tuple[slice, Arrays]]:
+    """Each chunk with its result, as they finish. For an executor, the tasks must pickle."""
+    missing = []
+    for rows in chunks:
+        if checkpoint and (kept := checkpoint.read(rows)) is not None:
+            yield rows, kept
+        else:
+            missing.append(rows)
+    done = ((rows, task_for(rows)()) for rows in missing) if executor is None else _remote(missing, task_for, executor)
+    for rows, arrays in done:
+        if checkpoint:
+            checkpoint.write(rows, arrays)
+        yield rows, arrays
+
+
+def _remote(chunks: list[slice], task_for: Callable[[slice], Task], executor: Any) -> Iterator[tuple[slice, Arrays]]:
+    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
+        executor = executor.get_executor(pure=False, retries=2)
+    if not hasattr(executor, "submit"):
+        raise InputError("`executor` must be a Dask client or a concurrent.futures executor")
+    waiting = chunks[::-1]
+    running: dict[futures.Future[Arrays], slice] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < _MOST_IN_FLIGHT:
+                rows = waiting.pop()
+                running[executor.submit(task_for(rows))] = rows
+            for future in futures.wait(running, timeout=0.2, return_when=futures.FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    except StoichError:
+        raise
+    except (Exception, futures.CancelledError) as error:
+        raise ComputationError(
+            f"the executor failed ({type(error).__name__}: {error}); each worker needs stoichc and a C compiler"
+        ) from error
+    finally:
+        for future in running:
+            future.cancel()
