@@ -208,11 +208,13 @@ static void survey_band(Walker *w, Sheets *all, int band)
         /* A band may start on an edge, such as a total of 0, where there is little to find. */
         int thorough = step % job->search_every == 0 || (along == 1 && row < first_row + 2);
         for (int r = 0; r < job->regimes; r++) {
-            if (!all[r].count && !thorough)
+            /* A regime whose equations were singular wherever they were tried is seldom tried again. */
+            int tried = thorough && (all[r].worth_starting || row < first_row + 2 || job->search_every < 64);
+            if (!all[r].count && !tried)
                 continue;
             enter(w, r);
             carry(w, &all[r], ratio);
-            if (thorough)
+            if (tried)
                 start_afresh(w, &all[r], job->starts, 1000 * seed);
         }
         owed_starts += thorough ? 0 : job->fresh_starts;

@@ -148,6 +148,9 @@ static unsigned advance(void *groups, unsigned fresh, const Sweep *job)
 {
     Stepper *restrict group = groups;
     double slack = STIFF_LANES ? 0.5 * sqrt(job->accuracy.rtol) : 0.5 * cbrt(job->accuracy.rtol);
+    /* Whole pulses in time could hide within that slack. */
+    EACH_GUARD(g)
+        slack = SWITCH_KIND[g] & TIMED ? 1e-8 : slack;
     unsigned waiting = 0;
     for (int g = 0; g < GROUPS; g++)
         if (fresh >> g * LANES & ((1u << LANES) - 1))

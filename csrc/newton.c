@@ -47,37 +47,44 @@ static void set_modes(Newton *s, const double *y)
     s->land.model->choose(0, y, s->land.c, s->mode);
 }
 
-/* Scales the rows and then the columns to a largest entry of 1. Returns whether all is finite. */
+/* The power of 2 within a factor of 2 of 1 / x: scaling by it is exact, and needs no division. */
+INLINE double near_reciprocal(double x)
+{
+    return from_bits(0x7fe0000000000000 - (to_bits(smaller(x, 1e300)) & 0x7ff0000000000000));
+}
+
+/* Scales the rows and then the columns to a size of about 1. Returns whether all is finite. */
 static int equilibrate(Newton *s, const double *y)
 {
     int m = s->count, stride = s->land.model->states + 1;
-    double total = 0;
+    const int *unknown = s->unknown;
+    double *restrict size = s->work, *restrict tallest = s->column_scale, *restrict matrix = s->matrix;
     for (int j = 0; j < m; j++) {
-        int at = s->unknown[j], may_vanish = s->land.model->state_kind[at] != PER_CAPITA;
-        s->work[j] = y[at] != 0 && !may_vanish ? fabs(y[at]) : fabs(y[at]) + 1e-6 * s->land.scale[at];
-        s->column_scale[j] = 0;
+        int at = unknown[j], may_vanish = s->land.model->state_kind[at] != PER_CAPITA;
+        size[j] = y[at] != 0 && !may_vanish ? fabs(y[at]) : fabs(y[at]) + 1e-6 * s->land.scale[at];
+        tallest[j] = 0;
     }
     for (int i = 0; i < m; i++) {
-        double *row = s->matrix + i * m, largest = 0;
-        for (int j = 0; j < m; j++) {
-            double entry = s->jacobian[s->unknown[i] * stride + s->unknown[j]];
-            /* A root may sit where a slope is infinite, as sqrt's is at 0. */
-            row[j] = s->rate[s->unknown[i]] == 0 && !isfinite(entry) ? i == j : entry * s->work[j];
-            largest = larger(largest, fabs(row[j]));
-            total += row[j] * 0;
-        }
-        s->row_scale[i] = largest > 1e-300 ? 1 / largest : 1;
-        total += s->rate[s->unknown[i]] * 0;
+        const double *slopes = s->jacobian + unknown[i] * stride;
+        double *row = matrix + i * m, total = 0, rate = s->rate[unknown[i]];
         for (int j = 0; j < m; j++)
-            s->column_scale[j] = larger(s->column_scale[j], fabs(row[j] *= s->row_scale[i]));
+            total += fabs(row[j] = slopes[unknown[j]] * size[j]);
+        if (!isfinite(total + rate) && rate != 0)
+            return 0;
+        /* A root may sit where a slope is infinite, as sqrt's is at 0. */
+        for (int j = 0; !isfinite(total) && j < m; j++)
+            row[j] = i == j;
+        double scale = s->row_scale[i] = total > 1e-300 && total < INFINITY ? near_reciprocal(total) : 1;
+        for (int j = 0; j < m; j++)
+            tallest[j] = larger(tallest[j], fabs(row[j] *= scale));
     }
     for (int j = 0; j < m; j++) {
-        double scale = s->column_scale[j] > 1e-300 ? 1 / s->column_scale[j] : 1;
+        double scale = tallest[j] > 1e-300 ? near_reciprocal(tallest[j]) : 1;
         for (int i = 0; i < m; i++)
-            s->matrix[i * m + j] *= scale;
-        s->column_scale[j] = scale * s->work[j];
+            matrix[i * m + j] *= scale;
+        tallest[j] = scale * size[j];
     }
-    return total == 0;
+    return 1;
 }
 
 /* Where the matrix is singular, the factors are those of its regularised normal equations: steps are then
@@ -201,16 +208,15 @@ static int iterate(Newton *s, double *y, int style, int most_iterations, double 
             return 0;
         factor(s);
         scaled_step(s, s->rate, s->step);
-        double change = 0, farthest = 0;
+        double change = 0;
         for (int j = 0; j < m; j++) {
             double step = s->step[j] * s->column_scale[j];
             s->before[j] = y[s->unknown[j]];
             double size = fabs(s->before[j]) + enough * 1e-3 * s->land.scale[s->unknown[j]];
-            change = step == 0 ? change : larger(fabs(step) / size, change);
-            farthest = larger(farthest, fabs(s->before[j]) / s->land.scale[s->unknown[j]]);
+            change = fabs(step) > change * size ? fabs(step) / size : change;
+            if (!(size < 1e40 * s->land.scale[s->unknown[j]]) || IS_NAN(step))
+                return 0;
         }
-        if (farthest > 1e40)
-            return 0;
         double share = 1;
         do {
             for (int j = 0; j < m; j++)

@@ -254,7 +254,7 @@ int run_step(Run *s, double stop)
             if (cut_at_switch(s) != RUNNING)
                 return s->progress.status;
             if (s->stalls <= 3 && (!lands || factor < 1))
-                s->wanted_h = s->h * (retried ? smaller(factor, 1) : factor);
+                s->wanted_h = s->h * (retried || s->crossed >= 0 ? smaller(factor, 1) : factor);
             s->progress.t = lands && s->theta == 1 ? stop : s->t + s->theta * s->h;
             s->progress.steps++;
             s->progress.stiff_steps += s->stiff_step;

@@ -111,3 +111,8 @@ def test_narrower_vectors(monkeypatch, target, lanes):
     assert model._setting.code.lanes.stoichc_lane_count() == lanes
     for y, S, v in zip(result.y, result["S"], result["v"], strict=True):
         assert y == pytest.approx(model.with_params(S=S, v=v).simulate(200, rtol=1e-12).y[-1], rel=1e-6)
+
+
+def test_a_short_kinked_pulse_is_not_missed_in_lanes():
+    model = stoichc.loads("param at = 1\nstate x = 0\nd/dt x = 1000 * max(0, 1 - 1000 * abs(t - at))")
+    assert model.sweep({"at": np.linspace(5, 495, 9)}, until=500)["x"] == pytest.approx(1, rel=1e-6)
