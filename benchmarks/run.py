@@ -28,6 +28,7 @@ def enter_environment():
 
 def main(parts):
     import cases
+    import cycles
     import races
     import scaling
 
@@ -39,7 +40,11 @@ def main(parts):
         if case is cases.QUOTA:
             races.draw(table, ROOT / "docs" / "figures" / "work_precision.png")
     if "scaling" in parts:
-        print(scaling.report(scaling.whole_process, scaling.threads_and_widths, scaling.growth, scaling.maps))
+        print(
+            scaling.report(
+                scaling.whole_process, scaling.threads_and_widths, scaling.growth, scaling.maps, cycles.shooting
+            )
+        )
 
 
 if __name__ == "__main__":

@@ -59,7 +59,11 @@ def whole_process():
     yield "`stoichc run`, warm, over `import numpy`", "at most 3", f"{warm / base:.1f} ({warm:.2f} s over {base:.2f} s)"
     yield "the same just after an equation was edited", "at most 10", f"{edited / base:.1f} ({edited:.2f} s)"
     yield "the very first run, with an empty cache", "", f"{first:.1f} s"
-    yield "new text to a trajectory within a process, over libRoadRunner", "", f"{ours / theirs:.1f} ({ours:.2f} s over {theirs:.2f} s)"
+    yield (
+        "new text to a trajectory within a process, over libRoadRunner",
+        "",
+        f"{ours / theirs:.1f} ({ours:.2f} s over {theirs:.2f} s)",
+    )
     yield "the edited `run`, over libRoadRunner's whole process", "", f"{edited / peer:.1f} ({peer:.2f} s for it)"
 
 

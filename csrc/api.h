@@ -3,11 +3,11 @@
 /* ---- A compiled model ---- */
 
 enum { PER_CAPITA, SUPPLIED, QUOTA, POOL, PLAIN };
-enum { JUMP = 1, TIMED = 2 };
+enum { JUMP = 1, TIMED = 2, TRIGGER = 4 };
 
 /* c holds what `prepare` made of the parameters, and m a mode for each switch. */
 typedef struct {
-    int states, switches, jacobian_rows, givens, constants, values, budgets, output_count;
+    int states, switches, jacobian_rows, givens, constants, values, budgets, output_count, events;
     const char *state_kind, *switch_kind;
     void (*prepare)(const double *given, double *c);
     void (*rates)(double t, const double *y, const double *c, const double *m, double *rate);
@@ -18,6 +18,10 @@ typedef struct {
                      double *jacobian);
     void (*outputs)(double t, const double *y, const double *c, const double *m, double *out);
     void (*magnitudes)(double t, const double *y, const double *c, const double *m, double *out);
+    /* For each event: whether its condition holds; its first time and period, or infinity; what it changes. */
+    void (*triggers)(double t, const double *y, const double *c, const double *m, double *out);
+    void (*schedule)(const double *c, double *out);
+    void (*fire)(int event, double t, const double *y, const double *c, double *next);
 } Model;
 
 const Model *stoichc_model(void);
@@ -44,7 +48,7 @@ int stoichc_outputs(const Model *model, const double *c, const double *given, lo
 
 enum { AUTOMATIC, EXPLICIT, STIFF };
 enum { DONE, BLOW_UP, NOT_A_NUMBER, STEP_TOO_SMALL, TOO_MANY_STEPS, CHATTER, NEGATIVE, BAD_START, NO_MEMORY,
-       RUNNING };
+       ENDLESS_EVENTS, IMPOSSIBLE_EVENT, RUNNING };
 
 typedef struct {
     double rtol, max_step;
@@ -53,7 +57,7 @@ typedef struct {
     int method;
 } Accuracy;
 
-/* `culprit` is the state, or for CHATTER the switch, that stopped the run. */
+/* `culprit` is the state, the switch (for CHATTER) or the event that stopped the run. */
 typedef struct {
     int status, culprit;
     double t;
@@ -84,7 +88,9 @@ int stoichc_audit(const Simulation *job);
 typedef struct {
     const Model *model;
     Accuracy accuracy;
+    /* With `resumed`, the events of time `start` are done. */
     double start, until;
+    int resumed;
     long long count;
     const double *given;
     /* Initial states in, final states out; a species is y * exp(-debt). Only RUNNING runs are taken. */
@@ -103,6 +109,31 @@ void stoichc_sweep(Sweep *job);
 /* breached: runs by checks. */
 void stoichc_audit_ends(const Model *model, double rtol, long long count, const double *given, const double *t,
                         const double *y, int *breached);
+
+/* ---- A stretch of an orbit, with what attractors need of it (orbit.c) ---- */
+
+typedef struct {
+    const Model *model;
+    const double *c;
+    Accuracy accuracy;
+    /* It goes from t towards `until`, for at most `steps` steps. With `resumed`, the events of time t are done. */
+    double t, until;
+    long long steps;
+    int resumed;
+    double *y, *debt;
+    /* The states that move. A perturbation of one is in its logarithm where its scale is 0, else in that scale. */
+    int live_count;
+    const int *live;
+    const double *scale;
+    /* All optional. `tangents` is live by live, a column for each perturbation. With `stretches`, the columns are
+     * kept orthonormal, and the logarithms of their growth are added to it. `path` gets a row for the start and
+     * for each step: the time, then the live states in those same coordinates. `summary` gets integrals. */
+    double *tangents, *stretches, *path, *summary;
+    Progress progress;
+} Orbit;
+
+/* Returns DONE at `until`, RUNNING when out of steps, or why it cannot go on. */
+int stoichc_orbit(Orbit *job);
 
 /* ---- Equilibria (newton.c, search.c) ---- */
 

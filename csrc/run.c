@@ -21,6 +21,13 @@ static void lay_out(Run *s, Arena *arena)
     s->inside = take(arena, guards);
     s->outside = take(arena, guards);
     s->samples = take(arena, guards * (SCAN + 1));
+    size_t events = (size_t)MODEL(s)->events;
+    s->schedule = take(arena, 2 * events);
+    s->passed = take(arena, events);
+    s->held = take(arena, events);
+    s->holds = take(arena, events);
+    s->fired_at = take(arena, events);
+    s->fired = take_ints(arena, events + MOST_EVENTS_AT_ONCE);
     s->form = take_ints(arena, n);
     s->swap = take_ints(arena, n);
     s->jacobian = take(arena, s->accuracy.method == EXPLICIT ? 0 : (size_t)MODEL(s)->jacobian_rows * (n + 1));
@@ -39,7 +46,7 @@ Run *run_create(const Model *model, const Accuracy *accuracy)
     return s;
 }
 
-static void pin_modes(Run *s)
+void run_pin(Run *s)
 {
     fill(s->mode, NAN, GUARDS(s));
     MODEL(s)->choose(s->t, s->y, s->c, s->mode);
@@ -47,7 +54,7 @@ static void pin_modes(Run *s)
     MODEL(s)->rates(s->t, s->y, s->c, s->mode, s->rate);
 }
 
-void run_start(Run *s, const double *c, double t, const double *y, const double *debt)
+void run_start(Run *s, const double *c, double t, const double *y, const double *debt, int resumed)
 {
     s->c = c;
     s->progress = (Progress){.status = RUNNING, .t = t};
@@ -59,7 +66,8 @@ void run_start(Run *s, const double *c, double t, const double *y, const double 
     copy(s->y, y, N(s));
     EACH_STATE(i)
         s->debt[i] = debt ? debt[i] : 0;
-    pin_modes(s);
+    run_pin(s);
+    events_start(s, resumed);
 }
 
 INLINE int is_biomass(const Run *s, int i)
@@ -84,10 +92,10 @@ void run_state(Run *s, double t, double *y)
 }
 
 /* This waits until the next step, so that run_state can look inside the last. */
-void run_settle(Run *s)
+int run_settle(Run *s)
 {
     if (!s->pending)
-        return;
+        return s->progress.status;
     int repin = s->crossed >= 0;
     double *u = s->point;
     interpolate(s, s->theta, s->drift);
@@ -111,9 +119,12 @@ void run_settle(Run *s)
         repin |= IS_NAN(s->guard[0][g]);
     }
     if (repin)
-        pin_modes(s);
+        run_pin(s);
     else
         copy(s->rate, s->probe, N(s));
+    if (MODEL(s)->events)
+        events_fire(s);
+    return s->progress.status;
 }
 
 static int stop_run(Run *s, int status, int culprit)
@@ -216,7 +227,7 @@ static int cut_at_switch(Run *s)
 {
     s->theta = locate_switch(s);
     s->stalls = s->crossed >= 0 && s->theta * s->h < 1e-6 * s->wanted_h ? s->stalls + 1 : 0;
-    if (s->stalls > 3 && switch_is_harmless(s)) {
+    if (s->stalls > 3 && !(MODEL(s)->switch_kind[s->crossed] & TRIGGER) && switch_is_harmless(s)) {
         s->theta = 1;
         s->stalls = 0;
     } else if (s->stalls > 3 && !(MODEL(s)->switch_kind[s->crossed] & JUMP)) {
@@ -237,9 +248,9 @@ static void hold_contest(Run *s)
 
 int run_step(Run *s, double stop)
 {
-    run_settle(s);
-    if (check_start(s) != RUNNING)
+    if (run_settle(s) != RUNNING || check_start(s) != RUNNING)
         return s->progress.status;
+    stop = is_due(stop, s->next_event) ? stop : s->next_event;
     if (s->wanted_h == 0)
         s->wanted_h = first_step(s, stop - s->t);
     for (int retried = 0;; retried = 1) {

@@ -51,6 +51,16 @@ INLINE real from_bits(bits b)
 INLINE real larger(real a, real b) { return a > b ? a : b; }
 INLINE real smaller(real a, real b) { return a < b ? a : b; }
 
+/* The last row of a forcing's table that starts at or before t. */
+#define TABLE_ROW(table, t) table_row(table, (int)(sizeof table / sizeof *table), t)
+static inline double table_row(const double (*table)[4], int rows, double t)
+{
+    int low = 0;
+    for (int high = rows, middle; (middle = (low + high) / 2) > low;)
+        *(table[middle][0] <= t ? &low : &high) = middle;
+    return low;
+}
+
 /* Where the parabola through three points turns: at a minimum if `way` is 1, a maximum if -1. Else NaN. */
 INLINE double parabola_vertex(const double x[3], const double f[3], double way)
 {

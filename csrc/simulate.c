@@ -35,20 +35,23 @@ EXPORT int stoichc_simulate(Simulation *job)
         job->run = run_create(job->model, &job->accuracy);
         if (!job->run)
             return job->progress.status = NO_MEMORY;
-        run_start(job->run, job->c, 0, job->start, NULL);
+        run_start(job->run, job->c, 0, job->start, NULL, 0);
     }
     Run *run = job->run;
     double until = job->times[job->count - 1];
     /* About 10^8 operations, and then Python gets a chance to see Ctrl-C. */
     for (double work = 0; status == RUNNING && work < 1e8;) {
-        for (; job->filled < job->count && job->times[job->filled] <= run->progress.t && work < 1e8; work += 20 * n) {
-            run_state(run, job->times[job->filled], job->y + job->filled * n);
-            job->filled++;
+        /* An output at the very end of a step comes after that instant's events. */
+        double wanted = job->times[job->filled];
+        if (is_due(run->progress.t, wanted) && (status = run_settle(run)) != RUNNING)
+            break;
+        if (wanted <= run->progress.t) {
+            run_state(run, wanted, job->y + job->filled++ * n);
+            status = job->filled == job->count ? stoichc_audit(job) : RUNNING;
+            work += 20 * n;
+            continue;
         }
-        if (job->filled == job->count)
-            status = stoichc_audit(job);
-        else if (job->times[job->filled] > run->progress.t)
-            status = run_step(run, until);
+        status = run_step(run, until);
         work += 500.0 * n + 20.0 * MODEL(job)->constants + (run->stiff_step ? (double)n * n * n : 0);
     }
     job->progress = run->progress;

@@ -10,14 +10,13 @@ static void run_one(Sweep *job, long long index, Run *run, double *c, double *wo
     double *summary = job->summary ? job->summary + index * 3 * summary_columns(model) : NULL;
     int status = RUNNING;
     model->prepare(job->given + index * model->givens, c);
-    run_start(run, c, job->start, y, debt);
+    run_start(run, c, job->start, y, debt, job->resumed);
     if (summary)
         summary_start(model, summary);
     while (status == RUNNING && run->progress.t < job->until && !sweep_cancelled(job))
         if ((status = run_step(run, job->until)) == RUNNING && summary)
             summary_add(run, summary, work);
-    if (status == RUNNING) {
-        run_settle(run);
+    if (status == RUNNING && (status = run_settle(run)) == RUNNING) {
         copy(y, run->y, model->states);
         copy(debt, run->debt, model->states);
     }

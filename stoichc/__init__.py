@@ -13,6 +13,7 @@ from stoichc.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from stoichc.analysis.assembly import Assembly
+    from stoichc.analysis.attractor import Attractor
     from stoichc.analysis.equilibria import Equilibria
     from stoichc.analysis.equilibrium import Equilibrium
     from stoichc.analysis.isoclines import Isoclines
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from stoichc.analysis.thresholds import Thresholds
 
 _LAZY = {
+    "Attractor": "attractor",
     "samples": "sampling",
     "Thresholds": "thresholds",
     "OutcomeMap": "outcome_map",
@@ -40,6 +42,7 @@ _LAZY = {
 
 __all__ = [
     "Assembly",
+    "Attractor",
     "ComputationError",
     "Equilibria",
     "Equilibrium",

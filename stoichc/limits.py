@@ -1,6 +1,8 @@
 """Bounds on the size of a job. They are far above real use, and keep a slip from eating the machine."""
 
 SPEC_BYTES = 2_000_000
+TABLE_BYTES = 50_000_000
+FORCING_ROWS = 200_000
 NESTING = 60
 SET_MEMBERS = 10_000
 EXPANDED_TERMS = 400_000

@@ -24,6 +24,7 @@ from stoichc.native.code import code_for
 
 if TYPE_CHECKING:
     from stoichc.analysis.assembly import Assembly
+    from stoichc.analysis.attractor import Attractor
     from stoichc.analysis.equilibria import Equilibria
     from stoichc.analysis.isoclines import Isoclines
     from stoichc.analysis.outcome_map import OutcomeMap
@@ -164,7 +165,7 @@ class Model:
 
     def sweep(
         self,
-        vary: Mapping[str, ArrayLike],
+        vary: Mapping[str, ArrayLike] | str | os.PathLike[str],
         until: float | None = None,
         rtol: float = 1e-8,
         atol: ArrayLike | None = None,
@@ -178,7 +179,7 @@ class Model:
         checkpoint: str | os.PathLike[str] | None = None,
         progress: Progress | None = None,
     ) -> Sweep:
-        """One run for each element of the broadcast arrays. A run that fails has a status, and raises nothing."""
+        """One run for each element of the broadcast arrays, or each row of a table. A failed run has a status."""
         from stoichc.analysis.sweep import sweep
 
         options = {"rtol": rtol, "atol": atol, "max_step": max_step, "window": window}
@@ -215,6 +216,7 @@ class Model:
         high: float | None = None,
         *,
         steps: int | None = None,
+        cycles: bool = False,
         max_species: int | None = None,
         progress: Progress | None = None,
     ) -> Thresholds:
@@ -222,6 +224,10 @@ class Model:
         from stoichc.analysis.thresholds import thresholds
 
         found = thresholds(self._setting, parameter, low, high, steps, max_species, progress)
+        if cycles:
+            from stoichc.analysis.cycle_branches import with_cycles
+
+            found = with_cycles(found, progress)
         announce(found.notices)
         return found
 
@@ -229,6 +235,7 @@ class Model:
         self,
         vary: Mapping[str, ArrayLike],
         *,
+        attractors: bool = False,
         threads: int | None = None,
         max_species: int | None = None,
         executor: Any = None,
@@ -238,7 +245,12 @@ class Model:
         """The outcomes in each cell of a grid over two parameters."""
         from stoichc.analysis.outcome_map import outcome_map
 
-        return outcome_map(self._setting, vary, threads, max_species, executor, checkpoint, progress)
+        found = outcome_map(self._setting, vary, threads, max_species, executor, checkpoint, progress)
+        if attractors:
+            from stoichc.analysis.map_attractors import with_attractors
+
+            return with_attractors(found, executor, progress)
+        return found
 
     def assembly(self, *, max_species: int | None = None) -> Assembly:
         """Which species can invade which community, and where that leads."""
@@ -262,6 +274,14 @@ class Model:
 
         return sensitivity(self._setting, equilibrium, relative_to_without)
 
+    def attractor(self, init: Init = None) -> Attractor:
+        """What a run settles on: an equilibrium, a cycle or chaos; or honestly, `undecided`."""
+        from stoichc.analysis.attractor import attractor
+
+        found = attractor(self._setting, init)
+        announce(found.notices)
+        return found
+
 
 def bundled() -> dict[str, Path]:
     """The specs that come with stoichc, by name."""
@@ -284,18 +304,25 @@ def load(
         raise InputError(
             f"{name} is a folder" if os.path.isdir(name) else f"there is no file or bundled spec `{name}`; {hint}"
         )
-    return _model(read_text(path, limits.SPEC_BYTES), str(known or path.name), scenario, sizes)
+    return _model(read_text(path, limits.SPEC_BYTES), str(known or path.name), path.parent, scenario, sizes)
 
 
 def loads(text: str, scenario: str | None = None, sizes: Mapping[str, int] | None = None) -> Model:
-    """The model that `text` specifies."""
+    """The model that `text` specifies. Its tables are looked for from the current folder."""
     if not isinstance(text, str):
         raise InputError(f"`loads` takes the text of a spec, not {type(text).__name__}")
-    return _model(plain_lines(text), "<spec>", scenario, sizes)
+    return _model(plain_lines(text), "<spec>", Path(), scenario, sizes)
 
 
-def _model(text: str, file: str, scenario: str | None, sizes: Mapping[str, int] | None) -> Model:
+def _model(text: str, file: str, folder: Path, scenario: str | None, sizes: Mapping[str, int] | None) -> Model:
     given = {} if sizes is None else inputs.mapping(sizes, "`sizes`")
     counts = sorted((inputs.tidy(name), inputs.count(size, f"the size of `{name}`")) for name, size in given.items())
-    setting = Setting(code_for(Spec(text, file, tuple(counts))))
+    if len(text) > limits.SPEC_BYTES:
+        raise InputError(f"{file} is larger than the limit of {limits.SPEC_BYTES // 1_000_000} MB")
+    spec = Spec(text, file, tuple(counts))
+    if "forcing" in text:  # a table can change while its spec does not, so it is read every time
+        from stoichc.language.forcing import read_series
+
+        spec = spec._replace(series=read_series(text, file, folder))
+    setting = Setting(code_for(spec))
     return Model(setting if scenario is None else setting.with_scenario(scenario))

@@ -24,6 +24,8 @@ REASONS = (
     "negative biomass",
     "impossible initial state",
     "out of memory",
+    "endless events",
+    "impossible event",
 )
 
 
@@ -69,6 +71,11 @@ def why_stopped(setting: Setting, progress: Any) -> str:
             f"{when}: it chatters on a switch{f' in `{owner}`' * bool(owner)}. Each side drives the state back "
             "to the other, so the switch flips without end; let the rate change gradually across it"
         )
+    if reason in ("endless events", "impossible event"):
+        event = f"the event on line {setting.system.events[progress.culprit].line}"
+        if reason == "endless events":
+            return f"{when}: {event} fires without end; it must move the state well clear of its own condition"
+        return f"{when}: {event} would overdraw a nutrient budget, or make a biomass negative or not a number"
     name = f"`{setting.names.states.all[progress.culprit]}`"
     return f"{when}: " + {
         "blew up": f"{name} blows up, growing without bound",

@@ -7,16 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stoichc.analysis.attractor import Attractor, attractor_from
 from stoichc.analysis.equilibria import equilibria
 from stoichc.analysis.equilibrium import Equilibrium
+from stoichc.analysis.inputs import Array
 from stoichc.analysis.result import Column, Pictured
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.settling import Effort
 from stoichc.analysis.simulate import simulate
 from stoichc.errors import ComputationError, InputError, StoichWarning
 
 
 class Community(NamedTuple):
-    """An equilibrium. It is `persistent` if it is stable or neutral while nothing else arrives."""
+    """It is `persistent` if it lasts while nothing else arrives. On a cycle or in chaos, `values` are means."""
 
     present: tuple[str, ...]
     limitation: dict[str, str]
@@ -24,6 +27,7 @@ class Community(NamedTuple):
     invasion: dict[str, float]
     persistent: bool
     reachable: bool = False
+    kind: str = "equilibrium"
 
 
 class Invasion(NamedTuple):
@@ -117,30 +121,51 @@ def _pairs(communities: list[Community]) -> Iterator[Pair]:
                 yield Pair((first, second), background, (other.invasion[first], one.invasion[second]))
 
 
-def _target(setting: Setting, communities: list[Community], resident: Equilibrium, invader: str) -> int | None:
-    """Where an invasion ends: the one community that none of those involved can invade, or else by simulation."""
-    involved = {*resident.present, invader}
-    options = [
+def _options(communities: list[Community], involved: set[str]) -> list[int]:
+    """The lasting communities of these species that none of them can invade."""
+    return [
         place
         for place, community in enumerate(communities)
         if community.persistent
         and involved.issuperset(community.present)
         and not any(community.invasion.get(name, 0) > 0 for name in involved)
     ]
+
+
+def _with_a_few(setting: Setting, y: Array, invader: str, size: float) -> Array:
+    start = y * (1 - 1e-5)  # leaves the newcomers some nutrient
+    start[setting.names.states.index[invader]] = 1e-9 * (size or 1)
+    return start
+
+
+def _target(
+    setting: Setting, communities: list[Community], resident: Equilibrium | Attractor, invader: str
+) -> int | None:
+    """Where an invasion ends. If more than one community could be the end, a simulation decides."""
+    options, names = _options(communities, {*resident.present, invader}), setting.names.states.all
     if len(options) < 2:
         return next(iter(options), None)
-    names = setting.names.states.all
     ends = np.array([[communities[place].values[name] for name in names] for place in options])
-    sizes = np.maximum(np.nanmax(np.abs(ends), axis=0), 1e-300)
-    index, start = names.index(invader), resident.y * (1 - 1e-5)
-    start[index] = 1e-9 * (sizes[index] if sizes[index] > 1e-300 else np.abs(resident.y).max() or 1)
+    sizes = np.nanmax(np.abs(ends), axis=0)
+    start = _with_a_few(setting, resident.y, invader, sizes[names.index(invader)] or np.abs(resident.y).max())
     try:
         with warnings.catch_warnings(action="ignore", category=StoichWarning):
-            run = simulate(setting, 500 / resident.invasion[invader], 200, start, 1e-8, None, "auto", None)
+            run = simulate(setting, 500 / resident.invasion[invader], 2000, start, 1e-8, None, "auto", None)
     except (ComputationError, InputError):
         return None
-    gaps = np.nanmax(np.abs(ends - run.y[100:].mean(axis=0)) / np.maximum(sizes, run.y.max(axis=0)), axis=1)
+    scale = np.maximum(np.maximum(sizes, run.y.max(axis=0)), 1e-300)
+    gaps = np.nanmax(np.abs(ends - run.y[1000:].mean(axis=0)) / scale, axis=1)
     return options[gaps.argmin()] if gaps.min() < 0.1 else None
+
+
+def _new_oscillation(setting: Setting, start: Array, known: list[Attractor]) -> Attractor | None:
+    """The cycle or the chaos that a start leads to, unless it is known."""
+    try:
+        new = attractor_from(setting, start, [], Effort(longest=60_000, spectrum=50_000))
+    except ComputationError:
+        return None
+    same = (a.present == new.present and np.isclose(a.period or 0, new.period or 0, 1e-5, 0) for a in known)
+    return new if new.kind in ("cycle", "chaos") and not any(same) else None
 
 
 def assembly(setting: Setting, max_species: Any = None) -> Assembly:
@@ -152,8 +177,24 @@ def assembly(setting: Setting, max_species: Any = None) -> Assembly:
     communities = [
         Community(e.present, e.limitation, e.values, e.invasion, e._resident_stability != "unstable") for e in found
     ]
+    residents: list[Equilibrium | Attractor] = list(found)
+
+    def add_attractor(start: Array) -> None:
+        known = [resident for resident in residents if isinstance(resident, Attractor)]
+        if new := _new_oscillation(setting, start, known):
+            residents.append(new)
+            communities.append(Community(new.present, {}, new.mean, new.invasion, True, kind=new.kind))
+
+    for equilibrium in found:
+        if equilibrium._resident_stability == "unstable" and equilibrium.eigenvalues.imag.any():
+            add_attractor(equilibrium.y * (1 - 1e-2 * np.sin(1 + np.arange(len(equilibrium.y))) ** 2))
+    # An invasion can also lead to a community that has no equilibrium at all. The list grows on the way.
+    for community, resident in zip(communities, residents, strict=True):
+        for invader, rate in community.invasion.items() if community.persistent else ():
+            if rate > 0 and not _options(communities, {*resident.present, invader}):
+                add_attractor(_with_a_few(setting, resident.y, invader, resident.y.max()))
     edges = [
-        Invasion(place, invader, rate, _target(setting, communities, found[place], invader))
+        Invasion(place, invader, rate, _target(setting, communities, residents[place], invader))
         for place, community in enumerate(communities)
         for invader, rate in community.invasion.items()
         if community.persistent and rate > 0

@@ -30,7 +30,7 @@ Ints = NDArray[Any]
 
 
 class Outcome(NamedTuple):
-    """What tells one outcome from another."""
+    """What tells one outcome from another. For an attractor, `stability` is its kind."""
 
     present: tuple[str, ...]
     limitation: tuple[tuple[str, str], ...]

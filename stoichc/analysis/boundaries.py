@@ -8,6 +8,7 @@ import numpy as np
 
 from stoichc.analysis.atlas import Atlas, Candidates, Ints, Verdict
 from stoichc.analysis.inputs import Array
+from stoichc.analysis.stability import VERDICTS
 
 _HALVINGS = 10
 
@@ -75,7 +76,11 @@ def _crossings(
     edges, rows = np.array(pairs, int).reshape(-1, 2).T
     order = np.lexsort((found.regime[rows], edges))
     guesses = found.take(rows[order])._replace(place=edges[order])
-    own = [verdicts[number] for number in region[tuple(first.T)].tolist()]
+    # Attractors are known only in the cells, so the line between two of them stays halfway.
+    steady = [tuple(outcome for outcome in verdict if outcome.stability in VERDICTS) for verdict in verdicts]
+    own, other = ([steady[number] for number in region[tuple(cells.T)].tolist()] for cells in (first, second))
+    alike = np.array([one == two for one, two in zip(own, other, strict=True)])
+    near[alike] = far[alike] = (near + far)[alike] / 2
     for _ in range(_HALVINGS):
         middle = (near + far) / 2
         guesses.flags[:] = 0

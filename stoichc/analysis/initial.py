@@ -69,7 +69,8 @@ def _budgets(setting: Setting, givens: Any, y: Array) -> list[tuple[Any, Any, An
     for budget in setting.system.budgets:
         roots = [setting.program.computed[node] for node in (budget.total, budget.left)]
         total, left = (
-            np.broadcast_to(value, y.shape[1]) for value in evaluate(setting.program.graph, roots, givens, y)
+            np.broadcast_to(value, y.shape[1])
+            for value in evaluate(setting.program.graph, roots, givens, y, 0.0, setting.system.forcings)
         )
         starved = False if budget.rest is None else (left <= 0) & ((total > 0) | (y[budget.rest] > 0))
         found.append((total, total - left, (left < -1e-12 * abs(total)) | starved))

@@ -17,6 +17,7 @@ from stoichc.analysis.inputs import Array
 from stoichc.analysis.point import derived_values
 from stoichc.analysis.result import Column, Pictured, announce
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.stability import VERDICTS
 from stoichc.analysis.threads import Progress, thread_count
 from stoichc.errors import InputError, unknown
 
@@ -43,6 +44,7 @@ class OutcomeMap(Pictured):
         self._xs, self._ys = axes.values()
         self.shape = (len(self._xs), len(self._ys))
         self._stands = judged.stands
+        self._settled: dict[int, Array] = {}
         numbers, firsts = np.unique(judged.region, return_index=True)
         self._verdicts = list(dict.fromkeys([*known, *(judged.verdicts[n] for n in numbers[firsts.argsort()])]))
         places = {verdict: place for place, verdict in enumerate(self._verdicts)}
@@ -52,10 +54,17 @@ class OutcomeMap(Pictured):
 
     @property
     def regions(self) -> list[dict[str, Any]]:
-        """For each region: its `outcomes` (none, one, or alternative states) and how many `cells` it has."""
+        """For each region: its `outcomes` (none, one, or alternatives), any `attractor`, and its count of `cells`."""
         counts = np.bincount(self.region.ravel()).tolist()
         return [
-            {"outcomes": [outcome.to_dict() for outcome in verdict], "cells": count}
+            {
+                "outcomes": [outcome.to_dict() for outcome in verdict if outcome.stability in VERDICTS],
+                "attractor": next(
+                    ({"kind": o.stability, "present": list(o.present)} for o in verdict if o.stability not in VERDICTS),
+                    None,
+                ),
+                "cells": count,
+            }
             for verdict, count in zip(self._verdicts, counts, strict=True)
         ]
 
@@ -80,7 +89,12 @@ class OutcomeMap(Pictured):
     def _fine(self) -> "OutcomeMap":
         """The map to draw. A coarse grid is subdivided, as a region narrower than a cell has no smooth outline."""
         lines = {name: _subdivided(line) for name, line in self.axes.items()}
-        if min(self.shape) < 2 or min(self.shape) >= _FINE or len(self._atlas.regimes) > _MOST_REGIMES_TO_REFINE:
+        if (
+            self._settled
+            or min(self.shape) < 2
+            or min(self.shape) >= _FINE
+            or len(self._atlas.regimes) > _MOST_REGIMES_TO_REFINE
+        ):
             return self
         xs, ys = lines.values()
         part = self._atlas.survey(xs, ys, slice(0, len(xs)), self._threads)
@@ -98,10 +112,12 @@ class OutcomeMap(Pictured):
             givens[:, places] = line[index, None]
         table = np.full((self.region.size, len(setting.system.states) + len(setting.system.values)), np.nan)
         table[found.place] = np.hstack([found.y, derived_values(setting, np.zeros(len(givens)), found.y, givens)])
+        for cell, means in self._settled.items():
+            table[cell] = means
         return np.where(np.isfinite(table), table, np.nan)
 
     def __getitem__(self, name: str) -> Array:
-        """A state or derived value in each cell; NaN where there is not exactly one outcome."""
+        """A state or derived value in each cell; its mean on an attractor; else NaN without one single outcome."""
         names = (*self._setting.names.states.all, *self._setting.names.values.all)
         if inputs.tidy(name) not in names:
             raise unknown("state or derived value", name, names)

@@ -1,35 +1,50 @@
 """What `stoichc run` gives: a simulation, every equilibrium, and the outcome."""
 
+from __future__ import annotations
+
+import contextlib
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stoichc.analysis.equilibria import Equilibria, equilibria
 from stoichc.analysis.result import Column, Pictured, announce
+from stoichc.analysis.schedule import last_covered
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.simulate import DEFAULT_UNTIL, Simulation, simulate
 from stoichc.analysis.threads import Progress
 from stoichc.errors import ComputationError
 
+if TYPE_CHECKING:
+    from stoichc.analysis.attractor import Attractor
+
 
 class Overview(Pictured):
-    """`equilibria` is None for a model that depends on time. `simulation` is None if `failure` says why."""
+    """`equilibria` is None for a model that depends on time, and `simulation` if `failure` says why.
+
+    `attractor` is there where no equilibrium is stable.
+    """
 
     _view = "overview"
 
     def __init__(
-        self, setting: Setting, simulation: Simulation | None, found: Equilibria | None, failure: str | None
+        self,
+        setting: Setting,
+        simulation: Simulation | None,
+        found: Equilibria | None,
+        settled: Attractor | None,
+        failure: str | None,
     ) -> None:
         self._setting, self.simulation, self.equilibria, self.failure = setting, simulation, found, failure
+        self.attractor = settled
         self.notices = tuple(notice for part in (simulation, found) if part is not None for notice in part.notices)
 
     @property
     def summary(self) -> str:
         """The outcome in a sentence."""
-        if self.equilibria is None:
-            return "The model depends on time, so it has no equilibria."
-        return self.equilibria.summary
+        first = "The model depends on time." if self.equilibria is None else self.equilibria.summary
+        return f"{first} {self.attractor.summary}" if self.attractor else first
 
     def _failed(self) -> bool:
         return self.failure is not None
@@ -42,7 +57,13 @@ class Overview(Pictured):
     def _fields(self) -> dict[str, Any]:
         found = {"equilibria": [], "search": None} if self.equilibria is None else self.equilibria._fields()
         simulation = self.simulation._fields() if self.simulation else None
-        return {**found, "summary": self.summary, "simulation": simulation, "failure": self.failure}
+        return {
+            **found,
+            "summary": self.summary,
+            "simulation": simulation,
+            "attractor": self.attractor and self.attractor._fields(),
+            "failure": self.failure,
+        }
 
 
 def _time_to_show(found: Equilibria | None) -> float:
@@ -56,19 +77,29 @@ def _time_to_show(found: Equilibria | None) -> float:
     rates, swing = np.abs(values.real[values.real != 0]), np.abs(values.imag).max()
     span = min(12 / rates.min() if len(rates) else np.inf, 400 / swing if swing else np.inf)
     span = max(span, 100 / swing if swing and (values.real >= 0).any() else 30 / np.abs(values).max())
+    return _round_up(span)
+
+
+def _round_up(span: float) -> float:
     power = 10.0 ** math.floor(math.log10(span))
     return float(next(step * power for step in (1, 2, 5, 10) if step * power >= span))
 
 
 def overview(setting: Setting, until: Any, init: Any, max_species: Any, progress: Progress | None) -> Overview:
-    found = None if setting.program.timed else equilibria(setting, max_species, progress=progress)
-    simulation, failure = None, None
+    found = equilibria(setting, max_species, progress=progress) if setting.is_autonomous else None
+    simulation, settled, failure = None, None, None
     try:
-        end = _time_to_show(found) if until is None else until
+        if (found is None or not found.outcomes) and last_covered(setting, math.inf) == math.inf:
+            from stoichc.analysis.attractor import attractor
+
+            with contextlib.suppress(ComputationError):  # the simulation will say why, if it runs that far
+                settled = attractor(setting, init)
+        swings = settled and settled.period and _round_up(settled.period * (10 if found else 3))
+        end = last_covered(setting, swings or _time_to_show(found)) if until is None else until
         simulation = simulate(setting, end, None, init, 1e-8, None, "auto", None)
     except ComputationError as error:
         if found is None:
             raise
         failure = str(error)
     announce([*(found.notices if found is not None else ()), *filter(None, [failure])])
-    return Overview(setting, simulation, found, failure)
+    return Overview(setting, simulation, found, settled, failure)

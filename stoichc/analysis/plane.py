@@ -93,7 +93,11 @@ class Plane:
     def number(self, node: int, y: Array) -> float:
         """A quota or a rate, as written, at a state."""
         program = self.setting.program
-        return float(evaluate(program.graph, [program.computed[node]], self.setting.givens, y)[0])
+        return float(
+            evaluate(
+                program.graph, [program.computed[node]], self.setting.givens, y, 0.0, self.setting.system.forcings
+            )[0]
+        )
 
     def content(self, species: Species, axis: Axis, y: Array) -> float:
         """How much of an axis there is in one unit of a species' biomass."""

@@ -80,6 +80,15 @@ def inspect(
     return Inspection(modes, split_terms(setting, out[:terms]), split_terms(setting, out[terms : 2 * terms]), jacobian)
 
 
+def rates_at(setting: Setting, t: float, y: Array) -> Array:
+    """Per capita where the state is."""
+    model, rates = setting.code.model, np.empty(len(y))
+    point = t, pointer(y), pointer(setting.constants), pointer(free_modes(setting))
+    model.choose(*point)
+    model.rates(*point, pointer(rates))
+    return rates
+
+
 def directional(setting: Setting, y: Array, givens: Array, modes: Array, dy: Array, dgivens: Array) -> Terms:
     """The change in everything along a direction in states and parameters, with the modes held."""
     out = np.empty(len(y) + len(modes) + len(setting.program.outputs))

@@ -56,7 +56,7 @@ def run_chunk(plan: Plan, givens: Array, starts: dict[int, Any], report: Callabl
     if plan.window:
         ends["summary"] = np.full((runs, 3, 2 * y.shape[1] + len(setting.system.values)), np.nan)
         status[status == core.DONE] = core.RUNNING
-        job.start, job.until, job.summary = job.until, plan.until, pointer(ends["summary"])
+        job.start, job.until, job.resumed, job.summary = job.until, plan.until, 1, pointer(ends["summary"])
         work(core.stoichc_sweep)
     y *= np.exp(-debt)
     y[status != 0] = np.nan
@@ -64,10 +64,10 @@ def run_chunk(plan: Plan, givens: Array, starts: dict[int, Any], report: Callabl
 
 
 def suits_lanes(setting: Setting) -> bool:
-    """Lanes aim at a switch and land near it, which is exact enough for a kink but not for a jump."""
+    """Lanes aim at a switch and land near it, which is exact enough for a kink but not for a jump or a table."""
     switches = setting.program.switches
     small = len(setting.system.states) <= _MOST_LANE_STATES and len(setting.code.source.equations) <= _LONGEST_LANE_CODE
-    return small and not any(switch.jump for switch in switches)
+    return small and not setting.system.events and not any(switch.jump for switch in switches)
 
 
 def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:

@@ -75,7 +75,7 @@ def integrate(
             dense_output=True,
             rtol=max(wanted.rtol, 3e-14),
             atol=np.where(system.logged, wanted.rtol, wanted.atol[system.moving]),
-            max_step=wanted.max_step,
+            max_step=min([wanted.max_step, *(np.diff(f.times).min(initial=np.inf) for f in setting.system.forcings)]),
             **({"jac": system.jacobian} if method in _IMPLICIT else {}),
         )
         sound = np.isfinite(solution.y).all(axis=0) & (solution.y[system.logged] < _LARGEST_LOG).all(axis=0)

@@ -59,7 +59,7 @@ class Setting:
         """The program's inputs. NaN leaves a parameter to follow its formula."""
         defaults = (self.system.graph.value(parameter.formula) for parameter in self.system.parameters)
         givens = [self.overrides.get(i, np.nan if value is None else value) for i, value in enumerate(defaults)]
-        return np.array([*givens, *(state not in self.excluded for state in self.program.supplied)], float)
+        return np.array([*givens, *(state not in self.excluded for state in self.program.gated)], float)
 
     def evaluate(self, nodes: Iterable[int], givens: Any = None) -> list[Any]:
         """The values of nodes, as written, that depend on the parameters alone."""
@@ -128,9 +128,14 @@ class Setting:
         places = [self.system.species[place].state for name in names for place in species.require(name)]
         return replace(self, excluded=self.excluded.union(places))
 
+    @property
+    def is_autonomous(self) -> bool:
+        return not (self.program.timed or self.system.events)
+
     def require_no_time(self, what: str) -> None:
-        if self.program.timed:
-            raise InputError(f"{what} need a model that does not depend on time, and this one does; simulate it")
+        if not self.is_autonomous:
+            has = "does" if self.program.timed else "has events"
+            raise InputError(f"{what} need a model that does not depend on time, and this one {has}; try `attractor`")
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -12,6 +12,7 @@ from stoichc.analysis.initial import initial_state
 from stoichc.analysis.inputs import Array
 from stoichc.analysis.point import derived_values
 from stoichc.analysis.result import Column, Pictured, announce
+from stoichc.analysis.schedule import check_schedule, last_covered
 from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError, InputError, unknown
 from stoichc.native.arrays import pointer
@@ -82,7 +83,7 @@ def output_times(setting: Setting, until: Any, points: Any) -> Array:
         count = DEFAULT_POINTS if points is None else inputs.count(points, "`points`", least=2)
         if count * len(setting.system.states) > limits.OUTPUT_NUMBERS:
             raise InputError(f"{count:,} points would pass the limit of {limits.OUTPUT_NUMBERS:,} numbers in a result")
-        end = DEFAULT_UNTIL if until is None else inputs.positive(until, "`until`")
+        end = last_covered(setting, DEFAULT_UNTIL) if until is None else inputs.positive(until, "`until`")
         times = np.arange(count, dtype=np.float64)
         times *= end
         times /= count - 1
@@ -102,6 +103,10 @@ def simulate(
     times = output_times(setting, until, points)
     start, notices = initial_state(setting, init)
     by_scipy = isinstance(method, str) and method in SCIPY_METHODS
+    if setting.system.events or setting.system.forcings:
+        notices = notices + check_schedule(setting, times[-1])
+    if by_scipy and setting.system.events:
+        raise InputError(f"SciPy's {method} knows nothing of this model's events; use auto, explicit or rosenbrock")
     wanted = accuracy(setting, start, rtol, atol, max_step, "auto" if by_scipy else method)
     code, system = setting.code, setting.system
     y = np.empty((len(times), len(start)))

@@ -22,8 +22,23 @@ class Branch(NamedTuple):
     values: dict[str, Array]
 
 
+class CycleBranch(NamedTuple):
+    """A stretch of cycles. The three tables have an array, as long as `at`, for every name."""
+
+    present: tuple[str, ...]
+    stability: str
+    at: Array
+    period: Array
+    mean: dict[str, Array]
+    minimum: dict[str, Array]
+    maximum: dict[str, Array]
+
+
 class Threshold(NamedTuple):
-    """`subject` is the invader or the limitation's owner. At an invasion, `present` has the residents."""
+    """`subject` is the invader or the limitation's owner. At an invasion, `present` has the residents.
+
+    A threshold of a cycle has its `period`, and its greatest `values`.
+    """
 
     at: float
     kind: str
@@ -33,6 +48,7 @@ class Threshold(NamedTuple):
     description: str
     changes_outcome: bool
     stability_jumps: bool = False
+    period: float | None = None
 
 
 class Interval(NamedTuple):

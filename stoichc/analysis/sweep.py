@@ -1,6 +1,7 @@
 """Many runs, each with its own parameters."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from stoichc.analysis.inputs import Array
 from stoichc.analysis.point import derived_values
 from stoichc.analysis.result import Column, announce
 from stoichc.analysis.runs import Plan, run_chunk
+from stoichc.analysis.schedule import check_schedule, last_covered
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.simulate import DEFAULT_UNTIL, Series
 from stoichc.analysis.threads import Progress, thread_count
@@ -153,7 +155,7 @@ class Sweep(Series):
 
 def sweep(
     setting: Setting,
-    vary: Mapping[str, Any],
+    vary: Mapping[str, Any] | str | os.PathLike[str],
     *,
     until: Any,
     init: Any,
@@ -169,8 +171,12 @@ def sweep(
 ) -> Sweep:
     if method in SCIPY_METHODS:
         raise InputError(f"a sweep runs in C, so its method is {listing(METHODS, 'or')}, not {method}")
+    if isinstance(vary, str | os.PathLike):
+        from stoichc.analysis.run_table import read_runs
+
+        vary = read_runs(setting, vary)
     grid, given = Grid(setting, inputs.mapping(vary, "what to vary")), given_states(setting, init)
-    end = DEFAULT_UNTIL if until is None else inputs.positive(until, "`until`")
+    end = last_covered(setting, DEFAULT_UNTIL) if until is None else inputs.positive(until, "`until`")
     span = 0.0 if window is None else inputs.positive(window, "`window`")
     if span > end or (span and end - span == end):
         raise InputError(f"`window` must be a part of the run, which ends at {end:g}, not {span:g}")
@@ -194,7 +200,8 @@ def sweep(
 
     ends = Ends(np.empty((grid.runs, len(typical))), np.empty(grid.runs, np.intc), np.empty(grid.runs))
     summary = np.empty((3, len(typical) + len(setting.system.values), grid.runs)) if span else None
-    notices: set[str] = set()
+    timed = grid.chunks() if setting.system.events or setting.system.forcings else []
+    notices = {notice for rows in timed for notice in check_schedule(setting, end, grid.givens(rows).T)}
     for rows, part in run_chunks(slices(grid.runs, kept.chunk_size if kept else size), task_for, executor, kept):
         ends.y[rows], ends.status[rows], ends.reached[rows] = part["y"], part["status"], part["reached"]
         if summary is not None:

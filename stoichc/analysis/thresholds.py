@@ -18,7 +18,7 @@ from stoichc.analysis.regimes import Regime, regimes_of
 from stoichc.analysis.result import Column, Pictured
 from stoichc.analysis.roots import FEASIBLE, Landscape, Root, search_bounds
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.story import Branch, Interval, Meeting, Threshold, narrate
+from stoichc.analysis.story import Branch, CycleBranch, Interval, Meeting, Threshold, narrate
 from stoichc.analysis.threads import Progress
 from stoichc.errors import InputError, listing
 
@@ -32,6 +32,7 @@ class Thresholds(Pictured):
     """`thresholds` and `intervals` are in rising order of the parameter, which `along` names."""
 
     _view = "thresholds"
+    cycles: tuple[CycleBranch, ...] = ()
 
     def __init__(
         self,
@@ -71,6 +72,7 @@ class Thresholds(Pictured):
                 for interval in self.intervals
             ],
             "branches": [branch._asdict() for branch in self.branches],
+            "cycles": [cycle._asdict() for cycle in self.cycles],
         }
 
 

@@ -23,6 +23,7 @@ def equilibria(model: Model, **given: Any) -> Result:
 @click.command()
 @options.analysis("Thresholds", "show", "log")
 @click.option("--along", required=True, metavar="NAME=FROM:TO", help="The parameter; NAME alone takes its range.")
+@click.option("--cycles", is_flag=True, help="Follow cycles too, and mark where they double and fold.")
 @click.option("--steps", type=int, metavar="N", help="The fewest steps across the range; 400 by default.")
 @options.together(options.max_species, options.show, options.log)
 def thresholds(model: Model, along: str, **given: Any) -> Result:
@@ -35,6 +36,7 @@ def thresholds(model: Model, along: str, **given: Any) -> Result:
 @options.analysis("OutcomeMap", "show")
 @click.option("--vary", multiple=True, required=True, metavar="NAME=FROM:TO:N", help="An axis of the map; give two.")
 @click.option("--show", metavar="NAME", help="Draw this value as a surface, under the boundaries.")
+@click.option("--attractors", is_flag=True, help="Where no equilibrium is stable, find what a run settles on.")
 @options.together(options.max_species, options.workplace)
 def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> Result:
     """Map the outcomes over two parameters."""

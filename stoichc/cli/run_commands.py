@@ -1,5 +1,6 @@
 """Commands that integrate a model."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -9,6 +10,7 @@ import stoichc
 from stoichc.analysis.inputs import finite_array
 from stoichc.analysis.result import Result
 from stoichc.cli import console, options, values
+from stoichc.errors import InputError
 from stoichc.model import Model
 
 
@@ -32,10 +34,17 @@ def simulate(model: Model, **given: Any) -> Result:
 
 
 @click.command()
+@options.analysis("Attractor", "show", "log")
+@options.together(options.init, options.show, options.log)
+def attractor(model: Model, **given: Any) -> Result:
+    """Say what a run settles on: an equilibrium, a cycle or chaos."""
+    return model.attractor(**given)
+
+
+@click.command()
 @options.analysis("Sweep", "show")
-@click.option(
-    "--vary", multiple=True, required=True, metavar="NAME=FROM:TO:N", help="What to vary; several make a grid."
-)
+@click.option("--vary", multiple=True, metavar="NAME=FROM:TO:N", help="What to vary; several make a grid.")
+@click.option("--table", type=options.PATH, help="A table with a column for each parameter, and a row for each run.")
 @click.option("--samples", type=int, metavar="N", help="Take N samples of the ranges NAME=FROM:TO, and no grid.")
 @click.option("--sampler", default="sobol", metavar="NAME", help="sobol, or lhs for a Latin hypercube.")
 @click.option("--seed", default=0, metavar="N", help="The seed of the samples; 0 by default.")
@@ -45,6 +54,7 @@ def simulate(model: Model, **given: Any) -> Result:
 def sweep(
     model: Model,
     vary: tuple[str, ...],
+    table: Path | None,
     samples: int | None,
     sampler: str,
     seed: int,
@@ -52,10 +62,13 @@ def sweep(
     **given: Any,
 ) -> Result:
     """Run once for each combination of values."""
-    if samples is None:
+    if bool(vary) == bool(table) or (table and samples is not None):
+        raise InputError("give either --vary, perhaps with --samples, or --table")
+    grid: Any = table
+    if vary and samples is None:
         lines = {name: finite_array(line, f"`{name}`") for name, line in values.axes(vary).items()}
         grid = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij", sparse=True, copy=False), strict=True))
-    else:
+    elif samples is not None:
         ranges, logged = values.ranges(vary)
         grid = stoichc.samples(ranges, samples, sampler, seed, logged)
     with options.executor_at(scheduler) as executor, console.progress_bar("running") as progress:

@@ -96,6 +96,10 @@ class Printer:
         if op == "pick":
             return self._pick(*args), _ATOM
         operands = [self._stored(arg) for arg in args]
+        if op == "row":
+            return f"TABLE_ROW(table{data}, {operands[0]})", _ATOM
+        if op == "cell":
+            return f"table{data[0]}[(int){operands[0]}][{data[1]}]", _ATOM
         if op in _TESTS:
             return _TESTS[op].format(*operands, data=f"{data}.0"), _SUM
         return f"{_RENAMED.get(op, op).upper()}({', '.join(operands)})", _ATOM

@@ -3,13 +3,13 @@
 import contextlib
 import functools
 import pickle
-from collections.abc import Mapping
 from typing import NamedTuple
 
-from stoichc import cache, limits, resources
+from stoichc import cache, resources
 from stoichc.compiler.program import Program, Source, build_program
 from stoichc.compiler.system import System
 from stoichc.errors import InputError
+from stoichc.language.series import Series
 
 
 class Spec(NamedTuple):
@@ -18,6 +18,7 @@ class Spec(NamedTuple):
     text: str
     file: str
     sizes: tuple[tuple[str, int], ...]
+    series: tuple[Series, ...] = ()
 
 
 class Compiled(NamedTuple):
@@ -28,7 +29,8 @@ class Compiled(NamedTuple):
 
 def compile_spec(spec: Spec) -> Compiled:
     """Text to C source. A spec that has been seen before skips every stage, and their imports."""
-    name = f"spec-{cache.key(_compiler_stamp(), spec.text, repr(spec.sizes))}"
+    tables = (part for one in spec.series for part in one)
+    name = f"spec-{cache.key(_compiler_stamp(), spec.text, repr(spec.sizes), *tables)}"
     if stored := cache.read(name):
         known: Compiled = pickle.loads(stored)
         return known
@@ -36,7 +38,7 @@ def compile_spec(spec: Spec) -> Compiled:
     from stoichc.compiler.emit import emit
 
     try:
-        system = lower(spec.text, spec.file, dict(spec.sizes))
+        system = lower(spec)
         program = build_program(system)
     except RecursionError:
         raise InputError(
@@ -48,7 +50,7 @@ def compile_spec(spec: Spec) -> Compiled:
     return compiled
 
 
-def lower(text: str, file: str, sizes: Mapping[str, int]) -> System:
+def lower(spec: Spec) -> System:
     """Text to a System. Raises SpecError with all the errors of every stage."""
     from stoichc.compiler.lowering import Lowering
     from stoichc.language.declarations import declare
@@ -56,12 +58,10 @@ def lower(text: str, file: str, sizes: Mapping[str, int]) -> System:
     from stoichc.language.parser import parse
     from stoichc.language.unit_check import check_units
 
-    if len(text) > limits.SPEC_BYTES:
-        raise InputError(f"{file} is larger than the limit of {limits.SPEC_BYTES // 1_000_000} MB")
-    report = Report(text, file)
+    report = Report(spec.text, spec.file)
     declarations = declare(parse(report), report)
     units = check_units(declarations, report)
-    return Lowering(declarations, units, sizes, report).system()
+    return Lowering(declarations, units, dict(spec.sizes), spec.series, report).system()
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 """Derives what papers derive by hand: grazing losses, the dilution of quotas, and nutrient budgets."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -47,8 +47,11 @@ class _Nutrient(NamedTuple):
 class Ecology:
     """Fills `rates` and `supplies` by state, and lists the species, budgets and appetites."""
 
-    def __init__(self, found: Declarations, sizes: Mapping[str, int], report: Report) -> None:
-        self.found, self.report = found, report
+    def __init__(
+        self, found: Declarations, sizes: Mapping[str, int], report: Report, forced: Callable[[Symbols, str], int]
+    ) -> None:
+        """`forced` gives the node of a forcing."""
+        self.found, self.report, self._forced = found, report, forced
         self.symbols = Symbols(found, sizes, report, self._remainder)
         self.graph, self.indexing = self.symbols.graph, self.symbols.indexing
         self.formula = self.symbols.expressions.formula
@@ -179,6 +182,8 @@ class Ecology:
         return self.graph.sub(self._flow(nutrient, "total"), *held)
 
     def _remainder(self, element: Element) -> int:
+        if element[0] in self.found.forcings:
+            return self._forced(self.symbols, element[0])
         if element not in self._nutrient_of:
             raise Problem
         left = self._left(self._nutrient_of[element])
@@ -226,7 +231,7 @@ class Ecology:
         growth = graph.add(*rates["growth"])
         self.rates[state] = graph.sub(growth, *rates["loss"], *rates["washout"], *rates["grazed"])
         if rates["supply"]:
-            self.supplies[state] = graph.add(*rates["supply"])
+            self.supplies[state] = graph.node("included", (graph.add(*rates["supply"]),), state)
         contents = {nutrient: self._content(population, nutrient) for nutrient in population.quotas}
         for nutrient, uptake in population.uptakes.items():
             self.rates[graph.data[contents[nutrient]]] = graph.sub(uptake, graph.mul(growth, contents[nutrient]))

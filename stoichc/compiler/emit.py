@@ -1,10 +1,13 @@
-"""The model's own C functions. `csrc/model.h` says what each must do."""
+"""The model's own C functions. `csrc/api.h` says what each must do."""
+
+import math
 
 from stoichc.compiler import derivatives
-from stoichc.compiler.c_printer import Printer, Statement
+from stoichc.compiler.c_printer import Printer, Statement, literal
+from stoichc.compiler.evaluate import table_cells
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.program import Program, Source
-from stoichc.compiler.system import System
+from stoichc.compiler.system import Forcing, System
 
 _POINT = "real t, const real *y, const real *c, const real *m"
 _LONGEST_OPTIMISED = 30_000
@@ -64,7 +67,11 @@ def emit(system: System, program: Program) -> Source:
             "clear_rows(jacobian);",
         ),
     ]
-    flags = [" | ".join(["0"] + ["JUMP"] * s.jump + ["TIMED"] * s.timed) for s in program.switches]
+    triggering = set(graph.below(program.triggers, lambda node: graph.ops[node] != "mode"))
+    flags = [
+        " | ".join(["JUMP"] * s.jump + ["TIMED"] * s.timed + ["TRIGGER"] * (s.mode in triggering)) or "0"
+        for s in program.switches
+    ]
     kinds = ["PER_CAPITA" if state.per_capita else _KINDS[state.kind] for state in system.states]
     sizes = {
         "STATES": states,
@@ -78,6 +85,7 @@ def emit(system: System, program: Program) -> Source:
         f"static const char STATE_KIND[] = {{{', '.join(kinds)}}};",
         f"static const char SWITCH_KIND[] = {{{', '.join([*flags, '0'])}}};",
         '#include "rows.h"\n',
+        *(_table(number, forcing) for number, forcing in enumerate(system.forcings)),
     ]
     everything = derivatives.magnitudes(graph, [*program.rates, *guards, *program.outputs])
     scalar = [
@@ -93,6 +101,10 @@ def emit(system: System, program: Program) -> Source:
             "real *restrict out",
             _fill("out", everything),
         ),
+        function(
+            "Whether each event's condition holds.", "triggers", "real *restrict out", _fill("out", program.triggers)
+        ),
+        *_events(system, program, graph, constants),
         _function(
             "What depends on the parameters alone.",
             "EQUATION void model_prepare(const real *given, real *restrict c)",
@@ -103,21 +115,62 @@ def emit(system: System, program: Program) -> Source:
     return Source("\n".join(header + functions), "\n".join(scalar))
 
 
+def _table(number: int, forcing: Forcing) -> str:
+    rows = "".join(f"    {{{', '.join(map(literal, row))}}},\n" for row in table_cells(forcing).tolist())
+    return f"/* Start, end, value at the start, slope. */\nstatic const double table{number}[][4] = {{\n{rows}}};\n"
+
+
+def _events(system: System, program: Program, graph: Graph, constants: dict[int, int]) -> list[str]:
+    times = [
+        graph.const(math.inf) if node is None else program.constants[node]
+        for event in system.events
+        for node in (event.first, event.period)
+    ]
+    cases = []
+    for number, event in enumerate(system.events):
+        changes = [(f"next[{state}] = {{}};", program.constants[node]) for state, node in event.changes.items()]
+        cases += [
+            f"if (event == {number}) {{",
+            *(f"    {line}" for line in Printer(graph, constants).body(changes)),
+            "}",
+        ]
+    schedule = "EQUATION void model_schedule(const real *c, real *restrict out)"
+    fire = "EQUATION void model_fire(int event, real t, const real *y, const real *c, real *restrict next)"
+    return [
+        _function(
+            "Each event's first time and its period.", schedule, Printer(graph, constants).body(_fill("out", times))
+        ),
+        _function("Sets the states that an event changes.", fire, cases),
+    ]
+
+
 def _descriptor(system: System, program: Program, constants: int) -> str:
     fields = {
         "states": "STATES",
         "switches": "SWITCHES",
         "jacobian_rows": "JACOBIAN_ROWS",
-        "givens": len(system.parameters) + len(program.supplied),
+        "givens": len(system.parameters) + len(program.gated),
         "constants": constants,
         "values": len(system.values),
         "budgets": len(system.budgets),
         "output_count": len(program.outputs),
+        "events": len(system.events),
         "state_kind": "STATE_KIND",
         "switch_kind": "SWITCH_KIND",
         **{
             name: f"model_{name}"
-            for name in ("prepare", "rates", "guards", "choose", "jacobian", "outputs", "magnitudes")
+            for name in (
+                "prepare",
+                "rates",
+                "guards",
+                "choose",
+                "jacobian",
+                "outputs",
+                "magnitudes",
+                "triggers",
+                "schedule",
+                "fire",
+            )
         },
     }
     lines = ["static const Model model = {", *(f"    .{k} = {v}," for k, v in fields.items()), "};"]
@@ -125,7 +178,7 @@ def _descriptor(system: System, program: Program, constants: int) -> str:
     return _function("The one entry point.", signature, [*lines, "return &model;"])
 
 
-def emit_tangent(program: Program) -> str:
+def emit_tangent(system: System, program: Program) -> str:
     """Derivatives by parameter. Few commands need them, so they are built apart."""
     graph = program.graph.copy()
     roots = [*program.rates, *(switch.guard for switch in program.switches), *program.outputs]
@@ -134,4 +187,5 @@ def emit_tangent(program: Program) -> str:
         "                            const real *dy, const real *dgiven, real *restrict out)"
     )
     lines = Printer(graph, None).body(_fill("out", derivatives.tangents(graph, roots)))
-    return _function("The change in each rate, guard and output along (dt, dy, dgiven).", signature, lines)
+    tables = "".join(_table(number, forcing) for number, forcing in enumerate(system.forcings))
+    return tables + _function("The change in each rate, guard and output along (dt, dy, dgiven).", signature, lines)

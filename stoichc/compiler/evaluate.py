@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stoichc.compiler.graph import FUNCTIONS, Graph
+from stoichc.compiler.system import Forcing
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": lambda *terms: functools.reduce(np.add, terms),
@@ -26,7 +28,16 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def evaluate(graph: Graph, roots: Sequence[int], givens: Any, states: Any = (), time: Any = 0.0) -> list[Any]:
+def table_cells(forcing: Forcing) -> NDArray[np.float64]:
+    """A row for each stretch of time, the endless first and last too: its start, end, first value and slope."""
+    times = np.array([-1e100, *forcing.times, 1e100])
+    values = np.array([forcing.values[0], *forcing.values, forcing.values[-1]])
+    return np.column_stack([times[:-1], times[1:], values[:-1], np.diff(values) / np.diff(times)])
+
+
+def evaluate(
+    graph: Graph, roots: Sequence[int], givens: Any, states: Any = (), time: Any = 0.0, forcings: Sequence[Forcing] = ()
+) -> list[Any]:
     """The roots' values, with every switch free. Givens and states are numbers, or arrays that broadcast."""
     values: dict[int, Any] = {}
     with np.errstate(all="ignore"):
@@ -34,6 +45,10 @@ def evaluate(graph: Graph, roots: Sequence[int], givens: Any, states: Any = (), 
             op, data = graph.ops[node], graph.data[node]
             if op in _OPERATIONS:
                 values[node] = _OPERATIONS[op](*[values[arg] for arg in graph.args[node]])
+            elif op == "row":
+                values[node] = np.searchsorted(forcings[data].times, values[graph.args[node][0]], side="right")
+            elif op == "cell":
+                values[node] = table_cells(forcings[data[0]])[values[graph.args[node][0]], data[1]]
             elif op == "is":
                 values[node] = values[graph.args[node][0]] == data
             else:

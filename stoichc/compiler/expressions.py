@@ -62,6 +62,9 @@ class Expressions:
         """`repeat` counts the times that a line with `for` has been lowered for this owner."""
         return self._lower(expr, Place(scope, owner, (expr.span.start, repeat)))
 
+    def condition(self, expr: Expr) -> int:
+        return self._condition(expr, Place({}, None))
+
     def integer(self, expr: Expr, scope: Scope) -> int:
         node = self.formula(expr, scope)
         value = self.graph.value(node)

@@ -2,8 +2,10 @@
 
 Leaves:      const, state, time, given (a parameter's slot), and the seeds dstate, dtime, dgiven
 Arithmetic:  add (any number of terms), neg, mul, div, pow, and FUNCTIONS
-As written:  param, named, min, max, abs, if, lt, le, and, or, not, floor, mod, error
-As computed: mode (the branch that a switch is in), pick, is, less, at_most, beats, unset, round_down, size
+As written:  param, named, min, max, abs, if, lt, le, and, or, not, floor, mod, table, error, and
+             included (its operand, or 0 where a species is left out)
+As computed: mode (the branch that a switch is in), pick, is, less, at_most, beats, unset, round_down, size,
+             row (of a table, at a time), cell (of that row)
 """
 
 import math

@@ -1,25 +1,39 @@
 """Checked declarations to a System."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+from stoichc.compiler import timing
 from stoichc.compiler.ecology import Ecology
 from stoichc.compiler.indexing import Family, element_name, entry
-from stoichc.compiler.symbols import Element
-from stoichc.compiler.system import Label, Parameter, Scenario, State, System, Value
+from stoichc.compiler.symbols import Element, Symbols
+from stoichc.compiler.system import Forcing, Label, Parameter, Scenario, State, System, Value
 from stoichc.errors import did_you_mean
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report, Span
+from stoichc.language.series import Series
 
 _STATE_KINDS = {"species": "species", "dynamic": "quota", "open": "pool", "state": "state"}
 
 
 class Lowering:
-    def __init__(self, found: Declarations, units: Mapping[str, str], sizes: Mapping[str, int], report: Report) -> None:
-        self.found, self.units, self.report = found, units, report
-        self.ecology = Ecology(found, sizes, report)
+    def __init__(
+        self,
+        found: Declarations,
+        units: Mapping[str, str],
+        sizes: Mapping[str, int],
+        series: Sequence[Series],
+        report: Report,
+    ) -> None:
+        self.found, self.units, self.series, self.report = found, units, series, report
+        self.forcings: dict[str, Forcing] = {}
+        self.ecology = Ecology(found, sizes, report, self._forcing)
         self.symbols = self.ecology.symbols
         self.graph, self.indexing = self.symbols.graph, self.symbols.indexing
+
+    def _forcing(self, symbols: Symbols, name: str) -> int:
+        node, self.forcings[name] = timing.forcing(symbols, self.found.forcings[name], self.series)
+        return node
 
     def system(self) -> System:
         """Raises SpecError, with every error of the file, if there is any."""
@@ -28,6 +42,7 @@ class Lowering:
         states = tuple(self._state(element, rates) for element in symbols.states)
         ranges = [self._range(element) for element in symbols.parameters]
         scenarios = {name: self._scenario(scenario) for name, scenario in found.scenarios.items()}
+        events = tuple(timing.events(ecology))
         symbols.expressions.check_unused_functions()
         self.report.raise_errors()
         if not states:
@@ -41,7 +56,7 @@ class Lowering:
         )
         values = tuple(
             Value(self._label(e), found.symbols[e[0]].kind, symbols.node(e), ecology.holders.get(e))
-            for e in symbols.elements("let", "closed", "rest")
+            for e in symbols.elements("let", "forcing", "closed", "rest")
         )
         order = {item.label.name: place for place, item in enumerate(states + values)}
         choices = sorted(symbols.expressions.choices(), key=lambda c: order.get(self.graph.data[c.node][0], len(order)))
@@ -60,6 +75,8 @@ class Lowering:
             appetites=ecology.appetites,
             choices=tuple(choices),
             scenarios=scenarios,
+            forcings=tuple(self.forcings[name] for name in found.forcings),
+            events=events,
         )
 
     def _label(self, element: Element) -> Label:

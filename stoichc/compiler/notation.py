@@ -2,20 +2,12 @@
 
 from collections.abc import Sequence
 
-from stoichc.compiler.graph import Graph
-from stoichc.compiler.system import State, System
+from stoichc.compiler.system import State, System, slope_node
 
 CONDITIONAL, EITHER, BOTH, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(8)
 
 Text = tuple[str, int]
 """A printed formula, and how tightly it binds."""
-
-
-def slope_node(graph: Graph, state: State) -> int:
-    """d/dt of a state, added to `graph`."""
-    if state.kind != "species":
-        return state.rate
-    return graph.add(graph.mul(state.node, state.rate), state.supply or graph.zero)
 
 
 class Notation:
@@ -51,6 +43,8 @@ class Notation:
                 return self.name(data if op == "named" else items[data].label.name), ATOM
             case "time":
                 return self.time(), ATOM
+            case "included":
+                return self._texts[args[0]]
             case "add":
                 first, *others = (self.operand(arg, SUM) for arg in args)
                 return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in others), SUM

@@ -38,6 +38,7 @@ def check_size(found: Declarations, sets: Mapping[str, Sized], report: Report) -
     variables = [s for s in found.symbols.values() if s.kind in ("param", "let", "state")]
     lines = [line for scenario in found.scenarios.values() for line in scenario.lines]
     parts = [*variables, *found.species, *found.nutrients.values(), *found.equations, *lines]
+    parts += [line for event in found.events for line in event.lines]
     sizes = [(terms(part), part.head.span) for part in parts]  # type: ignore[attr-defined]
     if sum(size for size, _ in sizes) > limits.EXPANDED_TERMS:
         message = f"with its sets and functions written out, the spec has over {limits.EXPANDED_TERMS:,} terms"

@@ -4,6 +4,7 @@ With its modes pinned, a model is smooth. A guard is at least 0 for as long as i
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from stoichc.compiler.graph import Graph
@@ -24,8 +25,9 @@ class Switch(NamedTuple):
 class Expansion:
     """Rewrites the graph as written into the graph as computed."""
 
-    def __init__(self, graph: Graph, changing: list[int], constant: list[int]) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, changing: list[int], constant: list[int], gates: Mapping[int, int]) -> None:
+        """Switches in the `constant` nodes are left free. `gates` has the given that includes each species."""
+        self.graph, self._gates = graph, gates
         self.switches: list[Switch] = []
         self.selectors: dict[int, int] = {}
         """For a `min`, `max`, `abs` or `if` as written: the node that counts which branch holds."""
@@ -49,6 +51,10 @@ class Expansion:
         match graph.ops[node]:
             case "named":
                 return args[0]
+            case "included":
+                return graph.mul(graph.node("given", (), self._gates[graph.data[node]]), args[0])
+            case "table":
+                return self._table(node, args[0])
             case "param":
                 given = graph.node("given", (), graph.data[node])
                 follows = graph.value(args[0]) is None
@@ -90,7 +96,7 @@ class Expansion:
 
     def _register(self, written: int, mode: int, guard: int, branches: int, jump: bool) -> None:
         if self._pinnable:
-            owner = (self.graph.data[written] or ("",))[0]
+            owner = data[0] if isinstance(data := self.graph.data[written], tuple) else ""
             static, timed = not self.graph.varies[written], written in self._timed
             self.switches.append(Switch(mode, guard, branches, jump and not static, static, timed, owner))
 
@@ -126,6 +132,14 @@ class Expansion:
         fraction = graph.sub(operand, mode)
         self._register(written, mode, graph.mul(fraction, graph.sub(graph.one, fraction)), 0, jump=True)
         return mode
+
+    def _table(self, written: int, time: int) -> int:
+        """The mode is the row. A row's cells are its start, its end, its value at the start, and its slope."""
+        graph, table = self.graph, self.graph.data[written]
+        mode = self._mode(graph.node("row", (time,), table))
+        start, end, value, slope = (graph.node("cell", (mode,), (table, column)) for column in range(4))
+        self._register(written, mode, graph.mul(graph.sub(time, start), graph.sub(end, time)), 0, jump=True)
+        return graph.add(value, graph.mul(slope, graph.sub(time, start)))
 
     def _power(self, base: int, exponent: int) -> int:
         graph, count = self.graph, self.graph.value(exponent)

@@ -25,7 +25,7 @@ class _Postponed(Exception):
 
 
 class Symbols:
-    """`remainder` gives the node of a closed pool or a `rest` quota, which only the budgets know."""
+    """`remainder` gives the node of a closed pool, a `rest` quota or a forcing, which have no formula."""
 
     def __init__(
         self, found: Declarations, sizes: Mapping[str, int], report: Report, remainder: Callable[[Element], int]
@@ -125,7 +125,7 @@ class Symbols:
         return self.node(element)
 
     def define_all(self) -> None:
-        for element in self.elements("param", "let", "closed", "rest"):
+        for element in self.elements("param", "let", "forcing", "closed", "rest"):
             waiting = [element]
             while waiting:
                 try:

@@ -39,8 +39,15 @@ class State(NamedTuple):
         return self.kind == "species" and self.supply is None
 
 
+def slope_node(graph: Graph, state: State) -> int:
+    """d/dt of a state, added to `graph`."""
+    if state.kind != "species":
+        return state.rate
+    return graph.add(graph.mul(state.node, state.rate), state.supply or graph.zero)
+
+
 class Value(NamedTuple):
-    """A derived value. `kind` is let, closed (a free pool) or rest (the quota of the state `holder`)."""
+    """A derived value. `kind` is let, forcing, closed (a free pool) or rest (the quota of the state `holder`)."""
 
     label: Label
     kind: str
@@ -92,6 +99,27 @@ class Scenario(NamedTuple):
     settings: tuple[tuple[str, int], ...]
 
 
+class Forcing(NamedTuple):
+    """Linear between its rows, and level beyond them. A run must stay within what it `covers`."""
+
+    name: str
+    file: str
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    covers: tuple[float, float]
+    notice: str
+
+
+class Event(NamedTuple):
+    """`changes` are new values by state. It has a `condition`, or a `first` time and perhaps a `period`."""
+
+    line: int
+    changes: dict[int, int]
+    condition: int | None = None
+    first: int | None = None
+    period: int | None = None
+
+
 class System(NamedTuple):
     """`pools` gives the nutrient of each free pool, by the pool's name."""
 
@@ -109,3 +137,5 @@ class System(NamedTuple):
     appetites: tuple[Appetite, ...]
     choices: tuple[Choice, ...]
     scenarios: dict[str, Scenario]
+    forcings: tuple[Forcing, ...]
+    events: tuple[Event, ...]

@@ -14,6 +14,7 @@ NOUNS = {
     "def": "a function",
     "param": "a parameter",
     "let": "a formula",
+    "forcing": "a forcing",
     "state": "a state",
     "species": "a species",
     "dynamic": "a quota",
@@ -47,6 +48,8 @@ class Declarations:
     nutrients: dict[str, syntax.Nutrient] = field(default_factory=dict)
     scenarios: dict[str, syntax.Scenario] = field(default_factory=dict)
     equations: list[syntax.Equation] = field(default_factory=list)
+    forcings: dict[str, syntax.Forcing] = field(default_factory=dict)
+    events: list[syntax.Event] = field(default_factory=list)
 
     def heading(self, word: str) -> str:
         return self.headings[word].text.text if word in self.headings else ""
@@ -90,6 +93,10 @@ def declare(parsed: syntax.Parsed, report: Report) -> Declarations:
                         symbol(Symbol(kind, part.head, part.value, part.attributes, head, part.loop))
             case syntax.Scenario(name):
                 enter(found.scenarios, name, item)
+            case syntax.Forcing(head) if symbol(Symbol("forcing", head, None, item.attributes)):
+                found.forcings[head.name.text] = item
+            case syntax.Event():
+                found.events.append(item)
             case syntax.Equation():
                 found.equations.append(item)
     return found

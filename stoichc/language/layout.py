@@ -11,7 +11,20 @@ from stoichc.language.tree import span_of
 
 RESERVED = ("if", "then", "else", "and", "or", "not")
 ROLES = ("producer", "grazer", "consumer", "species")
-DECLARING = ("model", "source", "set", "param", "let", "def", "state", "nutrient", "scenario", *ROLES)
+DECLARING = (
+    "model",
+    "source",
+    "set",
+    "param",
+    "let",
+    "def",
+    "state",
+    "nutrient",
+    "scenario",
+    "forcing",
+    "event",
+    *ROLES,
+)
 SPECIES_LINES = ("growth", "loss", "washout", "supply", "eats", "quota")
 NUTRIENT_LINES = ("total", "free", "inflow", "outflow")
 

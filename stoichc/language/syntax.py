@@ -124,7 +124,7 @@ class Function(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """A line of a scenario."""
+    """A line of a scenario or an event."""
 
     head: Head
     value: Expr
@@ -192,7 +192,25 @@ class Scenario(NamedTuple):
     lines: tuple[Assignment, ...]
 
 
-Statement = Heading | Set | Variable | Function | Equation | Species | Nutrient | Scenario
+class Forcing(NamedTuple):
+    head: Head
+    file: Name
+    column: Name
+    attributes: Attributes
+    dates: Name | None = None
+    repeat: Expr | None = None
+    hold: bool = False
+
+
+class Event(NamedTuple):
+    """`values` are the times of `at`, the period and perhaps the start of `every`, or the condition of `when`."""
+
+    word: Name
+    values: tuple[Expr, ...]
+    lines: tuple[Assignment, ...]
+
+
+Statement = Forcing | Event | Heading | Set | Variable | Function | Equation | Species | Nutrient | Scenario
 
 
 class Parsed(NamedTuple):

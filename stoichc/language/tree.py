@@ -110,12 +110,12 @@ class Builder(Transformer):
     def _tuple(self, *items: Any) -> tuple[Any, ...]:
         return items
 
-    start = loop = arguments = species_block = nutrient_block = scenario_block = _tuple
+    start = loop = arguments = species_block = nutrient_block = assignments = table_options = _tuple
 
     def _word(self, token: Token) -> Name:
         return self.name(token)
 
-    role = rate_word = budget_word = _word
+    role = rate_word = budget_word = at_word = every_word = when_word = hold_word = _word
 
     def unit(self, text: Token) -> tuple[str, Any, Span]:
         return "unit", _string(text), span_of(text)
@@ -176,6 +176,23 @@ class Builder(Transformer):
 
     def scenario(self, name: Name, text: Token | None, lines: Any) -> syntax.Scenario:
         return syntax.Scenario(name, _string(text).text if text else "", lines)
+
+    def dates(self, order: Token) -> tuple[str, Any]:
+        return "dates", _string(order)
+
+    def repeat(self, period: Expr) -> tuple[str, Any]:
+        return "repeat", period
+
+    def hold(self, _: Name) -> tuple[str, Any]:
+        return "hold", True
+
+    def forcing(self, head: Head, file: Token, column: Token, options: Any, attributes: Attributes) -> syntax.Forcing:
+        if head.subscripts:
+            raise Problem("index", head.span, "a forcing is one column, so it takes no index")
+        return syntax.Forcing(head, _string(file), _string(column), attributes, **dict(options))
+
+    def event(self, word: Name, *items: Any) -> syntax.Event:
+        return syntax.Event(word, items[:-1], items[-1])
 
     def rate_line(self, word: Name, value: Expr, loop: Loop) -> syntax.RateLine:
         return syntax.RateLine(word, value, loop)

@@ -207,7 +207,7 @@ class _Checker:
                 self.require(self.quota_unit(species, line), line.value, scope, what, adopts=True)
 
     def settings(self) -> None:
-        """Equations, initial values, ranges and scenarios."""
+        """Equations, initial values, ranges, scenarios and events."""
         for head, value, loop in self.found.equations:
             if head.name.text in self.names:
                 wanted = _times(self.names[head.name.text].unit, self.time, -1)
@@ -219,6 +219,13 @@ class _Checker:
                 self.require(self.names[name].unit, expr, scope, f"`{name}`", adopts=True)
         for scenario in self.found.scenarios.values():
             for line in scenario.lines:
+                self.assignment(line)
+        for word, values, lines in self.found.events:
+            for value in values:
+                self.require(
+                    {} if word.text == "when" else self.time, value, {}, f"what `{word.text}` takes", adopts=True
+                )
+            for line in lines:
                 self.assignment(line)
 
     def assignment(self, line: syntax.Assignment) -> None:

@@ -113,6 +113,12 @@ def is_one(unit: Unit) -> bool:
     return not any(dimensions.values()) and all(abs(size) < 1e-9 for size in log_sizes.values())
 
 
+def ratio(first: str, second: str) -> float | None:
+    """How many of the plain unit `second` make one `first`; None if they measure different things."""
+    (size, dimensions), (other_size, other_dimensions) = _in_base_units(first), _in_base_units(second)
+    return size / other_size if dimensions == other_dimensions else None
+
+
 @functools.cache
 def _registry() -> Any:
     # Slow to load, and needed only where two spellings differ.
@@ -125,7 +131,7 @@ def _registry() -> Any:
 def _in_base_units(symbol: str) -> tuple[float, tuple[tuple[str, float], ...]]:
     import pint
 
-    if symbol[0].isdigit() and 0 < float(symbol) < math.inf:
+    if re.fullmatch(r"\d+(\.\d+)?(e-?\d+)?", symbol) and 0 < float(symbol) < math.inf:
         return float(symbol), ()
     try:
         size, base = _registry().get_root_units(symbol)

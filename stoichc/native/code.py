@@ -9,7 +9,18 @@ from stoichc.compiler.driver import Spec, compile_spec
 
 T = TypeVar("T")
 
-_CORE_FILES = ("run.c", "newton.c", "search.c", "atlas.c", "simulate.c", "sweep.c", "summary.c", "point.c")
+_CORE_FILES = (
+    "run.c",
+    "newton.c",
+    "search.c",
+    "atlas.c",
+    "simulate.c",
+    "sweep.c",
+    "summary.c",
+    "events.c",
+    "orbit.c",
+    "point.c",
+)
 _core_lock = threading.Lock()
 
 
@@ -72,7 +83,7 @@ class Code:
         from stoichc.compiler.emit import emit_tangent
 
         def make() -> Any:
-            return _load([f'#include "scalar.h"\n{emit_tangent(self.program)}'], "-O1")
+            return _load([f'#include "scalar.h"\n{emit_tangent(self.system, self.program)}'], "-O1")
 
         return self.once("tangent", make).stoichc_tangent
 

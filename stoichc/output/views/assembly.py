@@ -14,10 +14,12 @@ _MOST_DRAWN = 40
 
 def _name(result: Assembly, place: int | None) -> str:
     if place is None:
-        return "no stable equilibrium"
-    present = result.communities[place].present
-    twins = sum(community.present == present for community in result.communities) > 1
-    return terminal.community(present) + f" ({place + 1})" * twins
+        return "nothing lasting"
+    present, kind = result.communities[place].present, result.communities[place].kind
+    twins = (
+        sum(other.present == present and other.kind == kind and other.persistent for other in result.communities) > 1
+    )
+    return terminal.community(present) + f" ({kind})" * (kind != "equilibrium") + f" ({place + 1})" * twins
 
 
 def _pairs(title: str, pairs: tuple[Pair, ...]) -> list[str]:
@@ -65,7 +67,7 @@ def text(result: Assembly) -> str:
     return terminal.sections(
         terminal.heading(result._setting),
         invasions if rows else ["No species can invade any community."],
-        ["End states", *terminal.table(None, ends, "<")] if ends else ["No equilibrium is an end state."],
+        ["End states", *terminal.table(None, ends, "<")] if ends else ["No community is an end state."],
         _pairs("Mutual invasibility: each invades the other", result.mutual_invasibility),
         _pairs("Priority effects: neither invades the other", result.priority_effects),
         *rankings,

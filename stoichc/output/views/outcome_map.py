@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from stoichc.analysis.outcome_map import OutcomeMap
+from stoichc.analysis.stability import VERDICTS
 from stoichc.output import figures, regions, terminal
 from stoichc.output.views.thresholds import outcome_lines
 
@@ -55,7 +56,7 @@ def draw(result: OutcomeMap, canvas: figures.Canvas, show: str | None = None, le
                 f"{side}scale": figures.scale_for(line),
             }
         )
-    keys = [tuple(outcome.present for outcome in verdict) for verdict in result._verdicts]
+    keys = [tuple(o.present if o.stability in VERDICTS else o for o in verdict) for verdict in result._verdicts]
     shades = regions.colours(keys if setting.system.species else [tuple(range(len(key))) for key in keys])
     if show:
         surface, label = result[show], figures.label_of(setting, show)

@@ -4,7 +4,7 @@ from typing import Any
 
 from stoichc.analysis.overview import Overview
 from stoichc.output import figures, terminal
-from stoichc.output.views import equilibria, simulation
+from stoichc.output.views import attractor, equilibria, simulation
 
 
 def text(result: Overview) -> str:
@@ -12,6 +12,7 @@ def text(result: Overview) -> str:
         terminal.heading(result._setting),
         simulation.summary(result.simulation) if result.simulation else [],
         *([] if result.equilibria is None else equilibria.parts(result.equilibria)),
+        *(attractor.parts(result.attractor) if result.attractor else []),
         terminal.paragraph(result.summary),
     )
 

@@ -7,21 +7,36 @@ from typing import Any
 import numpy as np
 
 from stoichc.analysis.atlas import Outcome
+from stoichc.analysis.story import Threshold
 from stoichc.analysis.thresholds import Thresholds
 from stoichc.output import figures, terminal
 
 _MOST_ASIDES = 12
 _MOST_PANELS = 8
 _LINES: dict[str, Any] = {"stable": "-", "neutral": "-.", "unstable": (0, (4, 2.5))}
-_MARKERS = {"invasion": "o", "limitation": "s", "fold": "^", "hopf": "D", "branch": "X"}
+_MARKERS = {
+    "invasion": "o",
+    "limitation": "s",
+    "fold": "^",
+    "hopf": "D",
+    "branch": "X",
+    "period_doubling": "P",
+    "cycle_fold": "v",
+}
 
 
 def outcome_lines(outcomes: Iterable[Outcome], with_species: bool = True) -> list[str]:
     """One line for each alternative state."""
     lines = [
-        (terminal.community(outcome.present) if with_species else "an equilibrium")
+        (
+            terminal.community(outcome.present)
+            if with_species
+            else "an equilibrium"
+            if outcome.stability in _LINES
+            else "a run"
+        )
         + f": {terminal.limits(dict(outcome.limitation))}" * bool(outcome.limitation)
-        + " (neutral)" * (outcome.stability == "neutral")
+        + f" ({outcome.stability})" * (outcome.stability != "stable")
         for outcome in outcomes
     ]
     return [f"or {line}" if place else line for place, line in enumerate(lines)] or ["no stable equilibrium"]
@@ -40,18 +55,40 @@ def text(result: Thresholds) -> str:
             story += terminal.paragraph(f"{name} = {terminal.number(interval.start)}: {happens}", hanging="  ")
         for line in outcome_lines(map(Outcome.of, interval.outcomes), bool(system.species)):
             story += terminal.paragraph(line, "    | ", "  ")
-    others = [threshold for threshold in result.thresholds if not threshold.changes_outcome]
+    others = [
+        threshold for threshold in result.thresholds if not threshold.changes_outcome and not _of_cycles(threshold)
+    ]
     rows = [
         [f"{name} = {terminal.number(t.at)}", terminal.community(t.present) * bool(system.species), t.description]
         for t in others
     ]
     more = [f"  and {len(rows) - _MOST_ASIDES} more, in --json"] * (len(rows) > _MOST_ASIDES)
     asides = ["On equilibria that are no outcome", *terminal.table(None, rows[:_MOST_ASIDES], "<"), *more]
-    return terminal.sections(terminal.heading(result._setting), story, asides if rows else [])
+    return terminal.sections(terminal.heading(result._setting), story, _cycle_story(result), asides if rows else [])
+
+
+def _of_cycles(threshold: Threshold) -> bool:
+    return threshold.period is not None
+
+
+def _cycle_story(result: Thresholds) -> list[str]:
+    def span(values: np.ndarray) -> str:
+        return f"{terminal.number(values[0])} to {terminal.number(values[-1])}"
+
+    rows = [
+        [span(c.at), terminal.community(c.present) * bool(c.present), c.stability, span(c.period)]
+        for c in result.cycles
+    ]
+    marks = [f"{result.along} = {terminal.number(t.at)}: {t.description}" for t in result.thresholds if _of_cycles(t)]
+    table = terminal.table([result.along, "present", "", "period"], rows, "<")
+    return (
+        ["Cycles", *table, *(line for mark in marks for line in terminal.paragraph(mark, "  ", "  "))] if rows else []
+    )
 
 
 def draw(result: Thresholds, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
     from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
 
     setting = result._setting
     groups = figures.grouped(setting, show, canvas.given is not None)
@@ -79,14 +116,15 @@ def draw(result: Thresholds, canvas: figures.Canvas, show: Sequence[str] | None 
         ax.set_visible(False)
     if canvas.given is None:
         verdicts, kinds = {b.stability for b in result.branches}, {t.kind for t in result.thresholds}
-        key = [
+        key: list[Any] = [
             Line2D([], [], color="k", linestyle=line, label=name) for name, line in _LINES.items() if name in verdicts
         ]
         key += [
-            Line2D([], [], color="k", marker=m, linestyle="", mfc="w", label=kind)
+            Line2D([], [], color="k", marker=m, linestyle="", mfc="w", label=kind.replace("_", " "))
             for kind, m in _MARKERS.items()
             if kind in kinds
         ]
+        key += [Patch(color="0.85", label="range of a cycle")] * bool(result.cycles)
         axes[0].figure.legend(handles=key, loc="outside lower center", ncols=5, frameon=False, fontsize="small")
     canvas.title(setting.system.title)
 
@@ -101,6 +139,11 @@ def _draw_value(result: Thresholds, ax: Any, name: str, colour: Any, log: bool, 
                 "alpha": 0.6 if unstable else 1,
             }
             ax.plot(branch.at, values, color=colour, zorder=2 + (not unstable), **style)
+    for cycle in result.cycles:
+        for edge in (cycle.minimum[name], cycle.maximum[name]):
+            ax.plot(cycle.at, edge, color=colour, linestyle=_LINES[cycle.stability], linewidth=1, zorder=2)
+        if cycle.stability == "stable":
+            ax.fill_between(cycle.at, cycle.minimum[name], cycle.maximum[name], color=colour, alpha=0.15, linewidth=0)
     for threshold in result.thresholds:
         if threshold.values[name] or with_zeros:
             style = {"mfc": "w", "mec": "k" if threshold.changes_outcome else "0.6", "ms": 5, "mew": 0.9}
@@ -113,6 +156,7 @@ def _frame(result: Thresholds, ax: Any, names: list[str], log: bool) -> None:
     for interval in result.intervals[1:]:
         ax.axvline(interval.start, color="0.88", linewidth=0.8, zorder=0)
     standing = [branch.values[name] for branch in result.branches if branch.stability != "unstable" for name in names]
+    standing += [edge[name] for c in result.cycles for edge in (c.minimum, c.maximum) for name in names]
     values = np.concatenate([np.zeros(0), *standing])
     values = values[np.isfinite(values) & ((values > 0) | (not log))]
     if len(values) and log:

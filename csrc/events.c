@@ -1,0 +1,105 @@
+/* Events: at set times, and when a condition turns true. Those of one instant fire in the order declared. */
+#include "run.h"
+
+static double time_of(const Run *s, int event)
+{
+    double first = s->schedule[2 * event], period = s->schedule[2 * event + 1];
+    return s->passed[event] == 0 ? first : first + s->passed[event] * period;
+}
+
+static int refuse(Run *s, int status, int event)
+{
+    s->progress.status = status;
+    s->progress.culprit = event;
+    return 0;
+}
+
+/* Whether every budget still has what it needs. */
+static int keeps_budgets(Run *s)
+{
+    const Model *model = s->model;
+    int before = model->states + model->switches, kept = 1;
+    double *out = model->budgets ? malloc(sizeof(double) * (size_t)(before + 2 * model->output_count)) : NULL;
+    if (!out)
+        return !model->budgets;
+    double *size = out + model->output_count;
+    model->outputs(s->t, s->y, s->c, s->mode, out);
+    model->magnitudes(s->t, s->y, s->c, s->mode, size);
+    for (int at = model->values; at < model->values + model->budgets; at++)
+        kept &= out[at] >= -10 * s->accuracy.rtol * size[before + at];
+    free(out);
+    return kept;
+}
+
+static int fire(Run *s, int event)
+{
+    const Model *model = s->model;
+    copy(s->trial, s->y, model->states);
+    model->fire(event, s->t, s->y, s->c, s->trial);
+    for (int i = 0; i < model->states; i++) {
+        double value = s->trial[i], slack = model->state_kind[i] == POOL ? s->accuracy.atol[i] : 0;
+        if (!isfinite(value) || (model->state_kind[i] != PLAIN && value != s->y[i] && value < -slack))
+            return refuse(s, IMPOSSIBLE_EVENT, event);
+        /* A share of a vanishing species keeps its debt; a fresh stock has none. */
+        if (value == 0 || value > 1e20 * s->y[i])
+            s->debt[i] = 0;
+        s->y[i] = value;
+    }
+    s->fired[s->fired_count++] = event;
+    run_pin(s);
+    return keeps_budgets(s) || refuse(s, IMPOSSIBLE_EVENT, event);
+}
+
+/* The first event whose time has come or whose condition has just turned true, or -1. */
+static int next_due(Run *s)
+{
+    s->model->triggers(s->t, s->y, s->c, s->mode, s->holds);
+    for (int event = 0; event < s->model->events; event++)
+        s->held[event] *= s->holds[event];
+    for (int event = 0; event < s->model->events; event++)
+        if (is_due(time_of(s, event), s->t) || s->holds[event] > s->held[event])
+            return event;
+    return -1;
+}
+
+void events_fire(Run *s)
+{
+    s->fired_count = 0;
+    for (int event; (event = next_due(s)) >= 0;) {
+        /* Firings that crowd towards one instant would go on for ever, or be lost in round-off. */
+        double gap = s->t - s->fired_at[event];
+        if (s->holds[event] != 0 && gap > 0)
+            s->wanted_h = smaller(s->wanted_h, gap);
+        if ((gap > 0 && gap < 1e-8 * fabs(s->t)) || s->fired_count == s->model->events + MOST_EVENTS_AT_ONCE) {
+            refuse(s, ENDLESS_EVENTS, event);
+            return;
+        }
+        s->fired_at[event] = s->t;
+        s->held[event] = s->holds[event];
+        s->passed[event]++;
+        if (!fire(s, event))
+            return;
+    }
+    s->next_event = INFINITY;
+    for (int event = 0; event < s->model->events; event++)
+        s->next_event = smaller(time_of(s, event), s->next_event);
+}
+
+void events_start(Run *s, int resumed)
+{
+    s->next_event = INFINITY;
+    s->fired_count = 0;
+    if (!s->model->events)
+        return;
+    s->model->schedule(s->c, s->schedule);
+    s->model->triggers(s->t, s->y, s->c, s->mode, s->holds);
+    for (int event = 0; event < s->model->events; event++) {
+        double first = s->schedule[2 * event], period = s->schedule[2 * event + 1];
+        s->passed[event] = resumed && s->t > first ? floor((s->t - first) / period) : 0;
+        while (resumed && is_due(time_of(s, event), s->t) && s->passed[event] < 1e15)
+            s->passed[event]++;
+        s->held[event] = resumed ? s->holds[event] : 0;
+        s->fired_at[event] = -INFINITY;
+    }
+    events_fire(s);
+}
