@@ -42,7 +42,8 @@ def zones_of_one_food(names: Sequence[str], elbows: Array, far: Array) -> Zones:
 def zones_of_two_foods(plane: Plane, base: Array, reach: Array) -> Zones | None:
     """An outcome map over the foods' supplies, where those are parameters. `reach` spans their factors."""
     setting, graph = plane.setting, plane.setting.system.graph
-    supplies = [setting.system.states[food.state].supply for food in plane.foods]
+    included = [setting.system.states[food.state].supply for food in plane.foods]
+    supplies = [node and graph.args[node][0] for node in included]
     if len(set(supplies)) != 2 or any(node is None or graph.ops[node] != "param" for node in supplies):
         return None
     names = [setting.names.parameters.all[graph.data[node or 0]] for node in supplies]
