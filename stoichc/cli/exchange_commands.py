@@ -1,0 +1,52 @@
+"""Commands that take a model to or from another tool."""
+
+import importlib
+from pathlib import Path
+
+import click
+
+from stoichc.analysis.schedule import check_schedule
+from stoichc.cli import console, options
+from stoichc.model import Model
+from stoichc.output import files
+
+_EXPORTERS = {".xml": "sbml_writer", ".sbml": "sbml_writer", ".r": "r_script", ".ode": "xppaut", ".c": "c_library"}
+
+
+@click.command()
+@options.takes_model
+@click.option("--out", type=options.PATH, required=True, help="A .xml (SBML), .R, .ode or .c file.")
+@options.until
+@click.option("--points", type=int, metavar="N", help="How many times the R or XPPAUT run reports; 1001 by default.")
+@options.as_json
+def export(model: Model, out: Path, until: float | None, points: int | None, as_json: bool) -> None:
+    """Write the model as SBML, or for R's deSolve, XPPAUT or C."""
+    from stoichc.analysis.simulate import output_times
+
+    files.check_target(out, list(_EXPORTERS))
+    times = output_times(model._setting, until, points)
+    check_schedule(model._setting, float(times[-1]))
+    exporter = importlib.import_module(f"stoichc.exchange.{_EXPORTERS[out.suffix.lower()]}")
+    made = exporter.export(model._setting, out.stem, float(times[-1]), len(times))
+    paths = [out, *(out.with_suffix(suffix) for suffix in list(made.files)[1:])]
+    for path, text in zip(paths, made.files.values(), strict=True):
+        files.write_text(path, text)
+        console.wrote(path)
+    console.say(as_json, "", paths=[str(path) for path in paths], names=made.names)
+
+
+@click.command("import")
+@click.argument("path", type=options.PATH)
+@click.option("--out", type=options.PATH, help="The .stoich file to write; without it, the spec is printed.")
+@options.together(options.force, options.as_json)
+def import_sbml(path: Path, out: Path | None, force: bool, as_json: bool) -> None:
+    """Turn an SBML model into a spec."""
+    from stoichc.exchange.sbml_reader import spec_from_sbml
+
+    if out:
+        files.check_target(out, [".stoich"])
+    text = spec_from_sbml(path)
+    if out:
+        files.write_text(out, text, overwrite=force)
+        console.wrote(out)
+    console.say(as_json, "" if out else text.rstrip(), path=str(out) if out else None, text=text)

@@ -1,0 +1,107 @@
+"""Plain C99 with a header, in the spec's own names, for any solver."""
+
+import textwrap
+
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.notation import ATOM, Text
+from stoichc.exchange.dialect import Dialect, Translation, plain_word
+from stoichc.exchange.listing import Entry, Export, events_in, listing_of, refuse
+
+_C = Dialect(
+    {
+        "lt": "({} < {})",
+        "le": "({} <= {})",
+        "and": "({} && {})",
+        "or": "({} || {})",
+        "not": "(!{})",
+        "truth": "({} ? 1.0 : 0.0)",
+        "test": "({} != 0.0)",
+        "if": "({} ? {} : {})",
+        "pow": "pow({}, {})",
+        "abs": "fabs({})",
+        "min": "fmin({}, {})",
+        "max": "fmax({}, {})",
+    },
+    "auto break case char const continue default do double else enum extern float for goto if inline int long register "
+    "restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm typeof "
+    "bool true false alignas alignof constexpr nullptr static_assert thread_local typeof_unqual defined "
+    "exp log log10 sqrt sin cos tan tanh floor pow fabs fmin fmax t y p out interpolate",
+)
+_ARGUMENTS = "(double t, const double *y, const double *p, double *out)"
+_INTERPOLATE = """\
+static double interpolate(const double (*rows)[2], int count, double t)
+{
+    int i = 1;
+    if (t <= rows[0][0] || t >= rows[count - 1][0])
+        return rows[t <= rows[0][0] ? 0 : count - 1][1];
+    while (rows[i][0] < t)
+        i++;
+    return rows[i - 1][1] + (rows[i][1] - rows[i - 1][1]) * (t - rows[i - 1][0]) / (rows[i][0] - rows[i - 1][0]);
+}
+"""
+
+
+class _InC(Translation):
+    def number(self, value: float) -> Text:
+        return repr(value), ATOM
+
+    def table(self, number: int, time: str) -> str:
+        return f"interpolate({self.tables[number]}, {len(self.system.forcings[number].times)}, {time})"
+
+
+def export(setting: Setting, stem: str, until: float, points: int) -> Export:
+    refuse("C", events_in(setting))
+    if set(stem) & set('"\\\n'):
+        refuse("C", ["a file name with a quote or a backslash"])
+    notation, prefix = _InC(setting, _C), plain_word(stem)
+    listing = listing_of(setting, notation)
+    groups = {"STATES": listing.states, "PARAMETERS": listing.parameters, "VALUES": listing.derived}
+    legend = [
+        f"{array}[{place}]  {entry.name}  {entry.remark}".rstrip()
+        for array, entries in zip(("y", "p", "values"), groups.values(), strict=True)
+        for place, entry in enumerate(entries)
+    ]
+    header = [
+        "/*\n" + "".join(f" * {line}\n" for line in (*listing.heading, *legend)) + " */",
+        '#pragma once\n#ifdef __cplusplus\nextern "C" {\n#endif\n',
+        f"enum {{ {', '.join(f'{prefix}_{word} = {len(entries)}' for word, entries in groups.items())} }};",
+        f"extern const double {prefix}_initial[], {prefix}_parameters[];\n",
+        f"/* out is dy/dt. */\nvoid {prefix}_rhs{_ARGUMENTS};",
+        f"/* out is the derived values. */\nvoid {prefix}_values{_ARGUMENTS};\n",
+        "#ifdef __cplusplus\n}\n#endif",
+    ]
+    definitions = [
+        *(f"const double {entry.name} = y[{place}];" for place, entry in enumerate(listing.states)),
+        *(f"const double {entry.name} = p[{place}];" for place, entry in enumerate(listing.parameters)),
+        *(f"const double {entry.name} = {entry.formula};" for entry in listing.derived),
+    ]
+    unused = ", ".join(f"(void) {name}" for name in ("t", "p", "out", *notation.names.values()))
+
+    def function(name: str, results: list[str]) -> str:
+        lines = [*definitions, *(f"out[{i}] = {text};" for i, text in enumerate(results)), *_wrapped(f"{unused};")]
+        return f"void {prefix}_{name}{_ARGUMENTS}\n{{\n" + "".join(f"    {line}\n" for line in lines) + "}\n"
+
+    source = [
+        f'#include "{stem}.h"\n\n#include <math.h>\n\n/* The names are the model\'s, even where they were macros. */',
+        *(f"#undef {name}" for name in notation.names.values()),
+        f"\nconst double {prefix}_initial[] = {_array(listing.states)};",
+        f"const double {prefix}_parameters[] = {_array(listing.parameters)};\n",
+        *[_INTERPOLATE] * bool(notation.tables),
+        *(
+            f"static const double {name}[][2] = {{\n"
+            + "".join(f"    {{{t!r}, {value!r}}},\n" for t, value in zip(forcing.times, forcing.values, strict=True))
+            + "};\n"
+            for name, forcing in zip(notation.tables, setting.system.forcings, strict=True)
+        ),
+        function("rhs", [entry.formula for entry in listing.states]),
+        function("values", [entry.name for entry in listing.derived]),
+    ]
+    return Export({".c": "\n".join(source), ".h": "\n".join(header) + "\n"}, notation.names)
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, 110, break_long_words=False, break_on_hyphens=False)
+
+
+def _array(entries: list[Entry]) -> str:
+    return "{" + "\n    ".join(_wrapped(", ".join(repr(entry.value) for entry in entries) or "0")) + "}"

@@ -1,0 +1,85 @@
+"""What every export writes, in an order in which it can be computed."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from stoichc.analysis.initial import initial_state
+from stoichc.analysis.result import announce
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.system import Label
+from stoichc.errors import InputError
+from stoichc.exchange.dialect import Translation
+from stoichc.version import VERSION
+
+
+class Entry(NamedTuple):
+    """`value` is a parameter's, or a state's initial one. `formula` is a derived value's, or a state's slope."""
+
+    name: str
+    label: Label
+    value: float = 0.0
+    formula: str = ""
+
+    @property
+    def remark(self) -> str:
+        label = self.label
+        parts = (label.name * (label.name != self.name), label.description, label.unit)
+        return harmless("; ".join(filter(None, parts)))
+
+
+class Listing(NamedTuple):
+    """A parameter that follows a formula is among the `derived`, so that it does so in the other tool too."""
+
+    heading: list[str]
+    parameters: list[Entry]
+    derived: list[Entry]
+    states: list[Entry]
+
+
+class Export(NamedTuple):
+    """The text of each file, by its extension, and what each name is called there."""
+
+    files: dict[str, str]
+    names: dict[str, str]
+
+
+def harmless(text: str) -> str:
+    """Text that stays inside a comment in any of the targets."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in text)
+    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", shown.replace("\\", "|"))[:200]
+
+
+def refuse(target: str, features: Iterable[str]) -> None:
+    for feature in features:
+        raise InputError(f"the {target} export cannot express {feature}")
+
+
+def events_in(setting: Setting) -> list[str]:
+    return [f"the event on line {event.line}" for event in setting.system.events]
+
+
+def listing_of(setting: Setting, notation: Translation) -> Listing:
+    system, graph, names = setting.system, notation.graph, notation.names
+    start, notices = initial_state(setting)
+    announce(notices)
+    for value in system.values:
+        if value.kind == "rest" and value.holder is not None and start[value.holder] == 0:
+            holder = system.states[value.holder].label.name
+            raise InputError(f"no export can express the `rest` quota `{value.label.name}` while `{holder}` is 0")
+    follows = [p for i, p in enumerate(system.parameters) if i not in setting.overrides and graph.args[p.formula]]
+    formulas = sorted((item.node, item.label) for group in (follows, system.values) for item in group)
+    following = {parameter.label for parameter in follows}
+    return Listing(
+        [harmless(line) for line in (system.title, system.source, f"Written by stoichc {VERSION}") if line],
+        [
+            Entry(names[label.name], label, setting.params[label.name])
+            for label in setting.names.parameters.labels
+            if label not in following
+        ],
+        [Entry(names[label.name], label, formula=notation.formula(graph.args[node][0])) for node, label in formulas],
+        [
+            Entry(names[state.label.name], state.label, value, notation.slope(state))
+            for state, value in zip(system.states, start.tolist(), strict=True)
+        ],
+    )

@@ -1,0 +1,121 @@
+"""SBML Level 3 Version 2. Each state is a species with a rate rule, in one compartment of size 1."""
+
+import html
+import itertools
+from typing import Any
+
+from stoichc.analysis.setting import Setting
+from stoichc.errors import ComputationError
+from stoichc.exchange.dialect import Dialect, Translation, plain_word
+from stoichc.exchange.listing import Entry, Export, listing_of, refuse
+from stoichc.extras import require
+
+_SBML = Dialect(
+    {
+        "lt": "({} < {})",
+        "le": "({} <= {})",
+        "and": "({} && {})",
+        "or": "({} || {})",
+        "not": "(!{})",
+        "truth": "piecewise(1, {}, 0)",
+        "test": "({} != 0)",
+        "if": "piecewise({1}, {0}, {2})",
+        "log": "ln({})",
+        "time": "time",
+    },
+    "time pi avogadro exponentiale true false inf infinity nan notanumber INF NaN",
+)
+_MOST_ROWS = 2000
+
+
+class _InSbml(Translation):
+    def table(self, number: int, time: str) -> str:
+        forcing = self.system.forcings[number]
+        pieces = [
+            f"{v0!r} + {(v1 - v0) / (t1 - t0)!r} * ({time} - {t0!r}), {time} < {t1!r}, "
+            for (t0, v0), (t1, v1) in itertools.pairwise(zip(forcing.times, forcing.values, strict=True))
+        ]
+        return (
+            f"piecewise({forcing.values[0]!r}, {time} < {forcing.times[0]!r}, {''.join(pieces)}{forcing.values[-1]!r})"
+        )
+
+
+class _Writer:
+    def __init__(self, stem: str, notation: Translation) -> None:
+        self.libsbml, self.notation = require("libsbml", "sbml", "SBML"), notation
+        self.document = self.libsbml.SBMLDocument(3, 2)
+        self.model = self.document.createModel(notation.names.fresh(f"{plain_word(stem)}_model"))
+        self.settings = self.libsbml.L3ParserSettings()
+        self.settings.setComparisonCaseSensitivity(True)
+
+    def math(self, owner: Any, formula: str) -> Any:
+        tree = self.libsbml.parseL3FormulaWithSettings(formula, self.settings)
+        if tree is None:
+            raise ComputationError(f"libSBML cannot read a formula: {self.libsbml.getLastParseL3Error()[-200:]}")
+        owner.setMath(tree)
+        return owner
+
+    def note(self, owner: Any, lines: list[str]) -> None:
+        if any(lines):
+            text = "".join(f"<p>{html.escape(line, quote=False)}</p>" for line in lines)
+            owner.setNotes(f'<body xmlns="http://www.w3.org/1999/xhtml">{text}</body>')
+
+    def declare(self, made: Any, entry: Entry, constant: bool) -> Any:
+        made.setId(entry.name)
+        made.setName("".join(filter(str.isprintable, entry.label.name)))
+        made.setConstant(constant)
+        self.note(made, [entry.remark])
+        return made
+
+    def assign(self, event: Any, variable: str, formula: str) -> None:
+        self.math(event.createEventAssignment(), formula).setVariable(variable)
+
+    def events(self) -> None:
+        notation = self.notation
+        for number, event in enumerate(notation.system.events):
+            made = self.model.createEvent()
+            made.setUseValuesFromTriggerTime(False)
+            self.math(made.createPriority(), str(-number))
+            for state, node in event.changes.items():
+                self.assign(made, notation.names[notation.system.states[state].label.name], notation.formula(node))
+            due = "" if event.first is None else notation.formula(event.first)
+            if event.period is not None:
+                count = self.model.createParameter()
+                count.setId(notation.names.fresh("firings"))
+                count.setValue(0)
+                count.setConstant(False)
+                due = f"({due}) + {count.getId()} * ({notation.formula(event.period)})"
+                self.assign(made, count.getId(), f"{count.getId()} + 1")
+            test = f"time >= ({due})" if event.condition is None else notation.condition(event.condition)
+            trigger = self.math(made.createTrigger(), test)
+            trigger.setInitialValue(False)
+            trigger.setPersistent(True)
+
+
+def export(setting: Setting, stem: str, until: float, points: int) -> Export:
+    long = (forcing.name for forcing in setting.system.forcings if len(forcing.times) > _MOST_ROWS)
+    refuse("SBML", (f"the table of `{name}`, which has more than {_MOST_ROWS:,} rows" for name in long))
+    notation = _InSbml(setting, _SBML)
+    listing, writer = listing_of(setting, notation), _Writer(stem, notation)
+    model = writer.model
+    model.setName(listing.heading[0] if setting.system.title else "")
+    writer.note(model, listing.heading)
+    place = model.createCompartment()
+    place.setId(notation.names.fresh("environment"))
+    place.setSize(1)
+    place.setSpatialDimensions(3)
+    place.setConstant(True)
+    for entry in listing.parameters:
+        writer.declare(model.createParameter(), entry, constant=True).setValue(entry.value)
+    for entry in listing.derived:
+        writer.declare(model.createParameter(), entry, constant=False)
+        writer.math(model.createAssignmentRule(), entry.formula).setVariable(entry.name)
+    for entry in listing.states:
+        species = writer.declare(model.createSpecies(), entry, constant=False)
+        species.setCompartment(place.getId())
+        species.setInitialConcentration(entry.value)
+        species.setHasOnlySubstanceUnits(False)
+        species.setBoundaryCondition(False)
+        writer.math(model.createRateRule(), entry.formula).setVariable(entry.name)
+    writer.events()
+    return Export({".xml": writer.libsbml.writeSBMLToString(writer.document)}, notation.names)
