@@ -9,6 +9,9 @@
 
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
+#ifdef __clang__ /* api.h is cffi's too, so only the definitions can say it */
+#pragma clang diagnostic ignored "-Wdll-attribute-on-redeclaration"
+#endif
 #else
 #define EXPORT __attribute__((visibility("default")))
 #endif
@@ -18,6 +21,10 @@
 #pragma GCC diagnostic ignored "-Wunused-const-variable"
 
 #define INLINE static inline __attribute__((always_inline))
+/* Unrolling is a hint, and Clang warns wherever it does not take one. */
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wpass-failed"
+#endif
 #define UNROLL _Pragma("GCC unroll 16")
 
 #include "api.h"

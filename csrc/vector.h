@@ -18,7 +18,7 @@ typedef double real __attribute__((vector_size(8 * LANES)));
 typedef int64_t mask __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 
-#define EQUATION INLINE
+#define EQUATION INLINE __attribute__((unused))
 #define LARGE
 #define REAL(x) ((x) - (real){0})
 #define WHEN(test, then, otherwise) blend(test, REAL(then), REAL(otherwise))

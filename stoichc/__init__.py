@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from stoichc.analysis.attractor import Attractor
     from stoichc.analysis.equilibria import Equilibria
     from stoichc.analysis.equilibrium import Equilibrium
+    from stoichc.analysis.formulas import Formulas
     from stoichc.analysis.isoclines import Isoclines
     from stoichc.analysis.outcome_map import OutcomeMap
     from stoichc.analysis.overview import Overview
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _LAZY = {
     "Attractor": "attractor",
+    "Formulas": "formulas",
     "samples": "sampling",
     "Thresholds": "thresholds",
     "OutcomeMap": "outcome_map",
@@ -46,6 +48,7 @@ __all__ = [
     "ComputationError",
     "Equilibria",
     "Equilibrium",
+    "Formulas",
     "InputError",
     "Isoclines",
     "Model",

@@ -1,9 +1,11 @@
 """The per-user cache. Its files are loaded as code, so nobody else may be able to write there."""
 
 import atexit
+import contextlib
 import functools
 import hashlib
 import os
+import re
 import shutil
 import stat
 import tempfile
@@ -13,6 +15,7 @@ from pathlib import Path
 from stoichc.errors import StoichWarning
 
 _DIGEST_BYTES = 32
+_OURS = re.compile(r"([a-z]+-)?[0-9a-f]{32}(\.so|\.dll|\.dylib)?|partial-\w{8}|stoichc-zig")
 
 
 def key(*parts: str | bytes) -> str:
@@ -67,6 +70,25 @@ def _exposure(path: Path) -> str:
         if status.st_uid not in (os.geteuid(), 0) or (shared and not sticky):
             return f"other users can write to {place}"
     return ""
+
+
+def _entries() -> list[Path]:
+    """STOICHC_CACHE may name a folder that holds other things too."""
+    return [path for path in folder().iterdir() if _OURS.fullmatch(path.name)]
+
+
+def size() -> int:
+    """In bytes."""
+    return sum(file.stat().st_size for path in _entries() for file in (path, *path.rglob("*")) if file.is_file())
+
+
+def clear() -> int:
+    """Gives the bytes that were freed. What is in use and locked stays."""
+    before = size()
+    for path in _entries():
+        with contextlib.suppress(OSError):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    return before - size()
 
 
 def _seal(name: str, data: bytes) -> bytes:

@@ -10,7 +10,8 @@ def require(module: str, extra: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise ComputationError(
-            f"{purpose} needs {module}, which the extra `{extra}` brings: "
-            f'install stoichc[{extra}], as with `pip install ".[{extra}]"` in a clone'
-        ) from None
+        raise ComputationError(f"{purpose} needs {module}; {how_to_install(extra)}") from None
+
+
+def how_to_install(extra: str) -> str:
+    return f'install the extra stoichc[{extra}], as with `pip install ".[{extra}]"` in a clone'

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from stoichc.analysis.assembly import Assembly
     from stoichc.analysis.attractor import Attractor
     from stoichc.analysis.equilibria import Equilibria
+    from stoichc.analysis.formulas import Formulas
     from stoichc.analysis.isoclines import Isoclines
     from stoichc.analysis.outcome_map import OutcomeMap
     from stoichc.analysis.overview import Overview
@@ -94,6 +95,9 @@ class Model:
 
     def __repr__(self) -> str:
         return str(output.present("model", self._setting))
+
+    def _repr_html_(self) -> str:
+        return str(output.present("model html", self._setting))
 
     @property
     def title(self) -> str:
@@ -279,6 +283,16 @@ class Model:
         from stoichc.analysis.attractor import attractor
 
         found = attractor(self._setting, init)
+        announce(found.notices)
+        return found
+
+    def formulas(
+        self, *, time_limit: float = 20, max_species: int | None = None, progress: Progress | None = None
+    ) -> Formulas:
+        """Closed forms for each community and limitation. `time_limit` is in seconds, for each of them."""
+        from stoichc.analysis.formulas import formulas
+
+        found = formulas(self._setting, time_limit, max_species, progress)
         announce(found.notices)
         return found
 

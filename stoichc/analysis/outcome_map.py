@@ -139,6 +139,9 @@ class OutcomeMap(Pictured):
             *(Column(n.name, n.unit, self[n.name].ravel()) for n in names.states.labels + names.values.labels),
         ]
 
+    def _dimensions(self) -> dict[str, int]:
+        return dict(zip(self.axes, self.region.shape, strict=True))
+
     def _fields(self) -> dict[str, Any]:
         boundaries = [boundary._asdict() for boundary in self.boundaries]
         return {

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stoichc.analysis.equilibria import Equilibria, equilibria
+from stoichc.analysis.initial import given_states
 from stoichc.analysis.result import Column, Pictured, announce
 from stoichc.analysis.schedule import last_covered
 from stoichc.analysis.setting import Setting
@@ -27,6 +28,8 @@ class Overview(Pictured):
     """
 
     _view = "overview"
+    _init: dict[int, float]
+    _max_species: int | None
 
     def __init__(
         self,
@@ -53,6 +56,9 @@ class Overview(Pictured):
         if self.simulation is None:
             raise ComputationError(self.failure)
         return self.simulation._columns()
+
+    def _dimensions(self) -> dict[str, int]:
+        return self.simulation._dimensions() if self.simulation else {}
 
     def _fields(self) -> dict[str, Any]:
         found = {"equilibria": [], "search": None} if self.equilibria is None else self.equilibria._fields()
@@ -102,4 +108,6 @@ def overview(setting: Setting, until: Any, init: Any, max_species: Any, progress
             raise
         failure = str(error)
     announce([*(found.notices if found is not None else ()), *filter(None, [failure])])
-    return Overview(setting, simulation, found, settled, failure)
+    result = Overview(setting, simulation, found, settled, failure)
+    result._init, result._max_species = given_states(setting, init), max_species
+    return result

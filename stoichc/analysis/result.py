@@ -61,6 +61,10 @@ class Result:
     def _columns(self) -> list[Column]:
         raise NotImplementedError
 
+    def _dimensions(self) -> dict[str, int]:
+        """The columns whose grid the rows are, with their lengths; none for a plain table."""
+        return {}
+
     def _failed(self) -> bool:
         """Whether a command that gives this should say that the computation failed."""
         return False
@@ -74,6 +78,17 @@ class Result:
     def save(self, path: str | os.PathLike[str], **figure_options: Any) -> None:
         """Writes a file, in the format that its extension names. A figure takes the options of `plot`."""
         Result._presenter("save", self, path, **figure_options)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with the columns of the CSV file. `attrs["units"]` has their units."""
+        return Result._presenter("pandas", self)
+
+    def to_xarray(self) -> Any:
+        """A Dataset over time, or over the parameters of a grid. Each variable has its `units`."""
+        return Result._presenter("xarray", self)
+
+    def _repr_html_(self) -> str:
+        return str(Result._presenter("html", self))
 
     def __repr__(self) -> str:
         return str(Result._presenter("text", self))

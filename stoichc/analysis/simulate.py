@@ -73,6 +73,9 @@ class Simulation(Series):
         time = "time" if any("t" in group.index for group in self._setting.names[1:]) else "t"
         return [Column(time, self._setting.system.time_unit, self.t), *self._value_columns()]
 
+    def _dimensions(self) -> dict[str, int]:
+        return {self._columns()[0].name: len(self.t)}
+
     def _fields(self) -> dict[str, Any]:
         values = {column.name: column.values for column in self._value_columns()}
         return {"states": self.states, "t": self.t, "y": self.y, "values": values, "stats": self.stats}

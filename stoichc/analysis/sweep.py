@@ -139,6 +139,16 @@ class Sweep(Series):
         ]
         return [*self._varied(), *values, *kept, Column("status", "", self.reasons)]
 
+    def _dimensions(self) -> dict[str, int]:
+        along: dict[int, str] = {}
+        for column in self._varied():
+            grid = column.values.reshape(self.shape)
+            changing = [axis for axis in range(grid.ndim) if np.ptp(grid, axis=axis).any()]
+            if len(changing) == 1 and len(np.unique(grid)) == self.shape[changing[0]]:
+                along.setdefault(changing[0], column.name)
+        is_grid = along and len(along) == len(self.shape) == len(self._grid.arrays)
+        return {along[axis]: size for axis, size in enumerate(self.shape)} if is_grid else {"run": len(self.y)}
+
     def _fields(self) -> dict[str, Any]:
         return {
             "until": self.until,

@@ -29,14 +29,14 @@ def say(as_json: bool, plain: str, /, **fields: Any) -> None:
         print(files.to_json({"schema": SCHEMA, **fields}) if as_json else plain)
 
 
-def deliver(result: Result, as_json: bool, paths: Sequence[Path], everything: bool = False, **figure: Any) -> None:
+def deliver(result: Result, as_json: bool, paths: Sequence[Path], **figure: Any) -> None:
     """Files first, so that a reader who closes the pipe early still gets them; and the text even if they fail."""
+    shown = {name: figure.pop(name) for name in ("everything", "latex") if name in figure}
     try:
         for path in paths:
             result.save(path, **figure)
             wrote(path)
     finally:
-        shown = {"everything": True} if everything else {}
         print(files.to_json(result.to_dict()) if as_json else views.text(result, **shown))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from stoichc.cli import console, outcome_commands, run_commands, spec_commands
+from stoichc.cli import console, exchange_commands, outcome_commands, run_commands, setup_commands, spec_commands
 from stoichc.errors import InputError, StoichError, StoichWarning
 from stoichc.language.diagnostics import SpecError
 from stoichc.version import VERSION
@@ -27,7 +27,7 @@ def app() -> None:
     """
 
 
-for _module in (run_commands, outcome_commands, spec_commands):
+for _module in (run_commands, outcome_commands, spec_commands, exchange_commands, setup_commands):
     for _command in vars(_module).values():
         if isinstance(_command, click.Command):
             app.add_command(_command)

@@ -69,3 +69,14 @@ def isoclines(model: Model, axes: list[str], second_axis: str | None) -> Result:
 def sensitivity(model: Model, **given: Any) -> Result:
     """Differentiate every value by every parameter."""
     return model.sensitivity(**given)
+
+
+@click.command()
+@options.analysis("Formulas", "latex")
+@click.option("--latex", is_flag=True, help="Print LaTeX.")
+@click.option("--time-limit", default=20.0, metavar="SECONDS", help="For each community and limitation; 20 by default.")
+@options.max_species
+def formulas(model: Model, **given: Any) -> Result:
+    """Give equilibria, Jacobians and invasion rates in closed form."""
+    with console.progress_bar("deriving") as progress:
+        return model.formulas(progress=progress, **given)

@@ -65,6 +65,8 @@ def _series(forcing: syntax.Forcing, path: Path, time_unit: str) -> Series:
     notice = (
         f"`{name}` has no value in the {edges} row of {path.name}, so the nearest value is used there" if edges else ""
     )
+    if times[0] > max(10 * np.ptp(times), 1000) and forcing.hold:  # such as years, or a spreadsheet's day numbers
+        notice = f"the times in {path.name} start at {times[0]:g}, but runs start at 0; write dates, or count from 0"
     return Series(name, times.tobytes(), np.interp(times, times[known], values[known]).tobytes(), notice)
 
 

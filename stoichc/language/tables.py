@@ -174,5 +174,7 @@ def _squared(table: Table, quoted_names: bool) -> Table:
 
 def _are_row_names(cells: list[str], columns: int, quoted: bool) -> bool:
     """Or are they times, under no heading? R quotes its row names, and pandas counts from 0."""
-    counted = all(map(str.isdigit, cells)) and (quoted or cells == [str(int(cells[0]) + n) for n in range(len(cells))])
+    counted = all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells) and (
+        quoted or cells == [str(int(cells[0]) + n) for n in range(len(cells))]
+    )
     return (counted and (columns > 2 or quoted)) or not any(re.match(r"[-+.]?\d", cell) for cell in cells)

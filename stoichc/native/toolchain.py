@@ -1,6 +1,7 @@
 """Which C compiler to use, and how to run it."""
 
 import functools
+import importlib.util
 import os
 import shlex
 import shutil
@@ -8,7 +9,9 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from stoichc import cache
 from stoichc.errors import ComputationError
+from stoichc.extras import how_to_install
 
 _COMPILE_SECONDS = 900
 
@@ -20,13 +23,17 @@ class Toolchain(NamedTuple):
     flags: tuple[str, ...]
     identity: str
 
-    def run(self, arguments: list[str], folder: Path) -> None:
+    def run(self, arguments: list[str], folder: Path) -> str:
+        """Gives what the compiler printed."""
         import subprocess
 
+        # Zig keeps code of its own, and must do so where we keep ours.
+        zig = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(cache.folder() / "stoichc-zig"))
         try:
             done = subprocess.run(
                 [*self.command, *arguments],
                 cwd=folder,
+                env=os.environ | zig,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 timeout=_COMPILE_SECONDS,
@@ -39,6 +46,7 @@ class Toolchain(NamedTuple):
                 f"the C compiler `{shlex.join(self.command)}` failed with status {done.returncode}; "
                 f"set CC to a working GCC or Clang\n{said}".rstrip()
             )
+        return done.stdout.decode(errors="replace")
 
 
 def find() -> Toolchain:
@@ -61,9 +69,12 @@ def _find(chosen: str, extra_flags: str, path: str) -> Toolchain:
             raise ComputationError(f"CC is set to `{chosen}`, but there is no such C compiler")
     else:
         program = next(filter(None, (shutil.which(name, path=path) for name in ("cc", "gcc", "clang"))), None)
+        command = [program or ""]
+        # A Mac with no compiler still has a `cc`, which only offers to install one.
+        if (not program or sys.platform != "linux") and (zig := _zig()):
+            program, command = zig, [zig, "cc"]
         if not program:
-            raise ComputationError("no C compiler was found; install GCC or Clang, or set CC to one")
-        command = [program]
+            raise ComputationError(f"no C compiler was found; {how_to_install('cc')}, or set CC to GCC or Clang")
     program = os.path.abspath(program)
     status = os.stat(program)
     extra = _words(extra_flags, "STOICHC_CFLAGS")
@@ -75,6 +86,12 @@ def _find(chosen: str, extra_flags: str, path: str) -> Toolchain:
         flags.append("-fPIC")
     identity = f"{program} {command[1:]} {status.st_size} {status.st_mtime_ns} {sys.platform} {machine} {features}"
     return Toolchain((program, *command[1:]), tuple(flags), identity)
+
+
+def _zig() -> str | None:
+    """The compiler that the `cc` extra brings."""
+    package = importlib.util.find_spec("ziglang")
+    return shutil.which("zig", path=os.path.dirname(package.origin)) if package and package.origin else None
 
 
 def _processor() -> tuple[str, str]:

@@ -10,6 +10,11 @@ _PRESENTERS = {
     "dot": ("views.assembly", "dot"),
     "model": ("views.model", "text"),
     "equations": ("equations", "show"),
+    "latex": ("views.formulas", "document"),
+    "model html": ("pages", "model_in_notebook"),
+    "html": ("pages", "result_in_notebook"),
+    "pandas": ("datasets", "to_pandas"),
+    "xarray": ("datasets", "to_xarray"),
 }
 
 

@@ -12,9 +12,12 @@ import numpy as np
 from stoichc.analysis.result import Pictured, Result
 from stoichc.atomic import replacing
 from stoichc.errors import InputError, listing
+from stoichc.extras import require
+from stoichc.output import datasets
 
 FIGURES = (".png", ".svg", ".pdf")
 _ROWS_AT_ONCE = 10_000
+_NEEDS = {".parquet": "pyarrow", ".nc": "h5netcdf"}
 
 
 def check_target(path: Path, formats: Sequence[str]) -> None:
@@ -27,6 +30,8 @@ def check_target(path: Path, formats: Sequence[str]) -> None:
         raise InputError(f"cannot write {path}: it is a folder")
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"cannot write {path}: its folder is read-only")
+    if module := _NEEDS.get(path.suffix.lower()):
+        require(module, "data", f"writing {path}")
 
 
 def write_text(path: Path, text: str, overwrite: bool = True) -> None:
@@ -68,8 +73,20 @@ def _write_figure(result: Result, path: Path, **options: Any) -> None:
     plot(result, None, interactive=False, **options).figure.savefig(path, dpi=150, format=path.suffix[1:].lower())
 
 
+def _write_report(result: Any, path: Path) -> None:
+    from stoichc.output.report import write_report
+
+    write_report(result, path)
+
+
 def _writers(kind: type[Result]) -> dict[str, Callable[..., None]]:
     writers: dict[str, Callable[..., None]] = {".csv": _write_csv, ".json": _write_json}
+    writers |= {".parquet": datasets.write_parquet, ".nc": datasets.write_netcdf}
+    if kind._view == "overview":
+        writers[".html"] = _write_report
+    if hasattr(kind, "to_latex"):
+        writers[".tex"] = lambda result, path: path.write_text(result.to_latex() + "\n", encoding="utf-8")
+        writers[".txt"] = lambda result, path: path.write_text(f"{result!r}\n", encoding="utf-8")
     if hasattr(kind, "to_dot"):
         writers[".dot"] = lambda result, path: path.write_text(result.to_dot(), encoding="utf-8")
     return writers | dict.fromkeys(FIGURES if issubclass(kind, Pictured) else (), _write_figure)

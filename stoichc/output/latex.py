@@ -6,17 +6,18 @@ from collections.abc import Sequence
 
 from stoichc.compiler.notation import ATOM, POWER, PRODUCT, SUM, Notation, Text
 
-_GREEK = (
+GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
     "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega "
 ).split()
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}"}
 _WORDS = {"lt": "<", "le": r"\leq", "and": r"\wedge", "or": r"\vee", "not": r"\neg"}
 
 
 def escape(text: str) -> str:
     """`text` as LaTeX prints it in text mode."""
-    return re.sub(r"[\\~^#$%&_{}]", lambda found: _SPECIAL.get(found[0], "\\" + found[0]), " ".join(text.split()))
+    return re.sub(r"[\\~^#$%&_{}<>]", lambda found: _SPECIAL.get(found[0], "\\" + found[0]), " ".join(text.split()))
 
 
 def _letters(word: str) -> str:
@@ -25,20 +26,24 @@ def _letters(word: str) -> str:
         word = (
             letter.capitalize() if kind == "greek capital letter" else letter if kind == "greek small letter" else word
         )
-    if word in _GREEK:
+    if word in GREEK:
         return f"\\{word}"
     if word.isascii() and word.isalnum():
         return word if len(word) == 1 or word.isdigit() else rf"\mathit{{{word}}}"
     return rf"\text{{{escape(word)}}}"
 
 
-def symbol(name: str) -> str:
-    """`delta[1]` as δ₁, and `k_Q` or `y0` with a subscript."""
+def split_name(name: str) -> tuple[str, list[str]]:
+    """A name's base and subscripts, as in `delta[1]`, `k_Q` or `y0`."""
     family, _, members = name.removesuffix("]").partition("[") if name.endswith("]") else (name, "", "")
     split = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|(\d+))", family)
     lowered = [*([split[2] or split[3]] if split else []), *filter(None, members.split(","))]
-    base = _letters(split[1] if split else family)
-    return f"{base}_{{{','.join(map(_letters, lowered))}}}" if lowered else base
+    return split[1] if split else family, lowered
+
+
+def symbol(name: str) -> str:
+    base, lowered = split_name(name)
+    return f"{_letters(base)}_{{{','.join(map(_letters, lowered))}}}" if lowered else _letters(base)
 
 
 class Latex(Notation):
@@ -79,5 +84,6 @@ class Latex(Notation):
         forms = {"abs": r"\left|%s\right|", "floor": r"\left\lfloor %s\right\rfloor", "sqrt": r"\sqrt{%s}"}
         if name in forms:
             return forms[name] % arguments[0], ATOM
-        operator = {"log10": r"\log_{10}", "mod": r"\operatorname{mod}", "log": r"\ln"}.get(name, f"\\{name}")
+        named = {word: rf"\operatorname{{{word}}}" for word in ("mod", "table")}
+        operator = {"log10": r"\log_{10}", "log": r"\ln", **named}.get(name, f"\\{name}")
         return operator + self.brackets(r",\; ".join(arguments)), POWER

@@ -49,16 +49,17 @@ def paragraph(text: str, indent: str = "", hanging: str = "") -> list[str]:
     )
 
 
-def heading(setting: Setting) -> list[str]:
-    names, system = setting.names, setting.system
+def changes(setting: Setting) -> list[str]:
+    """How the model differs from its spec."""
+    names = setting.names
     changed = [f"{names.parameters.all[place]}={number(value)}" for place, value in setting.overrides.items()]
     without = [names.states.all[state] for state in sorted(setting.excluded)]
-    return [
-        *paragraph(system.title),
-        *paragraph(system.source),
-        *paragraph("with " + ", ".join(changed) if changed else "", hanging="     "),
-        *paragraph("without " + ", ".join(without) if without else ""),
-    ]
+    return [f"{word} {', '.join(items)}" for word, items in (("with", changed), ("without", without)) if items]
+
+
+def heading(setting: Setting) -> list[str]:
+    changed = [line for change in changes(setting) for line in paragraph(change, hanging="     ")]
+    return [*paragraph(setting.system.title), *paragraph(setting.system.source), *changed]
 
 
 def sections(*parts: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ _MOST_DETAILED = 3
 _MOST_COLUMNS = 12
 
 
-def _listed(result: Equilibria, most: int) -> list[tuple[int, Equilibrium]]:
+def listed(result: Equilibria, most: int) -> list[tuple[int, Equilibrium]]:
     """Numbered. Where there are very many, those that can be invaded give way."""
     numbered = list(enumerate(result, 1))
     ranked = sorted(
@@ -20,7 +20,7 @@ def _listed(result: Equilibria, most: int) -> list[tuple[int, Equilibrium]]:
 
 
 def parts(result: Equilibria, most: int = _MOST_LISTED) -> list[list[str]]:
-    system, search, listed = result._setting.system, result.search, _listed(result, most)
+    system, search, chosen = result._setting.system, result.search, listed(result, most)
     count = terminal.plural(len(result), "equilibrium", "equilibria")
     communities = terminal.plural(search["communities"], "community", "communities")
     title = f"{count}, from {terminal.plural(search['starts'], 'start')} in {communities}"
@@ -35,23 +35,23 @@ def parts(result: Equilibria, most: int = _MOST_LISTED) -> list[list[str]]:
             _failed(e),
             reason(e),
         ]
-        for number, e in listed
+        for number, e in chosen
     ]
     verdicts = [title, *terminal.table(["#", "present", "limitation", "verdict", "fails", "why"], rows, "><")]
-    if len(listed) < len(result):
-        verdicts.append(f"  and {len(result) - len(listed):,} more; --all lists them")
+    if len(chosen) < len(result):
+        verdicts.append(f"  and {len(result) - len(chosen):,} more; --all lists them")
     names = [state.label.name for state in system.states] + [v.label.name for v in system.values if v.kind != "let"]
     if len(names) <= _MOST_COLUMNS:
         values = terminal.wide_table(
-            ["#", *names], [[str(n), *(terminal.number(e.values[k]) for k in names)] for n, e in listed]
+            ["#", *names], [[str(n), *(terminal.number(e.values[k]) for k in names)] for n, e in chosen]
         )
     else:
         nonzero = [
             [str(n), ", ".join(f"{k} = {terminal.number(e.values[k])}" for k in names if e.values[k])]
-            for n, e in listed
+            for n, e in chosen
         ]
         values = terminal.table(["#", "values that are not 0"], nonzero, "><")
-    uninvadable = [(n, e) for n, e in listed if not any(rate > 0 for rate in e.invasion.values())]
+    uninvadable = [(n, e) for n, e in chosen if not any(rate > 0 for rate in e.invasion.values())]
     detailed = [(n, e) for n, e in uninvadable if e.stability != "unstable"] or uninvadable
     return [
         verdicts,
@@ -74,12 +74,12 @@ def text(result: Equilibria, everything: bool = False) -> str:
 
 def draw(result: Equilibria, canvas: figures.Canvas) -> None:
     """A row for each equilibrium, with a mark for each biomass."""
-    listed = _listed(result, 24)
+    chosen = listed(result, 24)
     title, labels = figures.grouped(result._setting, None, one_panel=True)[0]
-    [ax] = canvas.panels(1, size=(8, 1.4 + 0.38 * len(listed)))
-    living = all(label.name in e.present or e.values[label.name] == 0 for _, e in listed for label in labels)
+    [ax] = canvas.panels(1, size=(8, 1.4 + 0.38 * len(chosen)))
+    living = all(label.name in e.present or e.values[label.name] == 0 for _, e in chosen for label in labels)
     for place, label in enumerate(labels):
-        shown = [(row, e) for row, (_, e) in enumerate(listed) if e.values[label.name] or not living]
+        shown = [(row, e) for row, (_, e) in enumerate(chosen) if e.values[label.name] or not living]
         colour, offset = figures.colour_of(result._setting, label.name, labels), 0.4 * (place / len(labels) - 0.4)
         style = {"edgecolors": colour, "marker": "osD^v"[place % 5], "zorder": 3}
         fills = ["white" if e.stability == "unstable" else colour for _, e in shown]
@@ -87,13 +87,13 @@ def draw(result: Equilibria, canvas: figures.Canvas) -> None:
             [e.values[label.name] for _, e in shown], [row + offset for row, _ in shown], facecolors=fills, **style
         )
         ax.scatter([], [], facecolors=colour, label=figures.literal(label.name), **style)
-    for row, (_, e) in enumerate(listed):
+    for row, (_, e) in enumerate(chosen):
         ax.axhspan(row - 0.45, row + 0.45, color="#F5F5F5" if e.stability == "unstable" else "#FFF3C4", linewidth=0)
     names = [
-        f"{terminal.community(e.present) if result._setting.system.species else n}: {e.stability}" for n, e in listed
+        f"{terminal.community(e.present) if result._setting.system.species else n}: {e.stability}" for n, e in chosen
     ]
-    ax.set_yticks(range(len(listed)), map(figures.literal, names))
-    any_alive = living and any(e.present for _, e in listed)
-    ax.set(xlabel=title, xscale="log" if any_alive else "linear", ylim=(max(len(listed), 1) - 0.5, -0.5))
+    ax.set_yticks(range(len(chosen)), map(figures.literal, names))
+    any_alive = living and any(e.present for _, e in chosen)
+    ax.set(xlabel=title, xscale="log" if any_alive else "linear", ylim=(max(len(chosen), 1) - 0.5, -0.5))
     figures.legend(ax)
     canvas.title(result.summary)

@@ -1,0 +1,1 @@
+"""Closed forms, through sympy. Only `analysis.formulas` comes in here."""

@@ -1,0 +1,64 @@
+"""What the report and notebooks share: templates in which a spec's text is always escaped, and figures."""
+
+import base64
+import functools
+import io
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from stoichc.analysis.result import Pictured, Result
+from stoichc.analysis.setting import Setting
+from stoichc.errors import InputError
+from stoichc.output import figures, mathml, terminal, views
+
+_MOST_EQUATIONS = 80
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    loader = jinja2.PackageLoader("stoichc.output")
+    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    templates.undefined = jinja2.StrictUndefined
+    templates.filters |= {"number": terminal.number, "community": terminal.community, "limits": terminal.limits}
+    return templates
+
+
+def render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(**values)
+
+
+def picture(result: Result, format: str = "svg") -> str:
+    """The result's figure, as a data URL."""
+    file = io.BytesIO()
+    figures.plot(result, None, interactive=False).figure.savefig(file, format=format, metadata={"Date": None}, dpi=110)
+    return f"data:image/{format.replace('svg', 'svg+xml')};base64,{base64.b64encode(file.getvalue()).decode()}"
+
+
+def model_parts(setting: Setting) -> dict[str, Any]:
+    system, notation = setting.system, mathml.MathML(setting.system)
+    fraction = "<mfrac><mrow><mi>d</mi>%s</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac>"
+    sides = [(fraction % mathml.symbol(s.label.name), notation.slope(s)) for s in system.states[:_MOST_EQUATIONS]]
+    sides += [
+        (mathml.symbol(value.label.name), notation.formula(system.graph.args[value.node][0]))
+        for value in system.values[: _MOST_EQUATIONS - len(sides)]
+    ]
+    return {
+        "system": system,
+        "equations": [(Markup(left), Markup(mathml.finished(right))) for left, right in sides],
+        "more_equations": len(system.states) + len(system.values) - len(sides),
+        "parameters": [(label, setting.params[label.name]) for label in setting.names.parameters.labels],
+    }
+
+
+def model_in_notebook(setting: Setting) -> str:
+    return render("model.html", **model_parts(setting))
+
+
+def result_in_notebook(result: Result) -> str:
+    try:
+        figure = picture(result, "png") if isinstance(result, Pictured) else None
+    except InputError:  # as for a sweep over three parameters
+        figure = None
+    return render("result.html", text=views.text(result), figure=figure)
