@@ -1,7 +1,10 @@
+import gc
 import pickle
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,3 +107,59 @@ def test_fit_for_solve_ivp(model):
 def test_bad_input_is_named(model, call, said):
     with pytest.raises(stoichc.InputError, match=said):
         call(model)
+
+
+def test_arrays_of_any_kind_reach_c_as_doubles():
+    model = stoichc.load("hall2004_quota")
+    y = np.array([20, 1, 2, 3])
+    expected = model.rhs(0, y.astype(float))
+    for given in (y, y.astype(np.float32), y.astype(">f8"), np.repeat(y, 2).astype(float)[::2], tuple(y)):
+        assert np.array_equal(model.rhs(0, given), expected)
+    values = np.arange(2, 14).reshape(3, 4).T[::-1]
+    assert np.array_equal(model.sweep({"S": values}, until=1).y, model.sweep({"S": values.ravel() * 1.0}, until=1).y)
+
+
+@pytest.mark.parametrize(
+    "value", [np.nan, np.inf, -1, 0, "x", None, [], [1, 2, 3], 1j, pytest.param(10**400, id="huge")]
+)
+def test_a_bad_number_gives_a_result_or_a_stoich_error(value):
+    model = stoichc.load("hall2004_base")
+    calls = [
+        *(lambda name=name: model.simulate(**{name: value}) for name in ("until", "points", "rtol", "atol", "init")),
+        *(lambda name=name: model.sweep({"S": [1]}, **{name: value}) for name in ("until", "threads", "window")),
+        *(lambda name=name: model.with_params({name: value}).run() for name in ("S", "q", "kQ", "f")),
+        lambda: model.simulate(init={"A": value}),
+        lambda: model.sweep({"S": value}, until=1),
+        lambda: model.equilibria(max_species=value),
+        lambda: model.thresholds("S", 0, value),
+        lambda: model.outcome_map({"S": value, "L": [1, 2]}),
+        lambda: model.rhs(value, value),
+        lambda: model.jacobian(value, [1, 1, 1]),
+        lambda: model.without(value),
+    ]
+    refused = 0
+    for call in calls:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", stoichc.StoichWarning)
+            try:
+                call()
+            except stoichc.StoichError:
+                refused += 1
+    assert refused >= 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_models_and_calls_do_not_leak():
+    def memory():
+        gc.collect()
+        return int(Path("/proc/self/statm").read_text().split()[1]) * 4096
+
+    def work(count):
+        for number in range(count):
+            model = stoichc.loads(f"param a = {number}; state x = 1; d/dt x = a - x")
+            model.simulate(until=1), model.equilibria(), [model.rhs(0, [1.0]) for _ in range(100)]
+
+    work(100)
+    before = memory()
+    work(1000)
+    assert memory() - before < 5e6

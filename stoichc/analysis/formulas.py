@@ -129,7 +129,9 @@ def _cases(setting: Setting, regime: Regime, found: list[Equilibrium], seconds: 
         within(seconds, lambda: derived.extend(derive(setting, regime, guess)))
     except NoClosedForm as error:
         reason = f"no closed form: {error}"
-    except (TimeoutError, RecursionError):
+    except RecursionError:
+        reason = "the chain of definitions is too long to work out"
+    except TimeoutError:
         reason = f"no closed form was found within the time limit of {seconds:g} s"
 
     names, residents = setting.names.states.all, regime.roles == UNKNOWN

@@ -44,7 +44,7 @@ def _checked(setting: Setting, t: Any, y: Any) -> tuple[float, Array]:
         raise InputError(f"`y` needs one value for each of {wanted}, but its shape is {states.shape}")
     try:
         return float(t), states
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"`t` must be a number, not {t!r:.60}") from None
 
 

@@ -76,7 +76,9 @@ def axes(texts: Sequence[str], flag: str = "--vary") -> dict[str, Array]:
             raise InputError(f"{flag} takes {form}, not `{text}`")
         low, high, count = (_number(part, where) for part in parts[:3])
         if not count.is_integer() or not 1 <= count <= limits.GRID_CELLS:
-            raise InputError(f"in {where}, the count must be a whole number from 1 to {limits.GRID_CELLS:,}")
+            raise InputError(
+                f"in {where}, the count must be a whole number from 1 to the limit of {limits.GRID_CELLS:,}"
+            )
         if not np.isfinite([low, high]).all() or (parts[3:] and min(low, high) <= 0):
             raise InputError(f"in {where}, the ends must be finite{' and above 0' * bool(parts[3:])}")
         found[name] = np.geomspace(low, high, int(count)) if parts[3:] else np.linspace(low, high, int(count))

@@ -42,7 +42,7 @@ def compile_spec(spec: Spec) -> Compiled:
         program = build_program(system)
     except RecursionError:
         raise InputError(
-            f"{spec.file}: its functions or formulas are nested too deeply; name the inner parts with `let`"
+            f"{spec.file}: its functions call each other past the limit of nesting; name the inner parts with `let`"
         ) from None
     compiled = Compiled(system, program, emit(system, program))
     with contextlib.suppress(OSError):

@@ -45,6 +45,8 @@ class Notation:
                 return self.time(), ATOM
             case "included":
                 return self._texts[args[0]]
+            case "table":
+                return self.table(data, self.operand(args[0])), ATOM
             case "add":
                 first, *others = (self.operand(arg, SUM) for arg in args)
                 return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in others), SUM
@@ -63,6 +65,9 @@ class Notation:
             case "if":
                 return self.conditional(*args)
         return self.function(op, [self.operand(arg) for arg in args], self.labels.get(node, ()))
+
+    def table(self, number: int, time: str) -> str:
+        return self.function("table", [time], ())[0]
 
     def brackets(self, text: str) -> str:
         return f"({text})"

@@ -77,8 +77,6 @@ class Translation(Notation):
             operands = [self.operand(arg, ATOM) if op in ("lt", "le") else self.condition(arg) for arg in args]
             self._conditions[node] = self.forms[op].format(*operands)
             return self.forms["truth"].format(self._conditions[node]), ATOM
-        if op == "table":
-            return self.table(data, self.operand(args[0], ATOM)), ATOM
         if op == "mod":  # the tools differ on its sign
             number, divisor = (self.operand(arg, ATOM) for arg in args)
             return f"({number} - {divisor} * {self.function('floor', [f'{number} / {divisor}'], ())[0]})", ATOM

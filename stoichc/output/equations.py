@@ -2,6 +2,7 @@
 
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import Notation
+from stoichc.compiler.system import Event
 from stoichc.errors import unknown
 from stoichc.output import terminal
 from stoichc.output.latex import Latex, symbol
@@ -46,8 +47,20 @@ def _text(setting: Setting) -> str:
         terminal.heading(setting),
         ["Equations", *block(slopes)],
         ["where", *block(values)] if values else [],
+        *(_event(notation, event) for event in system.events),
         ["Parameters", *terminal.table(None, parameters, "<><<")] if parameters else [],
     )
+
+
+def _event(notation: Notation, event: Event) -> list[str]:
+    if event.condition is not None:
+        when = f"When {notation.formula(event.condition)}"
+    else:
+        every = "" if event.period is None else f", and then every {notation.formula(event.period)}"
+        when = f"At {notation.formula(event.first or 0)}{every}"
+    names = [notation.name(notation.system.states[state].label.name) for state in event.changes]
+    changes = zip(names, map(notation.formula, event.changes.values()), strict=True)
+    return [when, *(terminal.wrap_formula(f"  {name} becomes ", formula) for name, formula in changes)]
 
 
 def _c(setting: Setting) -> str:

@@ -133,3 +133,9 @@ def test_one_column_with_decimal_commas_and_faulty_tables_of_runs():
         Path("runs.csv").write_text(table)
         with pytest.raises(stoichc.InputError, match=said):
             model.sweep("runs.csv")
+
+
+def test_superscripts_are_not_row_numbers(tmp_path):
+    (tmp_path / "runs.csv").write_text("S\n2²,1\n", encoding="utf-8")
+    with pytest.raises(stoichc.InputError, match="line 2"):
+        stoichc.load("hall2004_base").sweep(tmp_path / "runs.csv")

@@ -90,7 +90,7 @@ def _closed_block(equations: Sequence[Expr], unknowns: Sequence[Expr]) -> list[E
     """Some of the unknowns, which as many equations settle without the rest. None where one settles alone."""
     used = [equation.free_symbols & set(unknowns) for equation in equations]
     unions = sorted((a | b for a, b in itertools.combinations_with_replacement(used, 2)), key=len)
-    block = next((union for union in unions if sum(one <= union for one in used) == len(union)), set())
+    block: set[Expr] = next((union for union in unions if sum(one <= union for one in used) == len(union)), set())
     return [unknown for unknown in unknowns if unknown in block] if 1 < len(block) < len(unknowns) else []
 
 

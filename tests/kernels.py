@@ -1,0 +1,36 @@
+"""Drives every C kernel once, for `.ci/sanitize`. It is a script because pytest is slow under the sanitizers."""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import stoichc
+
+warnings.simplefilter("ignore", stoichc.StoichWarning)
+
+web = stoichc.load("hall2006_inedible")
+for method in ("explicit", "rosenbrock", "LSODA"):
+    assert web.simulate(until=200, method=method).y.shape == (1001, 5)
+assert web.run().equilibria.outcomes[0].sensitivity().derivatives
+# An odd count leaves lanes empty, a negative total fails, and fast uptake is stiff.
+swept = web.sweep({"S": np.linspace(-1, 30, 37), "v": [[0.027], [27]]}, until=300)
+assert 0 < np.count_nonzero(swept.status) < 10
+assert web.sweep({"S": [1, 9, 20]}, until=100, window=20).mean
+assert web.thresholds("S").thresholds and web.assembly().to_dict()
+assert web.outcome_map({"S": np.linspace(0, 30, 19), "L": np.linspace(50, 1000, 13)}).boundaries
+
+cycling = stoichc.load("loladze2000")
+assert cycling.with_params(K=0.75).attractor().kind == "cycle" and cycling.thresholds("K", 0.4, 0.8, cycles=True)
+
+with tempfile.TemporaryDirectory() as folder:
+    (Path(folder) / "light.csv").write_text("t,L\n0,0.2\n2,1\n5,0.5\n")
+    (Path(folder) / "m.stoich").write_text(
+        'forcing light = table "light.csv" column "L" repeat 7\nparam K = 9\nspecies A { growth light * (1 - A / K) }\n'
+        "event every 7 { A = A / 2 }\nevent when A > 8 { A = 1 }"
+    )
+    timed = stoichc.load(Path(folder) / "m.stoich")
+assert not timed.sweep({"K": [2, 9, 20]}, until=50).status.any() and timed.with_params(K=5).attractor().period
+assert stoichc.loads("state x = 1; d/dt x = x^2").sweep({"x": [1, -1]}, until=2).status.tolist().count(0) == 1
+print("the kernels ran clean")
