@@ -50,6 +50,32 @@ int search_same_root(const Newton *s, const double *first, const double *second)
     return 1;
 }
 
+/* Where something grows for ever, its terms swamp an inflow, and the residual test no longer sees that.
+ * The Jacobian there is singular, or regular by round-off alone; then only a pool is suspect. */
+static int is_swamped(Newton *s, const double *y)
+{
+    const Model *model = s->land.model;
+    double *modest = s->work;
+    int suspect = s->singular;
+    for (int j = 0; j < s->count; j++)
+        suspect |= model->state_kind[s->unknown[j]] == POOL;
+    if (!suspect)
+        return 0;
+    for (int i = 0; i < model->states; i++) {
+        double bound = model->state_kind[i] == PER_CAPITA ? 0 : s->land.scale[i];
+        modest[i] = larger(-bound, smaller(y[i], bound));
+    }
+    model->magnitudes(0, y, s->land.c, s->mode, s->size);
+    model->magnitudes(0, modest, s->land.c, s->mode, s->out);
+    for (int j = 0; j < s->count; j++) {
+        int i = s->unknown[j];
+        double least = s->singular ? 1e-9 : model->state_kind[i] == POOL ? 100 * NOISE : 0;
+        if (model->state_kind[i] != PER_CAPITA && s->out[i] > 0 && s->out[i] < least * s->size[i])
+            return 1;
+    }
+    return 0;
+}
+
 /* The quotas of one absent species. They do not act on the community, but its invasion rate needs them. */
 static int settle_quotas(Newton *s, double *root, int role)
 {
@@ -61,17 +87,22 @@ static int settle_quotas(Newton *s, double *root, int role)
             place_start(s, root, start, &random);
         if (newton_solve(s, root, start < 0 ? CLIPPED : 1 + start % (STYLES - 1), ITERATIONS / 2)) {
             newton_uncertainty(s, root + n);
-            return 1;
+            int determined = !is_swamped(s, root);
+            for (int j = 0, i; j < s->count; j++)
+                i = s->unknown[j], determined &= root[n + i] < 0.01 * (fabs(root[i]) + s->land.scale[i]);
+            if (determined)
+                return 1;
         }
     }
     for (int j = 0; j < s->count; j++)
-        root[s->unknown[j]] = s->land.scale[s->unknown[j]];
+        root[s->unknown[j]] = s->land.scale[s->unknown[j]], root[n + s->unknown[j]] = 0;
     return 0;
 }
 
 int search_complete(Newton *s, double *root)
 {
-    int n = s->land.model->states, flags = s->singular ? SINGULAR : 0, last = UNKNOWN, possible = 1;
+    int n = s->land.model->states, flags = s->singular ? SINGULAR : 0, last = UNKNOWN;
+    int possible = !is_swamped(s, root);
     for (int i = 0; i < n; i++) {
         last = s->roles[i] > last ? s->roles[i] : last;
         possible &= s->roles[i] != UNKNOWN || root[i] >= s->land.low[i] - root[n + i];

@@ -318,6 +318,8 @@ def load(
         raise InputError(
             f"{name} is a folder" if os.path.isdir(name) else f"there is no file or bundled spec `{name}`; {hint}"
         )
+    if path.suffix.lower() in (".xml", ".sbml"):
+        raise InputError(f"{name} is not a spec; `stoichc import {name} --out m.stoich` makes one of SBML")
     return _model(read_text(path, limits.SPEC_BYTES), str(known or path.name), path.parent, scenario, sizes)
 
 

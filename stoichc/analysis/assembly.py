@@ -53,9 +53,14 @@ class Assembly(Pictured):
     _view = "assembly"
 
     def __init__(
-        self, setting: Setting, communities: list[Community], edges: list[Invasion], notices: Sequence[str]
+        self,
+        setting: Setting,
+        communities: list[Community],
+        edges: list[Invasion],
+        levels: dict[str, list[float]],
+        notices: Sequence[str],
     ) -> None:
-        self._setting, self.edges, self.notices = setting, tuple(edges), tuple(notices)
+        self._setting, self.edges, self._levels, self.notices = setting, tuple(edges), levels, tuple(notices)
         lasting = [place for place, community in enumerate(communities) if community.persistent]
         smallest = min((len(communities[place].present) for place in lasting), default=0)
         reached = {place for place in lasting if len(communities[place].present) == smallest}
@@ -73,18 +78,8 @@ class Assembly(Pictured):
                     (p for p in lasting if communities[p].present and np.isfinite(levels[p])), key=levels.__getitem__
                 )
             )
-            for name, levels in self._levels().items()
+            for name, levels in self._levels.items()
         }
-
-    def _levels(self) -> dict[str, list[float]]:
-        """The free nutrient of each community. With no free pool, it is what the species with the `rest` holds."""
-        system, names = self._setting.system, self._setting.names.states.all
-        levels = {name: [community.values[name] for community in self.communities] for name in system.pools}
-        for value in system.values:
-            if value.holder is not None:
-                quota, holder = value.label.name, names[value.holder]
-                levels[f"{quota}*{holder}"] = [c.values[quota] * c.values[holder] for c in self.communities]
-        return levels
 
     def to_dot(self) -> str:
         """The graph in Graphviz's language."""
@@ -106,6 +101,24 @@ class Assembly(Pictured):
         groups = ("communities", "edges", "mutual_invasibility", "priority_effects")
         fields = {name: [item._asdict() for item in getattr(self, name)] for name in groups}
         return {**fields, "end_states": self.end_states, "ranking": self.ranking}
+
+
+def _levels(setting: Setting, residents: list[Equilibrium | Attractor]) -> dict[str, list[float]]:
+    """The free nutrient of each community. With no free pool, it is what the species with the `rest` holds."""
+
+    def held(resident: Equilibrium | Attractor, quota: str, holder: str) -> float:
+        if isinstance(resident, Equilibrium):
+            return resident[quota] * resident[holder]
+        with np.errstate(invalid="ignore"):  # the mean of the product, which is not the product of the means
+            return float((resident.trajectory[quota] * resident.trajectory[holder])[1:].mean())
+
+    system, names = setting.system, setting.names.states.all
+    levels = {n: [r[n] if isinstance(r, Equilibrium) else r.mean[n] for r in residents] for n in system.pools}
+    for value in system.values:
+        if value.holder is not None:
+            quota, holder = value.label.name, names[value.holder]
+            levels[f"{quota}*{holder}"] = [held(resident, quota, holder) for resident in residents]
+    return levels
 
 
 def _pairs(communities: list[Community]) -> Iterator[Pair]:
@@ -158,14 +171,14 @@ def _target(
     return options[gaps.argmin()] if gaps.min() < 0.1 else None
 
 
-def _new_oscillation(setting: Setting, start: Array, known: list[Attractor]) -> Attractor | None:
-    """The cycle or the chaos that a start leads to, unless it is known."""
+def _oscillation(setting: Setting, start: Array, known: list[Attractor]) -> Attractor | None:
+    """The cycle or the chaos that a start leads to; one of the `known`, if it is."""
     try:
         new = attractor_from(setting, start, [], Effort(longest=60_000, spectrum=50_000))
     except ComputationError:
         return None
-    same = (a.present == new.present and np.isclose(a.period or 0, new.period or 0, 1e-5, 0) for a in known)
-    return new if new.kind in ("cycle", "chaos") and not any(same) else None
+    same = (a for a in known if a.present == new.present and np.isclose(a.period or 0, new.period or 0, 1e-5, 0))
+    return next(same, new) if new.kind in ("cycle", "chaos") else None
 
 
 def assembly(setting: Setting, max_species: Any = None) -> Assembly:
@@ -179,24 +192,25 @@ def assembly(setting: Setting, max_species: Any = None) -> Assembly:
     ]
     residents: list[Equilibrium | Attractor] = list(found)
 
-    def add_attractor(start: Array) -> None:
+    def add_attractor(start: Array) -> int | None:
         known = [resident for resident in residents if isinstance(resident, Attractor)]
-        if new := _new_oscillation(setting, start, known):
+        if (new := _oscillation(setting, start, known)) and new not in known:
             residents.append(new)
             communities.append(Community(new.present, {}, new.mean, new.invasion, True, kind=new.kind))
+        return residents.index(new) if new else None
 
     for equilibrium in found:
         if equilibrium._resident_stability == "unstable" and equilibrium.eigenvalues.imag.any():
             add_attractor(equilibrium.y * (1 - 1e-2 * np.sin(1 + np.arange(len(equilibrium.y))) ** 2))
-    # An invasion can also lead to a community that has no equilibrium at all. The list grows on the way.
-    for community, resident in zip(communities, residents, strict=True):
+    # An invasion can end on a cycle even where an equilibrium is stable. The lists grow on the way.
+    edges = []
+    for place, (community, resident) in enumerate(zip(communities, residents, strict=True)):
         for invader, rate in community.invasion.items() if community.persistent else ():
-            if rate > 0 and not _options(communities, {*resident.present, invader}):
-                add_attractor(_with_a_few(setting, resident.y, invader, resident.y.max()))
+            if rate > 0:
+                target = add_attractor(_with_a_few(setting, resident.y, invader, resident.y.max()))
+                edges.append(Invasion(place, invader, rate, target))
     edges = [
-        Invasion(place, invader, rate, _target(setting, communities, residents[place], invader))
-        for place, community in enumerate(communities)
-        for invader, rate in community.invasion.items()
-        if community.persistent and rate > 0
+        e._replace(target=_target(setting, communities, residents[e.source], e.invader)) if e.target is None else e
+        for e in edges
     ]
-    return Assembly(setting, communities, edges, found.notices)
+    return Assembly(setting, communities, edges, _levels(setting, residents), found.notices)

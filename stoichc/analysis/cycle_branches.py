@@ -244,19 +244,15 @@ def _seeds(result: Thresholds, marks: list[Threshold], notices: list[str]) -> It
         else:
             notices.append(f"no cycle could be followed from the Hopf point at {result.along} = {hopf.at:.7g}")
     kinks = [threshold for threshold in result.thresholds if threshold.stability_jumps]
-    empty = [
-        (i.start + share * (i.end - i.start), None)
-        for i in result.intervals
-        if not i.outcomes
-        for share in (0.5, 0.02, 0.98)
-    ]
+    # A cycle can be an alternative to a stable equilibrium, so no interval is passed over.
+    inside = [(i.start + share * (i.end - i.start), None) for i in result.intervals for share in (0.5, 0.02, 0.98)]
     beside = (
         (t.at + way * (high - low), t.values)
         for t in itertools.chain(kinks, marks)
         for way in (-4e-3, 4e-3)
         if t.kind != "cycle_fold"
     )
-    for at, near in itertools.chain(empty, beside):
+    for at, near in itertools.chain(inside, beside):
         if low < at < high and (seed := _by_simulation(result, at, near)):
             yield *seed, False
 

@@ -82,7 +82,7 @@ def equilibria(
     if regimes.narrowed:
         notices.append(f"communities of more than {max_species} species were not searched")
     if any(_is_unsettled(setting, root) for root in roots):
-        notices.append("a steady community is left out, because an absent species' quota has no steady value in it")
+        notices.append("a steady community is left out, because an absent species' quota has no one steady value in it")
     search = {
         "complete": not (cut_short or regimes.narrowed),
         "isolated": all(equilibrium.isolated for equilibrium in found),

@@ -44,10 +44,21 @@ def initial_state(setting: Setting, init: Any = None) -> tuple[Array, list[str]]
     start = initial_states(setting, setting.givens, given_states(setting, init), 1)
     if start.faults:
         raise InputError(next(iter(start.faults)))
-    result = start.y[:, 0].copy(), start.notices
+    result = start.y[:, 0].copy(), start.notices + _negative_losses(setting)
     if init is None:
         setting.memo["initial"] = result
     return result
+
+
+def _negative_losses(setting: Setting) -> list[str]:
+    system, program = setting.system, setting.program
+    steady = [species for species in system.species if not system.graph.varies[species.loss]]
+    losses = evaluate(program.graph, [program.computed[species.loss] for species in steady], setting.givens)
+    return [
+        f"the losses of `{system.states[species.state].label.name}` are negative, so they make it grow"
+        for species, loss in zip(steady, losses, strict=True)
+        if loss < 0
+    ]
 
 
 def initial_states(setting: Setting, givens: Any, given: Mapping[int, Any], runs: int) -> Start:

@@ -103,15 +103,28 @@ class Isoclines(Pictured):
         }
 
 
+def _acclimated(plane: Plane, consumer: Species, y: Array, pins: Array | None = None) -> Array:
+    """With the consumer's dynamic quotas where uptake just makes up for its losses, as it does on the isocline."""
+    states, on_axes = plane.setting.system.states, [axis.state for axis in plane.axes]
+    own = [index for index, state in enumerate(states) if state.holder == consumer.state and index not in on_axes]
+
+    def surpluses(y: Array) -> list[float]:
+        rates = inspect(plane.setting, y, pins).values.rates
+        return list(rates[own] + rates[consumer.state] * y[own])
+
+    settled = solve(surpluses, y, own) if own else y
+    return np.full(len(y), np.nan) if settled is None else settled
+
+
 def _rate(plane: Plane, consumer: Species, y: Array, pins: Array | None = None) -> float:
-    return float(inspect(plane.setting, y, pins).values.rates[consumer.state])
+    return float(inspect(plane.setting, _acclimated(plane, consumer, y, pins), pins).values.rates[consumer.state])
 
 
 def _breaks_even(plane: Plane, consumer: Species, y: Array | None) -> bool:
     """Whether a root of a pinned rate is one of the true rate, at amounts that can be."""
     if y is None:
         return False
-    seen = inspect(plane.setting, y)
+    seen = inspect(plane.setting, _acclimated(plane, consumer, y))
     possible = (plane.point(y) >= 0).all() and all(y[food.state] >= 0 for food in plane.foods)
     return bool(possible and abs(seen.values.rates[consumer.state]) <= 1e-9 * seen.sizes.rates[consumer.state])
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 class Overview(Pictured):
     """`equilibria` is None for a model that depends on time, and `simulation` if `failure` says why.
 
-    `attractor` is there where no equilibrium is stable.
+    `attractor` is there where no equilibrium is stable, or where the run goes to a cycle or chaos instead.
     """
 
     _view = "overview"
@@ -47,6 +46,8 @@ class Overview(Pictured):
     def summary(self) -> str:
         """The outcome in a sentence."""
         first = "The model depends on time." if self.equilibria is None else self.equilibria.summary
+        if self.attractor and self.equilibria and self.equilibria.outcomes:
+            return f"{first} {self.attractor.summary.replace('The run', 'From this start, though, the run', 1)}"
         return f"{first} {self.attractor.summary}" if self.attractor else first
 
     def _failed(self) -> bool:
@@ -91,18 +92,33 @@ def _round_up(span: float) -> float:
     return float(next(step * power for step in (1, 2, 5, 10) if step * power >= span))
 
 
+def _attractor(setting: Setting, init: Any) -> Attractor | None:
+    from stoichc.analysis.attractor import attractor
+
+    try:
+        return attractor(setting, init)
+    except ComputationError:  # the simulation will say why, if it runs that far
+        return None
+
+
+def _has_arrived(run: Simulation, found: Equilibria) -> bool:
+    """Whether the run ends beside an outcome, or may be circling a neutral one."""
+    late, slack = run.y[-len(run.y) // 4 :], 0.02 * np.abs(run.y).max(axis=0)
+    return any(e.stability == "neutral" or not (np.abs(late - e.y) > slack).any() for e in found.outcomes)
+
+
 def overview(setting: Setting, until: Any, init: Any, max_species: Any, progress: Progress | None) -> Overview:
     found = equilibria(setting, max_species, progress=progress) if setting.is_autonomous else None
     simulation, settled, failure = None, None, None
     try:
         if (found is None or not found.outcomes) and last_covered(setting, math.inf) == math.inf:
-            from stoichc.analysis.attractor import attractor
-
-            with contextlib.suppress(ComputationError):  # the simulation will say why, if it runs that far
-                settled = attractor(setting, init)
+            settled = _attractor(setting, init)
         swings = settled and settled.period and _round_up(settled.period * (10 if found else 3))
         end = last_covered(setting, swings or _time_to_show(found)) if until is None else until
         simulation = simulate(setting, end, None, init, 1e-8, None, "auto", None)
+        if found and found.outcomes and not _has_arrived(simulation, found):
+            other = _attractor(setting, init)
+            settled = other if other and other.kind in ("cycle", "chaos") else None
     except ComputationError as error:
         if found is None:
             raise

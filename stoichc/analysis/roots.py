@@ -14,6 +14,7 @@ from stoichc.native.arrays import pointer, struct
 
 FEASIBLE, SINGULAR, UNSETTLED = 1, 2, 4  # the flags of api.h
 _CAPACITY = 200
+_OPEN_END = 1e100
 
 
 class Root(NamedTuple):
@@ -43,7 +44,8 @@ def search_bounds(setting: Setting) -> tuple[Array, Array, Array]:
             low[index], high[index] = setting.evaluate(state.range)
             if not low[index] < high[index]:
                 raise InputError(f"the range of `{state.label.name}` is empty: {low[index]:g}..{high[index]:g}")
-            sizes[index] = sizes[index] or max(abs(low[index]), abs(high[index]))
+            low[index], high[index] = (e * np.inf if abs(e) >= _OPEN_END else e for e in (low[index], high[index]))
+            sizes[index] = sizes[index] or max(abs(e) if np.isfinite(e) else 0 for e in (low[index], high[index]))
     return (np.where(sizes > 0, sizes, np.exp(np.log(sizes[sizes > 0]).mean()) if sizes.any() else 1.0), low, high)
 
 

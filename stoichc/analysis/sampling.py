@@ -26,7 +26,7 @@ def samples(
     if method not in SAMPLERS:
         raise unknown("sampler", str(method), SAMPLERS)
     if size > limits.GRID_CELLS or not inputs.mapping(ranges, "`ranges`"):
-        raise InputError(f"samples need at least one range, and can be at most {limits.GRID_CELLS:,}")
+        raise InputError(f"samples need at least one range, and their limit is {limits.GRID_CELLS:,}")
     for name in set(logged) - set(ranges):
         raise unknown("range", name, ranges)
     sampler = (qmc.Sobol if method == "sobol" else qmc.LatinHypercube)(

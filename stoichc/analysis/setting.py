@@ -94,7 +94,9 @@ class Setting:
         """The elements that `name` stands for, with a word of help where it is no parameter."""
         if not self.names.parameters.find(name):
             if self.names.states.find(name):
-                raise InputError(f"`{name}` is a state, not a parameter; give its initial value with `init`")
+                raise InputError(
+                    f"`{name}` is a state, not a parameter; give its initial value with `--init` (`init=`)"
+                )
             if self.names.values.find(name):
                 raise InputError(f"`{name}` is derived from other values, so it cannot be set")
         return self.names.parameters.require(name)

@@ -20,13 +20,16 @@ def _chosen(found: Equilibria, number: Any, whose: str) -> tuple[Equilibrium, li
             raise InputError(f"there is no equilibrium {place}: the model has {len(found)}")
         return found[place - 1], []
     uninvaded = [e for e in found if not any(rate > 0 for rate in e.invasion.values())]
+    uninvaded.sort(key=lambda e: -len(e.present))  # the fullest is the one that a cycle surrounds
     if not (options := found.outcomes or uninvaded):
         raise InputError(
             f"{whose} has no outcome; `equilibria` numbers its equilibria, and `--equilibrium N` picks one"
         )
     numbers = [str(list(found).index(option) + 1) for option in options]
-    notices = [f"{whose} has no stable equilibrium; one that nothing invades is used"] * (not found.outcomes)
-    if len(options) > 1:
+    notices = []
+    if not found.outcomes:
+        notices.append(f"{whose} has no stable equilibrium; equilibrium {numbers[0]}, which nothing invades, is used")
+    elif len(options) > 1:
         notices.append(f"{whose} has alternative states, its equilibria {listing(numbers)}; the first is used")
     return options[0], notices
 

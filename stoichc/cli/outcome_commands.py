@@ -32,15 +32,27 @@ def thresholds(model: Model, along: str, **given: Any) -> Result:
         return model.thresholds(*values.gradient(along), progress=progress, **given)
 
 
+def _over_its_range(model: Model, name: str) -> str:
+    setting = model._setting
+    ends = setting.system.parameters[setting.parameter_places(name)[0]].range
+    return "{}={:.17g}:{:.17g}:128".format(name, *setting.evaluate(ends)) if ends else name
+
+
 @click.command("map")
 @options.analysis("OutcomeMap", "show")
-@click.option("--vary", multiple=True, required=True, metavar="NAME=FROM:TO:N", help="An axis of the map; give two.")
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME=FROM:TO:N",
+    help="An axis; give two. NAME alone takes its range.",
+)
 @click.option("--show", metavar="NAME", help="Draw this value as a surface, under the boundaries.")
 @click.option("--attractors", is_flag=True, help="Where no equilibrium is stable, find what a run settles on.")
 @options.together(options.max_species, options.workplace)
 def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> Result:
     """Map the outcomes over two parameters."""
-    axes = values.axes(vary)
+    axes = values.axes([text if "=" in text else _over_its_range(model, text) for text in vary])
     with options.executor_at(scheduler) as executor, console.progress_bar("mapping") as progress:
         return model.outcome_map(axes, executor=executor, progress=progress, **given)
 

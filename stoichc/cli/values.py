@@ -16,6 +16,8 @@ def _pair(text: str, flag: str, form: str) -> tuple[str, str]:
     name, sign, value = text.rpartition("=")
     if not sign or not name.strip() or not value.strip():
         raise InputError(f"{flag} takes {form}, not `{text}`")
+    if re.match(r"[^`=]*=.*,", name):
+        raise InputError(f"give {flag} once for each name, not `{text}`")
     return tidy(name), value.strip().replace("−", "-")
 
 

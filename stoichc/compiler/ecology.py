@@ -137,6 +137,9 @@ class Ecology:
             if name.text in self.found.unreadable or name.text in self.found.nutrients:
                 raise Problem
             hint = did_you_mean(name.text, self.found.nutrients) or f"declare it: `nutrient {name.text}`"
+            for other, declared in self.found.nutrients.items():
+                if any(isinstance(own, syntax.Free) and own.head.name.text == name.text for own in declared.lines):
+                    hint = f"`{name.text}` is the free pool; the nutrient is `{other}`"
             raise Problem("name", name.span, f"there is no nutrient `{name.text}`", hint)
         nutrient = (name.text, self.indexing.element(self.symbols.nutrients[name.text], line.nutrient, scope))
         if nutrient in population.quotas:
@@ -300,6 +303,7 @@ class Ecology:
                 way = "out of" if line.word.text == "washout" else "into"
                 message = f"`{line.word.text}` would carry `{name}` {way} a closed budget"
                 hint = "open the budget with `free R = ...`, `inflow` and `outflow`; a `loss` is recycled"
+                hint += ". For detritus, make it a `state` and write `total T - detritus`" * (way == "into")
                 self.report.error("budget", line.word.span, message, hint)
 
     def _appetites(self) -> list[Appetite]:

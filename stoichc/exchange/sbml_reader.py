@@ -217,6 +217,7 @@ class _Reader:
     def declarations(self, name: str, item: Any) -> Iterator[str]:
         own, volume = spelt(name), self.volume(name)
         about = f"  {_quoted(item.getName())}" if item.getName() not in ("", name) else ""
+        span = "  range 0..1e100" * (name in self.species)  # no equilibrium has less than nothing
         if name in self.assigned or name in self.reactions:
             yield f"let {own} = {self.value(name, start=False)[0]}{about}"
         elif volume and self.by_amount(name):
@@ -225,10 +226,10 @@ class _Reader:
             if item.isSetInitialAmount() and name not in self.starts:
                 first = number(item.getInitialAmount())
             yield f"let {own} = {amount} / {spelt(volume)}{about}"
-            yield f"state {amount} = {first[0]}"
+            yield f"state {amount} = {first[0]}{span}"
             yield f"d/dt {amount} = {self.flux(name, start=False)[0]}"
         elif self.varies(name):
-            yield f"state {own} = {self.value(name, start=True)[0]}{about}"
+            yield f"state {own} = {self.value(name, start=True)[0]}{span}{about}"
             yield f"d/dt {own} = {self.slope(name)[0]}"
         elif self.has_value(name):
             yield f"param {own} = {self.value(name, start=True)[0]}{about}"

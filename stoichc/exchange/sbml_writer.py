@@ -1,4 +1,4 @@
-"""SBML Level 3 Version 2. Each state is a species with a rate rule, in one compartment of size 1."""
+"""SBML Level 3 Version 2. Each state has a rate rule. All but plain ones are species, in a compartment of size 1."""
 
 import html
 import itertools
@@ -110,12 +110,15 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     for entry in listing.derived:
         writer.declare(model.createParameter(), entry, constant=False)
         writer.math(model.createAssignmentRule(), entry.formula).setVariable(entry.name)
-    for entry in listing.states:
+    for entry, state in zip(listing.states, setting.system.states, strict=True):
+        writer.math(model.createRateRule(), entry.formula).setVariable(entry.name)
+        if state.kind == "state":
+            writer.declare(model.createParameter(), entry, constant=False).setValue(entry.value)
+            continue
         species = writer.declare(model.createSpecies(), entry, constant=False)
         species.setCompartment(place.getId())
         species.setInitialConcentration(entry.value)
         species.setHasOnlySubstanceUnits(False)
         species.setBoundaryCondition(False)
-        writer.math(model.createRateRule(), entry.formula).setVariable(entry.name)
     writer.events()
     return Export({".xml": writer.libsbml.writeSBMLToString(writer.document)}, notation.names)

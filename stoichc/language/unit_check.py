@@ -180,6 +180,10 @@ class _Checker:
         for line in nutrient.lines:
             if isinstance(line, syntax.Free):
                 self.tie(line.head, amount, "the nutrient")
+                # A pool's start is seldom wrong, so it settles the unit before a flow can.
+                start = self.names.get(line.value.name.text) if isinstance(line.value, syntax.Reference) else None
+                if start and not start.bare:
+                    self.agree(amount, start.unit)
         for line in nutrient.lines:
             if isinstance(line, syntax.RateLine):
                 word, scope = line.word.text, _indices(*nutrient.head.subscripts, *line.loop)

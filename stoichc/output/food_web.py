@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from stoichc.analysis.sentence import trophic_levels
 from stoichc.analysis.setting import Setting
 
 MOST_SPECIES = 30
@@ -30,14 +31,9 @@ class Diagram(NamedTuple):
 def diagram(setting: Setting, present: set[str]) -> Diagram:
     system, names = setting.system, setting.names.states.all
     foods = {species.state: [food for food in species.foods if food != species.state] for species in system.species}
-    levels = dict.fromkeys(foods, 1)
-    for _ in foods:  # a loop of eaters must not climb for ever
-        levels = {i: min(1 + max((levels.get(f, 0) for f in foods[i]), default=0), len(foods)) for i in foods}
+    levels = trophic_levels(system)
     pools = [*(budget.nutrient for budget in system.budgets), *system.pools.values()]
-    bases: list[str | int] = [
-        *dict.fromkeys(pools),
-        *sorted({f for eaten in foods.values() for f in eaten} - set(foods)),
-    ]
+    bases: list[str | int] = [*dict.fromkeys(pools)]
     rows: list[list[str | int]] = [[i for i in foods if levels[i] == level] for level in sorted(set(levels.values()))]
     rows = [bases] * bool(bases) + rows
     labels = {key: (key if isinstance(key, str) else names[key]) for row in rows for key in row}

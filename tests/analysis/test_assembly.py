@@ -39,3 +39,13 @@ def test_an_invasion_with_two_possible_ends_takes_the_one_that_it_reaches():
 def test_a_model_with_no_species_is_refused():
     with pytest.raises(stoichc.InputError, match="needs a species"):
         stoichc.loads("state x = 1; d/dt x = -x").assembly()
+
+
+def test_a_cycle_is_ranked_by_the_mean_of_what_is_held():
+    model = stoichc.loads(
+        "nutrient P { total 0.03 }\nproducer A = 0.5 { quota P rest Q; growth 1.2 * (1 - A) * (1 - 0.0038 / Q) }\n"
+        "grazer G = 0.25 { quota P fixed 0.03; eats A at 0.81 / (0.25 + A)\n"
+        "  growth 0.65 * A / (0.25 + A) * min(1, Q / 0.03); loss 0.25 }"
+    )
+    graph = model.assembly()
+    assert [graph.communities[place].kind for place in graph.ranking["Q*A"]] == ["cycle", "equilibrium"]

@@ -217,3 +217,14 @@ def test_a_search_says_when_it_is_not_complete():
 def test_a_model_with_time_has_no_equilibria():
     with pytest.raises(stoichc.InputError, match="depend on time"):
         stoichc.loads("state x = 1\nd/dt x = sin(t) - x").equilibria()
+
+
+@pytest.mark.parametrize("inflow", [1e-2, 1, 1e4])
+@pytest.mark.parametrize(
+    "quota", ["fixed 0.02; growth 0.9 * P / (1e-3 + P)", "dynamic Q = 1 uptake 99 * P; growth 1 - 0.02 / Q"]
+)
+def test_a_biomass_that_grows_for_ever_is_no_equilibrium(inflow, quota):
+    """All its losses are recycled, so the inflow piles up in it."""
+    spec = f"nutrient N {{ free P = 1; inflow 0.25 * {inflow}; outflow 0.25 }}\n"
+    spec += f"producer A {{ quota N {quota}; loss 0.25 }}"
+    assert [found.present for found in stoichc.loads(spec).equilibria()] == [()]

@@ -66,3 +66,10 @@ def test_tilmans_plane():
 def test_a_model_with_no_plane_is_refused(name, axes, said):
     with pytest.raises(stoichc.InputError, match=said):
         stoichc.load(name).isoclines(axes)
+
+
+def test_droop_quotas_give_tilmans_corner():
+    quotas = "quota N dynamic QN = 2 uptake 3 * RN; quota P dynamic QP = 1 uptake 2 * RP"
+    pools = "".join(f"nutrient {n} {{ free R{n} = 5; inflow 2.5; outflow 0.5 }}\n" for n in "NP")
+    model = stoichc.loads(f"{pools}producer B {{ {quotas}; growth min(1 - 1 / QN, 1 - 0.1 / QP); washout 0.5 }}")
+    assert model.isoclines().niches[0].requirements == pytest.approx({"RN": 0.5 * 2 / 3, "RP": 0.5 * 0.2 / 2})

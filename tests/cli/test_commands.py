@@ -141,3 +141,21 @@ def test_who_wins_where_prints_and_writes(cli, command):
     assert status == 0 and max(map(len, out.splitlines())) <= 80
     assert strict_json(cli(*command.split(), "--json")[1]) == strict_json(Path("a.json").read_text())
     assert Path("a.csv").read_text().count("\n") > 1 and b"<svg" in Path("a.svg").read_bytes()
+
+
+def test_likely_slips_get_a_pointer(cli):
+    pool = 'time unit "day"\nparam S = 1 unit "g"\nparam a = 1 unit "1/day"\n'
+    pool += "nutrient N { free R = S; inflow S; outflow a }"
+    for name, text, words in (
+        ("m.stoich", "species A { loss -1 }", "losses of `A` are negative"),
+        ("m.stoich", "nutrient N { total 1; free R }\nspecies A { quota R fixed 1 }", "the nutrient is `N`"),
+        ("m.stoich", pool, "but the inflow is in g/day"),
+        ("m.xml", "<sbml/>", "stoichc import"),
+    ):
+        Path(name).write_text(text)
+        assert words in cli("check", name)[2]
+    assert "once for each name" in cli("run", "hall2004_base", "--set", "S=2,L=3")[2]
+
+
+def test_a_map_takes_the_specs_ranges(cli):
+    assert "128 by 128" in cli("map", "hall2004_base", "--vary", "S", "--vary", "L")[1]

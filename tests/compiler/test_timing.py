@@ -104,4 +104,4 @@ def test_analyses_that_need_no_time_say_so(analysis):
 
 def test_show_lists_events_with_what_they_do_to_the_pool():
     spec = "nutrient N { free R = 1 }\nspecies A { quota N fixed 2 }\nevent every 7 from 3 { A = 5 }"
-    assert "At 3, and then every 7\n  A becomes 5\n  R becomes R - (10 - 2 * A)" in stoichc.loads(spec).show()
+    assert "At 3, and then every 7\n  A becomes 5\n  R becomes R - (2 * 5 - 2 * A)" in stoichc.loads(spec).show()

@@ -61,7 +61,7 @@ def text(result: Assembly) -> str:
                 "><",
             ),
         ]
-        for (name, order), levels in zip(result.ranking.items(), result._levels().values(), strict=True)
+        for (name, order), levels in zip(result.ranking.items(), result._levels.values(), strict=True)
         if order
     ]
     return terminal.sections(

@@ -47,6 +47,8 @@ def draw(result: Attractor, canvas: figures.Canvas, show: Sequence[str] | None =
     """Given one Axes, it draws the phase portrait: the first two values that move."""
     setting, run = result._setting, result.trajectory
     groups = figures.grouped(setting, show, one_panel=False)
+    species = {setting.system.states[one.state].label for one in setting.system.species}
+    groups.sort(key=lambda group: show is None and species.isdisjoint(group[1]))
     labels = [label for _, members in groups for label in members]
     moving = [label for label in labels if result.maximum[label.name] > result.minimum[label.name]] or labels
     both = len(moving) > 1 and canvas.given is None
