@@ -104,7 +104,7 @@ class Indexing:
         counted = self._found.sets[name].bounds is not None
         most = limits.SET_MEMBERS if counted else len(members)
         if not 1 <= size <= most:
-            raise InputError(f"the size of the set `{name}` must be from 1 to {most:,}, not {size}")
+            raise InputError(f"the size of the set `{name}` must be from 1 to the limit of {most:,}, not {size}")
         return tuple(range(first, first + size)) if counted and isinstance(first, int) else members[:size]
 
     def loop(self, binders: Iterable[syntax.Binder], scope: Scope) -> Iterator[Scope]:

@@ -54,8 +54,8 @@ def _gathered(total: Expr) -> Expr:
     if factors.count(commonest) < 2:
         return total
     having = [term for term in total.args if commonest in sympy.Mul.make_args(term)]
-    inner = _gathered(sympy.Add(*(term / commonest for term in having)))
-    return _plus_first(commonest * inner) + _gathered(total - sympy.Add(*having))
+    inner = _gathered(sympy.Add(*(sympy.Mul(*(f for f in sympy.Mul.make_args(t) if f != commonest)) for t in having)))
+    return _plus_first(commonest * inner) + _gathered(sympy.Add(*(t for t in total.args if t not in having)))
 
 
 def _plus_first(expr: Expr) -> Expr:

@@ -28,4 +28,4 @@ def as_text(expr: Expr) -> str:
 
 
 def as_latex(expr: Expr, names: Mapping[Expr, str]) -> str:
-    return str(_Latex({"symbol_names": names, "ln_notation": True}).doprint(expr))
+    return str(_Latex({"symbol_names": names, "ln_notation": True, "mul_symbol": r"\, "}).doprint(expr))
