@@ -288,8 +288,7 @@ int newton_feasible(Newton *s, double *y, const double *uncertainty)
     for (int i = 0; i < n; i++) {
         if (s->roles[i] == ABSENT)
             continue;
-        /* Far out on an asymptote, a rate is 0 only to round-off, and the root could be anywhere. */
-        feasible &= uncertainty[i] < 0.01 * (fabs(y[i]) + s->land.scale[i]);
+        feasible &= newton_determined(s, y, uncertainty, i);
         /* A biomass that cannot be told from 0 belongs to the smaller community. */
         if (model->state_kind[i] == PER_CAPITA)
             feasible &= y[i] > uncertainty[i];

@@ -40,3 +40,9 @@ int newton_feasible(Newton *s, double *y, const double *uncertainty);
 
 /* Round-off, as a share of the terms that a value is made of. */
 static const double NOISE = 32 * DBL_EPSILON;
+
+/* Far out on an asymptote, a rate is 0 only to round-off, and the root could be anywhere. */
+INLINE int newton_determined(const Newton *s, const double *y, const double *uncertainty, int state)
+{
+    return uncertainty[state] < 0.01 * (fabs(y[state]) + s->land.scale[state]);
+}

@@ -88,8 +88,8 @@ static int settle_quotas(Newton *s, double *root, int role)
         if (newton_solve(s, root, start < 0 ? CLIPPED : 1 + start % (STYLES - 1), ITERATIONS / 2)) {
             newton_uncertainty(s, root + n);
             int determined = !is_swamped(s, root);
-            for (int j = 0, i; j < s->count; j++)
-                i = s->unknown[j], determined &= root[n + i] < 0.01 * (fabs(root[i]) + s->land.scale[i]);
+            for (int j = 0; j < s->count; j++)
+                determined &= newton_determined(s, root, root + n, s->unknown[j]);
             if (determined)
                 return 1;
         }

@@ -19,6 +19,11 @@ class StoichWarning(UserWarning):
     """A result stands, but something about it needs the user's attention."""
 
 
+def printable(text: str) -> str:
+    """A spec's text must not steer a terminal, or break out of a line."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A question that offers the known name closest to `word`, or "" if none is close."""
     from difflib import get_close_matches

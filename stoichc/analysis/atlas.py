@@ -102,6 +102,12 @@ class Atlas:
     def setting_at(self, x: float, y: float) -> Setting:
         return self.setting.with_overrides(dict.fromkeys(self.places[0], x) | dict.fromkeys(self.places[1], y))
 
+    def givens_at(self, xs: Array, ys: Array) -> Array:
+        """Points by givens."""
+        givens = np.tile(self.setting.givens, (len(xs), 1))
+        givens[:, self.places[0]], givens[:, self.places[1]] = xs[:, None], ys[:, None]
+        return givens
+
     def survey(
         self, xs: Array, ys: Array, rows: slice, threads: int, report: Callable[[int], None] | None = None
     ) -> Arrays:

@@ -39,7 +39,7 @@ class Attractor(Pictured):
         rates = found.summary.mean[-len(y) :]
         self.invasion = {names[i]: float(rates[i]) for i in absent}
         self.invasion_error = {names[i]: float(np.broadcast_to(found.invasion_error, y.shape)[i]) for i in absent}
-        everything = (*names, *setting.names.values.all)
+        everything = setting.names.reported
         self.mean, self.minimum, self.maximum = (
             dict(zip(everything, np.where(np.isfinite(row), row, np.nan).tolist(), strict=False))
             for row in found.summary

@@ -1,4 +1,4 @@
-"""Follows cycles along a gradient, from Hopf points and from where stability jumps at a kink."""
+"""Follows cycles along a gradient, from Hopf points, from kinks where stability jumps, and from runs."""
 
 import copy
 import itertools
@@ -88,10 +88,8 @@ class _Follower:
     def _point(self, z: Array, tangent: Array, shot: shooting.Shot) -> _Point:
         orbit = shot.start
         summary = orbit.copy().summary(orbit.t + shot.period, 1e-10)
-        swing = (summary.greatest - summary.least)[orbit.live] / np.where(
-            orbit.logged, summary.greatest[orbit.live], orbit.scale
-        )
-        return _Point(z, tangent, shooting.cycle_of(shot, forced=False), summary, float(swing.max()))
+
+        return _Point(z, tangent, shooting.cycle_of(shot, forced=False), summary, orbit.swing(summary))
 
     def follow(self, start: _Point) -> tuple[list[_Point], str]:
         """The points along the start's tangent, and why they end, if that needs saying."""
@@ -103,6 +101,7 @@ class _Follower:
                 edge = float(guess[-1] > 1)
                 guess, across = last.z + (edge - last.z[-1]) / last.tangent[-1] * last.tangent, np.eye(len(guess))[-1]
             point = self.correct(guess, across * np.sign(across @ (last.tangent / self.units**2)))
+
             cosine = float(point.tangent @ (last.tangent / self.units**2)) if point else 0.0
             # At a kink the branch has a corner, which no step is small enough to round.
             if not point or (cosine < 0.95 and step > 0.02 * min(1.0, 10 * last.size)) or point.size < 0.4 * last.size:
@@ -114,6 +113,7 @@ class _Follower:
             )
             if turns and self.tests(point)[0] * self.tests(last)[0] > 0 and len(points) > 3:
                 return points, ""
+
             points.append(point)
             greatest = np.log(point.summary.greatest[self.orbit.live][self.orbit.logged])
             if across is not last.tangent or point.size < min(_FIRST_SIZE, 0.9 * last.size):
@@ -208,7 +208,7 @@ def _by_simulation(result: Thresholds, at: float, near: dict[str, float] | None)
 
 def _pieces(follower: _Follower, points: list[_Point]) -> tuple[list[CycleBranch], list[Threshold]]:
     setting = follower.result._setting
-    names = (*setting.names.states.all, *setting.names.values.all)
+    names = setting.names.reported
     present = tuple(names[s.state] for s in setting.system.species if follower.orbit.y[s.state] > 0)
     marks, marked, cuts = [], points[:1], [0]
     for first, second in itertools.pairwise(points):

@@ -57,9 +57,7 @@ def with_attractors(steady: OutcomeMap, executor: Any, progress: Progress | None
 def _settle_cells(atlas: Atlas, points: Array, threads: int) -> Arrays:
     """The lanes take all the runs through their transients together. Each is then told apart in a few swings."""
     setting = atlas.setting
-    givens = np.tile(setting.givens, (len(points), 1))
-    for axis, places in enumerate(atlas.places):
-        givens[:, places] = points[:, [axis]]
+    givens = atlas.givens_at(points[:, 0], points[:, 1])
     starts = initial_states(setting, givens.T, {}, len(points)).y.T
     middle = len(points) // 2
     scout = Orbit(atlas.setting_at(points[middle, 0], points[middle, 1]), starts[middle], typical_sizes(starts[middle]))

@@ -121,6 +121,11 @@ class Orbit:
         if status not in (0, setting.code.core.RUNNING):
             raise ComputationError(why_stopped(setting, job.progress))
 
+    def swing(self, summary: Summary) -> float:
+        """The widest range of a live state, as a share of its size."""
+        sizes = np.where(self.logged, summary.greatest[self.live], self.scale)
+        return float(((summary.greatest - summary.least)[self.live] / sizes).max())
+
     def path(self, until: float, rtol: float, steps: int) -> Array:
         """Advances, and gives the time and the place after each step."""
         path = np.empty((steps + 1, len(self.live) + 1))

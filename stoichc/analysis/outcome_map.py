@@ -105,11 +105,8 @@ class OutcomeMap(Pictured):
         """Cells by states and derived values."""
         setting, single = self._setting, np.array([len(verdict) == 1 for verdict in self._verdicts])
         found = self._found.take(self._stands & single[self.region.ravel()[self._found.place]])
-        givens = np.tile(setting.givens, (len(found.place), 1))
-        for places, line, index in zip(
-            self._atlas.places, (self._xs, self._ys), np.divmod(found.place, self.shape[1]), strict=True
-        ):
-            givens[:, places] = line[index, None]
+        rows, columns = np.divmod(found.place, self.shape[1])
+        givens = self._atlas.givens_at(self._xs[rows], self._ys[columns])
         table = np.full((self.region.size, len(setting.system.states) + len(setting.system.values)), np.nan)
         table[found.place] = np.hstack([found.y, derived_values(setting, np.zeros(len(givens)), found.y, givens)])
         for cell, means in self._settled.items():
@@ -118,7 +115,7 @@ class OutcomeMap(Pictured):
 
     def __getitem__(self, name: str) -> Array:
         """A state or derived value in each cell; its mean on an attractor; else NaN without one single outcome."""
-        names = (*self._setting.names.states.all, *self._setting.names.values.all)
+        names = self._setting.names.reported
         if inputs.tidy(name) not in names:
             raise unknown("state or derived value", name, names)
         return self._surfaces[:, names.index(inputs.tidy(name))].reshape(self.shape)

@@ -27,8 +27,6 @@ class Overview(Pictured):
     """
 
     _view = "overview"
-    _init: dict[int, float]
-    _max_species: int | None
 
     def __init__(
         self,
@@ -37,9 +35,11 @@ class Overview(Pictured):
         found: Equilibria | None,
         settled: Attractor | None,
         failure: str | None,
+        init: dict[int, float],
+        max_species: int | None,
     ) -> None:
         self._setting, self.simulation, self.equilibria, self.failure = setting, simulation, found, failure
-        self.attractor = settled
+        self.attractor, self._init, self._max_species = settled, init, max_species
         self.notices = tuple(notice for part in (simulation, found) if part is not None for notice in part.notices)
 
     @property
@@ -124,6 +124,4 @@ def overview(setting: Setting, until: Any, init: Any, max_species: Any, progress
             raise
         failure = str(error)
     announce([*(found.notices if found is not None else ()), *filter(None, [failure])])
-    result = Overview(setting, simulation, found, settled, failure)
-    result._init, result._max_species = given_states(setting, init), max_species
-    return result
+    return Overview(setting, simulation, found, settled, failure, given_states(setting, init), max_species)

@@ -79,7 +79,7 @@ class Plane:
         axes = []
         for name in given:
             if not (known.states.find(name) or known.values.find(name)):
-                raise unknown("state or derived value", name, known.states.all + known.values.all)
+                raise unknown("state or derived value", name, known.reported)
             axes += [Axis(known.states.labels[place], state=place) for place in known.states.find(name)]
             axes += [Axis(known.values.labels[place], value=place) for place in known.values.find(name)]
         if len(axes) != 2 or axes[0] == axes[1]:

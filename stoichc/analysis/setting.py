@@ -20,6 +20,11 @@ class Directory(NamedTuple):
     states: Names
     values: Names
 
+    @property
+    def reported(self) -> tuple[str, ...]:
+        """The states, then the derived values: the order of a result's columns."""
+        return self.states.all + self.values.all
+
 
 def _directory(system: System) -> Directory:
     return Directory(
@@ -100,6 +105,14 @@ class Setting:
             if self.names.values.find(name):
                 raise InputError(f"`{name}` is derived from other values, so it cannot be set")
         return self.names.parameters.require(name)
+
+    def range_of(self, name: str) -> tuple[float, float] | None:
+        """The `range` that the spec gives a parameter."""
+        nodes = self.system.parameters[self.parameter_places(name)[0]].range
+        if nodes is None:
+            return None
+        low, high = self.evaluate(nodes)
+        return float(low), float(high)
 
     def with_params(self, values: Mapping[str, Any]) -> "Setting":
         for name in values:

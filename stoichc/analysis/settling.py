@@ -188,10 +188,7 @@ def _cycle(orbit: Orbit, path: Array, rhythm: Rhythm) -> Finding | None:
             continue
         cycle = _shortest(cycle, forced, rhythm)
         summary = cycle.start.copy().summary(cycle.start.t + cycle.period, shooting.RTOL)
-        swing = (summary.greatest - summary.least)[orbit.live] / np.where(
-            orbit.logged, summary.greatest[orbit.live], orbit.scale
-        )
-        if swing.max() < (1e-9 if forced else 0.3 * min(extent, 1.0)):
+        if orbit.swing(summary) < (1e-9 if forced else 0.3 * min(extent, 1.0)):
             continue
         exponents, errors = _exponents(cycle)
         # What is too small for the monodromy matrix to show is known from its exponent.

@@ -115,9 +115,7 @@ def _threshold(group: list[Meeting], changes_outcome: bool) -> Threshold:
     if state is not None:
         y[state] = 0
     present = tuple(names[s.state] for s in setting.system.species if y[s.state] > 0 and s.state != state)
-    values = dict(
-        zip((*names, *setting.names.values.all), [*y.tolist(), *point.seen.values.outputs.tolist()], strict=False)
-    )
+    values = dict(zip(setting.names.reported, [*y.tolist(), *point.seen.values.outputs.tolist()], strict=False))
     branches = [branch for meeting in group for branch in meeting.branches]
     below = [branch for branch in branches if _side(branch, point.at) < 0]
     above = [branch for branch in branches if _side(branch, point.at) > 0]

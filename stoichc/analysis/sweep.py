@@ -91,7 +91,7 @@ class Sweep(Series):
     def __init__(self, grid: Grid, plan: Plan, ends: Ends, summary: Array | None, notices: list[str]) -> None:
         self._setting, self._grid, self.notices = grid.setting, grid, tuple(notices)
         self.until, self.window = plan.until, plan.window or None
-        names = (*self.states, *self._setting.names.values.all)
+        names = self._setting.names.reported
         self.mean, self.minimum, self.maximum = (
             {} if summary is None else dict(zip(names, summary[row], strict=True)) for row in range(3)
         )

@@ -88,13 +88,10 @@ class _Searcher(NamedTuple):
 def _gradient(setting: Setting, name: str, low: Any, high: Any, steps: Any) -> tuple[Gradient, float, float]:
     places = setting.parameter_places(name)
     if low is None or high is None:
-        declared = setting.system.parameters[places[0]].range
+        declared = setting.range_of(name)
         if declared is None:
             raise InputError(f"`{name}` has no `range` in the spec, so give one: `--along {name}=FROM:TO`")
-        low, high = (
-            given if given is not None else own
-            for given, own in zip((low, high), setting.evaluate(declared), strict=True)
-        )
+        low, high = (given if given is not None else own for given, own in zip((low, high), declared, strict=True))
     low, high = inputs.number(low, "the start of the range"), inputs.number(high, "the end of the range")
     if not high - low > 1e-10 * abs(low) or not np.isfinite(high - low):
         raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
@@ -216,7 +213,7 @@ def _pieces(diagram: Diagram, curve: Curve) -> Iterator[_Piece]:
     """The stretches between a curve's marks, each of one stability."""
     tracer, points, setting = curve.tracer, curve.points, curve.tracer.setting
     cuts = [place for place, point in enumerate(points) if any(mark.point is point for mark in curve.marks)]
-    names = (*setting.names.states.all, *setting.names.values.all)
+    names = setting.names.reported
     for first, last in itertools.pairwise(sorted({0, *cuts, len(points) - 1})):
         own = points[first : last + 1]
         if len(own) < 5 and tracer.distance(own[0].z, own[-1].z) < 1e-6:

@@ -33,9 +33,8 @@ def thresholds(model: Model, along: str, **given: Any) -> Result:
 
 
 def _over_its_range(model: Model, name: str) -> str:
-    setting = model._setting
-    ends = setting.system.parameters[setting.parameter_places(name)[0]].range
-    return "{}={:.17g}:{:.17g}:128".format(name, *setting.evaluate(ends)) if ends else name
+    ends = model._setting.range_of(name)
+    return f"{name}={ends[0]!r}:{ends[1]!r}:128" if ends else name
 
 
 @click.command("map")

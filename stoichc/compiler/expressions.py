@@ -18,6 +18,7 @@ from stoichc.language.syntax import Expr
 
 _ARGUMENTS = dict.fromkeys((*FUNCTIONS, "abs", "floor", "size"), 1) | {"mod": 2, "time": 0}
 _OVER_SETS = ("sum", "prod", "min", "max")
+BUILT_IN = (*_ARGUMENTS, *_OVER_SETS)
 _CONDITIONS = ("lt", "le", "and", "or", "not")
 _ELSEWHERE = {
     "ln": "the natural logarithm is `log`",
@@ -283,7 +284,7 @@ class Expressions:
             return Problem("call", call.name.span, f"`{name}` is {noun}, not a function", hint)
         if name in self.found.unreadable:
             return Problem()
-        hint = _ELSEWHERE.get(name) or did_you_mean(name, [*self.found.functions, *_ARGUMENTS, *_OVER_SETS])
+        hint = _ELSEWHERE.get(name) or did_you_mean(name, [*self.found.functions, *BUILT_IN])
         return Problem("name", call.name.span, f"there is no function `{name}`", hint)
 
     def _over_sets(self, call: syntax.Call, place: Place) -> int:

@@ -28,6 +28,10 @@ class Notation:
     def slope(self, state: State) -> str:
         return self.formula(slope_node(self.graph, state))
 
+    def definition(self, node: int) -> str:
+        """The formula behind a parameter's or a derived value's name."""
+        return self.formula(self.graph.args[node][0])
+
     def operand(self, node: int, least: int = CONDITIONAL) -> str:
         text, rank = self._texts[node]
         return text if rank >= least else self.brackets(text)

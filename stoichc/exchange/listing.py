@@ -8,7 +8,7 @@ from stoichc.analysis.initial import initial_state
 from stoichc.analysis.result import announce
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
-from stoichc.errors import InputError
+from stoichc.errors import InputError, printable
 from stoichc.exchange.dialect import Translation
 from stoichc.version import VERSION
 
@@ -46,8 +46,7 @@ class Export(NamedTuple):
 
 def harmless(text: str) -> str:
     """Text that stays inside a comment in any of the targets."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in text)
-    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", shown.replace("\\", "|"))[:200]
+    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", printable(text).replace("\\", "|"))[:200]
 
 
 def refuse(target: str, features: Iterable[str]) -> None:
@@ -77,7 +76,7 @@ def listing_of(setting: Setting, notation: Translation) -> Listing:
             for label in setting.names.parameters.labels
             if label not in following
         ],
-        [Entry(names[label.name], label, formula=notation.formula(graph.args[node][0])) for node, label in formulas],
+        [Entry(names[label.name], label, formula=notation.definition(node)) for node, label in formulas],
         [
             Entry(names[state.label.name], state.label, value, notation.slope(state))
             for state, value in zip(system.states, start.tolist(), strict=True)

@@ -6,11 +6,11 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from stoichc.compiler.expressions import BUILT_IN
 from stoichc.compiler.notation import ATOM, BOTH, COMPARISON, CONDITIONAL, EITHER, POWER, PRODUCT, SUM, Text
 from stoichc.errors import InputError
 from stoichc.extras import require
 
-BUILT_IN = "exp log log10 sqrt abs sin cos tan tanh floor mod min max sum prod size time".split()
 _KEYWORDS = ("if", "then", "else", "and", "or", "not")
 _PI = repr(math.pi)
 _RELATIONS = {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}

@@ -7,10 +7,11 @@ from typing import Any
 
 from stoichc.analysis.result import announce
 from stoichc.compiler.driver import Spec, compile_spec
+from stoichc.compiler.expressions import BUILT_IN
 from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Text
-from stoichc.errors import InputError
+from stoichc.errors import InputError, printable
 from stoichc.exchange.sbml_document import open_sbml
-from stoichc.exchange.sbml_math import BUILT_IN, Mathematics, bound, joined, number, spelt
+from stoichc.exchange.sbml_math import Mathematics, bound, joined, number, spelt
 from stoichc.language.diagnostics import SpecError
 
 _ZERO, _ONE = ("0", ATOM), ("1", ATOM)
@@ -32,7 +33,7 @@ def spec_from_sbml(path: Path) -> str:
 
 def _quoted(text: str) -> str:
     """A string has no escapes, so the quotes that would end it are changed."""
-    plain = "".join("'" if c in '"“”„' else "/" if c == "\\" else c if c.isprintable() else " " for c in text)
+    plain = "".join("'" if c in '"“”„' else "/" if c == "\\" else c for c in printable(text))
     return f'"{plain}"'
 
 

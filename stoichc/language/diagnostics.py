@@ -3,7 +3,7 @@
 import unicodedata
 from typing import Any, NamedTuple
 
-from stoichc.errors import InputError
+from stoichc.errors import InputError, printable
 
 _MOST_SHOWN = 50
 _LINE_WIDTH = 110
@@ -37,7 +37,7 @@ class Diagnostic(NamedTuple):
     def __str__(self) -> str:
         first = max(0, self.column - 1 - _LINE_WIDTH // 2) if len(self.source_line) > _LINE_WIDTH else 0
         shown = self.source_line[first : first + _LINE_WIDTH]
-        shown = "".join(char if char.isprintable() else " " for char in shown)
+        shown = printable(shown)
         before = shown[: self.column - 1 - first]
         marked = shown[len(before) : self.end_column - 1 - first]
         margin = " " * len(str(self.line))

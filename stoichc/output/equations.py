@@ -3,7 +3,7 @@
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import Notation
 from stoichc.compiler.system import Event
-from stoichc.errors import unknown
+from stoichc.errors import printable, unknown
 from stoichc.output import terminal
 from stoichc.output.latex import Latex, symbol
 
@@ -21,7 +21,7 @@ def latex_equations(setting: Setting) -> list[tuple[str, str]]:
     system, notation = setting.system, Latex(setting.system)
     return [
         *((rf"\frac{{d{symbol(s.label.name)}}}{{dt}}", notation.slope(s)) for s in system.states),
-        *((symbol(v.label.name), notation.formula(system.graph.args[v.node][0])) for v in system.values),
+        *((symbol(v.label.name), notation.definition(v.node)) for v in system.values),
     ]
 
 
@@ -38,7 +38,7 @@ def _text(setting: Setting) -> str:
         return [terminal.wrap_formula(f"  {left:{width}} = ", right) for left, right in sides]
 
     slopes = [(f"d/dt {notation.name(state.label.name)}", notation.slope(state)) for state in system.states]
-    values = [(notation.name(v.label.name), notation.formula(system.graph.args[v.node][0])) for v in system.values]
+    values = [(notation.name(v.label.name), notation.definition(v.node)) for v in system.values]
     parameters = [
         [label.name, terminal.number(setting.params[label.name]), label.unit, label.description]
         for label in setting.names.parameters.labels
@@ -66,7 +66,7 @@ def _event(notation: Notation, event: Event) -> list[str]:
 def _c(setting: Setting) -> str:
     """The code that is compiled, under a legend. The legend is for the reader; no compiler is given it."""
     lines = [
-        f" *   {array}[{place}]  {terminal.printable(name).replace('*', '_').replace('?', '_')}"
+        f" *   {array}[{place}]  {printable(name).replace('*', '_').replace('?', '_')}"
         for array, names in zip(("given", "y", "out"), setting.names, strict=True)
         for place, name in enumerate(names.all)
     ]

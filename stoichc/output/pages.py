@@ -41,7 +41,7 @@ def model_parts(setting: Setting) -> dict[str, Any]:
     fraction = "<mfrac><mrow><mi>d</mi>%s</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac>"
     sides = [(fraction % mathml.symbol(s.label.name), notation.slope(s)) for s in system.states[:_MOST_EQUATIONS]]
     sides += [
-        (mathml.symbol(value.label.name), notation.formula(system.graph.args[value.node][0]))
+        (mathml.symbol(value.label.name), notation.definition(value.node))
         for value in system.values[: _MOST_EQUATIONS - len(sides)]
     ]
     return {

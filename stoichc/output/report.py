@@ -58,7 +58,7 @@ def _section(title: str, compute: Callable[[], Result]) -> dict[str, Any]:
 
 def _gradients(result: Overview) -> list[dict[str, Any]]:
     setting, most = result._setting, result._max_species
-    ranges = {p.label.name: setting.evaluate(p.range) for p in setting.system.parameters if p.range}
+    ranges = {name: ends for name in setting.names.parameters.all if (ends := setting.range_of(name))}
     sections = [
         _section(f"Thresholds along {name}", lambda name=name: thresholds(setting, name, None, None, None, most, None))  # type: ignore[misc]
         for name in list(ranges)[:_MOST_GRADIENTS]

@@ -6,14 +6,10 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from stoichc.analysis.setting import Setting
+from stoichc.errors import printable
 
 WIDTH = 80
 _GAP = 2
-
-
-def printable(text: str) -> str:
-    """A spec's text must not steer the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 def number(value: float, digits: int = 6) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from stoichc.analysis.assembly import Assembly, Pair
+from stoichc.errors import printable
 from stoichc.output import figures, terminal
 
 _MOST_ROWS = 60
@@ -81,9 +82,7 @@ def _shown(result: Assembly) -> list[int | None]:
 
 def dot(result: Assembly) -> str:
     def quoted(*lines: str) -> str:
-        return (
-            '"' + "\\n".join(terminal.printable(t).replace("\\", "\\\\").replace('"', '\\"') for t in lines if t) + '"'
-        )
+        return '"' + "\\n".join(printable(t).replace("\\", "\\\\").replace('"', '\\"') for t in lines if t) + '"'
 
     lines = [f"label={quoted(result._setting.system.title)}", "node [shape=box, style=rounded]"]
     for place in _shown(result):

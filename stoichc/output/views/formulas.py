@@ -4,6 +4,7 @@ from typing import Any
 
 from stoichc.analysis.formulas import PARTS, Case, Formulas
 from stoichc.analysis.symbolic.printing import as_latex
+from stoichc.errors import printable
 from stoichc.output import terminal
 from stoichc.output.latex import escape, symbol
 
@@ -52,7 +53,7 @@ def text(result: Formulas, latex: bool = False) -> str:
 
 
 def _line(prefix: str, formula: str) -> str:
-    return terminal.wrap_formula(terminal.printable(prefix), terminal.printable(formula))
+    return terminal.wrap_formula(printable(prefix), printable(formula))
 
 
 def document(result: Formulas) -> str:
@@ -62,7 +63,7 @@ def document(result: Formulas) -> str:
         parts.append(rf"\paragraph{{{escape(_title(case, bool(result._setting.system.species)))}}}")
         if found := case.derivation:
             steps = [step for part in PARTS for step in getattr(found, part)]
-            starred = {str(name) for name, _ in found.equilibrium} & {*names.states.all, *names.values.all}
+            starred = {str(name) for name, _ in found.equilibrium} & set(names.reported)
             shown = {
                 name: f"{{{symbol(str(name).replace('`', ''))}{'^*' * (str(name) in starred)}}}"
                 for name in set().union(*(side.free_symbols for step in steps for side in step))

@@ -7,7 +7,7 @@ from pygments.token import Comment, Error, Keyword, Name, Number, String
 
 import stoichc
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def test_pygments_finds_the_lexer_and_reads_every_spec():

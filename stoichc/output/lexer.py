@@ -5,12 +5,13 @@ from typing import ClassVar
 from pygments.lexer import RegexLexer, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text
 
+from stoichc.compiler.expressions import BUILT_IN
+
 _STATEMENTS = (
     "model source time set param let def state producer grazer consumer species nutrient scenario forcing event "
     "growth loss washout supply eats quota total free inflow outflow"
 )
 _CLAUSES = "unit range for in at fixed dynamic rest uptake every from when table column dates repeat hold"
-_FUNCTIONS = "exp log log10 sqrt abs sin cos tan tanh floor mod min max sum prod size time"
 
 
 class StoichLexer(RegexLexer):
@@ -25,7 +26,7 @@ class StoichLexer(RegexLexer):
             (r"`[^`\n]*`", Name),
             (r"d/dt\b", Keyword),
             (words(("if", "then", "else", "and", "or", "not"), suffix=r"\b"), Keyword),
-            (words(_FUNCTIONS.split(), suffix=r"(?=\()"), Name.Builtin),
+            (words(BUILT_IN, suffix=r"(?=\()"), Name.Builtin),
             # These are names too, where an operator or a bracket follows.
             (words([*_STATEMENTS.split(), *_CLAUSES.split()], suffix=r"\b(?![ \t]*[=*/^+,)\]]|\[)"), Keyword),
             (r"([0-9]+(\.(?!\.)[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?", Number),
