@@ -101,7 +101,11 @@ class _Follower:
                 edge = float(guess[-1] > 1)
                 guess, across = last.z + (edge - last.z[-1]) / last.tangent[-1] * last.tangent, np.eye(len(guess))[-1]
             point = self.correct(guess, across * np.sign(across @ (last.tangent / self.units**2)))
-
+            # Near its birth, a doubled cycle can slip onto the one that it came from, gone round twice.
+            if point and shooting.is_doubled(point.cycle, 1e-3 * point.size):
+                if step < 0.01:
+                    return points, ""
+                point = None
             cosine = float(point.tangent @ (last.tangent / self.units**2)) if point else 0.0
             # At a kink the branch has a corner, which no step is small enough to round.
             if not point or (cosine < 0.95 and step > 0.02 * min(1.0, 10 * last.size)) or point.size < 0.4 * last.size:

@@ -212,10 +212,7 @@ def _shortest(cycle: shooting.Cycle, forced: bool, rhythm: Rhythm) -> shooting.C
     half = cycle.period / 2
     if forced and round(cycle.period / (rhythm.period or 1)) % 2:
         return cycle
-    probe = cycle.start.copy()
-    probe.advance(probe.t + half, _RTOL)
-    closes = np.abs(probe.place - cycle.start.place).max() < 1e-6
-    shorter = shooting.refine(cycle.start, half, forced, 1e-3) if closes else None
+    shorter = shooting.refine(cycle.start, half, forced, 1e-3) if shooting.is_doubled(cycle) else None
     return _shortest(shorter, forced, rhythm) if shorter else cycle
 
 

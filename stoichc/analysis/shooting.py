@@ -88,6 +88,13 @@ def refine(start: Orbit, period: float, forced: bool, reach: float) -> Cycle | N
     return None
 
 
+def is_doubled(cycle: Cycle, within: float = 1e-6) -> bool:
+    """Whether it closes after half its period, and so is a shorter cycle gone round twice."""
+    probe = cycle.start.copy()
+    probe.advance(probe.t + cycle.period / 2, 1e-9)
+    return bool(np.abs(probe.place - cycle.start.place).max() < within)
+
+
 def returns(path: Array, velocity: Array, within: float) -> Iterator[tuple[float, float]]:
     """How long before its end a path crossed the same place the same way, and how near; the latest first.
 

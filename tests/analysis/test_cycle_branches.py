@@ -43,3 +43,18 @@ def test_from_a_hopf_point_and_from_a_kink(cli):
     assert all(any(low < S < high for low, high in spans) for S in (45.5, 50, 60, 74.5))
     status, out, _ = cli("thresholds", "rosenzweig_macarthur", "--along", "k", "--cycles", "--out", "a.png")
     assert status == 0 and "Cycles" in out
+
+
+def test_a_cascade_lists_each_cycle_once():
+    """Hastings and Powell's chain doubles its period again and again, so one cycle is stable at a time."""
+    model = stoichc.loads(
+        "param b = 3\nproducer x = 0.8 { growth 1 - x }\n"
+        "grazer y = 0.2 { eats x at 5 / (1 + b * x); growth 5 * x / (1 + b * x); loss 0.4 }\n"
+        "consumer z = 8 { eats y at 0.1 / (1 + 2 * y); growth 0.1 * y / (1 + 2 * y); loss 0.01 }"
+    )
+    stable = [cycle for cycle in model.thresholds("b", 2, 2.4, cycles=True).cycles if cycle.stability == "stable"]
+    periods = []
+    for b in (2.2, 2.33, 2.385):
+        [cycle] = [cycle for cycle in stable if cycle.at[0] < b < cycle.at[-1]]
+        periods.append(cycle.period[[0, -1]])
+    assert [periods[1][0], periods[2][0]] == pytest.approx([2 * periods[0][1], 2 * periods[1][1]], rel=1e-3)
