@@ -93,8 +93,8 @@ typedef struct {
     int resumed;
     long long count;
     const double *given;
-    /* Initial states in, final states out; a species is y * exp(-debt). Only RUNNING runs are taken. */
-    double *y, *debt, *reached;
+    /* Initial states in, final states out; a species is y * exp(-shortfall). Only RUNNING runs are taken. */
+    double *y, *shortfall, *reached;
     /* If not NULL, stoichc_sweep puts each run's means and extremes here, as summary.h lays them out. */
     double *summary;
     int *status;
@@ -120,7 +120,7 @@ typedef struct {
     double t, until;
     long long steps;
     int resumed;
-    double *y, *debt;
+    double *y, *shortfall;
     /* The states that move. A perturbation of one is in its logarithm where its scale is 0, else in that scale. */
     int live_count;
     const int *live;
@@ -147,7 +147,7 @@ typedef struct {
     const double *c;
     /* For each state: its typical size, and the bounds that it is looked for in. */
     const double *scale, *low, *high;
-} Landscape;
+} SearchSpace;
 
 typedef struct {
     int starts, most_starts, capacity, keep_infeasible;
@@ -158,9 +158,9 @@ typedef struct {
     int found, tried, cut_short;
 } Search;
 
-int stoichc_search(const Landscape *land, const int *roles, const double *pins, Search *search);
+int stoichc_search(const SearchSpace *space, const int *roles, const double *pins, Search *search);
 /* Newton's method from root[0..states). Returns the root's flags, or -1 if it does not converge. */
-int stoichc_refine(const Landscape *land, const int *roles, const double *pins, double *root);
+int stoichc_refine(const SearchSpace *space, const int *roles, const double *pins, double *root);
 
 /* ---- Outcomes over many parameter values (atlas.c) ---- */
 
@@ -169,7 +169,7 @@ int stoichc_refine(const Landscape *land, const int *roles, const double *pins, 
 enum { DELICATE = 8 };
 
 typedef struct {
-    Landscape land;
+    SearchSpace space;
     /* The parameters of a place are `given`, with x where axis[i] is 1, and y where it is 2. */
     const double *given;
     const int *axis, *excluded;
@@ -189,12 +189,12 @@ typedef struct {
     long long next, finished;
     /* `failed` is 1 if memory ran out, and 2 if a regime had more roots than could be carried. */
     int cancelled, failed;
-} Atlas;
+} MapJob;
 
-void stoichc_survey(Atlas *job);
+void stoichc_survey(MapJob *job);
 /* Tries each candidate in the cells next to it, and so on outwards from each that is new. */
-void stoichc_spread(Atlas *job);
+void stoichc_spread(MapJob *job);
 /* For each place and regime, refines the guess in y, unless its flags are known. Gives its flags (0 for no
  * candidate), its modes, and the Jacobian of its slopes, where what is absent has only a negative diagonal. */
-void stoichc_examine(Atlas *job, long long count, const double *places, const int *regime, double *y, int *flags,
+void stoichc_examine(MapJob *job, long long count, const double *places, const int *regime, double *y, int *flags,
                      double *modes, double *jacobians);

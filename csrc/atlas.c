@@ -15,22 +15,22 @@ typedef struct {
 } Sheets;
 
 typedef struct {
-    Atlas *job;
+    MapJob *job;
     Newton *newton;
     int n;
     double *given, *c, *root;
 } Walker;
 
-static int walker_start(Walker *w, Atlas *job)
+static int walker_start(Walker *w, MapJob *job)
 {
-    const Model *model = job->land.model;
-    *w = (Walker){.job = job, .n = model->states, .newton = newton_create(&job->land)};
+    const Model *model = job->space.model;
+    *w = (Walker){.job = job, .n = model->states, .newton = newton_create(&job->space)};
     w->given = malloc(sizeof(double) * (size_t)(model->givens + model->constants + 2 * w->n));
     if (!w->given || !w->newton) {
         job->failed = 1;
         return 0;
     }
-    w->newton->land.c = w->c = w->given + model->givens;
+    w->newton->space.c = w->c = w->given + model->givens;
     w->root = w->c + model->constants;
     return 1;
 }
@@ -43,16 +43,16 @@ static void walker_end(Walker *w)
 
 static void move_to(Walker *w, double x, double y)
 {
-    const Atlas *job = w->job;
-    for (int i = 0; i < job->land.model->givens; i++)
+    const MapJob *job = w->job;
+    for (int i = 0; i < job->space.model->givens; i++)
         w->given[i] = job->axis[i] == 1 ? x : job->axis[i] == 2 ? y : job->given[i];
-    job->land.model->prepare(w->given, w->c);
+    job->space.model->prepare(w->given, w->c);
 }
 
 static void enter(Walker *w, int regime)
 {
-    const Atlas *job = w->job;
-    const double *pins = job->pins + (size_t)regime * (size_t)job->land.model->switches;
+    const MapJob *job = w->job;
+    const double *pins = job->pins + (size_t)regime * (size_t)job->space.model->switches;
     newton_select(w->newton, job->roles + (size_t)regime * (size_t)w->n, pins, UNKNOWN, UNKNOWN);
 }
 
@@ -65,7 +65,7 @@ static int could_invade(const Walker *w, int i)
 static void look_at(Walker *w, const double *y)
 {
     Newton *s = w->newton;
-    const Model *model = s->land.model;
+    const Model *model = s->space.model;
     copy(s->mode, s->pins, model->switches);
     model->choose(0, y, w->c, s->mode);
     model->rates(0, y, w->c, s->mode, s->out);
@@ -79,7 +79,7 @@ static int is_far_off(Walker *w, const double *y)
     Newton *s = w->newton;
     int unsettled_quota = 0;
     for (int i = 0; i < w->n; i++) {
-        if (s->roles[i] == UNKNOWN && y[i] < s->land.low[i] - 1e-4 * s->land.scale[i])
+        if (s->roles[i] == UNKNOWN && y[i] < s->space.low[i] - 1e-4 * s->space.scale[i])
             return 1;
         unsettled_quota |= s->roles[i] >= LATER;
     }
@@ -89,7 +89,7 @@ static int is_far_off(Walker *w, const double *y)
     for (int i = 0; i < w->n; i++)
         if (could_invade(w, i) && s->out[i] > 1e-4 * s->size[i])
             return 1;
-    for (int g = w->n; g < w->n + s->land.model->switches; g++)
+    for (int g = w->n; g < w->n + s->space.model->switches; g++)
         if (s->out[g] < -1e-4 * s->size[g])
             return 1;
     return 0;
@@ -113,7 +113,7 @@ static int candidate_flags(Walker *w)
         if (could_invade(w, i) && !(s->out[i] < -1e-10 * s->size[i]))
             flags |= DELICATE;
     }
-    for (int g = 0; g < s->land.model->switches; g++)
+    for (int g = 0; g < s->space.model->switches; g++)
         if (!IS_NAN(s->pins[g]) && s->out[w->n + g] < 1e-10 * s->size[w->n + g])
             flags |= DELICATE;
     return flags & (SINGULAR | UNSETTLED) ? flags | DELICATE : flags;
@@ -122,7 +122,7 @@ static int candidate_flags(Walker *w)
 static int are_close(const Walker *w, const double *first, const double *second, double tolerance)
 {
     for (int i = 0; i < w->n; i++) {
-        double size = fabs(first[i]) + 1e-6 * w->job->land.scale[i];
+        double size = fabs(first[i]) + 1e-6 * w->job->space.scale[i];
         if (w->newton->roles[i] == UNKNOWN && fabs(first[i] - second[i]) > tolerance * size)
             return 0;
     }
@@ -132,7 +132,7 @@ static int are_close(const Walker *w, const double *first, const double *second,
 /* Keeps w->root as a candidate of the cell, unless it has it already. */
 static void record(Walker *w, long long cell, int regime, int flags)
 {
-    Atlas *job = w->job;
+    MapJob *job = w->job;
     for (long long at = job->first[cell]; at >= 0; at = job->following[at])
         if (job->regime[at] == regime &&
             (flags & job->flags[at] & SINGULAR || are_close(w, job->y + at * w->n, w->root, 1e-7)))
@@ -189,7 +189,7 @@ static void start_afresh(Walker *w, Sheets *sheets, int starts, unsigned long lo
 
 static void survey_band(Walker *w, Sheets *all, int band)
 {
-    Atlas *job = w->job;
+    MapJob *job = w->job;
     int first_row = band * job->band_rows, turn = 0;
     int rows = first_row + job->band_rows > job->rows ? job->rows - first_row : job->band_rows;
     double owed_starts = 0;
@@ -243,10 +243,10 @@ static void survey_band(Walker *w, Sheets *all, int band)
     }
 }
 
-EXPORT void stoichc_survey(Atlas *job)
+EXPORT void stoichc_survey(MapJob *job)
 {
     Walker w;
-    size_t each = 3 * (size_t)job->land.model->states * MOST_ROOTS;
+    size_t each = 3 * (size_t)job->space.model->states * MOST_ROOTS;
     Sheets *all = calloc((size_t)job->regimes, sizeof *all);
     double *storage = malloc(sizeof(double) * each * (size_t)job->regimes);
     if (walker_start(&w, job) && all && storage) {
@@ -267,7 +267,7 @@ EXPORT void stoichc_survey(Atlas *job)
 /* Whether `cell` has the like of candidate `at` already: one of its regime, and the closest to it. */
 static int has_like(Walker *w, long long cell, long long from, long long at)
 {
-    const Atlas *job = w->job;
+    const MapJob *job = w->job;
     int here = 0, there = 0;
     for (long long other = job->first[from]; other >= 0; other = job->following[other])
         here += job->regime[other] == job->regime[at];
@@ -279,7 +279,7 @@ static int has_like(Walker *w, long long cell, long long from, long long at)
 static void spread_from(Walker *w, long long from)
 {
     static const int ROW_STEP[] = {-1, 1, 0, 0}, COLUMN_STEP[] = {0, 0, -1, 1};
-    Atlas *job = w->job;
+    MapJob *job = w->job;
     for (long long at = job->first[from]; at >= 0; at = job->following[at])
         for (int side = 0; side < 4; side++) {
             long long row = from / job->columns + ROW_STEP[side], column = from % job->columns + COLUMN_STEP[side];
@@ -295,7 +295,7 @@ static void spread_from(Walker *w, long long from)
         }
 }
 
-EXPORT void stoichc_spread(Atlas *job)
+EXPORT void stoichc_spread(MapJob *job)
 {
     Walker w;
     long long cells = (long long)job->rows * job->columns, before = -1;
@@ -311,11 +311,11 @@ EXPORT void stoichc_spread(Atlas *job)
     walker_end(&w);
 }
 
-EXPORT void stoichc_examine(Atlas *job, long long count, const double *places, const int *regime, double *y,
+EXPORT void stoichc_examine(MapJob *job, long long count, const double *places, const int *regime, double *y,
                             int *flags, double *modes, double *jacobians)
 {
     Walker w;
-    const Model *model = job->land.model;
+    const Model *model = job->space.model;
     int n = model->states, ready = walker_start(&w, job);
     for (long long at = 0; ready && at < count; at++, y += n, jacobians += n * n) {
         Newton *s = w.newton;

@@ -40,9 +40,9 @@ static int fire(Run *s, int event)
         double value = s->trial[i], slack = model->state_kind[i] == POOL ? s->accuracy.atol[i] : 0;
         if (!isfinite(value) || (model->state_kind[i] != PLAIN && value != s->y[i] && value < -slack))
             return refuse(s, IMPOSSIBLE_EVENT, event);
-        /* A share of a vanishing species keeps its debt; a fresh stock has none. */
+        /* A share of a vanishing species keeps its shortfall; a fresh stock has none. */
         if (value == 0 || value > 1e20 * s->y[i])
-            s->debt[i] = 0;
+            s->shortfall[i] = 0;
         s->y[i] = value;
     }
     s->fired[s->fired_count++] = event;

@@ -21,14 +21,14 @@ static void load(void *groups, int slot, const Runner *runner, const Sweep *job)
     for (int i = 0; i < EQUATION_CONSTANTS; i++)
         s->c[i][lane] = runner->c[i];
     for (int i = 0; i < STATES; i++) {
-        double y = runner->y[i], debt = runner->debt[i];
-        if (!STIFF_LANES && debt != 0) {
-            double size = log(y) - debt;
-            debt = DEBT_UNIT * ceil(fmax(0, log(TINY) - size) / DEBT_UNIT);
-            y = exp(size + debt);
+        double y = runner->y[i], shortfall = runner->shortfall[i];
+        if (!STIFF_LANES && shortfall != 0) {
+            double size = log(y) - shortfall;
+            shortfall = SHORTFALL_UNIT * ceil(fmax(0, log(TINY) - size) / SHORTFALL_UNIT);
+            y = exp(size + shortfall);
         }
         s->y[i][lane] = y;
-        s->debt[i][lane] = debt;
+        s->shortfall[i][lane] = shortfall;
         s->floor[i][lane] = STATE_KIND[i] == PER_CAPITA ? DBL_MIN : job->accuracy.atol[i];
         s->relative[i][lane] = job->accuracy.rtol;
     }
@@ -45,7 +45,7 @@ static void unload(void *groups, int slot, Runner *runner)
     s->busy[lane] = 0;
     for (int i = 0; i < STATES; i++) {
         runner->y[i] = s->y[i][lane];
-        runner->debt[i] = s->debt[i][lane];
+        runner->shortfall[i] = s->shortfall[i][lane];
     }
 }
 
@@ -75,7 +75,7 @@ INLINE void begin_step(Stepper *s, const Sweep *job)
         if (STIFF_LANES && STATE_KIND[i] == PER_CAPITA) {
             double rtol = job->accuracy.rtol, scarce = 100 * job->accuracy.atol[i] / rtol;
             mask fast = (s->y[i] < scarce) & (FABS(s->rate[i]) * s->h > 0.02);
-            s->rare[i] = (s->y[i] > 0.0) & (fast | (s->y[i] < 1e50 * TINY) | (s->debt[i] != 0.0));
+            s->rare[i] = (s->y[i] > 0.0) & (fast | (s->y[i] < 1e50 * TINY) | (s->shortfall[i] != 0.0));
             s->any_rare[i] = ANY(s->rare[i]);
             s->u[i] = WHEN(s->rare[i], 0.0, s->y[i]);
             s->floor[i] = WHEN(s->rare[i], rtol, DBL_MIN);
@@ -86,11 +86,11 @@ INLINE void begin_step(Stepper *s, const Sweep *job)
 }
 
 /* The explicit method has no exponentials: it shifts a vanishing species by whole powers instead. */
-static void shift_debts(Stepper *s, int i)
+static void shift_shortfalls(Stepper *s, int i)
 {
-    mask sinks = (s->y[i] < TINY) & (s->y[i] > 0.0), rises = (s->debt[i] > 0.0) & (s->y[i] > 1e50 * TINY);
-    s->y[i] *= WHEN(sinks, exp(DEBT_UNIT), WHEN(rises, exp(-DEBT_UNIT), 1.0));
-    s->debt[i] += WHEN(sinks, (double)DEBT_UNIT, WHEN(rises, (double)-DEBT_UNIT, 0.0));
+    mask sinks = (s->y[i] < TINY) & (s->y[i] > 0.0), rises = (s->shortfall[i] > 0.0) & (s->y[i] > 1e50 * TINY);
+    s->y[i] *= WHEN(sinks, exp(SHORTFALL_UNIT), WHEN(rises, exp(-SHORTFALL_UNIT), 1.0));
+    s->shortfall[i] += WHEN(sinks, (double)SHORTFALL_UNIT, WHEN(rises, (double)-SHORTFALL_UNIT, 0.0));
 }
 
 INLINE void keep_step(Stepper *s, mask kept)
@@ -99,13 +99,13 @@ INLINE void keep_step(Stepper *s, mask kept)
     states_at(s, s->next, y);
     EACH_STATE(i) {
         if (STIFF_LANES && STATE_KIND[i] == PER_CAPITA && s->any_rare[i]) {
-            real owed = applied_exponent(s->y[i], s->next[i], s->debt[i]) - (s->next[i] - s->debt[i]);
-            s->debt[i] = WHEN(kept & s->rare[i], owed, s->debt[i]);
+            real owed = applied_exponent(s->y[i], s->next[i], s->shortfall[i]) - (s->next[i] - s->shortfall[i]);
+            s->shortfall[i] = WHEN(kept & s->rare[i], owed, s->shortfall[i]);
         }
         s->y[i] = WHEN(kept, STATE_KIND[i] == SUPPLIED ? larger(y[i], REAL(0.0)) : y[i], s->y[i]);
         s->rate[i] = WHEN(kept, s->end_rate[i], s->rate[i]);
-        if (!STIFF_LANES && STATE_KIND[i] == PER_CAPITA && ANY((s->y[i] < TINY) | (s->debt[i] > 0.0)))
-            shift_debts(s, i);
+        if (!STIFF_LANES && STATE_KIND[i] == PER_CAPITA && ANY((s->y[i] < TINY) | (s->shortfall[i] > 0.0)))
+            shift_shortfalls(s, i);
     }
     EACH_GUARD(g)
         s->guard[0][g] = WHEN(kept, s->guard[SAMPLES - 1][g], s->guard[0][g]);

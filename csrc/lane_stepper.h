@@ -9,7 +9,7 @@
 
 typedef struct {
     real t, h;
-    real y[STATES], debt[STATES], rate[STATES], end_rate[STATES];
+    real y[STATES], shortfall[STATES], rate[STATES], end_rate[STATES];
     real c[EQUATION_CONSTANTS + 1], mode[SWITCHES + 1], guard[5][SWITCHES + 1];
     real u[STATES], next[STATES], trial[STATES], k[16][STATES], floor[STATES], relative[STATES];
     /* The stiff method only. `rare` lanes move as y * exp(u). */
@@ -36,7 +36,7 @@ INLINE void states_at(const Stepper *s, const real *u, real *y)
     EACH_STATE(i) {
         y[i] = u[i];
         if (STIFF_LANES && STATE_KIND[i] == PER_CAPITA && s->any_rare[i])
-            y[i] = WHEN(s->rare[i], s->y[i] * bounded_exp(applied_exponent(s->y[i], u[i], s->debt[i])), u[i]);
+            y[i] = WHEN(s->rare[i], s->y[i] * bounded_exp(applied_exponent(s->y[i], u[i], s->shortfall[i])), u[i]);
     }
 }
 

@@ -62,7 +62,7 @@ static void finish(Sweep *job, Runner *runner)
     for (int i = 0; i < STATES; i++)
         if (!(fabs(runner->y[i]) < 1e290))
             return;
-    copy(job->debt + runner->index * STATES, runner->debt, STATES);
+    copy(job->shortfall + runner->index * STATES, runner->shortfall, STATES);
     copy(job->y + runner->index * STATES, runner->y, STATES);
     sweep_finish(job, runner->index, DONE, runner->t, (long long)runner->steps);
 }

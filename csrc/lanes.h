@@ -5,14 +5,14 @@
 /* Several vectors are stepped side by side, so that one's arithmetic fills the other's waits. A larger
  * model has enough to do within one, and more than two gain nothing. */
 enum { GROUPS = STATES <= 6 ? 2 : 1, SLOTS = GROUPS * LANES };
-/* The explicit engine keeps a rare species' debt in whole multiples of this. */
-enum { DEBT_UNIT = 100 };
+/* The explicit engine keeps a rare species' shortfall in whole multiples of this. */
+enum { SHORTFALL_UNIT = 100 };
 
-/* A run while it is outside the lanes. A species is y * exp(-debt). */
+/* A run while it is outside the lanes. A species is y * exp(-shortfall). */
 typedef struct {
     long long index;
     double t, h, steps;
-    double y[STATES], debt[STATES], c[EQUATION_CONSTANTS + 1];
+    double y[STATES], shortfall[STATES], c[EQUATION_CONSTANTS + 1];
     Contest contest;
     int in_trouble;
 } Runner;

@@ -3,7 +3,7 @@
 
 static void lay_out(Newton *s, Arena *arena)
 {
-    const Model *model = s->land.model;
+    const Model *model = s->space.model;
     size_t n = (size_t)model->states, all = n + (size_t)(model->switches + model->output_count);
     double **vectors[] = {&s->rate, &s->row_scale, &s->column_scale, &s->step, &s->before, &s->work};
     for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
@@ -18,9 +18,9 @@ static void lay_out(Newton *s, Arena *arena)
     s->factors = take(arena, n * n);
 }
 
-Newton *newton_create(const Landscape *land)
+Newton *newton_create(const SearchSpace *space)
 {
-    Newton blank = {.land = *land};
+    Newton blank = {.space = *space};
     Arena arena = {0};
     lay_out(&blank, &arena);
     Newton *s = malloc(sizeof(Newton) + arena.used * sizeof(double));
@@ -36,15 +36,15 @@ void newton_select(Newton *s, const int *roles, const double *pins, int first, i
     s->roles = roles;
     s->pins = pins;
     s->count = 0;
-    for (int i = 0; i < s->land.model->states; i++)
+    for (int i = 0; i < s->space.model->states; i++)
         if (roles[i] >= first && roles[i] <= last)
             s->unknown[s->count++] = i;
 }
 
 static void set_modes(Newton *s, const double *y)
 {
-    copy(s->mode, s->pins, s->land.model->switches);
-    s->land.model->choose(0, y, s->land.c, s->mode);
+    copy(s->mode, s->pins, s->space.model->switches);
+    s->space.model->choose(0, y, s->space.c, s->mode);
 }
 
 /* The power of 2 within a factor of 2 of 1 / x: scaling by it is exact, and needs no division. */
@@ -56,12 +56,12 @@ INLINE double near_reciprocal(double x)
 /* Scales the rows and then the columns to a size of about 1. Returns whether all is finite. */
 static int equilibrate(Newton *s, const double *y)
 {
-    int m = s->count, stride = s->land.model->states + 1;
+    int m = s->count, stride = s->space.model->states + 1;
     const int *unknown = s->unknown;
     double *restrict size = s->work, *restrict tallest = s->column_scale, *restrict matrix = s->matrix;
     for (int j = 0; j < m; j++) {
-        int at = unknown[j], may_vanish = s->land.model->state_kind[at] != PER_CAPITA;
-        size[j] = y[at] != 0 && !may_vanish ? fabs(y[at]) : fabs(y[at]) + 1e-6 * s->land.scale[at];
+        int at = unknown[j], may_vanish = s->space.model->state_kind[at] != PER_CAPITA;
+        size[j] = y[at] != 0 && !may_vanish ? fabs(y[at]) : fabs(y[at]) + 1e-6 * s->space.scale[at];
         tallest[j] = 0;
     }
     for (int i = 0; i < m; i++) {
@@ -121,30 +121,30 @@ static void scaled_step(Newton *s, const double *residual, double *step)
 
 static double moved(const Newton *s, int at, double y, double step, int style)
 {
-    int kind = s->land.model->state_kind[at];
+    int kind = s->space.model->state_kind[at];
     double next = fabs(y + step) < 1e-12 * fabs(y) && kind != PER_CAPITA ? 0 : y + step;
     if (style == UNRESTRAINED)
         return next;
     if (kind == PLAIN) {
-        double reach = style == CLIPPED ? INFINITY : fabs(y) + s->land.scale[at];
+        double reach = style == CLIPPED ? INFINITY : fabs(y) + s->space.scale[at];
         next = larger(y - reach, smaller(next, y + reach));
-        double low = s->land.low[at], high = s->land.high[at];
+        double low = s->space.low[at], high = s->space.high[at];
         return next < low ? low + (y - low) / 10 : next > high ? high - (high - y) / 10 : next;
     }
     if (y == 0 || next == 0)
         return kind == PER_CAPITA ? y / 10 : larger(next, 0);
     if (style == LOGARITHMIC && fabs(step) > 1e-3 * y && kind != POOL)
         return y * exp(larger(-3, smaller(step / y, 3)));
-    return larger(y / 10, smaller(next, 1e3 * y + s->land.scale[at]));
+    return larger(y / 10, smaller(next, 1e3 * y + s->space.scale[at]));
 }
 
 int newton_within_budgets(Newton *s, const double *y)
 {
-    const Model *model = s->land.model;
+    const Model *model = s->space.model;
     if (!model->budgets)
         return 1;
     set_modes(s, y);
-    model->outputs(0, y, s->land.c, s->mode, s->out);
+    model->outputs(0, y, s->space.c, s->mode, s->out);
     for (int b = 0; b < model->budgets; b++)
         if (!(s->out[model->values + b] >= 0))
             return 0;
@@ -165,17 +165,17 @@ static int step_is_good(Newton *s, const double *y)
     if (!newton_within_budgets(s, y))
         return 0;
     set_modes(s, y);
-    s->land.model->rates(0, y, s->land.c, s->mode, s->rate);
+    s->space.model->rates(0, y, s->space.c, s->mode, s->rate);
     scaled_step(s, s->rate, s->work);
     return length2(s->work, s->count) < length2(s->step, s->count);
 }
 
 static int passes_residual_test(Newton *s, const double *y)
 {
-    const Model *model = s->land.model;
+    const Model *model = s->space.model;
     set_modes(s, y);
-    model->rates(0, y, s->land.c, s->mode, s->rate);
-    model->magnitudes(0, y, s->land.c, s->mode, s->size);
+    model->rates(0, y, s->space.c, s->mode, s->rate);
+    model->magnitudes(0, y, s->space.c, s->mode, s->size);
     for (int j = 0; j < s->count; j++) {
         double rate = s->rate[s->unknown[j]], size = s->size[s->unknown[j]];
         if (!(rate == 0 || (fabs(rate) <= 8 * NOISE * size && size < INFINITY)))
@@ -190,7 +190,7 @@ static int arrives_at_zero(Newton *s, double *y)
     int any = 0;
     for (int j = 0; j < s->count; j++) {
         int at = s->unknown[j], shrinking = fabs(y[at]) < 0.99 * fabs(s->before[j]);
-        if (s->land.model->state_kind[at] != PER_CAPITA && shrinking && fabs(y[at]) < 1e-4 * s->land.scale[at])
+        if (s->space.model->state_kind[at] != PER_CAPITA && shrinking && fabs(y[at]) < 1e-4 * s->space.scale[at])
             y[at] = 0, any = 1;
     }
     return any;
@@ -199,11 +199,11 @@ static int arrives_at_zero(Newton *s, double *y)
 /* With `enough` above 0, a step that small ends it, and the residual is not tested. */
 static int iterate(Newton *s, double *y, int style, int most_iterations, double enough)
 {
-    const Model *model = s->land.model;
+    const Model *model = s->space.model;
     int m = s->count;
     for (int iteration = 0; iteration < most_iterations; iteration++) {
         set_modes(s, y);
-        model->jacobian(0, y, s->land.c, s->mode, s->rate, s->jacobian);
+        model->jacobian(0, y, s->space.c, s->mode, s->rate, s->jacobian);
         if (!equilibrate(s, y))
             return 0;
         factor(s);
@@ -212,9 +212,9 @@ static int iterate(Newton *s, double *y, int style, int most_iterations, double 
         for (int j = 0; j < m; j++) {
             double step = s->step[j] * s->column_scale[j];
             s->before[j] = y[s->unknown[j]];
-            double size = fabs(s->before[j]) + enough * 1e-3 * s->land.scale[s->unknown[j]];
+            double size = fabs(s->before[j]) + enough * 1e-3 * s->space.scale[s->unknown[j]];
             change = fabs(step) > change * size ? fabs(step) / size : change;
-            if (!(size < 1e40 * s->land.scale[s->unknown[j]]) || IS_NAN(step))
+            if (!(size < 1e40 * s->space.scale[s->unknown[j]]) || IS_NAN(step))
                 return 0;
         }
         double share = 1;
@@ -242,7 +242,7 @@ int newton_solve(Newton *s, double *y, int style, int most_iterations)
     if (passes_residual_test(s, y)) {
         int steady = 1;
         for (int j = 0; j < s->count; j++)
-            steady &= fabs(y[s->unknown[j]]) < 1.001 * fabs(s->before[j]) + 1e-6 * s->land.scale[s->unknown[j]];
+            steady &= fabs(y[s->unknown[j]]) < 1.001 * fabs(s->before[j]) + 1e-6 * s->space.scale[s->unknown[j]];
         return steady;
     }
     return arrives_at_zero(s, y) && iterate(s, y, UNRESTRAINED, 4, 0) == 1;
@@ -271,7 +271,7 @@ void newton_uncertainty(Newton *s, double *uncertainty)
 /* How much each guard and output could change within the root's uncertainty, added to s->size. */
 static void widen_sizes(Newton *s, double *y, const double *uncertainty)
 {
-    const Model *model = s->land.model;
+    const Model *model = s->space.model;
     int n = model->states, count = model->switches + model->output_count;
     double worst = 0;
     for (int i = 0; i < n; i++)
@@ -283,7 +283,7 @@ static void widen_sizes(Newton *s, double *y, const double *uncertainty)
 
 int newton_feasible(Newton *s, double *y, const double *uncertainty)
 {
-    const Model *model = s->land.model;
+    const Model *model = s->space.model;
     int n = model->states, feasible = 1;
     for (int i = 0; i < n; i++) {
         if (s->roles[i] == ABSENT)
@@ -292,16 +292,16 @@ int newton_feasible(Newton *s, double *y, const double *uncertainty)
         /* A biomass that cannot be told from 0 belongs to the smaller community. */
         if (model->state_kind[i] == PER_CAPITA)
             feasible &= y[i] > uncertainty[i];
-        else if (fabs(y[i]) <= uncertainty[i] && uncertainty[i] < 1e-6 * s->land.scale[i])
+        else if (fabs(y[i]) <= uncertainty[i] && uncertainty[i] < 1e-6 * s->space.scale[i])
             y[i] = 0;
-        feasible &= y[i] >= s->land.low[i] - uncertainty[i] && y[i] <= s->land.high[i] + uncertainty[i];
+        feasible &= y[i] >= s->space.low[i] - uncertainty[i] && y[i] <= s->space.high[i] + uncertainty[i];
     }
     if (!feasible)
         return 0;
     set_modes(s, y);
-    model->guards(0, y, s->land.c, s->mode, s->out + n);
-    model->outputs(0, y, s->land.c, s->mode, s->out + n + model->switches);
-    model->magnitudes(0, y, s->land.c, s->mode, s->size);
+    model->guards(0, y, s->space.c, s->mode, s->out + n);
+    model->outputs(0, y, s->space.c, s->mode, s->out + n + model->switches);
+    model->magnitudes(0, y, s->space.c, s->mode, s->size);
     widen_sizes(s, y, uncertainty);
     for (int g = 0; g < model->switches; g++)
         feasible &= IS_NAN(s->pins[g]) || s->out[n + g] >= -s->size[n + g];
@@ -317,8 +317,8 @@ int newton_feasible(Newton *s, double *y, const double *uncertainty)
     }
     if (!jumps)
         return 1;
-    model->choose(0, y, s->land.c, s->mode);
-    model->rates(0, y, s->land.c, s->mode, s->rate);
+    model->choose(0, y, s->space.c, s->mode);
+    model->rates(0, y, s->space.c, s->mode, s->rate);
     for (int i = 0; i < n; i++)
         feasible &= s->roles[i] != UNKNOWN || !(fabs(s->rate[i]) > 1e-9 * s->size[i]);
     return feasible;

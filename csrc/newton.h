@@ -12,7 +12,7 @@ enum {
 };
 
 typedef struct {
-    Landscape land;
+    SearchSpace space;
     const int *roles;
     const double *pins;
     int count, *unknown, *swap;
@@ -24,7 +24,7 @@ typedef struct {
 } Newton;
 
 /* NULL if there is no memory. Release it with free(). */
-Newton *newton_create(const Landscape *land);
+Newton *newton_create(const SearchSpace *space);
 /* Takes as unknowns the states whose role is from `first` to `last`. */
 void newton_select(Newton *s, const int *roles, const double *pins, int first, int last);
 /* Returns whether y has become a root. */
@@ -44,5 +44,5 @@ static const double NOISE = 32 * DBL_EPSILON;
 /* Far out on an asymptote, a rate is 0 only to round-off, and the root could be anywhere. */
 INLINE int newton_determined(const Newton *s, const double *y, const double *uncertainty, int state)
 {
-    return uncertainty[state] < 0.01 * (fabs(y[state]) + s->land.scale[state]);
+    return uncertainty[state] < 0.01 * (fabs(y[state]) + s->space.scale[state]);
 }

@@ -114,7 +114,7 @@ static void record(const Orbit *job, const Run *run)
     row[0] = run->t;
     for (int i = 0; i < job->live_count; i++) {
         int at = job->live[i];
-        row[i + 1] = job->scale[i] == 0 ? log(run->y[at]) - run->debt[at] : run->y[at] / job->scale[i];
+        row[i + 1] = job->scale[i] == 0 ? log(run->y[at]) - run->shortfall[at] : run->y[at] / job->scale[i];
     }
 }
 
@@ -144,7 +144,7 @@ EXPORT int stoichc_orbit(Orbit *job)
     Arena arena = {.block = malloc(sizeof(double) * (14 * states + 2 * switches + entries + summary_workspace(model)))};
     if (!arena.block)
         return job->progress.status = NO_MEMORY;
-    double *y = take(&arena, states), *debt = take(&arena, states), *atol = take(&arena, states);
+    double *y = take(&arena, states), *shortfall = take(&arena, states), *atol = take(&arena, states);
     char *kinds = (char *)take(&arena, states);
     Jump jump = {.mode = take(&arena, switches), .guards = take(&arena, switches)};
     double **vectors[] = {&jump.y, &jump.slope_before, &jump.slope_after, &jump.direction,
@@ -153,7 +153,7 @@ EXPORT int stoichc_orbit(Orbit *job)
         *vectors[i] = take(&arena, states);
     for (int i = 0; i < all; i++) {
         y[i] = i < n ? job->y[i] : job->tangents[i - n];
-        debt[i] = i < n ? job->debt[i] : 0;
+        shortfall[i] = i < n ? job->shortfall[i] : 0;
         atol[i] = i < n ? job->accuracy.atol[i] : job->accuracy.rtol;
         kinds[i] = i < n ? model->state_kind[i] : PLAIN;
     }
@@ -164,7 +164,7 @@ EXPORT int stoichc_orbit(Orbit *job)
     Run *run = run_create(job->tangents ? &both.whole : model, &accuracy);
     int status = NO_MEMORY;
     if (run) {
-        run_start(run, job->tangents ? (const double *)&both : job->c, job->t, y, debt, job->resumed);
+        run_start(run, job->tangents ? (const double *)&both : job->c, job->t, y, shortfall, job->resumed);
         status = follow(job, run, &jump, take(&arena, summary_workspace(model)));
         job->t = run->t;
         job->resumed = 1;
@@ -173,7 +173,7 @@ EXPORT int stoichc_orbit(Orbit *job)
         if (extra && status < ENDLESS_EVENTS && status != CHATTER && run->progress.culprit >= n)
             job->progress.culprit = job->live[(run->progress.culprit - n) / job->live_count];
         copy(job->y, run->y, n);
-        copy(job->debt, run->debt, n);
+        copy(job->shortfall, run->shortfall, n);
         if (extra)
             copy(job->tangents, run->y + n, extra);
     }

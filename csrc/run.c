@@ -7,7 +7,7 @@ static const double HUGE_STATE = 1e290;
 static void lay_out(Run *s, Arena *arena)
 {
     size_t n = (size_t)N(s), guards = (size_t)GUARDS(s);
-    double **vectors[] = {&s->y,     &s->debt,     &s->rate,  &s->u,     &s->next, &s->trial,
+    double **vectors[] = {&s->y,     &s->shortfall,     &s->rate,  &s->u,     &s->next, &s->trial,
                           &s->floor, &s->relative, &s->point, &s->probe, &s->drift};
     for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
         *vectors[i] = take(arena, n);
@@ -54,7 +54,7 @@ void run_pin(Run *s)
     MODEL(s)->rates(s->t, s->y, s->c, s->mode, s->rate);
 }
 
-void run_start(Run *s, const double *c, double t, const double *y, const double *debt, int resumed)
+void run_start(Run *s, const double *c, double t, const double *y, const double *shortfall, int resumed)
 {
     s->c = c;
     s->progress = (Progress){.status = RUNNING, .t = t};
@@ -65,7 +65,7 @@ void run_start(Run *s, const double *c, double t, const double *y, const double 
     s->pending = s->stalls = 0;
     copy(s->y, y, N(s));
     EACH_STATE(i)
-        s->debt[i] = debt ? debt[i] : 0;
+        s->shortfall[i] = shortfall ? shortfall[i] : 0;
     run_pin(s);
     events_start(s, resumed);
 }
@@ -79,13 +79,13 @@ void run_state(Run *s, double t, double *y)
 {
     if (!s->pending) {
         EACH_STATE(i)
-            y[i] = s->debt[i] == 0 ? s->y[i] : s->y[i] * exp(-s->debt[i]);
+            y[i] = s->shortfall[i] == 0 ? s->y[i] : s->y[i] * exp(-s->shortfall[i]);
         return;
     }
     interpolate(s, t == s->progress.t ? s->theta : (t - s->t) / s->h, y);
     EACH_STATE(i) {
         if (s->form[i] == EXPONENTIAL)
-            y[i] = s->y[i] * exp(y[i] - s->debt[i]);
+            y[i] = s->y[i] * exp(y[i] - s->shortfall[i]);
         else if (is_biomass(s, i) && y[i] < 0)
             y[i] = 0;
     }
@@ -102,8 +102,8 @@ int run_settle(Run *s)
     copy(u, s->drift, N(s));
     EACH_STATE(i) {
         if (s->form[i] == EXPONENTIAL) {
-            double applied = applied_exponent(s->y[i], u[i], s->debt[i]);
-            s->debt[i] = applied - (u[i] - s->debt[i]);
+            double applied = applied_exponent(s->y[i], u[i], s->shortfall[i]);
+            s->shortfall[i] = applied - (u[i] - s->shortfall[i]);
             s->y[i] *= exp(applied);
         } else if (is_biomass(s, i) && u[i] < 0) {
             s->y[i] = 0;

@@ -17,8 +17,8 @@ struct Run {
     /* The step that was taken last covers t to progress.t, which is the fraction `theta` of h. */
     double t, h, theta, wanted_h;
     int pending, stiff_step, has_dense, crossed, stalls, special;
-    /* The states at t, the debts of those too rare to hold, and their rates. */
-    double *y, *debt, *rate, *mode;
+    /* The states at t, the shortfalls of those too rare to hold, and their rates. */
+    double *y, *shortfall, *rate, *mode;
     int *form, *swap;
     double *u, *next, *trial, *k[16], *floor, *relative, *guard[5], *dense[7];
     /* For each event: its schedule, how often that has passed, whether its condition held, and when it last fired. */
@@ -30,11 +30,11 @@ struct Run {
 
 /* NULL if there is no memory. Release it with free(). */
 Run *run_create(const Model *model, const Accuracy *accuracy);
-/* `debt` may be NULL. A run that is `resumed` has had the events of time t already. */
-void run_start(Run *run, const double *c, double t, const double *y, const double *debt, int resumed);
+/* `shortfall` may be NULL. A run that is `resumed` has had the events of time t already. */
+void run_start(Run *run, const double *c, double t, const double *y, const double *shortfall, int resumed);
 /* Chooses the modes for y, and works out the rates and guards. For after y has been changed. */
 void run_pin(Run *run);
-/* Moves to the end of the last step and fires its events, so that t, y, debt and rate are those of progress.t.
+/* Moves to the end of the last step and fires its events, so that t, y, shortfall and rate are those of progress.t.
  * Returns RUNNING, or why the events cannot be. */
 int run_settle(Run *run);
 /* Takes one step, which never passes `stop`. Returns RUNNING, or why it cannot. */

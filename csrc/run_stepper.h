@@ -27,7 +27,7 @@ INLINE const double *states_at(Run *s, const double *u)
     if (!s->special)
         return u;
     EACH_STATE(i)
-        s->point[i] = s->form[i] == EXPONENTIAL ? s->y[i] * exp(applied_exponent(s->y[i], u[i], s->debt[i])) : u[i];
+        s->point[i] = s->form[i] == EXPONENTIAL ? s->y[i] * exp(applied_exponent(s->y[i], u[i], s->shortfall[i])) : u[i];
     return s->point;
 }
 
@@ -66,7 +66,7 @@ static void choose_coordinates(Run *s)
         double y = s->y[i];
         if (per_capita && y == 0)
             form = EXTINCT;
-        else if (per_capita && (y < 1e50 * TINY || s->debt[i] != 0))
+        else if (per_capita && (y < 1e50 * TINY || s->shortfall[i] != 0))
             form = EXPONENTIAL;
         else if (per_capita && y * rtol < 100 * s->accuracy.atol[i])
             form = fabs(s->rate[i]) * s->h > (s->stiff_step ? 0.02 : 0.25) ? EXPONENTIAL : LINEAR;

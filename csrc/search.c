@@ -15,14 +15,14 @@ static double uniform(uint64_t *state)
 static void place_start(Newton *s, double *y, int start, uint64_t *random)
 {
     static const double DECADES[] = {1, 2, 3, 2, 4, 1, 3, 6, 2, 4, 9, 3, 14};
-    const Landscape *land = &s->land;
+    const SearchSpace *space = &s->space;
     double decades = start == 0 ? 0 : DECADES[start / STYLES % (sizeof DECADES / sizeof *DECADES)];
     double shared = start % 3 == 2 ? decades * (2 * uniform(random) - 1) : 0;
     for (int j = 0; j < s->count; j++) {
-        int i = s->unknown[j], kind = land->model->state_kind[i];
+        int i = s->unknown[j], kind = space->model->state_kind[i];
         double own = (shared != 0 ? smaller(decades, 1.5) : decades) * (2 * uniform(random) - 1);
-        double low = land->low[i], high = land->high[i], choice = uniform(random);
-        y[i] = land->scale[i] * exp(2.302585092994046 * (own + (kind == QUOTA ? 0 : shared)));
+        double low = space->low[i], high = space->high[i], choice = uniform(random);
+        y[i] = space->scale[i] * exp(2.302585092994046 * (own + (kind == QUOTA ? 0 : shared)));
         if (kind == PLAIN && uniform(random) < (start % 2 ? 0.5 : 0.1))
             y[i] = -y[i];
         if (kind == PLAIN && (start == STYLES || choice < 0.05))
@@ -34,16 +34,16 @@ static void place_start(Newton *s, double *y, int start, uint64_t *random)
     for (int tries = 0; tries < 60 && !newton_within_budgets(s, y); tries++) {
         double factor = 0.1 + 0.6 * uniform(random);
         for (int j = 0; j < s->count; j++)
-            if (land->model->state_kind[s->unknown[j]] == PER_CAPITA)
+            if (space->model->state_kind[s->unknown[j]] == PER_CAPITA)
                 y[s->unknown[j]] *= factor;
     }
 }
 
 int search_same_root(const Newton *s, const double *first, const double *second)
 {
-    int n = s->land.model->states;
+    int n = s->space.model->states;
     for (int i = 0; i < n; i++) {
-        double slack = smaller(4 * (first[n + i] + second[n + i]), 1e-4 * (fabs(first[i]) + s->land.scale[i]));
+        double slack = smaller(4 * (first[n + i] + second[n + i]), 1e-4 * (fabs(first[i]) + s->space.scale[i]));
         if (s->roles[i] == UNKNOWN && fabs(first[i] - second[i]) > 1e-9 * fabs(first[i]) + slack)
             return 0;
     }
@@ -54,7 +54,7 @@ int search_same_root(const Newton *s, const double *first, const double *second)
  * The Jacobian there is singular, or regular by round-off alone; then only a pool is suspect. */
 static int is_swamped(Newton *s, const double *y)
 {
-    const Model *model = s->land.model;
+    const Model *model = s->space.model;
     double *modest = s->work;
     int suspect = s->singular;
     for (int j = 0; j < s->count; j++)
@@ -62,11 +62,11 @@ static int is_swamped(Newton *s, const double *y)
     if (!suspect)
         return 0;
     for (int i = 0; i < model->states; i++) {
-        double bound = model->state_kind[i] == PER_CAPITA ? 0 : s->land.scale[i];
+        double bound = model->state_kind[i] == PER_CAPITA ? 0 : s->space.scale[i];
         modest[i] = larger(-bound, smaller(y[i], bound));
     }
-    model->magnitudes(0, y, s->land.c, s->mode, s->size);
-    model->magnitudes(0, modest, s->land.c, s->mode, s->out);
+    model->magnitudes(0, y, s->space.c, s->mode, s->size);
+    model->magnitudes(0, modest, s->space.c, s->mode, s->out);
     for (int j = 0; j < s->count; j++) {
         int i = s->unknown[j];
         double least = s->singular ? 1e-9 : model->state_kind[i] == POOL ? 100 * NOISE : 0;
@@ -79,7 +79,7 @@ static int is_swamped(Newton *s, const double *y)
 /* The quotas of one absent species. They do not act on the community, but its invasion rate needs them. */
 static int settle_quotas(Newton *s, double *root, int role)
 {
-    int n = s->land.model->states;
+    int n = s->space.model->states;
     uint64_t random = 1;
     newton_select(s, s->roles, s->pins, role, role);
     for (int start = -1; start < LATER_STARTS; start++) {
@@ -95,17 +95,17 @@ static int settle_quotas(Newton *s, double *root, int role)
         }
     }
     for (int j = 0; j < s->count; j++)
-        root[s->unknown[j]] = s->land.scale[s->unknown[j]], root[n + s->unknown[j]] = 0;
+        root[s->unknown[j]] = s->space.scale[s->unknown[j]], root[n + s->unknown[j]] = 0;
     return 0;
 }
 
 int search_complete(Newton *s, double *root)
 {
-    int n = s->land.model->states, flags = s->singular ? SINGULAR : 0, last = UNKNOWN;
+    int n = s->space.model->states, flags = s->singular ? SINGULAR : 0, last = UNKNOWN;
     int possible = !is_swamped(s, root);
     for (int i = 0; i < n; i++) {
         last = s->roles[i] > last ? s->roles[i] : last;
-        possible &= s->roles[i] != UNKNOWN || root[i] >= s->land.low[i] - root[n + i];
+        possible &= s->roles[i] != UNKNOWN || root[i] >= s->space.low[i] - root[n + i];
     }
     for (int role = LATER; possible && role <= last; role++)
         if (!settle_quotas(s, root, role))
@@ -118,7 +118,7 @@ int search_complete(Newton *s, double *root)
 static int is_known(const Newton *s, const Search *search, const double *root)
 {
     for (int k = 0; k < search->found; k++)
-        if (search_same_root(s, search->roots + k * 2 * s->land.model->states, root))
+        if (search_same_root(s, search->roots + k * 2 * s->space.model->states, root))
             return 1;
     return 0;
 }
@@ -126,7 +126,7 @@ static int is_known(const Newton *s, const Search *search, const double *root)
 /* Appends to the roots that `search` already holds. It tries harder for as long as new ones turn up. */
 void search_regime(Newton *s, const int *roles, const double *pins, Search *search)
 {
-    int n = s->land.model->states, singular_roots = 0, wanted = search->starts, feasible_roots = 0;
+    int n = s->space.model->states, singular_roots = 0, wanted = search->starts, feasible_roots = 0;
     uint64_t random = search->seed;
     newton_select(s, roles, pins, UNKNOWN, UNKNOWN);
     s->ever_regular = search->cut_short = 0;
@@ -140,7 +140,7 @@ void search_regime(Newton *s, const int *roles, const double *pins, Search *sear
             return;
         double *root = search->roots + search->found * 2 * n;
         for (int i = 0; i < n; i++) {
-            root[i] = roles[i] == ABSENT ? 0 : s->land.scale[i];
+            root[i] = roles[i] == ABSENT ? 0 : s->space.scale[i];
             root[n + i] = 0;
         }
         place_start(s, root, start, &random);
@@ -161,9 +161,9 @@ void search_regime(Newton *s, const int *roles, const double *pins, Search *sear
     }
 }
 
-EXPORT int stoichc_search(const Landscape *land, const int *roles, const double *pins, Search *search)
+EXPORT int stoichc_search(const SearchSpace *space, const int *roles, const double *pins, Search *search)
 {
-    Newton *s = newton_create(land);
+    Newton *s = newton_create(space);
     if (!s)
         return NO_MEMORY;
     search->found = 0;
@@ -172,10 +172,10 @@ EXPORT int stoichc_search(const Landscape *land, const int *roles, const double 
     return DONE;
 }
 
-EXPORT int stoichc_refine(const Landscape *land, const int *roles, const double *pins, double *root)
+EXPORT int stoichc_refine(const SearchSpace *space, const int *roles, const double *pins, double *root)
 {
-    int n = land->model->states, flags = -1;
-    Newton *s = newton_create(land);
+    int n = space->model->states, flags = -1;
+    Newton *s = newton_create(space);
     if (!s)
         return -1;
     newton_select(s, roles, pins, UNKNOWN, UNKNOWN);

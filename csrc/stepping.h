@@ -38,12 +38,12 @@ INLINE real step_factor(real error2, int stiff)
 }
 
 /* A rare species moves as base * exp(u), which is exact for steady growth or decline at any step size.
- * Below TINY it stands still and runs up a `debt` in its logarithm, so it never underflows. */
+ * Below TINY it stands still and runs up a `shortfall` in its logarithm, so it never underflows. */
 static const double TINY = 1e-200;
 
-INLINE real applied_exponent(real base, real u, real debt)
+INLINE real applied_exponent(real base, real u, real shortfall)
 {
-    return smaller(REAL(700.0), larger(WHEN(base < TINY, 0.0, -100.0), u - debt));
+    return smaller(REAL(700.0), larger(WHEN(base < TINY, 0.0, -100.0), u - shortfall));
 }
 
 /* The Bernstein coefficients of a guard over the step. The guard lies between the least and the greatest. */

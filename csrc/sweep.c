@@ -6,11 +6,11 @@
 static void run_one(Sweep *job, long long index, Run *run, double *c, double *work)
 {
     const Model *model = job->model;
-    double *y = job->y + index * model->states, *debt = job->debt + index * model->states;
+    double *y = job->y + index * model->states, *shortfall = job->shortfall + index * model->states;
     double *summary = job->summary ? job->summary + index * 3 * summary_columns(model) : NULL;
     int status = RUNNING;
     model->prepare(job->given + index * model->givens, c);
-    run_start(run, c, job->start, y, debt, job->resumed);
+    run_start(run, c, job->start, y, shortfall, job->resumed);
     if (summary)
         summary_start(model, summary);
     while (status == RUNNING && run->progress.t < job->until && !sweep_cancelled(job))
@@ -18,7 +18,7 @@ static void run_one(Sweep *job, long long index, Run *run, double *c, double *wo
             summary_add(run, summary, work);
     if (status == RUNNING && (status = run_settle(run)) == RUNNING) {
         copy(y, run->y, model->states);
-        copy(debt, run->debt, model->states);
+        copy(shortfall, run->shortfall, model->states);
     }
     if (summary && status == RUNNING)
         summary_finish(model, summary, job->until - job->start);

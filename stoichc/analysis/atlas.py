@@ -12,7 +12,7 @@ from stoichc.analysis.equilibria import from_roots
 from stoichc.analysis.equilibrium import Equilibrium
 from stoichc.analysis.inputs import Array
 from stoichc.analysis.regimes import regimes_of
-from stoichc.analysis.roots import FEASIBLE, Landscape, search_bounds
+from stoichc.analysis.roots import FEASIBLE, SearchSpace, search_bounds
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.stability import VERDICTS
 from stoichc.analysis.structure import bits, structure_of
@@ -93,10 +93,10 @@ class Atlas:
         return Atlas, (self.setting, self.places, self.max_species)
 
     def _job(self, **fields: Any) -> Any:
-        land = Landscape(self.setting, self.bounds).native[0]
+        space = SearchSpace(self.setting, self.bounds).native[0]
         shared = {"given": self.setting.givens, "axis": self._axis, "excluded": self._excluded}
         return struct(
-            "Atlas", land=land, regimes=len(self.regimes), roles=self._roles, pins=self._pins, **shared, **fields
+            "MapJob", space=space, regimes=len(self.regimes), roles=self._roles, pins=self._pins, **shared, **fields
         )
 
     def setting_at(self, x: float, y: float) -> Setting:
@@ -173,9 +173,9 @@ class Atlas:
 
     def equilibria_at(self, x: float, y: float, candidates: Candidates) -> list[Equilibrium]:
         """The outcomes of one place, with all the care that `equilibria` takes."""
-        land = Landscape(self.setting_at(x, y), self.bounds)
-        roots = [land.refine(self.regimes[r], guess) for r, guess in zip(candidates.regime, candidates.y, strict=True)]
-        found, _ = from_roots(land, [r for r in roots if r and r.flags & FEASIBLE], max_species=self.max_species)
+        space = SearchSpace(self.setting_at(x, y), self.bounds)
+        roots = [space.refine(self.regimes[r], guess) for r, guess in zip(candidates.regime, candidates.y, strict=True)]
+        found, _ = from_roots(space, [r for r in roots if r and r.flags & FEASIBLE], max_species=self.max_species)
         return [equilibrium for equilibrium in found if equilibrium.stability != "unstable"]
 
     def judge(self, points: Array, found: Candidates, threads: int) -> Judged:

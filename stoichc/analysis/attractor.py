@@ -27,7 +27,7 @@ class Attractor(Pictured):
     def __init__(self, setting: Setting, found: Finding, notices: list[str]) -> None:
         system, names, y = setting.system, setting.names.states.all, found.orbit.y
         self._setting, self._found, self.kind, self.notices = setting, found, found.kind, tuple(notices)
-        self.y = y * np.exp(-found.orbit.debt)
+        self.y = y * np.exp(-found.orbit.shortfall)
         alive = [s.state for s in system.species if y[s.state] > 0 or found.summary.greatest[s.state] > 0]
         self.present = tuple(names[state] for state in alive)
         self.period = float(found.cycle.period) if found.cycle else None
@@ -75,7 +75,7 @@ class Attractor(Pictured):
         probe, rows = orbit.copy(), []
         for t in times:
             probe.advance(orbit.t + t, 1e-9)
-            rows.append(probe.y * np.exp(-probe.debt))
+            rows.append(probe.y * np.exp(-probe.shortfall))
         run = Simulation(self._setting, times, np.array(rows), {}, [])
         run.__dict__["_derived"] = derived_values(self._setting, orbit.t + times, run.y)
         return run

@@ -10,7 +10,7 @@ from stoichc.analysis.continuation import Gradient, Point, Tracer
 from stoichc.analysis.inputs import Array
 from stoichc.analysis.point import inspect
 from stoichc.analysis.regimes import ABSENT, UNKNOWN, Regime
-from stoichc.analysis.roots import Landscape, Root
+from stoichc.analysis.roots import SearchSpace, Root
 from stoichc.analysis.structure import bits, structure_of
 
 _MOST_CURVES = 2000
@@ -104,14 +104,14 @@ class Diagram:
                     yield tracer, seed
                     break
 
-    def roots_at(self, land: Landscape, at: float) -> list[Root]:
-        """Where the branches cross a value of the parameter. `land` is the landscape there."""
+    def roots_at(self, space: SearchSpace, at: float) -> list[Root]:
+        """Where the branches cross a value of the parameter. `space` is the search space there."""
         roots = []
         for tracer, points, _, _ in self.curves:
             offsets = np.array([point.at for point in points]) - at
             for place in np.flatnonzero((offsets[:-1] < 0) != (offsets[1:] < 0)):
                 share = offsets[place] / (offsets[place] - offsets[place + 1])
                 near = tracer.between(points[place], points[place + 1], share)
-                if root := land.refine(tracer.regime, (near or points[place]).y):
+                if root := space.refine(tracer.regime, (near or points[place]).y):
                     roots.append(root)
         return roots

@@ -12,7 +12,7 @@ from stoichc.analysis.equilibrium import Equilibrium, equilibrium_columns
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.regimes import LATER, Regime, completions, regimes_of
 from stoichc.analysis.result import Column, Pictured, announce
-from stoichc.analysis.roots import FEASIBLE, SINGULAR, UNSETTLED, Landscape, Root, Searched
+from stoichc.analysis.roots import FEASIBLE, SINGULAR, UNSETTLED, SearchSpace, Root, Searched
 from stoichc.analysis.sentence import outcome_sentence
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import structure_of
@@ -68,10 +68,10 @@ def equilibria(
     check_parameters(setting)
     regimes = regimes_of(setting, None if max_species is None else inputs.count(max_species, "`max_species`", 0))
     effort = default_starts(len(regimes.all)) if starts is None else min(inputs.count(starts, "`starts`"), 10**6)
-    land = Landscape(setting)
-    searches = _search_all(land, regimes.all, effort, progress)
+    space = SearchSpace(setting)
+    searches = _search_all(space, regimes.all, effort, progress)
     roots = [root for searched in searches for root in searched.roots]
-    found, exhausted = from_roots(land, roots, effort, max_species)
+    found, exhausted = from_roots(space, roots, effort, max_species)
 
     cut_short = exhausted or any(searched.cut_short for searched in searches)
     notices = list(dict.fromkeys(notice for equilibrium in found for notice in equilibrium.notices))
@@ -94,11 +94,11 @@ def equilibria(
 
 
 def from_roots(
-    land: Landscape, roots: Sequence[Root], starts: int = _FEWEST_STARTS, max_species: int | None = None
+    space: SearchSpace, roots: Sequence[Root], starts: int = _FEWEST_STARTS, max_species: int | None = None
 ) -> tuple[list[Equilibrium], bool]:
     """The equilibria that feasible roots stand for or lead to, and whether there were too many to list."""
-    found = collect(land, [root for root in roots if not _is_unsettled(land.setting, root)])
-    exhausted = _add_continua(land, found, starts, max_species)
+    found = collect(space, [root for root in roots if not _is_unsettled(space.setting, root)])
+    exhausted = _add_continua(space, found, starts, max_species)
     return sorted(found, key=lambda e: (len(e.present), e._root.regime.community, e.y.tolist())), exhausted
 
 
@@ -114,16 +114,18 @@ def check_parameters(setting: Setting) -> None:
         raise InputError(fault)
 
 
-def _search_all(land: Landscape, regimes: list[Regime], starts: int, progress: Progress | None) -> list[Searched]:
+def _search_all(space: SearchSpace, regimes: list[Regime], starts: int, progress: Progress | None) -> list[Searched]:
     if len(regimes) <= _BATCH:
-        return [land.search(regime, starts) for regime in regimes]
+        return [space.search(regime, starts) for regime in regimes]
     # Taken in a scattered order, the first few tell how long all will take.
     order = np.argsort(np.arange(len(regimes)) * 0.6180339887 % 1).tolist()
     searches: dict[int, Searched] = {}
     with ThreadPoolExecutor(thread_count(None)) as pool:
         for first in range(0, len(order), _BATCH):
             began, batch = time.monotonic(), order[first : first + _BATCH]
-            searches.update(zip(batch, pool.map(lambda place: land.search(regimes[place], starts), batch), strict=True))
+            searches.update(
+                zip(batch, pool.map(lambda place: space.search(regimes[place], starts), batch), strict=True)
+            )
             if first == 0 and (seconds := (time.monotonic() - began) * len(order) / _BATCH) > _LONG_SECONDS:
                 narrow = "narrow it with `--max-species N` or `--without`"
                 announce([f"searching {len(order):,} regimes will take about {seconds / 60:.0f} minutes; {narrow}"])
@@ -141,31 +143,31 @@ def _is_unsettled(setting: Setting, root: Root) -> bool:
     return any(root.uncertainty[i] == 0 for i in later)
 
 
-def collect(land: Landscape, roots: Sequence[Root]) -> list[Equilibrium]:
+def collect(space: SearchSpace, roots: Sequence[Root]) -> list[Equilibrium]:
     """Roots as equilibria. One on a kink is found by two regimes, and a continuum at any number of points."""
     groups: dict[tuple[int, ...], list[list[Root]]] = {}
     continua: dict[tuple[tuple[int, ...], bytes], Root] = {}
     for root in roots:
-        if not land.is_isolated(root):
+        if not space.is_isolated(root):
             continua.setdefault((root.regime.community, root.regime.pins.tobytes()), root)
             continue
         known = groups.setdefault(root.regime.community, [])
-        group = next((group for group in known if land.same(group[0], root)), None)
+        group = next((group for group in known if space.same(group[0], root)), None)
         if group is None:
             known.append([root])
         elif all(other.regime is not root.regime for other in group):
             group.append(root)
-    isolated = [Equilibrium(land.setting, group) for known in groups.values() for group in known]
-    return isolated + [Equilibrium(land.setting, [root], isolated=False) for root in continua.values()]
+    isolated = [Equilibrium(space.setting, group) for known in groups.values() for group in known]
+    return isolated + [Equilibrium(space.setting, [root], isolated=False) for root in continua.values()]
 
 
-def _add_continua(land: Landscape, found: list[Equilibrium], starts: int, max_species: int | None) -> bool:
+def _add_continua(space: SearchSpace, found: list[Equilibrium], starts: int, max_species: int | None) -> bool:
     """Finds the equilibria that pruning skips: where dependent rates vanish together, as identical species' do.
 
     Such a continuum ends where one of them is absent, with an invasion rate of exactly 0.
     Returns whether there were too many to list.
     """
-    setting = land.setting
+    setting = space.setting
     tried = {(r.community, r.pins.tobytes()) for r in regimes_of(setting, max_species).all}
     added = 0
     for equilibrium in found:  # grows on the way
@@ -176,10 +178,10 @@ def _add_continua(land: Landscape, found: list[Equilibrium], starts: int, max_sp
             tried.add(key)
             guess = equilibrium.y.copy()
             newcomer = next(index for index in regime.community if guess[index] == 0)
-            guess[newcomer] = 0.1 * min([*guess[list(equilibrium._root.regime.community)], land.scale[newcomer]])
-            near = land.refine(regime, guess)
-            roots = [near] if near and near.flags == FEASIBLE | SINGULAR else land.search(regime, starts).roots
-            more = collect(land, [root for root in roots if not _is_unsettled(setting, root)])
+            guess[newcomer] = 0.1 * min([*guess[list(equilibrium._root.regime.community)], space.scale[newcomer]])
+            near = space.refine(regime, guess)
+            roots = [near] if near and near.flags == FEASIBLE | SINGULAR else space.search(regime, starts).roots
+            more = collect(space, [root for root in roots if not _is_unsettled(setting, root)])
             found += more
             added += len(more)
             if added > _MOST_CONTINUA:

@@ -31,7 +31,7 @@ class Orbit:
     def __init__(self, setting: Setting, y: Array, sizes: Array, t: float = 0.0, resumed: bool = False) -> None:
         """`sizes` are the states' typical sizes."""
         self.setting, self.y, self.sizes, self.t, self.resumed = setting, y.copy(), sizes, t, resumed
-        self.debt, self.steps = np.zeros(len(y)), 0
+        self.shortfall, self.steps = np.zeros(len(y)), 0
         self.choose_live()
 
     def choose_live(self) -> None:
@@ -52,7 +52,7 @@ class Orbit:
     def copy(self, setting: Setting | None = None) -> "Orbit":
         other = object.__new__(Orbit)
         vars(other).update(vars(self))
-        other.y, other.debt, other.setting = self.y.copy(), self.debt.copy(), setting or self.setting
+        other.y, other.shortfall, other.setting = self.y.copy(), self.shortfall.copy(), setting or self.setting
         return other
 
     def without(self, species: Any) -> "Orbit":
@@ -60,7 +60,7 @@ class Orbit:
         if not len(species):
             return self
         other = self.copy()
-        other.y[species] = other.debt[species] = 0
+        other.y[species] = other.shortfall[species] = 0
         other.choose_live()
         return other
 
@@ -68,13 +68,13 @@ class Orbit:
     def place(self) -> Array:
         place: Array = self.y[self.live] / self._divisors
         np.log(place, out=place, where=self.logged)
-        return place - self.debt[self.live]
+        return place - self.shortfall[self.live]
 
     def moved_to(self, place: Array, setting: Setting | None = None) -> "Orbit":
         other = self.copy(setting)
         held = np.clip(place, _LOG_TINY, 700)
         other.y[self.live] = np.where(self.logged, np.exp(held), place * self.scale)
-        other.debt[self.live] = np.where(self.logged, np.maximum(held - place, 0), 0)
+        other.shortfall[self.live] = np.where(self.logged, np.maximum(held - place, 0), 0)
         return other
 
     def seen(self) -> Inspection:
@@ -99,12 +99,12 @@ class Orbit:
             pointer(setting.constants),
             (rtol, np.inf, pointer(atol), limits.STEPS, 0),
         )
-        job.t, job.until, job.resumed, job.y, job.debt = (
+        job.t, job.until, job.resumed, job.y, job.shortfall = (
             self.t,
             until,
             self.resumed,
             pointer(self.y),
-            pointer(self.debt),
+            pointer(self.shortfall),
         )
         job.live_count, job.live, job.scale = len(self.live), pointer(self.live), pointer(self.scale)
         for name, array in arrays.items():

@@ -49,14 +49,14 @@ def search_bounds(setting: Setting) -> tuple[Array, Array, Array]:
     return (np.where(sizes > 0, sizes, np.exp(np.log(sizes[sizes > 0]).mean()) if sizes.any() else 1.0), low, high)
 
 
-class Landscape:
+class SearchSpace:
     """One setting, ready to be searched."""
 
     def __init__(self, setting: Setting, bounds: tuple[Array, Array, Array] | None = None) -> None:
         self.setting, self.bounds = setting, bounds or search_bounds(setting)
         self.scale, low, high = self.bounds
         self.native = struct(
-            "Landscape", model=setting.code.model, c=setting.constants, scale=self.scale, low=low, high=high
+            "SearchSpace", model=setting.code.model, c=setting.constants, scale=self.scale, low=low, high=high
         )
 
     def search(self, regime: Regime, starts: int, keep_infeasible: bool = False, seed: int = 0) -> Searched:

@@ -39,9 +39,11 @@ def run_chunk(plan: Plan, givens: Array, starts: dict[int, Any], report: Callabl
     for refused in start.faults.values():
         status[refused] = core.BAD_START
     ends: Arrays = {"y": y, "status": status, "reached": reached}
-    debt = np.zeros(y.shape)
+    shortfall = np.zeros(y.shape)
     tolerances = plan.accuracy._replace(atol=pointer(plan.accuracy.atol))
-    job = struct("Sweep", model=setting.code.model, accuracy=tolerances, count=runs, given=givens, debt=debt, **ends)
+    job = struct(
+        "Sweep", model=setting.code.model, accuracy=tolerances, count=runs, given=givens, shortfall=shortfall, **ends
+    )
 
     def work(function: Any) -> None:
         if (status == core.RUNNING).any():
@@ -58,7 +60,7 @@ def run_chunk(plan: Plan, givens: Array, starts: dict[int, Any], report: Callabl
         status[status == core.DONE] = core.RUNNING
         job.start, job.until, job.resumed, job.summary = job.until, plan.until, 1, pointer(ends["summary"])
         work(core.stoichc_sweep)
-    y *= np.exp(-debt)
+    y *= np.exp(-shortfall)
     y[status != 0] = np.nan
     return {**ends, "notices": np.array([*start.notices, *_end_notices(plan, ends, givens)], str)}
 

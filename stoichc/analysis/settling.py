@@ -86,7 +86,7 @@ def _with_events(found: Finding, rhythm: Rhythm) -> Finding:
         else (rhythm.period or orbit.t or 1) * (1 if found.kind == "equilibrium" else 50)
     )
     smooth = probe.summary(orbit.t + span, _RTOL, 200_000).mean[-len(orbit.y) :][changed]
-    growth = (np.log(probe.y[changed] / _TRACE) - probe.debt[changed]) / (probe.t - orbit.t)
+    growth = (np.log(probe.y[changed] / _TRACE) - probe.shortfall[changed]) / (probe.t - orbit.t)
     means[-len(orbit.y) :][changed] += np.where(np.abs(growth - smooth) * span > 1e-6, growth - smooth, 0)
     return found._replace(summary=found.summary._replace(mean=means))
 

@@ -16,7 +16,7 @@ from stoichc.analysis.equilibrium import Equilibrium
 from stoichc.analysis.inputs import Array
 from stoichc.analysis.regimes import Regime, regimes_of
 from stoichc.analysis.result import Column, Pictured
-from stoichc.analysis.roots import FEASIBLE, Landscape, Root, search_bounds
+from stoichc.analysis.roots import FEASIBLE, SearchSpace, Root, search_bounds
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.story import Branch, CycleBranch, Interval, Meeting, Threshold, narrate
 from stoichc.analysis.threads import Progress
@@ -80,9 +80,9 @@ class _Searcher(NamedTuple):
     gradient: Gradient
     regimes: list[Regime]
 
-    def at(self, value: float, seed: int) -> tuple[Landscape, list[Root]]:
-        land = Landscape(self.gradient.at(value))
-        return land, [root for r in self.regimes for root in land.search(r, _SEARCH_STARTS, seed=1000 * seed).roots]
+    def at(self, value: float, seed: int) -> tuple[SearchSpace, list[Root]]:
+        space = SearchSpace(self.gradient.at(value))
+        return space, [root for r in self.regimes for root in space.search(r, _SEARCH_STARTS, seed=1000 * seed).roots]
 
 
 def _gradient(setting: Setting, name: str, low: Any, high: Any, steps: Any) -> tuple[Gradient, float, float]:
@@ -168,7 +168,7 @@ def _marks(curve: Curve) -> list[Mark]:
 
 def _intervals(diagram: Diagram, searcher: _Searcher, low: float, high: float, most: int | None) -> list[Interval]:
     """Each is checked by a search in its middle. A root that is new there brings its branch, and new intervals."""
-    searched: dict[float, tuple[Landscape, list[Root]]] = {}
+    searched: dict[float, tuple[SearchSpace, list[Root]]] = {}
     known = -1
     while known < len(diagram.curves):
         known = len(diagram.curves)
@@ -182,15 +182,15 @@ def _intervals(diagram: Diagram, searcher: _Searcher, low: float, high: float, m
         for number, (start, end) in enumerate(spans):
             if (middle := (start + end) / 2) not in searched:
                 searched[middle] = (
-                    searcher.at(middle, number) if affordable else (Landscape(diagram.gradient.at(middle)), [])
+                    searcher.at(middle, number) if affordable else (SearchSpace(diagram.gradient.at(middle)), [])
                 )
                 for root in searched[middle][1]:
                     diagram.add_root(root, middle)
     intervals: list[Interval] = []
     for start, end in spans:
-        land, roots = searched[(start + end) / 2]
-        roots = [root for root in (*roots, *diagram.roots_at(land, (start + end) / 2)) if root.flags & FEASIBLE]
-        found, _ = from_roots(land, [root for root in roots if not land.is_invaded(root)], max_species=most)
+        space, roots = searched[(start + end) / 2]
+        roots = [root for root in (*roots, *diagram.roots_at(space, (start + end) / 2)) if root.flags & FEASIBLE]
+        found, _ = from_roots(space, [root for root in roots if not space.is_invaded(root)], max_species=most)
         interval = Interval(start, end, tuple(e for e in found if e.stability != "unstable"))
         if intervals and _verdict(intervals[-1]) == _verdict(interval):
             interval = max(intervals[-1], interval, key=lambda i: i.end - i.start)._replace(
@@ -223,9 +223,9 @@ def _pieces(diagram: Diagram, curve: Curve) -> Iterator[_Piece]:
             min(int(np.abs(ats - (ats[0] + ats[-1]) / 2).argmin()), len(own) - 2) if np.ptp(ats) else len(own) // 2 - 1
         )
         middle = tracer.between(own[centre], own[centre + 1], 0.5) or own[centre]
-        land = Landscape(diagram.gradient.at(middle.at), diagram.gradient.bounds)
-        root = land.refine(tracer.regime, middle.y) or Root(tracer.regime, middle.y, 0 * middle.y, FEASIBLE)
-        typical = Equilibrium(land.setting, [root])
+        space = SearchSpace(diagram.gradient.at(middle.at), diagram.gradient.bounds)
+        root = space.refine(tracer.regime, middle.y) or Root(tracer.regime, middle.y, 0 * middle.y, FEASIBLE)
+        typical = Equilibrium(space.setting, [root])
         table = np.array([np.concatenate([point.y, point.seen.values.outputs])[: len(names)] for point in own])
         table[:, np.isnan([typical.values[name] for name in names])] = np.nan
         biomass = [species.state for species in setting.system.species]
