@@ -12,34 +12,30 @@ from stoichc.model import Model, bundled, load, loads
 from stoichc.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from stoichc.analysis.assembly import Assembly
-    from stoichc.analysis.attractor import Attractor
-    from stoichc.analysis.equilibria import Equilibria
-    from stoichc.analysis.equilibrium import Equilibrium
-    from stoichc.analysis.formulas import Formulas
-    from stoichc.analysis.isoclines import Isoclines
-    from stoichc.analysis.outcome_map import OutcomeMap
+    from stoichc.analysis.attractors import Attractor
+    from stoichc.analysis.communities import Assembly, Isoclines
+    from stoichc.analysis.equilibria import Equilibria, Equilibrium, Sensitivity
+    from stoichc.analysis.gradients import Thresholds
+    from stoichc.analysis.maps import OutcomeMap
     from stoichc.analysis.overview import Overview
-    from stoichc.analysis.sampling import samples
-    from stoichc.analysis.sensitivity import Sensitivity
-    from stoichc.analysis.simulate import Simulation
-    from stoichc.analysis.sweep import Sweep
-    from stoichc.analysis.thresholds import Thresholds
+    from stoichc.analysis.sweeps import Sweep, samples
+    from stoichc.analysis.symbolic import Formulas
+    from stoichc.analysis.trajectories import Simulation
 
 _LAZY = {
-    "Attractor": "attractor",
-    "Formulas": "formulas",
-    "samples": "sampling",
-    "Thresholds": "thresholds",
-    "OutcomeMap": "outcome_map",
-    "Assembly": "assembly",
-    "Isoclines": "isoclines",
-    "Sensitivity": "sensitivity",
+    "Attractor": "attractors",
+    "Formulas": "symbolic",
+    "samples": "sweeps",
+    "Thresholds": "gradients",
+    "OutcomeMap": "maps",
+    "Assembly": "communities",
+    "Isoclines": "communities",
+    "Sensitivity": "equilibria",
     "Equilibria": "equilibria",
-    "Equilibrium": "equilibrium",
+    "Equilibrium": "equilibria",
     "Overview": "overview",
-    "Simulation": "simulate",
-    "Sweep": "sweep",
+    "Simulation": "trajectories",
+    "Sweep": "sweeps",
 }
 
 __all__ = [

@@ -13,28 +13,28 @@ from numpy.typing import ArrayLike
 
 from stoichc import limits, output, resources
 from stoichc.analysis import inputs
+from stoichc.analysis.answer import Result
+from stoichc.analysis.arrays import Array
 from stoichc.analysis.initial import initial_state
-from stoichc.analysis.inputs import Array, Names
-from stoichc.analysis.result import Result, announce
+from stoichc.analysis.inputs import Names
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.driver import Spec
 from stoichc.errors import InputError, did_you_mean
 from stoichc.language.decoding import plain_lines, read_text
 from stoichc.native.code import code_for
+from stoichc.notices import announce
 
 if TYPE_CHECKING:
-    from stoichc.analysis.assembly import Assembly
-    from stoichc.analysis.attractor import Attractor
-    from stoichc.analysis.equilibria import Equilibria
-    from stoichc.analysis.formulas import Formulas
-    from stoichc.analysis.isoclines import Isoclines
-    from stoichc.analysis.outcome_map import OutcomeMap
+    from stoichc.analysis.attractors import Attractor
+    from stoichc.analysis.communities import Assembly, Isoclines
+    from stoichc.analysis.equilibria import Equilibria, Sensitivity
+    from stoichc.analysis.gradients import Thresholds
+    from stoichc.analysis.maps import OutcomeMap
     from stoichc.analysis.overview import Overview
-    from stoichc.analysis.sensitivity import Sensitivity
-    from stoichc.analysis.simulate import Simulation
-    from stoichc.analysis.sweep import Sweep
+    from stoichc.analysis.sweeps import Sweep
+    from stoichc.analysis.symbolic import Formulas
     from stoichc.analysis.threads import Progress
-    from stoichc.analysis.thresholds import Thresholds
+    from stoichc.analysis.trajectories import Simulation
 
 Result._presenter = output.present
 
@@ -137,13 +137,13 @@ class Model:
 
     def rhs(self, t: float, y: ArrayLike) -> Array:
         """dy/dt."""
-        from stoichc.analysis.point import slopes
+        from stoichc.analysis.evaluation import slopes
 
         return slopes(self._setting, t, y)
 
     def jacobian(self, t: float, y: ArrayLike) -> Array:
         """The derivative of `rhs` by the states, in the branches that hold at `y`."""
-        from stoichc.analysis.point import slope_jacobian
+        from stoichc.analysis.evaluation import slope_jacobian
 
         return slope_jacobian(self._setting, t, y)
 
@@ -163,7 +163,7 @@ class Model:
         max_step: float | None = None,
     ) -> Simulation:
         """One run from t = 0. `points` is a count, or the times to report. Raises ComputationError if it fails."""
-        from stoichc.analysis.simulate import simulate
+        from stoichc.analysis.trajectories import simulate
 
         return simulate(self._setting, until, points, init, rtol, atol, method, max_step)
 
@@ -184,19 +184,21 @@ class Model:
         progress: Progress | None = None,
     ) -> Sweep:
         """One run for each element of the broadcast arrays, or each row of a table. A failed run has a status."""
-        from stoichc.analysis.sweep import sweep
+        from stoichc.analysis.sweeps import run_sweep
 
         options = {"rtol": rtol, "atol": atol, "max_step": max_step, "window": window}
         where = {"threads": threads, "executor": executor, "checkpoint": checkpoint}
-        return sweep(self._setting, vary, until=until, init=init, method=method, progress=progress, **options, **where)
+        return run_sweep(
+            self._setting, vary, until=until, init=init, method=method, progress=progress, **options, **where
+        )
 
     def equilibria(
         self, *, max_species: int | None = None, starts: int | None = None, progress: Progress | None = None
     ) -> Equilibria:
         """Every feasible equilibrium. `starts` is the number of Newton starts in each community and limitation."""
-        from stoichc.analysis.equilibria import equilibria
+        from stoichc.analysis.equilibria import find_equilibria
 
-        found = equilibria(self._setting, max_species, starts, progress)
+        found = find_equilibria(self._setting, max_species, starts, progress)
         announce(found.notices)
         return found
 
@@ -209,9 +211,9 @@ class Model:
         progress: Progress | None = None,
     ) -> Overview:
         """A simulation, every equilibrium, and the outcome in a sentence."""
-        from stoichc.analysis.overview import overview
+        from stoichc.analysis.overview import summarise_run
 
-        return overview(self._setting, until, init, max_species, progress)
+        return summarise_run(self._setting, until, init, max_species, progress)
 
     def thresholds(
         self,
@@ -225,11 +227,11 @@ class Model:
         progress: Progress | None = None,
     ) -> Thresholds:
         """Every branch, threshold and outcome along a parameter; by default, over its `range` in the spec."""
-        from stoichc.analysis.thresholds import thresholds
+        from stoichc.analysis.gradients import find_thresholds
 
-        found = thresholds(self._setting, parameter, low, high, steps, max_species, progress)
+        found = find_thresholds(self._setting, parameter, low, high, steps, max_species, progress)
         if cycles:
-            from stoichc.analysis.cycle_branches import with_cycles
+            from stoichc.analysis.gradients import with_cycles
 
             found = with_cycles(found, progress)
         announce(found.notices)
@@ -247,42 +249,42 @@ class Model:
         progress: Progress | None = None,
     ) -> OutcomeMap:
         """The outcomes in each cell of a grid over two parameters."""
-        from stoichc.analysis.outcome_map import outcome_map
+        from stoichc.analysis.maps import map_outcomes
 
-        found = outcome_map(self._setting, vary, threads, max_species, executor, checkpoint, progress)
+        found = map_outcomes(self._setting, vary, threads, max_species, executor, checkpoint, progress)
         if attractors:
-            from stoichc.analysis.map_attractors import with_attractors
+            from stoichc.analysis.maps import with_attractors
 
             return with_attractors(found, executor, progress)
         return found
 
     def assembly(self, *, max_species: int | None = None) -> Assembly:
         """Which species can invade which community, and where that leads."""
-        from stoichc.analysis.assembly import assembly
+        from stoichc.analysis.communities import assemble
 
-        found = assembly(self._setting, max_species)
+        found = assemble(self._setting, max_species)
         announce(found.notices)
         return found
 
     def isoclines(self, axes: Sequence[str] | None = None) -> Isoclines:
         """The consumers' isoclines in the plane of their resources, or of the two values that `axes` names."""
-        from stoichc.analysis.isoclines import isoclines
+        from stoichc.analysis.communities import find_isoclines
 
-        return isoclines(self._setting, axes)
+        return find_isoclines(self._setting, axes)
 
     def sensitivity(
         self, *, equilibrium: int | None = None, relative_to_without: str | Sequence[str] = ()
     ) -> Sensitivity:
         """That of the outcome, or of the equilibrium with this number, counting from 1; and trophic indices."""
-        from stoichc.analysis.trophic import sensitivity
+        from stoichc.analysis.equilibria import outcome_sensitivity
 
-        return sensitivity(self._setting, equilibrium, relative_to_without)
+        return outcome_sensitivity(self._setting, equilibrium, relative_to_without)
 
     def attractor(self, init: Init = None) -> Attractor:
         """What a run settles on: an equilibrium, a cycle or chaos; or honestly, `undecided`."""
-        from stoichc.analysis.attractor import attractor
+        from stoichc.analysis.attractors import find_attractor
 
-        found = attractor(self._setting, init)
+        found = find_attractor(self._setting, init)
         announce(found.notices)
         return found
 
@@ -290,9 +292,9 @@ class Model:
         self, *, time_limit: float = 20, max_species: int | None = None, progress: Progress | None = None
     ) -> Formulas:
         """Closed forms for each community and limitation. `time_limit` is in seconds, for each of them."""
-        from stoichc.analysis.formulas import formulas
+        from stoichc.analysis.symbolic import derive_formulas
 
-        found = formulas(self._setting, time_limit, max_species, progress)
+        found = derive_formulas(self._setting, time_limit, max_species, progress)
         announce(found.notices)
         return found
 

@@ -18,7 +18,7 @@ with atheris.instrument_imports(include=["stoichc"]):
     import stoichc.compiler.lowering
     import stoichc.language.forcing
     import stoichc.language.unit_check
-    from stoichc.analysis.run_table import read_runs
+    from stoichc.analysis.sweeps.run_table import read_runs
 
 FORCED = 'time unit "day"\nparam S = 1\nforcing f = table "t.csv" column "S"\nstate x\nd/dt x = f * S\n'
 TABLES = [

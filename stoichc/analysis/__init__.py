@@ -1,1 +1,4 @@
-"""One file a question. Python decides what to compute; C runs the loops."""
+"""A folder for each kind of question, above the files that they all share.
+
+Python decides what to compute; C runs the loops.
+"""

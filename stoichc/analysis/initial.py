@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.inputs import Array, finite_array, mapping
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.inputs import finite_array, mapping
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
 from stoichc.errors import InputError, listing

@@ -7,12 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stoichc.analysis.arrays import Array
 from stoichc.compiler.system import Label
 from stoichc.errors import InputError, unknown
-
-Array = NDArray[np.float64]
 
 
 def tidy(name: object) -> str:

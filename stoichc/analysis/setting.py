@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.inputs import Array, Names, tidy
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.inputs import Names, tidy
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.program import Program
 from stoichc.compiler.system import System

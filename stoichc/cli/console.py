@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from stoichc.analysis.result import SCHEMA, Result
+from stoichc.analysis.answer import SCHEMA, Result
 from stoichc.analysis.threads import Progress
 from stoichc.language.diagnostics import SpecError
 from stoichc.output import files, terminal, views

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from stoichc.analysis.schedule import check_schedule
+from stoichc.analysis.trajectories import check_schedule
 from stoichc.cli import console, options
 from stoichc.model import Model
 from stoichc.output import files
@@ -21,7 +21,7 @@ _EXPORTERS = {".xml": "sbml_writer", ".sbml": "sbml_writer", ".r": "r_script", "
 @options.as_json
 def export(model: Model, out: Path, until: float | None, points: int | None, as_json: bool) -> None:
     """Write the model as SBML, or for R's deSolve, XPPAUT or C."""
-    from stoichc.analysis.simulate import output_times
+    from stoichc.analysis.trajectories import output_times
 
     files.check_target(out, list(_EXPORTERS))
     times = output_times(model._setting, until, points)

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import stoichc
-from stoichc.analysis.result import Result
+from stoichc.analysis.answer import Result
 from stoichc.cli import console, values
 from stoichc.errors import ComputationError
 from stoichc.extras import require

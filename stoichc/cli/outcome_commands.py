@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from stoichc.analysis.result import Result
+from stoichc.analysis.answer import Result
 from stoichc.cli import console, options, values
 from stoichc.model import Model
 

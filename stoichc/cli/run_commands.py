@@ -7,8 +7,8 @@ import click
 import numpy as np
 
 import stoichc
+from stoichc.analysis.answer import Result
 from stoichc.analysis.inputs import finite_array
-from stoichc.analysis.result import Result
 from stoichc.cli import console, options, values
 from stoichc.errors import InputError
 from stoichc.model import Model

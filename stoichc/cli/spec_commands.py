@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from stoichc.analysis.initial import initial_state
-from stoichc.analysis.result import announce
 from stoichc.cli import console, options
 from stoichc.errors import InputError, unknown
 from stoichc.model import Model, bundled
+from stoichc.notices import announce
 from stoichc.output import files, terminal
 
 _STARTER = """\

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from stoichc import limits
-from stoichc.analysis.inputs import Array, tidy
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.inputs import tidy
 from stoichc.errors import InputError
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from stoichc.analysis.initial import initial_state
-from stoichc.analysis.result import announce
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
 from stoichc.errors import InputError, printable
 from stoichc.exchange.dialect import Translation
+from stoichc.notices import announce
 from stoichc.version import VERSION
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from stoichc.analysis.result import announce
 from stoichc.compiler.driver import Spec, compile_spec
 from stoichc.compiler.expressions import BUILT_IN
 from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Text
@@ -13,6 +12,7 @@ from stoichc.errors import InputError, printable
 from stoichc.exchange.sbml_document import open_sbml
 from stoichc.exchange.sbml_math import Mathematics, bound, joined, number, spelt
 from stoichc.language.diagnostics import SpecError
+from stoichc.notices import announce
 
 _ZERO, _ONE = ("0", ATOM), ("1", ATOM)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.result import Column, Result
+from stoichc.analysis.answer import Column, Result
 from stoichc.extras import require
 from stoichc.version import VERSION
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.result import Result
+from stoichc.analysis.answer import Result
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
 from stoichc.errors import InputError

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.result import Pictured, Result
+from stoichc.analysis.answer import Pictured, Result
 from stoichc.atomic import replacing
 from stoichc.errors import InputError, listing
 from stoichc.extras import require

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from stoichc.analysis.sentence import trophic_levels
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.trophic_levels import trophic_levels
 
 MOST_SPECIES = 30
 _HEIGHT, _ROW, _GAP, _LETTER = 34, 84, 22, 9

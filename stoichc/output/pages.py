@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from stoichc.analysis.result import Pictured, Result
+from stoichc.analysis.answer import Pictured, Result
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.output import figures, mathml, terminal, views

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from stoichc.analysis.answer import Result
+from stoichc.analysis.gradients import find_thresholds
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.outcome_map import outcome_map
+from stoichc.analysis.maps import map_outcomes
 from stoichc.analysis.overview import Overview
-from stoichc.analysis.result import Result
-from stoichc.analysis.thresholds import thresholds
 from stoichc.errors import StoichError
 from stoichc.output import food_web, pages, terminal, views
 from stoichc.output.views import attractor
@@ -60,7 +60,9 @@ def _gradients(result: Overview) -> list[dict[str, Any]]:
     setting, most = result._setting, result._max_species
     ranges = {name: ends for name in setting.names.parameters.all if (ends := setting.range_of(name))}
     sections = [
-        _section(f"Thresholds along {name}", lambda name=name: thresholds(setting, name, None, None, None, most, None))  # type: ignore[misc]
+        _section(
+            f"Thresholds along {name}", lambda name=name: find_thresholds(setting, name, None, None, None, most, None)
+        )  # type: ignore[misc]
         for name in list(ranges)[:_MOST_GRADIENTS]
     ]
     if len(ranges) > _MOST_GRADIENTS:
@@ -68,7 +70,7 @@ def _gradients(result: Overview) -> list[dict[str, Any]]:
     if len(ranges) > 1:
         axes = {name: np.linspace(low, high, _CELLS) for name, (low, high) in list(ranges.items())[:2]}
         title = f"Outcomes over {' and '.join(axes)}"
-        sections.append(_section(title, lambda: outcome_map(setting, axes, None, most, None, None, None)))
+        sections.append(_section(title, lambda: map_outcomes(setting, axes, None, most, None, None, None)))
         sections[-1]["text"] = None  # it would only draw the map again, in letters
     return sections
 

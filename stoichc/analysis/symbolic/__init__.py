@@ -1,1 +1,5 @@
-"""Closed forms, through sympy. Only `analysis.formulas` comes in here."""
+"""Closed forms. All that uses sympy is here, and imports it only when it is called."""
+
+from stoichc.analysis.symbolic.formulas import PARTS, Case, Formulas, derive_formulas, latex_of
+
+__all__ = ["PARTS", "Case", "Formulas", "derive_formulas", "latex_of"]

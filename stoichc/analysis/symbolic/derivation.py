@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from stoichc.analysis.inputs import Array
-from stoichc.analysis.point import inspect
-from stoichc.analysis.regimes import ABSENT, LATER, UNKNOWN, Regime
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria import ABSENT, LATER, UNKNOWN, Regime
+from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.symbolic.algebra import Algebra, Expr, NoClosedForm, number
 from stoichc.analysis.symbolic.elimination import Elimination, Steps, reordered, size, tidy

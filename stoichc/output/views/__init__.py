@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from stoichc.analysis.result import Result
+from stoichc.analysis.answer import Result
 
 
 def view_of(result: Result) -> ModuleType:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.assembly import Assembly, Pair
+from stoichc.analysis.communities import Assembly, Pair
 from stoichc.errors import printable
 from stoichc.output import figures, terminal
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from stoichc.output import figures, terminal
 
 if TYPE_CHECKING:
-    from stoichc.analysis.attractor import Attractor
+    from stoichc.analysis.attractors import Attractor
 
 _MOST_TERMS = 12
 

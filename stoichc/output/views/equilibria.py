@@ -1,7 +1,6 @@
 """All the equilibria of a model."""
 
-from stoichc.analysis.equilibria import Equilibria
-from stoichc.analysis.equilibrium import Equilibrium
+from stoichc.analysis.equilibria import Equilibria, Equilibrium
 from stoichc.output import figures, terminal
 from stoichc.output.views.equilibrium import details, reason
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoichc.analysis.equilibrium import Equilibrium
+from stoichc.analysis.equilibria import Equilibrium
 from stoichc.errors import listing
 from stoichc.output import terminal
 

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from stoichc.analysis.formulas import PARTS, Case, Formulas
-from stoichc.analysis.symbolic.printing import as_latex
+from stoichc.analysis.symbolic import PARTS, Case, Formulas, latex_of
 from stoichc.errors import printable
 from stoichc.output import terminal
 from stoichc.output.latex import escape, symbol
@@ -69,12 +68,12 @@ def document(result: Formulas) -> str:
                 for name in set().union(*(side.free_symbols for step in steps for side in step))
             }
             rows = [
-                f"{shown[name]} &= {as_latex(formula, shown)}"
+                f"{shown[name]} &= {latex_of(formula, shown)}"
                 for name, formula in steps[: len(steps) - len(found.invasion)]
             ]
-            rows += [rf"0 &< {as_latex(condition, shown)}" for condition in found.conditions[len(found.coefficients) :]]
+            rows += [rf"0 &< {latex_of(condition, shown)}" for condition in found.conditions[len(found.coefficients) :]]
             rows += [
-                rf"\frac{{\dot{shown[name]}}}{shown[name]} &= {as_latex(rate, shown)}" for name, rate in found.invasion
+                rf"\frac{{\dot{shown[name]}}}{shown[name]} &= {latex_of(rate, shown)}" for name, rate in found.invasion
             ]
             parts += [escape(_captions(entry)["jacobian"]) + "."] * bool(found.jacobian)
             parts += ["\\begin{align*}\n  " + " \\\\\n  ".join(rows) + "\n\\end{align*}"] * bool(rows)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.isoclines import Isoclines
+from stoichc.analysis.communities import Isoclines
 from stoichc.output import figures, regions, terminal
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.outcome_map import OutcomeMap
-from stoichc.analysis.stability import VERDICTS
+from stoichc.analysis.equilibria import VERDICTS
+from stoichc.analysis.maps import OutcomeMap
 from stoichc.output import figures, regions, terminal
 from stoichc.output.views.thresholds import outcome_lines
 

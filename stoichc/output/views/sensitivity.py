@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stoichc.analysis.sensitivity import Responses, Sensitivity
+from stoichc.analysis.equilibria import Responses, Sensitivity
 from stoichc.errors import listing
 from stoichc.output import figures, terminal
 

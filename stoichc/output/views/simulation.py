@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoichc.analysis.simulate import Simulation
+from stoichc.analysis.trajectories import Simulation
 from stoichc.output import figures, terminal
 
 

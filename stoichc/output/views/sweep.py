@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoichc.analysis.result import Column
-from stoichc.analysis.sweep import Sweep
+from stoichc.analysis.answer import Column
+from stoichc.analysis.sweeps import Sweep
 from stoichc.output import figures, terminal
 
 _MOST_ROWS = 20

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.atlas import Outcome
-from stoichc.analysis.story import Threshold
-from stoichc.analysis.thresholds import Thresholds
+from stoichc.analysis.equilibria import Outcome
+from stoichc.analysis.gradients import Threshold, Thresholds
 from stoichc.output import figures, terminal
 
 _MOST_ASIDES = 12

@@ -1,0 +1,11 @@
+"""The kinds of array that pass between the analyses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]

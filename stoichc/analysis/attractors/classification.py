@@ -1,0 +1,290 @@
+"""Follows an orbit for longer and longer, until it is plain what it settles on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.attractors import shooting
+from stoichc.analysis.attractors.orbit import Orbit, Summary
+from stoichc.analysis.equilibria import NOISE, Linearisation
+from stoichc.analysis.trajectories import Periodicity
+
+_RTOL = 1e-9
+_TRACE = 1e-150
+_FAINT = 1e-7
+_BLOCKS = 20
+_LONGEST_SUBHARMONIC = 32
+
+
+class Effort(NamedTuple):
+    """In steps: the first stretch, when to start asking about chaos, the longest stretch, and the spectrum's."""
+
+    first: int = 400
+    chaos_from: int = 12_000
+    longest: int = 500_000
+    spectrum: int = 150_000
+
+
+class Finding(NamedTuple):
+    """`orbit` is on the attractor. `summary` has invasion rates, with `invasion_error`, as its mean rates."""
+
+    kind: str
+    orbit: Orbit
+    summary: Summary
+    lyapunov: Array
+    lyapunov_error: Array
+    invasion_error: Any = 0.0
+    cycle: shooting.Cycle | None = None
+    remark: str = ""
+
+
+def classify(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
+    """`origin` is the state that the orbit first started from."""
+    if periodicity.settled > orbit.t or orbit.setting.system.events:
+        orbit.advance(max(periodicity.settled, orbit.t), _RTOL)
+    steps, highest, tried = effort.first, np.log(np.abs(origin)), 0
+    cheap = max(0.05, min(1.0, (6 / max(len(orbit.live), 1)) ** 2))
+    while True:
+        orbit.choose_live()
+        path = _stretch(orbit, periodicity, steps)
+        if not np.isfinite(orbit.place).all():  # an event has removed a species
+            continue
+        if not orbit.logged.all():
+            _rescale(orbit, path)
+        highest[orbit.live] = np.maximum(highest[orbit.live], path[:, 1:].max(axis=0))
+        fading = _fading(orbit, path, highest)
+        rest = orbit.without(fading)
+        recent = path[
+            len(path) // 4 :, [0, *(place for place, state in enumerate(orbit.live, 1) if state not in fading)]
+        ]
+        found = _equilibrium(rest, recent, periodicity) or _cycle(rest, recent, periodicity)
+        last = steps >= effort.longest * cheap or orbit.t > 1e200
+        if not found and (last or steps >= effort.chaos_from * 8**tried):
+            found, tried = _irregular(rest, periodicity, int(effort.spectrum * cheap), last), tried + 1
+        found = found and _with_events(found, periodicity)
+        # A species that was taken as lost must be unable to come back.
+        if found and (_rates(found)[fading] <= 0).all():
+            return found
+        if last:
+            return _irregular(orbit, periodicity, int(effort.spectrum * cheap), last=True) or _undecided(orbit)
+        steps *= 2
+
+
+def _with_events(found: Finding, periodicity: Periodicity) -> Finding:
+    """Adds to an absent species' rate what events do to it, as a harvest does. That is measured on a trace of it."""
+    orbit, system = found.orbit, found.orbit.setting.system
+    absent = [i for i, state in enumerate(system.states) if state.per_capita and not found.summary.greatest[i] > 0]
+    changed = [i for i in absent if i not in orbit.setting.excluded and any(i in e.changes for e in system.events)]
+    if not changed:
+        return found
+    probe, means = orbit.copy(), found.summary.mean.copy()
+    probe.y[changed] = _TRACE
+    span = (
+        found.cycle.period
+        if found.cycle
+        else (periodicity.period or orbit.t or 1) * (1 if found.kind == "equilibrium" else 50)
+    )
+    smooth = probe.summary(orbit.t + span, _RTOL, 200_000).mean[-len(orbit.y) :][changed]
+    growth = (np.log(probe.y[changed] / _TRACE) - probe.shortfall[changed]) / (probe.t - orbit.t)
+    means[-len(orbit.y) :][changed] += np.where(np.abs(growth - smooth) * span > 1e-6, growth - smooth, 0)
+    return found._replace(summary=found.summary._replace(mean=means))
+
+
+def _rates(found: Finding) -> Array:
+    rates: Array = found.summary.mean[-len(found.orbit.y) :] + 2 * found.invasion_error
+    return rates
+
+
+def _stretch(orbit: Orbit, periodicity: Periodicity, steps: int) -> Array:
+    """At rest, steps grow without bound, so a stretch is limited in time too."""
+    speed = np.abs(np.nan_to_num(orbit.jacobian(orbit.seen()))).max(initial=0) or np.abs(orbit.velocity()).max(
+        initial=0
+    )
+    span = max(1e3 * orbit.t, 1e4 / speed if 0 < speed < np.inf else 1.0, 100 * (periodicity.period or 0))
+    return orbit.path(orbit.t + span, _RTOL, steps)
+
+
+def _rescale(orbit: Orbit, path: Array) -> None:
+    """Measures each state against the sizes that it has lately had, unless it is vanishing."""
+    factors = np.where(orbit.logged, 1, np.abs(path[len(path) // 2 :, 1:]).max(axis=0))
+    factors = np.where(factors > 1e-3, factors, 1)
+    sizes = orbit.sizes.copy()
+    sizes[orbit.live] *= factors
+    orbit.resize(sizes)
+    path[:, 1:] /= factors
+
+
+def _fading(orbit: Orbit, path: Array, highest: Array) -> Any:
+    """Species that may be on their way out. Their invasion rates, on what is left, will decide."""
+    middle = int(np.searchsorted(path[:, 0], (path[0, 0] + path[-1, 0]) / 2, side="right"))
+    early, late = path[:middle, 1:].max(axis=0), path[min(middle, len(path) - 1) :, 1:].max(axis=0)
+    return orbit.live[orbit.logged & (late < early - 0.1) & (late < highest[orbit.live] - 9)]
+
+
+def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | None:
+    """Newton's method from the end of the path, which must be right by the root and no longer wandering."""
+    if len(path) > 30 and np.abs(path[-10:, 1:] - path[-1, 1:]).max(initial=0) > 1e-2:
+        return None
+    events, at_rest = orbit.setting.system.events, orbit
+    for _ in range(60):
+        seen = at_rest.seen()
+        jacobian, velocity = at_rest.jacobian(seen), at_rest.velocity(seen)
+        if not (np.isfinite(jacobian).all() and np.isfinite(velocity).all()):
+            return None
+        if (np.abs(seen.values.rates) <= NOISE * seen.sizes.rates)[orbit.live].all():
+            break
+        place = at_rest.place - np.linalg.lstsq(jacobian, velocity, rcond=None)[0]
+        at_rest = at_rest.moved_to(np.where((np.abs(place) < 1e-13) & ~orbit.logged, 0, place))
+        if np.abs(at_rest.place - orbit.place).max() > 1e-4:
+            return None
+    else:
+        return None
+    linear = Linearisation(jacobian, NOISE * np.abs(jacobian).max(initial=0) * (jacobian != 0))
+    distance = np.abs(path[-1:, 1:] - at_rest.place).max(initial=0)
+    if (linear.verdict == "neutral" and distance > 1e-7) or (
+        linear.verdict == "unstable" and np.ptp(path[:, 1:], axis=0).any()
+    ):
+        return None
+    probe, zeros = at_rest.copy(), np.zeros(len(orbit.live))
+    if periodicity.period != 0 or events:  # it is at rest only if time and events leave it so
+        summary = probe.summary(probe.t + (periodicity.period or probe.t or 1), _RTOL, 100_000)
+        if (np.abs(summary.greatest - summary.least)[orbit.live] > 1e-9 * orbit.sizes[orbit.live]).any():
+            return None
+    if periodicity.period == 0:
+        row = np.concatenate([at_rest.y, seen.values.outputs[: len(orbit.setting.system.values)], seen.values.rates])
+        row[-len(orbit.y) :] *= np.abs(seen.values.rates) > 1e3 * NOISE * seen.sizes.rates
+        summary = Summary(row, row, row)
+    elif (shot := shooting.shoot(at_rest, periodicity.period or 0)) and periodicity.period:
+        with np.errstate(divide="ignore"):
+            exponents = np.log(np.abs(shooting.cycle_of(shot, forced=True).multipliers)) / periodicity.period
+        return Finding("equilibrium", at_rest, summary, exponents, zeros) if (exponents < 1e-9).all() else None
+    remark = "" if linear.verdict == "stable" else f"it is {linear.verdict}, so it does not attract all that is near it"
+    return Finding("equilibrium", at_rest, summary, linear.eigenvalues.real, zeros, remark=remark)
+
+
+def _periods(orbit: Orbit, path: Array, periodicity: Periodicity, reach: float) -> list[float]:
+    if periodicity.period == 0:
+        return [period for period, _ in shooting.returns(path, orbit.velocity(), reach)]
+    probe, periods, best = orbit.copy(), [], reach
+    for count in range(1, _LONGEST_SUBHARMONIC + 1 if periodicity.period else 0):
+        probe.advance(orbit.t + count * (periodicity.period or 0), _RTOL)
+        if (miss := np.abs(probe.place - orbit.place).max()) < best:
+            periods.append(probe.t - orbit.t)
+            best = miss / 4
+        if miss < 1e-6 or probe.steps * count > 10 * len(path):
+            break
+    return periods
+
+
+def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | None:
+    forced, extent = periodicity.period != 0, float(np.ptp(path[len(path) // 2 :, 1:], axis=0).max(initial=0))
+    reach = 0.02 * min(extent, 1.0) if not forced else 0.02
+    if not len(orbit.live) or (extent < 1e-6 and not forced):
+        return None
+    for period in _periods(orbit, path, periodicity, reach)[:4]:
+        cycle = shooting.refine(orbit, period, forced, reach)
+        if cycle is None or cycle.stability == "unstable":
+            continue
+        cycle = _shortest(cycle, forced, periodicity)
+        summary = cycle.start.copy().summary(cycle.start.t + cycle.period, shooting.RTOL)
+        if orbit.swing(summary) < (1e-9 if forced else 0.3 * min(extent, 1.0)):
+            continue
+        exponents, errors = _exponents(cycle)
+        # What is too small for the monodromy matrix to show is known from its exponent.
+        faint = np.abs(cycle.multipliers) < _FAINT
+        cycle.multipliers[faint] = np.exp(
+            exponents * cycle.period + 1j * np.angle(cycle.multipliers) * (np.abs(cycle.multipliers) > 1e-10)
+        )[faint]
+        rates = summary.mean[-len(orbit.y) :]
+        rates[np.abs(rates) * cycle.period < 1e-8] = 0
+        if cycle.stability == "neutral":
+            remark = (
+                "the orbit is closed but neutral, as around a centre: it attracts nothing, and the start sets its size"
+            )
+            return Finding("undecided", cycle.start, summary, exponents, errors, cycle=cycle, remark=remark)
+        return Finding("cycle", cycle.start, summary, exponents, errors, cycle=cycle)
+    return None
+
+
+def _shortest(cycle: shooting.Cycle, forced: bool, periodicity: Periodicity) -> shooting.Cycle:
+    """A cycle that is approached from alternate sides is first found twice over."""
+    half = cycle.period / 2
+    if forced and round(cycle.period / (periodicity.period or 1)) % 2:
+        return cycle
+    shorter = shooting.refine(cycle.start, half, forced, 1e-3) if shooting.is_doubled(cycle) else None
+    return _shortest(shorter, forced, periodicity) if shorter else cycle
+
+
+def _exponents(cycle: shooting.Cycle) -> tuple[Array, Array]:
+    """From the multipliers, unless some are too small for the monodromy matrix to show."""
+    sizes = np.abs(cycle.multipliers)
+    with np.errstate(divide="ignore"):
+        exponents, errors = np.log(sizes) / cycle.period, 1e-9 / np.maximum(sizes, 1e-300) / cycle.period
+    if sizes.min() < _FAINT:
+        probe, tangents, laps = (
+            cycle.start.copy(),
+            np.linalg.qr(np.tri(len(sizes)) + 0.1)[0].copy(),
+            np.zeros((4, len(sizes))),
+        )
+        for lap, stretches in enumerate(laps, 1):
+            probe.advance(cycle.start.t + lap * cycle.period, _RTOL, tangents=tangents, stretches=stretches)
+        faint, laps = sizes < _FAINT, -np.sort(-laps, axis=1) / cycle.period
+        with np.errstate(invalid="ignore"):
+            exponents[faint], errors[faint] = laps[-1, faint], np.abs(laps[-1] - laps[-2])[faint]
+    return exponents, errors
+
+
+def _irregular(orbit: Orbit, periodicity: Periodicity, steps: int, last: bool) -> Finding | None:
+    """Chaos, if the largest Lyapunov exponent is well above 0 in both halves of a long run."""
+    probe, size = orbit.copy(), len(orbit.live)
+    if not size:
+        return None
+    tangents, stretches, times = (
+        np.linalg.qr(np.tri(size) + 0.1)[0].copy(),
+        np.zeros((_BLOCKS + 1, size)),
+        np.zeros(_BLOCKS + 1),
+    )
+    for block in range(_BLOCKS + 1):
+        began = probe.t
+        probe.advance(1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block])
+        times[block] = probe.t - began
+        # Chaos stretches by a good part of an e-fold in each swing; an early look saves the rest.
+        if block == 4 and not last and stretches[1:, 0].sum() < 4:
+            return None
+    exponents, errors = _block_means(stretches[1:], times[1:])
+    halves = stretches[1:, 0].reshape(2, -1).sum(axis=1)
+    chaotic = halves.min() > 8 and exponents[0] > 4 * errors[0] and times[1:].max() < 3 * times[1:].min()
+    if not chaotic and not last:
+        return None
+    start, parts = probe.copy(), []
+    for span in times[1:]:
+        parts.append(probe.summary(probe.t + span, 1e-7, 10 * steps))
+    means, mean_errors = _block_means(np.array([part.mean for part in parts]) * times[1:, None], times[1:])
+    summary = Summary(
+        means, np.min([part.least for part in parts], axis=0), np.max([part.greatest for part in parts], axis=0)
+    )
+    order = np.argsort(-exponents)
+    remark = "it may be quasi-periodic, creep towards a threshold or a centre, or linger ever longer near saddles"
+    kind = "chaos" if chaotic else "undecided"
+    return Finding(
+        kind,
+        start,
+        summary,
+        exponents[order],
+        errors[order],
+        mean_errors[-len(orbit.y) :],
+        remark=remark * (not chaotic),
+    )
+
+
+def _block_means(totals: Array, times: Array) -> tuple[Array, Array]:
+    """Rates over the whole time, and their standard errors from how the blocks differ."""
+    means = totals.sum(axis=0) / times.sum()
+    return means, np.sqrt(
+        ((totals - np.outer(times, means)) ** 2).sum(axis=0) * len(times) / (len(times) - 1)
+    ) / times.sum()
+
+
+def _undecided(orbit: Orbit) -> Finding:
+    return Finding("undecided", orbit, orbit.copy().summary(2 * orbit.t + 1, _RTOL, 1000), np.zeros(0), np.zeros(0))

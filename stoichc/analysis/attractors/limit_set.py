@@ -1,0 +1,109 @@
+"""What a run settles on."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.attractors.classification import Effort, Finding, classify
+from stoichc.analysis.attractors.orbit import Orbit
+from stoichc.analysis.equilibria import community_phrase
+from stoichc.analysis.evaluation import derived_values
+from stoichc.analysis.initial import initial_state
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.trajectories import Periodicity, Simulation, check_schedule, periodicity_of
+from stoichc.errors import listing
+
+
+class Attractor(Pictured):
+    """`kind` is equilibrium, cycle, chaos or undecided. Multipliers and exponents are those of the species present."""
+
+    _view = "attractor"
+
+    def __init__(self, setting: Setting, found: Finding, notices: list[str]) -> None:
+        system, names, y = setting.system, setting.names.states.all, found.orbit.y
+        self._setting, self._found, self.kind, self.notices = setting, found, found.kind, tuple(notices)
+        self.y = y * np.exp(-found.orbit.shortfall)
+        alive = [s.state for s in system.species if y[s.state] > 0 or found.summary.greatest[s.state] > 0]
+        self.present = tuple(names[state] for state in alive)
+        self.period = float(found.cycle.period) if found.cycle else None
+        self.multipliers = found.cycle.multipliers if found.cycle else np.zeros(0, complex)
+        self.lyapunov, self.lyapunov_error = found.lyapunov, found.lyapunov_error
+        absent = [
+            i for i, state in enumerate(system.states) if state.per_capita and i not in {*alive, *setting.excluded}
+        ]
+        rates = found.summary.mean[-len(y) :]
+        self.invasion = {names[i]: float(rates[i]) for i in absent}
+        self.invasion_error = {names[i]: float(np.broadcast_to(found.invasion_error, y.shape)[i]) for i in absent}
+        everything = setting.names.reported
+        self.mean, self.minimum, self.maximum = (
+            dict(zip(everything, np.where(np.isfinite(row), row, np.nan).tolist(), strict=False))
+            for row in found.summary
+        )
+
+    @property
+    def summary(self) -> str:
+        """What happens, in a sentence."""
+        setting, unit = self._setting, f" {self._setting.system.time_unit}".rstrip()
+        how = {
+            "equilibrium": "at an equilibrium",
+            "cycle": f"on a cycle of period {self.period or 0:.6g}{unit}",
+            "chaos": f"in chaos (largest Lyapunov exponent {self.lyapunov.max(initial=0):.2g})",
+        }.get(self.kind)
+        if how is None:
+            return f"The run is undecided: {self._found.remark or 'it did not settle'}."
+        sentence = f"The run settles {how}"
+        if setting.system.species:
+            sentence += f", where {community_phrase(setting, self.present)}"
+        invaders = [name for name, rate in self.invasion.items() if rate > 0]
+        remarks = [self._found.remark, f"{listing(invaders)} could invade" * bool(invaders)]
+        return "; ".join([sentence, *filter(None, remarks)]) + "."
+
+    @cached_property
+    def trajectory(self) -> Simulation:
+        """A stretch on the attractor: two periods of a cycle, or some swings otherwise."""
+        orbit = self._found.orbit
+        probe = orbit.copy()
+        probe.advance(
+            orbit.t + (2 * self.period if self.period else orbit.t or 1), 1e-9, 10**6 if self.period else 1500
+        )
+        times = np.linspace(0, probe.t - orbit.t, 3001 if self.kind == "chaos" else 601)
+        probe, rows = orbit.copy(), []
+        for t in times:
+            probe.advance(orbit.t + t, 1e-9)
+            rows.append(probe.y * np.exp(-probe.shortfall))
+        run = Simulation(self._setting, times, np.array(rows), {}, [])
+        run.__dict__["_derived"] = derived_values(self._setting, orbit.t + times, run.y)
+        return run
+
+    def _columns(self) -> list[Column]:
+        return self.trajectory._columns()
+
+    def _fields(self) -> dict[str, Any]:
+        names = ("kind", "present", "period", "multipliers", "lyapunov", "lyapunov_error", "invasion", "invasion_error")
+        return {name: getattr(self, name) for name in (*names, "mean", "minimum", "maximum", "y", "summary")}
+
+
+def typical_sizes(start: Array) -> Array:
+    sizes = np.abs(start)
+    return np.where(sizes > 0, sizes, sizes.max() or 1.0)
+
+
+def find_attractor(setting: Setting, init: Any = None, effort: Effort | None = None) -> Attractor:
+    """Notices are left to the caller to announce."""
+    start, notices = initial_state(setting, init)
+    return attractor_from(setting, start, notices, effort)
+
+
+def attractor_from(setting: Setting, start: Array, notices: list[str], effort: Effort | None = None) -> Attractor:
+    timing = Periodicity(0.0, 0.0)
+    if not setting.is_autonomous or setting.system.forcings:
+        notices = notices + check_schedule(setting, math.inf)
+        timing = periodicity_of(setting, typical_sizes(start) * np.linspace(0.9, 0.97, len(start)))
+    with np.errstate(all="ignore"):
+        return Attractor(
+            setting, classify(Orbit(setting, start, typical_sizes(start)), timing, effort or Effort(), start), notices
+        )

@@ -1,0 +1,139 @@
+"""A point that moves along its orbit, in coordinates that suit attractors: species are logarithms."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc import limits
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.evaluation import Inspection, inspect, rates_at
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.trajectories import why_stopped
+from stoichc.errors import ComputationError
+from stoichc.native.arrays import pointer
+from stoichc.native.build import ffi
+
+_LOG_TINY = -460.0
+_WORK_AT_ONCE = 3e7
+
+
+class Summary(NamedTuple):
+    """Over a stretch of orbit. Columns are the states, the derived values, and (for `mean`) the rates."""
+
+    mean: Array
+    least: Array
+    greatest: Array
+
+
+class Orbit:
+    """`live` are the states that move: not an absent species, nor the quota of one that is left out."""
+
+    def __init__(self, setting: Setting, y: Array, sizes: Array, t: float = 0.0, resumed: bool = False) -> None:
+        """`sizes` are the states' typical sizes."""
+        self.setting, self.y, self.sizes, self.t, self.resumed = setting, y.copy(), sizes, t, resumed
+        self.shortfall, self.steps = np.zeros(len(y)), 0
+        self.choose_live()
+
+    def choose_live(self) -> None:
+        states, excluded = self.setting.system.states, self.setting.excluded
+        live = [
+            i
+            for i, s in enumerate(states)
+            if (self.y[i] > 0 or not s.per_capita) and i not in excluded and s.holder not in excluded
+        ]
+        self.live = np.array(live, np.intc)
+        self.logged = np.array([states[i].per_capita for i in live], bool)
+        self.resize(self.sizes)
+
+    def resize(self, sizes: Array) -> None:
+        self.sizes, self.scale = sizes, np.where(self.logged, 0.0, sizes[self.live])
+        self._divisors = self.scale + self.logged
+
+    def copy(self, setting: Setting | None = None) -> "Orbit":
+        other = object.__new__(Orbit)
+        vars(other).update(vars(self))
+        other.y, other.shortfall, other.setting = self.y.copy(), self.shortfall.copy(), setting or self.setting
+        return other
+
+    def without(self, species: Any) -> "Orbit":
+        """With these states at 0."""
+        if not len(species):
+            return self
+        other = self.copy()
+        other.y[species] = other.shortfall[species] = 0
+        other.choose_live()
+        return other
+
+    @property
+    def place(self) -> Array:
+        place: Array = self.y[self.live] / self._divisors
+        np.log(place, out=place, where=self.logged)
+        return place - self.shortfall[self.live]
+
+    def moved_to(self, place: Array, setting: Setting | None = None) -> "Orbit":
+        other = self.copy(setting)
+        held = np.clip(place, _LOG_TINY, 700)
+        other.y[self.live] = np.where(self.logged, np.exp(held), place * self.scale)
+        other.shortfall[self.live] = np.where(self.logged, np.maximum(held - place, 0), 0)
+        return other
+
+    def seen(self) -> Inspection:
+        return inspect(self.setting, self.y, t=self.t)
+
+    def velocity(self, seen: Inspection | None = None) -> Array:
+        rates = seen.values.rates if seen else rates_at(self.setting, self.t, self.y)
+        velocity: Array = rates[self.live] / self._divisors
+        return velocity
+
+    def jacobian(self, seen: Inspection) -> Array:
+        """Of the velocity by the place."""
+        columns = np.where(self.logged, self.y[self.live], self.scale)
+        jacobian: Array = seen.jacobian[self.live][:, self.live] * columns / self._divisors[:, None]
+        return jacobian
+
+    def advance(self, until: float, rtol: float, steps: int = limits.STEPS, **arrays: Array) -> None:
+        """To `until`, or for `steps` steps. `arrays` are the optional ones of api.h's Orbit, filled in place."""
+        setting, job, atol = self.setting, ffi.new("Orbit *"), 0.01 * rtol * self.sizes
+        job.model, job.c, job.accuracy = (
+            setting.code.model,
+            pointer(setting.constants),
+            (rtol, np.inf, pointer(atol), limits.STEPS, 0),
+        )
+        job.t, job.until, job.resumed, job.y, job.shortfall = (
+            self.t,
+            until,
+            self.resumed,
+            pointer(self.y),
+            pointer(self.shortfall),
+        )
+        job.live_count, job.live, job.scale = len(self.live), pointer(self.live), pointer(self.scale)
+        for name, array in arrays.items():
+            setattr(job, name, pointer(array))
+        cost = 30 + len(self.y) ** 2 + len(self.live) ** 3 * ("tangents" in arrays)
+        self.steps, status = 0, setting.code.core.RUNNING
+        while status == setting.code.core.RUNNING and self.steps < steps:
+            job.steps = min(steps - self.steps, max(1, int(_WORK_AT_ONCE / cost)))
+            if "path" in arrays:
+                job.path = pointer(arrays["path"][self.steps :])
+            status = setting.code.core.stoichc_orbit(job)
+            self.steps += job.progress.steps
+        self.t, self.resumed = job.t, True
+        if status not in (0, setting.code.core.RUNNING):
+            raise ComputationError(why_stopped(setting, job.progress))
+
+    def swing(self, summary: Summary) -> float:
+        """The widest range of a live state, as a share of its size."""
+        sizes = np.where(self.logged, summary.greatest[self.live], self.scale)
+        return float(((summary.greatest - summary.least)[self.live] / sizes).max())
+
+    def path(self, until: float, rtol: float, steps: int) -> Array:
+        """Advances, and gives the time and the place after each step."""
+        path = np.empty((steps + 1, len(self.live) + 1))
+        self.advance(until, rtol, steps, path=path)
+        return path[: self.steps + 1]
+
+    def summary(self, until: float, rtol: float, steps: int = limits.STEPS) -> Summary:
+        began, rows = self.t, np.zeros((3, 2 * len(self.y) + len(self.setting.system.values)))
+        rows[1], rows[2] = np.inf, -np.inf
+        self.advance(until, rtol, steps, summary=rows)
+        return Summary(rows[0] / (self.t - began), rows[1], rows[2])

@@ -1,0 +1,158 @@
+"""Lists the regimes to search: each community, with each set of limitations that could hold in it."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoichc import limits
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria.pruning import Gradients, Residues, eliminate
+from stoichc.analysis.limitations import Pins, Structure, bits, structure_of
+from stoichc.analysis.setting import Setting
+from stoichc.errors import InputError
+
+ABSENT, UNKNOWN, LATER = range(3)  # the roles of api.h
+_MOST_VARIANTS = 64
+
+
+class Regime(NamedTuple):
+    """`community` holds the present species that could be absent. Modes that are not pinned are NaN."""
+
+    community: tuple[int, ...]
+    roles: NDArray[np.intc]
+    pins: Array
+
+
+class Regimes(NamedTuple):
+    """`narrowed` says that larger communities were left out on request."""
+
+    all: list[Regime]
+    narrowed: bool
+
+
+class _Variant(NamedTuple):
+    """A species with its own rate pinned. Where that has too many forms, it is `unpinned`, and never pruned."""
+
+    species: int
+    pins: Pins
+    unpinned: bool
+
+
+def regimes_of(setting: Setting, max_species: int | None = None) -> Regimes:
+    """The list depends on the spec and on who is left out, but not on the parameters."""
+    key = ("regimes", setting.excluded, max_species)
+    return setting.code.once(key, lambda: _list(structure_of(setting), setting.excluded, max_species))
+
+
+def _too_many(what: str) -> InputError:
+    return InputError(
+        f"this model has more than {limits.REGIMES:,} {what}, and a search of them all could take hours; "
+        "narrow it with `--max-species N` (`max_species=N`), or leave species out with `--without`"
+    )
+
+
+def _list(structure: Structure, excluded: frozenset[int], max_species: int | None) -> Regimes:
+    states = structure.system.states
+    candidates = [index for index, state in enumerate(states) if state.per_capita and index not in excluded]
+    most = len(candidates) if max_species is None else max_species
+    found: dict[tuple[tuple[int, ...], bytes], Regime] = {}
+    narrowed = False
+    for community, pins, can_grow in list(_independent(structure, candidates, most)):
+        narrowed |= can_grow and len(community) == most
+        for regime in completions(structure, community, excluded, pins):
+            found.setdefault((community, regime.pins.tobytes()), regime)
+            if len(found) > limits.REGIMES:
+                raise _too_many("communities and limitations")
+    return Regimes(sorted(found.values(), key=lambda r: (len(r.community), r.community)), narrowed)
+
+
+def _pinnings(structure: Structure, roots: list[int], absent: int, pins: Pins) -> Iterator[tuple[Pins, set[int]]]:
+    """Each way to pin the switches that bear on the roots, with the quotas that then do."""
+    pending = [pins]
+    while pending:
+        pins = pending.pop()
+        reach = structure.reach(roots, absent, pins)
+        if reach.undecided is None:
+            yield {switch: pins[switch] for switch in reach.switches}, reach.quotas
+        else:
+            modes = range(structure.program.switches[reach.undecided].branches)
+            pending += [{**pins, reach.undecided: mode} for mode in reversed(modes)]
+
+
+def _variants(structure: Structure, species: int) -> list[_Variant]:
+    ways = _pinnings(structure, [structure.program.rates[species]], 0, {})
+    variants = [_Variant(species, pins, False) for pins, _ in itertools.islice(ways, _MOST_VARIANTS + 1)]
+    return variants if len(variants) <= _MOST_VARIANTS else [_Variant(species, {}, True)]
+
+
+def own_pins(setting: Setting, species: int) -> list[Array]:
+    """The modes of each form that a species' rate can take."""
+    return [_as_modes(structure_of(setting), variant.pins) for variant in _variants(structure_of(setting), species)]
+
+
+def _as_modes(structure: Structure, pins: Pins) -> Array:
+    modes = np.full(len(structure.program.switches), np.nan)
+    modes[list(pins)] = list(pins.values())
+    return modes
+
+
+def _independent(
+    structure: Structure, candidates: list[int], most: int
+) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
+    """Communities whose pinned rates are independent as functions of all states, the absent ones included.
+
+    Dependent rates cannot all be 0 but by coincidence, nor can they in any larger community.
+    """
+    variants = [variant for species in candidates for variant in _variants(structure, species)]
+    gradients = Gradients(structure)
+    rows = np.zeros((len(variants), len(structure.system.states)), np.int64)
+    for row, variant in zip(rows, variants, strict=True):
+        row[:] = 0 if variant.unpinned else gradients.of(structure.program.rates[variant.species], variant.pins)
+    owners = np.array([variant.species for variant in variants], int)
+    unpinned = np.array([variant.unpinned for variant in variants], bool)
+    counter = itertools.count()
+
+    def grow(
+        community: tuple[int, ...], pins: Pins, places: NDArray[np.intp], rows: Residues
+    ) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
+        if next(counter) > limits.REGIMES or 2 ** len(community) > limits.REGIMES:
+            raise _too_many("communities")
+        viable = rows.any(axis=1) | unpinned[places]
+        places, rows = places[viable], rows[viable]
+        yield community, pins, len(places) > 0
+        for row, place in zip(rows, places.tolist(), strict=True) if len(community) < most else ():
+            variant, later = variants[place], owners[places] > owners[place]
+            if all(pins.get(switch, mode) == mode for switch, mode in variant.pins.items()):
+                rest = rows[later] if variant.unpinned else eliminate(rows[later], row)
+                yield from grow((*community, variant.species), {**pins, **variant.pins}, places[later], rest)
+
+    return grow((), {}, np.arange(len(variants)), rows)
+
+
+def completions(
+    structure: Structure, community: tuple[int, ...], excluded: Iterable[int], pins: Pins
+) -> Iterator[Regime]:
+    """The regimes of a community that agree with `pins`."""
+    states, rates = structure.system.states, structure.program.rates
+    absent = bits([*excluded, *(index for index, state in enumerate(states) if state.per_capita)]) & ~bits(community)
+    holders = [index if state.holder is None else state.holder for index, state in enumerate(states)]
+    later = {
+        holder: role for role, holder in enumerate(sorted({s.holder for s in states if s.holder is not None}), LATER)
+    }
+    roles = np.array(
+        [UNKNOWN if not absent >> h & 1 else ABSENT if h == i else later[h] for i, h in enumerate(holders)], np.intc
+    )
+    pending = [(roles, pins)]
+    while pending:
+        roles, pins = pending.pop()
+        for pinned, quotas in _pinnings(structure, [rates[i] for i in np.flatnonzero(roles == UNKNOWN)], absent, pins):
+            # An absent species' quota is solved with the rest where the community feels it all the same.
+            if felt := {int(roles[quota]) for quota in quotas} - {UNKNOWN}:
+                pending.append(
+                    (np.where(np.isin(roles, list(felt)), UNKNOWN, roles).astype(np.intc), {**pins, **pinned})
+                )
+                continue
+            yield Regime(community, roles, _as_modes(structure, pinned))

@@ -1,0 +1,121 @@
+"""Exact derivatives of an equilibrium by the parameters, from the implicit function theorem."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria.regimes import ABSENT
+from stoichc.analysis.equilibria.roots import Root
+from stoichc.analysis.evaluation import directional, inspect
+from stoichc.analysis.setting import Setting
+from stoichc.errors import ComputationError, listing
+
+_ROUND_OFF = 1e-12
+
+Table = dict[str, dict[str, Any]]
+"""By value, then by parameter."""
+
+
+class Responses(NamedTuple):
+    """An elasticity is the percent change in a value for one percent in a parameter. A sign is +, - or 0."""
+
+    values: dict[str, float]
+    derivatives: Table
+    elasticities: Table
+    signs: Table
+
+
+def responses(values: Mapping[str, float], params: Mapping[str, float], derivatives: Array) -> Responses:
+    with np.errstate(all="ignore"):
+        elasticities = derivatives * list(params.values()) / np.array(list(values.values()))[:, None] + 0.0
+    elasticities[derivatives == 0] = 0
+    elasticities[~np.isfinite(elasticities)] = np.nan
+    signs = np.where(np.isnan(derivatives), None, np.where(derivatives > 0, "+", np.where(derivatives < 0, "-", "0")))  # type: ignore[call-overload]
+
+    def named(matrix: Array) -> Table:
+        return {name: dict(zip(params, row, strict=True)) for name, row in zip(values, matrix.tolist(), strict=True)}
+
+    return Responses(dict(values), named(derivatives), named(elasticities), named(signs))
+
+
+def _derivatives(setting: Setting, root: Root) -> Array:
+    """States and derived values by parameters. What is 0 but for round-off is exactly 0."""
+    system, seen = setting.system, inspect(setting, root.y, root.regime.pins)
+    unknown = [
+        i for i, s in enumerate(system.states) if root.regime.roles[i] != ABSENT and s.holder not in setting.excluded
+    ]
+    sizes = np.where(root.y[unknown] != 0, np.abs(root.y[unknown]), 1.0)
+    matrix = seen.jacobian[np.ix_(unknown, unknown)]
+    rows = np.maximum(np.abs(matrix * sizes).max(axis=1, keepdims=True, initial=0), 1e-300)
+    try:
+        inverse = sizes[:, None] * np.linalg.inv(matrix * sizes / rows) / rows.T
+    except np.linalg.LinAlgError:
+        inverse = np.full(matrix.shape, np.inf)
+    blur = np.abs(inverse) @ seen.sizes.rates[unknown]
+    if not (blur[root.y[unknown] != 0] < 1e7 * sizes[root.y[unknown] != 0]).all() or not np.isfinite(inverse).all():
+        raise ComputationError("this equilibrium is on a threshold or is not isolated, so it has no derivatives")
+    count, columns = len(system.values), []
+    for place, value in enumerate(setting.params.values()):
+        givens, direction, dy = setting.givens.copy(), np.zeros(len(setting.givens)), np.zeros(len(root.y))
+        givens[place], direction[place] = value, 1
+        direct = directional(setting, root.y, givens, seen.modes, dy, direction)
+        change = -inverse @ direct.rates[unknown]
+        # A change counts if doubling the parameter would move the value by more than its own round-off.
+        per_unit = 1 / abs(value) if value else 0.0
+        noise = _ROUND_OFF * (blur * per_unit + np.abs(inverse) @ (np.abs(matrix) @ np.abs(change)))
+        dy[unknown] = np.where(np.abs(change) <= noise, 0.0, change)
+        derived = directional(setting, root.y, givens, seen.modes, dy, direction).outputs[:count]
+        speed = max(per_unit, np.abs(dy[unknown] / sizes).max(initial=0))
+        columns.append(
+            [*dy, *np.where(np.abs(derived) <= _ROUND_OFF * seen.sizes.outputs[:count] * speed, 0.0, derived)]
+        )
+    return np.array(columns).reshape(len(setting.params), len(root.y) + count).T
+
+
+class Sensitivity(Pictured):
+    """`derivatives`, `elasticities` and `signs` are by value, then by parameter: `signs["Q"]["L"]`.
+
+    `trophic` has the same tables for the trophic indices, where they were asked for.
+    """
+
+    _view = "sensitivity"
+
+    def __init__(
+        self, setting: Setting, root: Root, identity: dict[str, Any], values: Mapping[str, float], kinks: Sequence[str]
+    ) -> None:
+        self._setting, self._identity = setting, identity
+        self.present, self.limitation = identity["present"], identity["limitation"]
+        with np.errstate(all="ignore"):
+            self._matrix = _derivatives(setting, root)
+        self._matrix[np.isnan(list(values.values()))] = np.nan
+        self.values, self.derivatives, self.elasticities, self.signs = responses(values, setting.params, self._matrix)
+        self.trophic: Responses | None = None
+        self.relative_to_without: tuple[str, ...] = ()
+        if kinks:
+            self.notices = (f"the equilibrium is on a kink of {listing(kinks)}; these derivatives hold on one side",)
+
+    def _own(self) -> Responses:
+        return Responses(self.values, self.derivatives, self.elasticities, self.signs)
+
+    def _columns(self) -> list[Column]:
+        rows = [
+            (f"{name}{suffix}", parameter, part.values[name], *(table[name][parameter] for table in part[1:]))
+            for part, suffix in ((self._own(), ""), (self.trophic, " index"))
+            if part
+            for name in part.values
+            for parameter in self._setting.params
+        ]
+        headers = ("name", "parameter", "value", "derivative", "elasticity", "sign")
+        return [Column(header, "", [row[place] for row in rows]) for place, header in enumerate(headers)]
+
+    def _fields(self) -> dict[str, Any]:
+        trophic = self.trophic._asdict() if self.trophic else None
+        return {
+            **self._identity,
+            **self._own()._asdict(),
+            "relative_to_without": self.relative_to_without,
+            "trophic": trophic,
+        }

@@ -1,0 +1,142 @@
+"""The verdict on a Jacobian: by Routh-Hurwitz, checked against the eigenvalues, and never by round-off."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria import routh_hurwitz as routh
+from stoichc.errors import ComputationError
+
+VERDICTS = ("stable", "neutral", "unstable")
+NOISE = 32 * np.finfo(float).eps
+
+
+class RouthHurwitz(NamedTuple):
+    """For s^n + A1 s^(n-1) + ... + An. `failed` names the first criterion that does not hold."""
+
+    coefficients: tuple[float, ...]
+    determinants: tuple[float, ...]
+    verdict: str
+    failed: str | None
+
+
+class _Block(NamedTuple):
+    matrix: Array
+    eigenvalues: NDArray[np.complex128]
+    verdict: str
+
+
+def worst(verdicts: Iterable[str]) -> str:
+    return max(verdicts, key=VERDICTS.index, default="stable")
+
+
+def strong_components(linked: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
+    """The groups of states that all act on each other. The matrix is triangular in these blocks."""
+    reach = (linked | np.eye(len(linked), dtype=bool)).astype(np.float32)
+    while ((wider := (reach @ reach > 0).astype(np.float32)) != reach).any():
+        reach = wider
+    leaders = (reach * reach.T).argmax(axis=1) if len(reach) else np.zeros(0, int)
+    return [np.flatnonzero(leaders == leader) for leader in sorted(set(leaders.tolist()))]
+
+
+def _balancing(matrix: Array) -> Array:
+    """Factors, all powers of 2 and so exact, for a similar matrix with rows and columns of like size."""
+    sizes = np.abs(matrix)
+    np.fill_diagonal(sizes, 0)
+    scale = np.ones(len(matrix))
+    for _ in range(60):
+        settled = True
+        for i in range(len(matrix)):
+            row, column = sizes[i] @ scale / scale[i], sizes[:, i] @ (scale[i] / scale)
+            if row > 0 and column > 0 and (power := round((np.log2(row) - np.log2(column)) / 2.2)):
+                scale[i] *= 2.0**power
+                settled = False
+        if settled:
+            break
+    factors: Array = scale / scale[:, None]
+    return factors
+
+
+def _judge(matrix: Array, noise: Array) -> _Block:
+    if len(matrix) == 1:
+        value = 0.0 if abs(matrix[0, 0]) <= noise[0, 0] else matrix[0, 0]
+        return _Block(np.array([[value]]), np.array([value], complex), VERDICTS[int(np.sign(value)) + 1])
+    factors = _balancing(matrix)
+    matrix, noise = matrix * factors, noise * factors
+    values, right = np.linalg.eig(matrix)
+    values, size = values.astype(complex), float(np.abs(matrix).sum(axis=1).max())
+    with np.errstate(all="ignore"):
+        try:
+            left = np.abs(np.linalg.inv(right))
+        except np.linalg.LinAlgError:
+            left = np.full(matrix.shape, np.inf)
+        # To first order; a repeated eigenvalue moves as the square root of a change.
+        margins = np.fmin(np.einsum("ki,ij,jk->k", left, noise, np.abs(right)), np.sqrt(noise.max() * size))
+        errors = np.fmin(NOISE * size * left.sum(axis=1), size * NOISE ** (1 / len(matrix)))
+    margin = max(float(margins[(values.real + margins).argmax()]), 1e-40 * size)
+    possible = {_by_real_part((values.real + sign * errors).max(), margin) for sign in (-1, 1)}
+    if possible == {"stable", "unstable"}:
+        possible.add("neutral")
+    for exact in (False, True):
+        with routh.arithmetic(len(matrix), exact) as number:
+            verdict = routh.verdict(routh.characteristic(matrix, number), number(margin))
+        if verdict in possible:
+            break
+    else:
+        raise ComputationError(f"Routh-Hurwitz says {verdict}, but the eigenvalues are {values}; neither is certain")
+    if verdict == "neutral":
+        values.real[np.abs(values.real) <= margin + errors * (values.real == values.real.max())] = 0
+    return _Block(matrix, values, verdict)
+
+
+def _by_real_part(largest: float, margin: float) -> str:
+    return "stable" if largest < -margin else "neutral" if largest <= margin else "unstable"
+
+
+class Linearisation:
+    """`noise` is how uncertain each entry of the Jacobian is."""
+
+    def __init__(self, jacobian: Array, noise: Array) -> None:
+        noise = noise + NOISE * np.abs(jacobian)
+        self._groups = strong_components(jacobian != 0)
+        self._blocks = [_judge(jacobian[np.ix_(g, g)], noise[np.ix_(g, g)]) for g in self._groups]
+        self.verdict = worst(block.verdict for block in self._blocks)
+        values = np.concatenate([np.zeros(0, complex), *(block.eigenvalues for block in self._blocks)])
+        self.eigenvalues = values[np.lexsort((-values.imag, -values.real))]
+
+    def verdict_among(self, count: int) -> str:
+        """The verdict on the first `count` states alone, which the others must not act on."""
+        return worst(block.verdict for group, block in zip(self._groups, self._blocks, strict=True) if group[0] < count)
+
+    @cached_property
+    def routh_hurwitz(self) -> RouthHurwitz:
+        size = len(self.eigenvalues)
+        with routh.arithmetic(size) as number:
+            polynomial = routh.product([routh.characteristic(b.matrix, number) for b in self._blocks], number)
+            coefficients, minors = polynomial[1:], routh.determinants(polynomial)
+        if self.verdict == "neutral":
+            self._clear_round_off(coefficients, minors)
+        failed = [
+            f"{letter}{place} > 0"
+            for letter, values in (("A", coefficients), ("D", minors))
+            for place, value in enumerate(values, 1)
+            if value <= 0
+        ]
+        return RouthHurwitz(
+            tuple(map(routh.to_float, coefficients)),
+            tuple(map(routh.to_float, minors)),
+            self.verdict,
+            None if self.verdict == "stable" else next(iter(failed), None),
+        )
+
+    def _clear_round_off(self, coefficients: list[Any], minors: list[Any]) -> None:
+        """With k eigenvalues on the axis, the last k determinants are 0; with k at 0, so are k coefficients."""
+        for values, count in (
+            (minors, (self.eigenvalues.real == 0).sum()),
+            (coefficients, (self.eigenvalues == 0).sum()),
+        ):
+            values[len(values) - count :] = [0] * count

@@ -1,0 +1,210 @@
+"""One equilibrium: its values, what limits whom, who could invade, and whether it is stable."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.answer import SCHEMA, Column, Result, strict
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria.roots import UNSETTLED, Root
+from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
+from stoichc.analysis.evaluation import Inspection, Terms, inspect
+from stoichc.analysis.inputs import tidy
+from stoichc.analysis.limitations import bits, structure_of
+from stoichc.analysis.setting import Setting
+from stoichc.errors import listing, unknown
+from stoichc.notices import announce
+
+if TYPE_CHECKING:
+    from stoichc.analysis.equilibria.sensitivity import Sensitivity
+
+_TRACE = 1e-60
+"""A biomass or an offset that changes nothing, but gives 0/0 its limit."""
+
+
+class _Side(NamedTuple):
+    """An equilibrium as one set of modes sees it. On a kink there are two."""
+
+    modes: Array
+    outputs: Array
+    invasion: dict[int, float]
+    linear: Linearisation
+    regular: bool
+
+
+def _nudged_constants(setting: Setting) -> list[Array]:
+    """The parameters moved by their own round-off. What that changes is not a result."""
+    if "nudged" not in setting.memo:
+        nudges = 0.25 * NOISE * np.sin(np.outer([1.0, 2.3], 1 + np.arange(len(setting.givens))))
+        setting.memo["nudged"] = [setting.prepare(setting.givens * (1 + nudge)) for nudge in nudges]
+    nudged: list[Array] = setting.memo["nudged"]
+    return nudged
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def _slope_matrix(setting: Setting, y: Array, seen: Inspection, live: list[int]) -> Array:
+    """The Jacobian of the slopes, among the states in `live`, where all rates are 0."""
+    sizes = np.array([y[i] if setting.system.states[i].per_capita else 1.0 for i in live])
+    matrix: Array = seen.jacobian[np.ix_(live, live)] * sizes[:, None]
+    return matrix
+
+
+def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) -> _Side:
+    y = root.y
+    seen = inspect(setting, y, root.regime.pins)
+    matrix = _slope_matrix(setting, y, seen, live)
+    if not (regular := bool(np.isfinite(matrix).all())):
+        y = np.where(y == 0, _TRACE, y)
+        matrix = np.nan_to_num(
+            _slope_matrix(setting, y, inspect(setting, y, seen.modes), live), posinf=1e100, neginf=-1e100
+        )
+    signs = (np.ones(len(y)), (-1.0) ** np.arange(len(y)))
+    near = [
+        (moved := y + sign * root.uncertainty * (y != 0), inspect(setting, moved, seen.modes, constants=constants))
+        for sign, constants in zip(signs, _nudged_constants(setting), strict=True)
+    ]
+    tolerance = Terms._make(
+        NOISE * _finite(seen.sizes[part])
+        + sum(np.abs(_finite(other.values[part] - seen.values[part])) for _, other in near)
+        for part in range(3)
+    )
+    rates = np.where(np.abs(seen.values.rates) <= tolerance.rates, 0.0, seen.values.rates)
+    invasion = {i: float(rates[i]) if not np.isnan(rates[i]) else _rate_when_rare(setting, root, i) for i in invaders}
+    full, noise = np.zeros((2, len(live) + len(invaders), len(live) + len(invaders)))
+    block = slice(len(live))
+    full[block, block] = matrix
+    noise[block, block] = sum(np.abs(_finite(_slope_matrix(setting, *other, live) - matrix)) for other in near)
+    diagonal = np.arange(len(live), len(full))
+    full[diagonal, diagonal] = np.nan_to_num(list(invasion.values()), posinf=1e100, neginf=-1e100)
+    outputs = np.where(np.abs(seen.values.outputs) <= tolerance.outputs, 0.0, seen.values.outputs)
+    return _Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular)
+
+
+def _rate_when_rare(setting: Setting, root: Root, species: int) -> float:
+    y = root.y.copy()
+    y[species] = _TRACE
+    rate = float(inspect(setting, y).values.rates[species])
+    if np.isnan(rate):
+        rate = float(inspect(setting, np.where(y == 0, _TRACE**2, y)).values.rates[species])
+    return rate
+
+
+class Equilibrium(Result):
+    """`values` has every state and derived value. `invasion` has the per-capita rate of each absent species."""
+
+    _view = "equilibrium"
+
+    def __init__(self, setting: Setting, roots: Sequence[Root], isolated: bool = True) -> None:
+        """`roots` are one point, as each regime that it belongs to found it."""
+        system, names, y = setting.system, setting.names.states.all, roots[0].y
+        absent = [species.state for species in system.species if y[species.state] == 0]
+        left_out = setting.excluded
+        invaders = [index for index in absent if index not in left_out and system.states[index].per_capita]
+        live = [i for i, s in enumerate(system.states) if i not in invaders and not {i, s.holder} & left_out]
+        with np.errstate(all="ignore"):
+            sides = [_view(setting, root, live, invaders) for root in roots]
+        side = max(sides, key=lambda side: VERDICTS.index(side.linear.verdict))
+        limitations = [structure_of(setting).limitation(bits(absent), other.modes) for other in sides]
+
+        self._setting, self._root, self._side = setting, roots[0], side
+        self.y = y.copy()
+        self.present = tuple(names[species.state] for species in system.species if species.state not in absent)
+        self.limitation = structure_of(setting).limitation(bits(absent), side.modes)
+        self.kinks = tuple(
+            n for n, branch in self.limitation.items() if any(o.get(n, branch) != branch for o in limitations)
+        )
+        self.stability = side.linear.verdict
+        self._resident_stability = worst(other.linear.verdict_among(len(live)) for other in sides)
+        self.eigenvalues = side.linear.eigenvalues
+        self.invasion = {names[index]: rate for index, rate in side.invasion.items()}
+        self.isolated = isolated
+        self.values = dict(zip(names, y.tolist(), strict=True))
+        for value, number in zip(system.values, side.outputs.tolist(), strict=False):
+            self.values[value.label.name] = number if np.isfinite(number) else np.nan
+        if roots[0].flags & UNSETTLED:
+            self.values |= {names[i]: np.nan for i, state in enumerate(system.states) if state.holder in left_out}
+        self.notices = tuple(self._notices({other.linear.verdict for other in sides}))
+
+    @property
+    def routh_hurwitz(self) -> RouthHurwitz:
+        """The coefficients and determinants of the whole model's characteristic polynomial."""
+        return self._side.linear.routh_hurwitz
+
+    def sensitivity(self) -> "Sensitivity":
+        """The derivative of every value by every parameter."""
+        from stoichc.analysis.equilibria.sensitivity import Sensitivity
+
+        result = Sensitivity(self._setting, self._root._replace(y=self.y), self._identity(), self.values, self.kinks)
+        announce(result.notices)
+        return result
+
+    def _identity(self) -> dict[str, Any]:
+        """What tells one outcome from another."""
+        return {"present": self.present, "limitation": self.limitation, "stability": self.stability}
+
+    def __getitem__(self, name: str) -> float:
+        """A state, derived value or parameter."""
+        known = self._setting.params | self.values
+        if tidy(name) not in known:
+            raise unknown("state, derived value or parameter", name, known)
+        return known[tidy(name)]
+
+    def _notices(self, verdicts: set[str]) -> list[str]:
+        system, names = self._setting.system, self._setting.names.states.all
+        where = f"the equilibrium of {listing(self.present)}" if self.present else "an equilibrium with no species"
+        surpluses = self._side.outputs[len(system.values) + len(system.budgets) :]
+        notices = [
+            f"at {where}, `{names[appetite.state]}` builds in more {appetite.nutrient} than it eats"
+            for appetite, surplus in zip(system.appetites, surpluses, strict=True)
+            if surplus < 0 and self.y[appetite.state] > 0
+        ]
+        if not self.isolated:
+            notices.append(f"{where} is not isolated: it is one of a continuum, as with identical species")
+        if len(verdicts) > 1:
+            sides = listing(sorted(verdicts, key=VERDICTS.index))
+            notices.append(f"{where} lies on a kink whose sides are {sides}; the less stable verdict is given")
+        if not self._side.regular:
+            notices.append(f"the rates have no finite slope at {where}; its verdict is that of a point just beside it")
+        if undefined := [f"`{name}`" for name, rate in self.invasion.items() if np.isnan(rate)]:
+            notices.append(f"at {where}, the invasion rate of {listing(undefined)} is not a number, and is taken as 0")
+        return notices
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "present": self.present,
+            "limitation": self.limitation,
+            "values": self.values,
+            "stability": self.stability,
+            "eigenvalues": self.eigenvalues,
+            "invasion": self.invasion,
+            "routh_hurwitz": self.routh_hurwitz._asdict(),
+            "isolated": self.isolated,
+            "kinks": self.kinks,
+        }
+
+    def _columns(self) -> list[Column]:
+        return equilibrium_columns(self._setting, [self])
+
+    def to_dict(self) -> dict[str, Any]:
+        """This equilibrium as `--json` prints it."""
+        plain: dict[str, Any] = strict({"schema": SCHEMA, **self._fields()})
+        return plain
+
+
+def equilibrium_columns(setting: Setting, found: Sequence[Equilibrium]) -> list[Column]:
+    system, names = setting.system, setting.names
+    rate = f"1/{system.time_unit}" if system.time_unit else ""
+    absentees = [
+        names.states.all[s.state] for s in system.species if any(names.states.all[s.state] in e.invasion for e in found)
+    ]
+    return [
+        Column("present", "", [" ".join(e.present) for e in found]),
+        Column("stability", "", [e.stability for e in found]),
+        *(Column(f"{c.name} limitation", "", [e.limitation.get(c.name, "") for e in found]) for c in system.choices),
+        *(Column(n.name, n.unit, [e.values[n.name] for e in found]) for n in names.states.labels + names.values.labels),
+        *(Column(f"{name} invasion", rate, [e.invasion.get(name, np.nan) for e in found]) for name in absentees),
+    ]

@@ -1,0 +1,180 @@
+"""Names the thresholds along a gradient, each once, and says what happens there."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria import Equilibrium
+from stoichc.analysis.gradients.branches import Mark
+from stoichc.analysis.gradients.continuation import Gradient, Tracer
+
+_PRECEDENCE = ("invasion", "limitation", "branch", "fold", "hopf")
+
+
+class Branch(NamedTuple):
+    """A stretch of equilibria between thresholds. `values` has an array, as long as `at`, for every name."""
+
+    present: tuple[str, ...]
+    limitation: dict[str, str]
+    stability: str
+    at: Array
+    values: dict[str, Array]
+
+
+class CycleBranch(NamedTuple):
+    """A stretch of cycles. The three tables have an array, as long as `at`, for every name."""
+
+    present: tuple[str, ...]
+    stability: str
+    at: Array
+    period: Array
+    mean: dict[str, Array]
+    minimum: dict[str, Array]
+    maximum: dict[str, Array]
+
+
+class Threshold(NamedTuple):
+    """`subject` is the invader or the limitation's owner. At an invasion, `present` has the residents.
+
+    A threshold of a cycle has its `period`, and its greatest `values`.
+    """
+
+    at: float
+    kind: str
+    subject: str | None
+    present: tuple[str, ...]
+    values: dict[str, float]
+    description: str
+    changes_outcome: bool
+    stability_jumps: bool = False
+    period: float | None = None
+
+
+class Interval(NamedTuple):
+    """The `outcomes` are those at one value within it."""
+
+    start: float
+    end: float
+    outcomes: tuple[Equilibrium, ...]
+
+
+class Meeting(NamedTuple):
+    """A mark, with the stretches of its own branch that end there."""
+
+    tracer: Tracer
+    mark: Mark
+    branches: list[Branch]
+
+
+def _kind(meeting: Meeting) -> tuple[str, int | None]:
+    """The threshold's kind, and the state that it is about."""
+    tracer, (_, kind, index, _) = meeting.tracer, meeting.mark
+    if kind != "margin":
+        return "branch" if kind == "far" else kind, index if kind == "invasion" else None
+    if index < len(tracer.unknown) and tracer.setting.system.states[tracer.unknown[index]].kind == "species":
+        return "invasion", int(tracer.unknown[index])
+    return "limitation" if 0 <= index - 2 * len(tracer.unknown) < len(tracer.pinned) else "branch", None
+
+
+def name_thresholds(gradient: Gradient, meetings: list[Meeting], intervals: list[Interval]) -> list[Threshold]:
+    span = gradient.high - gradient.low
+    groups: list[list[Meeting]] = []
+    for meeting in sorted(meetings, key=lambda meeting: meeting.mark.point.at):
+        group = next((group for group in groups[-20:] if _coincide(group[0], meeting, gradient)), None)
+        if group is None:
+            groups.append([meeting])
+        else:
+            group.append(meeting)
+    cuts = [interval.start for interval in intervals[1:]]
+    thresholds = []
+    for group in groups:
+        # The branch that goes straight through gives the most exact position.
+        group.sort(key=lambda meeting: (_PRECEDENCE.index(_kind(meeting)[0]), meeting.mark.kind == "margin"))
+        at = group[0].mark.point.at
+        cut = next((place for place, cut in enumerate(cuts) if abs(cut - at) <= 1e-8 * span), None)
+        stands = any(branch.stability != "unstable" for meeting in group for branch in meeting.branches)
+        thresholds.append(_threshold(group, cut is not None and stands))
+    return sorted(thresholds, key=lambda threshold: (threshold.at, not threshold.changes_outcome))
+
+
+def _coincide(first: Meeting, second: Meeting, gradient: Gradient) -> bool:
+    one, other = first.mark.point, second.mark.point
+    kinds = {_kind(first), _kind(second)}
+    alike = len(kinds) == 1 or {kind for kind, _ in kinds} == {"fold", "branch"}
+    near = (np.abs(one.y - other.y) <= 1e-4 * (np.abs(one.y) + gradient.sizes)).all()
+    slack = 1e-6 if ("branch", None) in kinds else 1e-8
+    return alike and abs(one.at - other.at) <= slack * (gradient.high - gradient.low) and bool(near)
+
+
+def _threshold(group: list[Meeting], changes_outcome: bool) -> Threshold:
+    (kind, state), (tracer, mark, _) = _kind(group[0]), group[0]
+    setting, point = tracer.setting, mark.point
+    names = setting.names.states.all
+    y = point.y.copy()
+    if state is not None:
+        y[state] = 0
+    present = tuple(names[s.state] for s in setting.system.species if y[s.state] > 0 and s.state != state)
+    values = dict(zip(setting.names.reported, [*y.tolist(), *point.seen.values.outputs.tolist()], strict=False))
+    branches = [branch for meeting in group for branch in meeting.branches]
+    below = [branch for branch in branches if _side(branch, point.at) < 0]
+    above = [branch for branch in branches if _side(branch, point.at) > 0]
+    facts: dict[str, Any] = {"subject": None if state is None else names[state]}
+    if kind == "invasion":
+        facts["description"] = _invasion(names[state or 0], mark, below, above)
+    elif kind == "limitation":
+        facts |= _limitation(group[0], below, above)
+    else:
+        facts["description"] = _smooth(kind, group[0], below, above)
+    return Threshold(at=point.at, kind=kind, present=present, values=values, changes_outcome=changes_outcome, **facts)
+
+
+def _side(branch: Branch, at: float) -> float:
+    """Whether a stretch that ends at `at` leaves upwards or downwards."""
+    offsets = (branch.at if abs(branch.at[0] - at) <= abs(branch.at[-1] - at) else branch.at[::-1]) - at
+    clear = offsets[np.abs(offsets) > 1e-3 * np.abs(offsets).max()]
+    return float(np.sign(clear[0])) if len(clear) else 0.0
+
+
+def _invasion(invader: str, mark: Mark, below: list[Branch], above: list[Branch]) -> str:
+    rising = mark.rising if mark.kind == "invasion" else any(invader in branch.present for branch in above)
+    if rising:
+        return f"{invader} invades"
+    was_established = any(invader in branch.present and branch.stability != "unstable" for branch in below)
+    return f"{invader} is displaced" if was_established else f"{invader} can no longer invade"
+
+
+def _limitation(meeting: Meeting, below: list[Branch], above: list[Branch]) -> dict[str, Any]:
+    tracer = meeting.tracer
+    switch = tracer.setting.program.switches[tracer.pinned[meeting.mark.subject - 2 * len(tracer.unknown)]]
+    sides = below + above
+    changed = (
+        [n for n, branch in sides[0].limitation.items() if sides[-1].limitation.get(n, branch) != branch]
+        if sides
+        else []
+    )
+    owner = next(iter(changed), switch.owner or None)
+    if not (below and above):
+        what = "two equilibria" if len(sides) > 1 else "an equilibrium"
+        verb = ("appear" if above else "vanish") + "s" * (len(sides) < 2)
+        return {"subject": owner, "description": f"{what} {verb} at a switch" + f" in {owner}" * bool(owner)}
+    description = "a switch flips"
+    if changed:
+        branch, choices = above[0].limitation[changed[0]], tracer.setting.system.choices
+        is_minimum = tracer.setting.system.graph.ops[next(c.node for c in choices if c.name == owner)] == "min"
+        of_species = is_minimum and changed[0].partition("#")[0] in above[0].present and not branch.isdigit()
+        description = f"{owner} turns {branch} limited" if of_species else f"{owner} switches to {branch}"
+    jumps = below[0].stability != above[0].stability
+    description += f", and stability jumps from {below[0].stability} to {above[0].stability}" * jumps
+    return {"subject": owner, "description": description, "stability_jumps": jumps}
+
+
+def _smooth(kind: str, meeting: Meeting, below: list[Branch], above: list[Branch]) -> str:
+    if meeting.mark.kind in ("far", "margin"):
+        way = ("comes from", "runs off to") if meeting.mark.kind == "far" else ("enters", "leaves")
+        return f"an equilibrium {way[not above]} {'infinity' if meeting.mark.kind == 'far' else 'the possible range'}"
+    if kind == "fold":
+        return "a fold: two equilibria " + ("appear" if above else "meet and vanish")
+    if kind == "hopf":
+        return "a Hopf point: oscillations " + ("start to grow" if meeting.mark.rising else "start to fade")
+    return "a branch point: two branches of equilibria cross"

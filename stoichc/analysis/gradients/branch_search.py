@@ -1,0 +1,116 @@
+"""Finds every branch along a gradient: from searches at many values, and from each other's thresholds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria import ABSENT, UNKNOWN, Regime, Root, SearchSpace
+from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.gradients.branches import Curve, Mark, trace
+from stoichc.analysis.gradients.continuation import Gradient, Point, Tracer
+from stoichc.analysis.limitations import bits, structure_of
+
+_MOST_CURVES = 2000
+_NUDGES = (1e-2, 1e-4, 1e-6)
+
+
+@dataclass
+class BranchSearch:
+    """`unfollowed` holds the roots, with their parameter values, that no branch could be started from."""
+
+    gradient: Gradient
+    regimes: list[Regime]
+    curves: list[Curve] = field(default_factory=list)
+    unfollowed: list[tuple[float, Root]] = field(default_factory=list)
+    exhausted: bool = False
+
+    def __post_init__(self) -> None:
+        self._tracers: dict[tuple[tuple[int, ...], bytes], Tracer] = {}
+        self._by_community: dict[tuple[int, ...], list[Regime]] = {}
+        for regime in self.regimes:
+            self._by_community.setdefault(regime.community, []).append(regime)
+
+    def _tracer(self, regime: Regime, y: Array, at: float) -> Tracer:
+        setting = self.gradient.at(at)
+        modes = inspect(setting, y, regime.pins).modes
+        rates = [setting.program.rates[index] for index in np.flatnonzero(regime.roles == UNKNOWN)]
+        absent = bits(np.flatnonzero(regime.roles == ABSENT).tolist())
+        felt = list(structure_of(setting).reach(rates, absent, dict(enumerate(modes.tolist()))).switches)
+        pins = regime.pins.copy()
+        pins[felt] = modes[felt]
+        key = (regime.community, pins.tobytes())
+        if key not in self._tracers:
+            self._tracers[key] = Tracer(self.gradient, regime, pins)
+        return self._tracers[key]
+
+    def _is_known(self, tracer: Tracer, z: Array) -> bool:
+        return any(curve.tracer is tracer and tracer.holds(curve.points, z) for curve in self.curves)
+
+    def add_root(self, root: Root, at: float) -> None:
+        """Follows the root's branch, unless it is known, and every branch that that one leads to."""
+        tracer = self._tracer(root.regime, root.y, at)
+        z = np.append(root.y[tracer.unknown], at)
+        if self._is_known(tracer, z):
+            return
+        seed = tracer.correct(z, None)
+        if seed is None or (len(seed.matrix) and np.linalg.cond(seed.matrix) > 1e12) or (seed.margins < 0).any():
+            self.unfollowed.append((at, root))
+            return
+        pending = [(tracer, seed)]
+        while pending and not self.exhausted:
+            tracer, seed = pending.pop()
+            if not self._is_known(tracer, seed.z):
+                self.curves.append(trace(tracer, seed))
+                self.exhausted = len(self.curves) >= _MOST_CURVES
+                pending += [found for mark in self.curves[-1].marks for found in self._beyond(tracer, mark)]
+
+    def _beyond(self, tracer: Tracer, mark: Mark) -> Iterator[tuple[Tracer, Point]]:
+        """Seeds on the other branches that meet at a mark."""
+        point, community = mark.point, set(tracer.regime.community)
+        if mark.kind == "branch":
+            # The two branches span the null space there, so the other leaves across the known one.
+            units = tracer.units(point.z)
+            known, null = point.tangent / units, np.linalg.svd(point.matrix)[2][-2:]
+            other = null[0] * (null[1] @ known) - null[1] * (null[0] @ known)
+            yield from self._either_way(tracer, point.z, other / np.linalg.norm(other) * units)
+        if mark.kind == "invasion":
+            community.add(mark.subject)
+        elif mark.kind == "margin" and mark.subject < len(tracer.unknown):
+            community.discard(int(tracer.unknown[mark.subject]))
+        elif mark.kind != "margin":
+            return
+        # Just past the mark, the switches that are free take their new branches.
+        setting, y = self.gradient.at(point.at), point.y
+        nudge = 1e-6 * (self.gradient.high - self.gradient.low)
+        for regime in self._by_community.get(tuple(sorted(community)), ()):
+            seen = inspect(setting, y, regime.pins)
+            if (seen.values.guards < -1e-7 * seen.sizes.guards).any():
+                continue
+            for other in {self._tracer(regime, y, point.at + way * nudge) for way in (-1, 1)} - {tracer}:
+                z = np.append(y[other.unknown], point.at)
+                if (way := other.way_on(z)) is not None:
+                    yield from self._either_way(other, z, way)
+
+    def _either_way(self, tracer: Tracer, z: Array, way: Array) -> Iterator[tuple[Tracer, Point]]:
+        living = np.isin(tracer.unknown, tracer.regime.community)
+        for sign in (-1, 1):
+            for nudge in _NUDGES:
+                seed = tracer.correct(z + sign * nudge * way, way)
+                inside = seed and self.gradient.low < seed.at < self.gradient.high and (seed.margins >= 0).all()
+                if seed and inside and (seed.margins[: len(living)][living] > 0).all():
+                    yield tracer, seed
+                    break
+
+    def roots_at(self, space: SearchSpace, at: float) -> list[Root]:
+        """Where the branches cross a value of the parameter. `space` is the search space there."""
+        roots = []
+        for tracer, points, _, _ in self.curves:
+            offsets = np.array([point.at for point in points]) - at
+            for place in np.flatnonzero((offsets[:-1] < 0) != (offsets[1:] < 0)):
+                share = offsets[place] / (offsets[place] - offsets[place + 1])
+                near = tracer.between(points[place], points[place + 1], share)
+                if root := space.refine(tracer.regime, (near or points[place]).y):
+                    roots.append(root)
+        return roots

@@ -1,0 +1,268 @@
+"""What happens along a gradient: the branches of equilibria, their thresholds, and the outcome in between."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis import inputs
+from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria import (
+    FEASIBLE,
+    Equilibrium,
+    Outcome,
+    Regime,
+    Root,
+    SearchSpace,
+    check_parameters,
+    from_roots,
+    regimes_of,
+    search_bounds,
+    verdict_of,
+)
+from stoichc.analysis.gradients.bifurcations import Branch, CycleBranch, Interval, Meeting, Threshold, name_thresholds
+from stoichc.analysis.gradients.branch_search import BranchSearch
+from stoichc.analysis.gradients.branches import Curve, Mark
+from stoichc.analysis.gradients.continuation import Gradient, Point
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.threads import Progress
+from stoichc.errors import InputError, listing
+
+DEFAULT_STEPS = 400
+_SEARCH_STARTS, _SEARCH_BUDGET = 16, 60_000
+_INSET = 1e-9
+"""How far inside the range the branches stop, as its ends are often singular: a total of 0, no light."""
+
+
+class Thresholds(Pictured):
+    """`thresholds` and `intervals` are in rising order of the parameter, which `along` names."""
+
+    _view = "thresholds"
+    cycles: tuple[CycleBranch, ...] = ()
+
+    def __init__(
+        self,
+        setting: Setting,
+        along: str,
+        thresholds: list[Threshold],
+        intervals: list[Interval],
+        branches: list[Branch],
+        notices: list[str],
+    ) -> None:
+        self._setting, self.along, self.notices = setting, along, tuple(notices)
+        self.thresholds, self.intervals, self.branches = tuple(thresholds), tuple(intervals), tuple(branches)
+
+    def _columns(self) -> list[Column]:
+        names, found = self._setting.names, self.thresholds
+        return [
+            Column(
+                self.along, names.parameters.labels[names.parameters.find(self.along)[0]].unit, [t.at for t in found]
+            ),
+            *(
+                Column(f, "", [getattr(t, f) for t in found])
+                for f in ("kind", "subject", "description", "changes_outcome")
+            ),
+            Column("present", "", [" ".join(t.present) for t in found]),
+            *(
+                Column(n.name, n.unit, [t.values[n.name] for t in found])
+                for n in names.states.labels + names.values.labels
+            ),
+        ]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "along": self.along,
+            "thresholds": [threshold._asdict() for threshold in self.thresholds],
+            "intervals": [
+                {"from": interval.start, "to": interval.end, "outcomes": [e._identity() for e in interval.outcomes]}
+                for interval in self.intervals
+            ],
+            "branches": [branch._asdict() for branch in self.branches],
+            "cycles": [cycle._asdict() for cycle in self.cycles],
+        }
+
+
+class _Searcher(NamedTuple):
+    gradient: Gradient
+    regimes: list[Regime]
+
+    def at(self, value: float, seed: int) -> tuple[SearchSpace, list[Root]]:
+        space = SearchSpace(self.gradient.at(value))
+        return space, [root for r in self.regimes for root in space.search(r, _SEARCH_STARTS, seed=1000 * seed).roots]
+
+
+def _gradient(setting: Setting, name: str, low: Any, high: Any, steps: Any) -> tuple[Gradient, float, float]:
+    places = setting.parameter_places(name)
+    if low is None or high is None:
+        declared = setting.range_of(name)
+        if declared is None:
+            raise InputError(f"`{name}` has no `range` in the spec, so give one: `--along {name}=FROM:TO`")
+        low, high = (given if given is not None else own for given, own in zip((low, high), declared, strict=True))
+    low, high = inputs.number(low, "the start of the range"), inputs.number(high, "the end of the range")
+    if not high - low > 1e-10 * abs(low) or not np.isfinite(high - low):
+        raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
+    count = DEFAULT_STEPS if steps is None else min(inputs.count(steps, "`steps`", 2), 20_000)
+    inset, bounds = _INSET * (high - low), search_bounds(setting)
+    gradient = Gradient(setting, places, low + inset * (low == 0), high - inset * (high == 0), count, bounds[0], bounds)
+    for end in (gradient.low, gradient.high):
+        check_parameters(gradient.at(end))
+    return gradient, low, high
+
+
+def find_thresholds(
+    setting: Setting,
+    name: str,
+    low: Any = None,
+    high: Any = None,
+    steps: Any = None,
+    max_species: Any = None,
+    progress: Progress | None = None,
+) -> Thresholds:
+    """Notices are left to the caller to announce."""
+    setting.require_no_time("thresholds")
+    gradient, low, high = _gradient(setting, name, low, high, steps)
+    most = None if max_species is None else inputs.count(max_species, "`max_species`", 0)
+    searcher = _Searcher(gradient, regimes_of(setting, most).all)
+    seeds = []
+    values = _seed_values(gradient, len(searcher.regimes))
+    for number, value in enumerate(values):
+        seeds += [(value, root) for root in searcher.at(value, number)[1]]
+        if progress:
+            progress(number, 2 * len(values))
+    search = BranchSearch(
+        gradient._replace(sizes=_typical_sizes(gradient, [root for _, root in seeds])), searcher.regimes
+    )
+    with np.errstate(all="ignore"):
+        for number, (value, root) in enumerate(seeds):
+            search.add_root(root, value)
+            if progress:
+                progress(len(seeds) + number, 2 * len(seeds))
+        intervals = _intervals(search, searcher, low, high, most)
+        pieces = [list(_pieces(search, curve)) for curve in search.curves]
+    meetings = [
+        Meeting(curve.tracer, mark, [piece.branch for piece in own if any(mark.point is end for end in piece.ends)])
+        for curve, own in zip(search.curves, pieces, strict=True)
+        for mark in _marks(curve)
+        if min(mark.point.at - low, high - mark.point.at) > 100 * _INSET * (high - low) or mark.kind != "margin"
+    ]
+    along = inputs.tidy(name)
+    notices = list(_notices(search, along, intervals))
+    notices += [f"communities of more than {most} species were not searched"] * (most is not None)
+    branches = [piece.branch for own in pieces for piece in own]
+    return Thresholds(
+        setting, along, name_thresholds(search.gradient, meetings, intervals), intervals, branches, notices
+    )
+
+
+def _seed_values(gradient: Gradient, regimes: int) -> list[float]:
+    """Evenly spread, on no round number, and with some close to each end and at each order of magnitude."""
+    cost = regimes * _SEARCH_STARTS * max(0.4, len(gradient.sizes) / 5) ** 2
+    count = int(np.clip(_SEARCH_BUDGET / cost, 5, 1.5 * gradient.steps + 5))
+    shares = [*(np.arange(count) + 0.381966) / count, *([1.3e-2, 1.3e-3, 1.3e-5, 1 - 1.3e-4] if count > 8 else [])]
+    return [gradient.low + share * (gradient.high - gradient.low) for share in shares]
+
+
+def _typical_sizes(gradient: Gradient, roots: list[Root]) -> Array:
+    sizes = gradient.sizes.copy()
+    for index, line in enumerate(np.abs([root.y for root in roots]).T):
+        if (line > 1e-9 * sizes[index]).any():
+            sizes[index] = np.median(line[line > 1e-9 * sizes[index]])
+    return sizes
+
+
+def _marks(curve: Curve) -> list[Mark]:
+    """With those of a branch that runs off to infinity."""
+    ends = zip((curve.points[0], curve.points[-1]), curve.ends, strict=True)
+    return curve.marks + [Mark(point, "far") for point, why in ends if why == "far"]
+
+
+def _intervals(search: BranchSearch, searcher: _Searcher, low: float, high: float, most: int | None) -> list[Interval]:
+    """Each is checked by a search in its middle. A root that is new there brings its branch, and new intervals."""
+    searched: dict[float, tuple[SearchSpace, list[Root]]] = {}
+    known = -1
+    while known < len(search.curves):
+        known = len(search.curves)
+        lost = [c.points[-side].at for c in search.curves for side in (0, 1) if c.ends[side] == "lost"]
+        cuts = [low]
+        for at in sorted([mark.point.at for curve in search.curves for mark in _marks(curve)] + lost):
+            if min(at - cuts[-1], high - at) > (100 if len(cuts) == 1 else 1) * _INSET * (high - low):
+                cuts.append(at)
+        spans = list(itertools.pairwise([*cuts, high]))
+        affordable = len(spans) * len(searcher.regimes) * _SEARCH_STARTS < 4 * _SEARCH_BUDGET
+        for number, (start, end) in enumerate(spans):
+            if (middle := (start + end) / 2) not in searched:
+                searched[middle] = (
+                    searcher.at(middle, number) if affordable else (SearchSpace(search.gradient.at(middle)), [])
+                )
+                for root in searched[middle][1]:
+                    search.add_root(root, middle)
+    intervals: list[Interval] = []
+    for start, end in spans:
+        space, roots = searched[(start + end) / 2]
+        roots = [root for root in (*roots, *search.roots_at(space, (start + end) / 2)) if root.flags & FEASIBLE]
+        found, _ = from_roots(space, [root for root in roots if not space.is_invaded(root)], max_species=most)
+        interval = Interval(start, end, tuple(e for e in found if e.stability != "unstable"))
+        if intervals and _verdict(intervals[-1]) == _verdict(interval):
+            interval = max(intervals[-1], interval, key=lambda i: i.end - i.start)._replace(
+                start=intervals.pop().start, end=end
+            )
+        intervals.append(interval)
+    return intervals
+
+
+def _verdict(interval: Interval) -> tuple[Outcome, ...]:
+    return verdict_of([Outcome.of(outcome) for outcome in interval.outcomes])
+
+
+class _Piece(NamedTuple):
+    branch: Branch
+    ends: tuple[Point, Point]
+
+
+def _pieces(search: BranchSearch, curve: Curve) -> Iterator[_Piece]:
+    """The stretches between a curve's marks, each of one stability."""
+    tracer, points, setting = curve.tracer, curve.points, curve.tracer.setting
+    cuts = [place for place, point in enumerate(points) if any(mark.point is point for mark in curve.marks)]
+    names = setting.names.reported
+    for first, last in itertools.pairwise(sorted({0, *cuts, len(points) - 1})):
+        own = points[first : last + 1]
+        if len(own) < 5 and tracer.distance(own[0].z, own[-1].z) < 1e-6:
+            continue
+        ats = np.array([point.at for point in own])
+        centre = (
+            min(int(np.abs(ats - (ats[0] + ats[-1]) / 2).argmin()), len(own) - 2) if np.ptp(ats) else len(own) // 2 - 1
+        )
+        middle = tracer.between(own[centre], own[centre + 1], 0.5) or own[centre]
+        space = SearchSpace(search.gradient.at(middle.at), search.gradient.bounds)
+        root = space.refine(tracer.regime, middle.y) or Root(tracer.regime, middle.y, 0 * middle.y, FEASIBLE)
+        typical = Equilibrium(space.setting, [root])
+        table = np.array([np.concatenate([point.y, point.seen.values.outputs])[: len(names)] for point in own])
+        table[:, np.isnan([typical.values[name] for name in names])] = np.nan
+        biomass = [species.state for species in setting.system.species]
+        table[:, biomass] = np.maximum(table[:, biomass], 0)
+        values = dict(zip(names, table.T, strict=True))
+        yield _Piece(Branch(typical.present, typical.limitation, typical.stability, ats, values), (own[0], own[-1]))
+
+
+def _notices(search: BranchSearch, along: str, intervals: list[Interval]) -> Iterator[str]:
+    names = search.gradient.setting.names.states.all
+
+    def whose(regime: Regime) -> str:
+        return f" of {listing(names[state] for state in regime.community)}" if regime.community else ""
+
+    for curve in search.curves:
+        for point, why in zip((curve.points[0], curve.points[-1]), curve.ends, strict=True):
+            if why == "lost":
+                yield f"a branch{whose(curve.tracer.regime)} could not be followed past {along} = {point.at:.7g}"
+    for regime in dict.fromkeys(whose(root.regime) for _, root in search.unfollowed):
+        at = next(at for at, root in search.unfollowed if whose(root.regime) == regime)
+        yield f"the equilibria{regime} at {along} = {at:.7g} could not be followed, so their thresholds are missing"
+    if any(not outcome.isolated for interval in intervals for outcome in interval.outcomes):
+        yield "some outcomes are not isolated, as with identical species; a continuum is not drawn as a branch"
+    if search.exhausted:
+        yield "there are too many branches to follow them all; give each `state` a range"
+    yield from dict.fromkeys(
+        n for i in intervals for outcome in i.outcomes for n in outcome.notices if outcome.isolated
+    )

@@ -1,0 +1,89 @@
+"""Fills the cells of a map that have no stable equilibrium with what a run settles on."""
+
+import copy
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.attractors import Attractor, Effort, Orbit, classify, typical_sizes
+from stoichc.analysis.equilibria import Outcome
+from stoichc.analysis.initial import initial_states
+from stoichc.analysis.maps.cells import CellSolver
+from stoichc.analysis.maps.outcome_grid import OutcomeMap
+from stoichc.analysis.sweeps import Arrays, Plan, run_chunk, run_chunks, slices
+from stoichc.analysis.threads import Progress
+from stoichc.analysis.trajectories import Periodicity, accuracy
+from stoichc.errors import StoichError
+
+_CELLS_AT_ONCE = 128
+_TRANSIENT_STEPS = 6000
+_EFFORT = Effort(first=150, chaos_from=2000, longest=40_000, spectrum=40_000)
+
+
+def with_attractors(steady: OutcomeMap, executor: Any, progress: Progress | None) -> OutcomeMap:
+    cells = np.flatnonzero(np.array([not verdict for verdict in steady._verdicts])[steady.region.ravel()])
+    if not len(cells):
+        return steady
+    rows, columns = np.divmod(cells, steady.shape[1])
+    points = np.column_stack([steady._xs[rows], steady._ys[columns]])
+    threads = steady._threads if executor is None else 1
+    outcomes: dict[int, Outcome] = {}
+    result = copy.copy(steady)
+    result._settled = {}
+    chunks = slices(len(cells), _CELLS_AT_ONCE)
+    for chunk, part in run_chunks(
+        chunks, lambda c: partial(_settle_cells, steady._solver, points[c], threads), executor, None
+    ):
+        outcomes.update(zip(cells[chunk].tolist(), part["outcomes"], strict=True))
+        result._settled.update(zip(cells[chunk].tolist(), part["means"], strict=True))
+        if progress:
+            progress(len(outcomes), len(cells))
+    verdicts = [
+        (outcomes[cell],) if cell in outcomes else steady._verdicts[n] for cell, n in enumerate(steady.region.flat)
+    ]
+    numbers = {verdict: number for number, verdict in enumerate(dict.fromkeys(verdicts))}
+    result._verdicts, result.region = (
+        list(numbers),
+        np.reshape([numbers[verdict] for verdict in verdicts], steady.shape),
+    )
+    return result
+
+
+def _settle_cells(solver: CellSolver, points: Array, threads: int) -> Arrays:
+    """The lanes take all the runs through their transients together. Each is then told apart in a few swings."""
+    setting = solver.setting
+    givens = solver.givens_at(points[:, 0], points[:, 1])
+    starts = initial_states(setting, givens.T, {}, len(points)).y.T
+    middle = len(points) // 2
+    scout = Orbit(
+        solver.setting_at(points[middle, 0], points[middle, 1]), starts[middle], typical_sizes(starts[middle])
+    )
+    try:
+        scout.advance(1e30, 1e-7, _TRANSIENT_STEPS)
+        plan = Plan(
+            setting,
+            scout.t,
+            0.0,
+            accuracy(setting, starts[middle], 1e-7, None, None, "auto")._replace(max_steps=50 * _TRANSIENT_STEPS),
+            threads,
+        )
+        ends = run_chunk(plan, givens, {})["y"]
+    except StoichError:
+        ends = starts
+    outcomes, means = [], np.full((len(points), len(setting.system.states) + len(setting.system.values)), np.nan)
+    for point, start, end, row in zip(points, starts, ends, means, strict=True):
+        here = solver.setting_at(point[0], point[1])
+        # A species that the lanes' answer rounds to 0 may yet come back.
+        end = np.where(np.isfinite(end).all(), np.where((end == 0) & (start > 0), 1e-200, end), start)
+        try:
+            with np.errstate(all="ignore"):
+                found = Attractor(
+                    here, classify(Orbit(here, end, typical_sizes(start)), Periodicity(0.0, 0.0), _EFFORT, start), []
+                )
+            outcomes.append(Outcome(found.present * (found.kind != "undecided"), (), found.kind))
+            row[:] = list(found.mean.values())
+        except StoichError:
+            outcomes.append(Outcome((), (), "undecided"))
+    return {"outcomes": outcomes, "means": means}

@@ -1,0 +1,106 @@
+"""The curves between a map's regions, located between the cells by bisection."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array, Ints
+from stoichc.analysis.equilibria import VERDICTS, Verdict
+from stoichc.analysis.maps.cells import Candidates, CellSolver
+
+_HALVINGS = 10
+
+Point = tuple[float, float]
+Cell = tuple[int, int]
+
+
+class Boundary(NamedTuple):
+    """`between` numbers the regions on its two sides, and `points` has a row (x, y) for each vertex."""
+
+    between: tuple[int, int]
+    points: Array
+
+
+class Outline(NamedTuple):
+    """`patches` are (region, polygon). They tile each square of four cells that a boundary runs through."""
+
+    boundaries: list[Boundary]
+    patches: list[tuple[int, list[Point]]]
+
+
+def outline(
+    solver: CellSolver, xs: Array, ys: Array, region: Ints, verdicts: list[Verdict], found: Candidates, threads: int
+) -> Outline:
+    crossings = _crossings(solver, xs, ys, region, verdicts, found, threads)
+    corner = region[:-1, :-1]
+    mixed = (corner != region[1:, :-1]) | (corner != region[:-1, 1:]) | (corner != region[1:, 1:])
+    segments: dict[tuple[int, int], list[tuple[Point, Point]]] = defaultdict(list)
+    patches = []
+    for i, j in np.argwhere(mixed).tolist():
+        cells = [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)]
+        sides = [(min(pair), max(pair)) for pair in zip(cells, [*cells[1:], cells[0]], strict=True)]
+        marks = [crossings.get((a, b)) or ((xs[a[0]] + xs[b[0]]) / 2, (ys[a[1]] + ys[b[1]]) / 2) for a, b in sides]
+        x, y = np.mean([crossings[side] for side in sides if side in crossings], axis=0).tolist()
+        for place, (cell, side) in enumerate(zip(cells, sides, strict=True)):
+            patches.append((int(region[cell]), [(xs[cell[0]], ys[cell[1]]), marks[place], (x, y), marks[place - 1]]))
+            if side in crossings:
+                low, high = sorted(int(region[end]) for end in side)
+                segments[low, high].append((crossings[side], (x, y)))
+    exact = set(crossings.values())
+    boundaries = [
+        Boundary(pair, np.array([p for at, p in enumerate(line) if p in exact or at in (0, len(line) - 1)]))
+        for pair, pieces in sorted(segments.items())
+        for line in _chained(pieces)
+    ]
+    return Outline(boundaries, patches)
+
+
+def _crossings(
+    solver: CellSolver, xs: Array, ys: Array, region: Ints, verdicts: list[Verdict], found: Candidates, threads: int
+) -> dict[tuple[Cell, Cell], Point]:
+    """For each two neighbours that differ, where the first one's verdict ends."""
+    across, along = np.argwhere(region[1:] != region[:-1]), np.argwhere(region[:, 1:] != region[:, :-1])
+    first, second = (
+        np.concatenate([across, along]),
+        np.concatenate([across + np.array([1, 0]), along + np.array([0, 1])]),
+    )
+    if not len(first):
+        return {}
+    near, far = (np.column_stack([xs[cells[:, 0]], ys[cells[:, 1]]]) for cells in (first, second))
+    ends = [np.searchsorted(found.place, cells @ [len(ys), 1] + [[0], [1]]) for cells in (first, second)]
+    pairs = [
+        (edge, row) for span in ends for edge, (low, high) in enumerate(span.T.tolist()) for row in range(low, high)
+    ]
+    edges, rows = np.array(pairs, int).reshape(-1, 2).T
+    order = np.lexsort((found.regime[rows], edges))
+    guesses = found.take(rows[order])._replace(place=edges[order])
+    # Attractors are known only in the cells, so the line between two of them stays halfway.
+    steady = [tuple(outcome for outcome in verdict if outcome.stability in VERDICTS) for verdict in verdicts]
+    own, other = ([steady[number] for number in region[tuple(cells.T)].tolist()] for cells in (first, second))
+    alike = np.array([one == two for one, two in zip(own, other, strict=True)])
+    near[alike] = far[alike] = (near + far)[alike] / 2
+    for _ in range(_HALVINGS):
+        middle = (near + far) / 2
+        guesses.flags[:] = 0
+        judged = solver.judge(middle, guesses, threads)
+        same = np.array([judged.verdicts[n] == verdict for n, verdict in zip(judged.region.tolist(), own, strict=True)])
+        near[same], far[~same] = middle[same], middle[~same]
+    cells = zip(map(tuple, first.tolist()), map(tuple, second.tolist()), strict=True)
+    return dict(zip(cells, map(tuple, ((near + far) / 2).tolist()), strict=True))
+
+
+def _chained(segments: list[tuple[Point, Point]]) -> Iterator[list[Point]]:
+    """Joins segments that share an end. Open lines come first, then loops."""
+    links: dict[Point, list[Point]] = defaultdict(list)
+    for first, second in segments:
+        links[first].append(second)
+        links[second].append(first)
+    for start in sorted(links, key=lambda point: len(links[point]) != 1):
+        while links[start]:
+            line = [start]
+            while links[line[-1]]:
+                line.append(links[line[-1]].pop())
+                links[line[-1]].remove(line[-2])
+            yield line

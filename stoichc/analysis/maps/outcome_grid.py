@@ -1,0 +1,231 @@
+"""The outcomes over a grid of two parameters."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from stoichc import limits
+from stoichc.analysis import inputs
+from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria import VERDICTS, Equilibrium, Verdict, check_parameters
+from stoichc.analysis.evaluation import derived_values
+from stoichc.analysis.maps.boundaries import Boundary, Outline, outline
+from stoichc.analysis.maps.cells import BAND_ROWS, Candidates, CellSolver, Judged
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.sweeps import Arrays, Checkpoint, Task, fingerprint, run_chunks, slices
+from stoichc.analysis.threads import Progress, thread_count
+from stoichc.errors import InputError, unknown
+from stoichc.notices import announce
+
+_FINE, _MOST_REGIMES_TO_REFINE = 200, 300
+
+
+class OutcomeMap(Pictured):
+    """`region[i, j]` numbers a cell's entry in `regions`, with `i` along the first parameter."""
+
+    _view = "outcome_map"
+
+    def __init__(
+        self,
+        solver: CellSolver,
+        axes: dict[str, Array],
+        found: Candidates,
+        judged: Judged,
+        threads: int,
+        known: Sequence[Verdict],
+    ) -> None:
+        """Regions are numbered as in `known`, and then as they are first met."""
+        self._setting, self._solver, self._found, self._threads = solver.setting, solver, found, threads
+        self.axes = axes
+        self._xs, self._ys = axes.values()
+        self.shape = (len(self._xs), len(self._ys))
+        self._stands = judged.stands
+        self._settled: dict[int, Array] = {}
+        numbers, firsts = np.unique(judged.region, return_index=True)
+        self._verdicts = list(dict.fromkeys([*known, *(judged.verdicts[n] for n in numbers[firsts.argsort()])]))
+        places = {verdict: place for place, verdict in enumerate(self._verdicts)}
+        self.region = np.array([places.get(verdict, -1) for verdict in judged.verdicts])[judged.region].reshape(
+            self.shape
+        )
+
+    @property
+    def regions(self) -> list[dict[str, Any]]:
+        """For each region: its `outcomes` (none, one, or alternatives), any `attractor`, and its count of `cells`."""
+        counts = np.bincount(self.region.ravel()).tolist()
+        return [
+            {
+                "outcomes": [outcome.to_dict() for outcome in verdict if outcome.stability in VERDICTS],
+                "attractor": next(
+                    ({"kind": o.stability, "present": list(o.present)} for o in verdict if o.stability not in VERDICTS),
+                    None,
+                ),
+                "cells": count,
+            }
+            for verdict, count in zip(self._verdicts, counts, strict=True)
+        ]
+
+    def outcomes(self, i: int, j: int) -> list[Equilibrium]:
+        """The outcomes of one cell."""
+        for index, (name, line) in zip((i, j), self.axes.items(), strict=True):
+            if not -len(line) <= inputs.count(index, "a cell's index", -len(line)) < len(line):
+                raise InputError(f"the map has {len(line)} values of `{name}`, so there is no index {index}")
+        cell = int(i) % self.shape[0] * self.shape[1] + int(j) % self.shape[1]
+        return self._solver.equilibria_at(float(self._xs[int(i)]), float(self._ys[int(j)]), self._found.at(cell))
+
+    @cached_property
+    def _outline(self) -> Outline:
+        return outline(self._solver, self._xs, self._ys, self.region, self._verdicts, self._found, self._threads)
+
+    @property
+    def boundaries(self) -> list[Boundary]:
+        """The curves between regions, located to a thousandth of a cell."""
+        return self._outline.boundaries
+
+    @cached_property
+    def _fine(self) -> "OutcomeMap":
+        """The map to draw. A coarse grid is subdivided, as a region narrower than a cell has no smooth outline."""
+        lines = {name: _subdivided(line) for name, line in self.axes.items()}
+        if (
+            self._settled
+            or min(self.shape) < 2
+            or min(self.shape) >= _FINE
+            or len(self._solver.regimes) > _MOST_REGIMES_TO_REFINE
+        ):
+            return self
+        xs, ys = lines.values()
+        part = self._solver.survey(xs, ys, slice(0, len(xs)), self._threads)
+        return _assembled(self._solver, lines, [part], self._threads, self._verdicts)
+
+    @cached_property
+    def _surfaces(self) -> Array:
+        """Cells by states and derived values."""
+        setting, single = self._setting, np.array([len(verdict) == 1 for verdict in self._verdicts])
+        found = self._found.take(self._stands & single[self.region.ravel()[self._found.place]])
+        rows, columns = np.divmod(found.place, self.shape[1])
+        givens = self._solver.givens_at(self._xs[rows], self._ys[columns])
+        table = np.full((self.region.size, len(setting.system.states) + len(setting.system.values)), np.nan)
+        table[found.place] = np.hstack([found.y, derived_values(setting, np.zeros(len(givens)), found.y, givens)])
+        for cell, means in self._settled.items():
+            table[cell] = means
+        return np.where(np.isfinite(table), table, np.nan)
+
+    def __getitem__(self, name: str) -> Array:
+        """A state or derived value in each cell; its mean on an attractor; else NaN without one single outcome."""
+        names = self._setting.names.reported
+        if inputs.tidy(name) not in names:
+            raise unknown("state or derived value", name, names)
+        return self._surfaces[:, names.index(inputs.tidy(name))].reshape(self.shape)
+
+    def _columns(self) -> list[Column]:
+        names, region = self._setting.names, self.region.ravel()
+        grids = np.meshgrid(self._xs, self._ys, indexing="ij")
+        units = [names.parameters.labels[places[0]].unit for places in self._solver.places]
+        words = {
+            "present": [" | ".join(" ".join(o.present) or "none" for o in verdict) for verdict in self._verdicts],
+            "limitation": [" | ".join(", ".join(map(" ".join, o.limitation)) for o in v) for v in self._verdicts],
+            "stability": [" | ".join(outcome.stability for outcome in verdict) for verdict in self._verdicts],
+        }
+        return [
+            *(Column(name, unit, grid.ravel()) for name, unit, grid in zip(self.axes, units, grids, strict=True)),
+            Column("region", "", region),
+            *(Column(name, "", np.array(texts, object)[region]) for name, texts in words.items()),
+            *(Column(n.name, n.unit, self[n.name].ravel()) for n in names.states.labels + names.values.labels),
+        ]
+
+    def _dimensions(self) -> dict[str, int]:
+        return dict(zip(self.axes, self.region.shape, strict=True))
+
+    def _fields(self) -> dict[str, Any]:
+        boundaries = [boundary._asdict() for boundary in self.boundaries]
+        return {
+            "axes": self.axes,
+            "shape": self.shape,
+            "regions": self.regions,
+            "region": self.region,
+            "boundaries": boundaries,
+        }
+
+
+def map_axes(setting: Setting, vary: Mapping[str, Any]) -> dict[str, Array]:
+    if len(inputs.mapping(vary, "what to vary")) != 2:
+        raise InputError(f"a map needs two parameters, not {len(vary)}; `thresholds` follows one")
+    axes = {inputs.tidy(name): np.array(inputs.finite_array(line, f"`{name}`"), ndmin=1) for name, line in vary.items()}
+    first, *others = (setting.parameter_places(name) for name in axes)
+    if not others or set(first) & set(others[0]):
+        raise InputError("a map needs two different parameters")
+    for name, line in axes.items():
+        if line.ndim != 1 or not len(line) or (len(line) > 1 and not np.ptp(line)):
+            raise InputError(f"the range of `{name}` is empty, or is not a plain list of values")
+    cells = np.prod([float(len(line)) for line in axes.values()])
+    if cells > limits.GRID_CELLS or 2 * cells * len(setting.system.states) > limits.OUTPUT_NUMBERS:
+        raise InputError(
+            f"{cells:,.0f} cells pass the limit of {limits.GRID_CELLS:,}, or of {limits.OUTPUT_NUMBERS:,} numbers"
+        )
+    return axes
+
+
+def map_outcomes(
+    setting: Setting,
+    vary: Mapping[str, Any],
+    threads: Any = None,
+    max_species: Any = None,
+    executor: Any = None,
+    checkpoint: Any = None,
+    progress: Progress | None = None,
+) -> OutcomeMap:
+    setting.require_no_time("outcome maps")
+    axes = map_axes(setting, vary)
+    (first, xs), (second, ys) = axes.items()
+    most = None if max_species is None else inputs.count(max_species, "`max_species`", 0)
+    solver = CellSolver(setting, (setting.parameter_places(first), setting.parameter_places(second)), most)
+    for x in (xs.min(), xs.max()):
+        for y in (ys.min(), ys.max()):
+            check_parameters(solver.setting_at(x, y))
+    workers = thread_count(1 if threads is None and executor is not None else threads)
+    size, kept, finished = len(xs), None, 0
+    if executor is not None or checkpoint is not None:
+        size = BAND_ROWS * (workers if executor is None else 1)
+    if checkpoint is not None:
+        kept = Checkpoint(
+            checkpoint, fingerprint(setting, "map", first, xs, second, ys, -1 if most is None else most), size
+        )
+
+    def task_for(rows: slice) -> Task:
+        report = (
+            (lambda cells: progress(finished + cells, len(xs) * len(ys))) if progress and executor is None else None
+        )
+        return partial(solver.survey, xs, ys, rows, workers, report)
+
+    parts = {}
+    for rows, part in run_chunks(slices(len(xs), kept.chunk_size if kept else size), task_for, executor, kept):
+        parts[rows.start] = part
+        finished += (rows.stop - rows.start) * len(ys)
+        if progress:
+            progress(finished, len(xs) * len(ys))
+    result = _assembled(solver, axes, [parts.pop(start) for start in sorted(parts)], thread_count(threads), ())
+    announce(result.notices)
+    return result
+
+
+def _assembled(
+    solver: CellSolver, axes: dict[str, Array], parts: list[Arrays], threads: int, known: Sequence[Verdict]
+) -> OutcomeMap:
+    xs, ys = axes.values()
+    crowded = any(part["crowded"] for part in parts)
+    found = solver.spread(
+        xs, ys, Candidates._make(np.concatenate([part.pop(f) for part in parts]) for f in Candidates._fields)
+    )
+    judged = solver.judge(np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2), found, threads)
+    result = OutcomeMap(solver, axes, found, judged, threads, known)
+    result.notices = ("some cells have too many equilibria to follow, so outcomes may be missing",) * crowded
+    if solver.max_species is not None:
+        result.notices += (f"communities of more than {solver.max_species} species were not searched",)
+    return result
+
+
+def _subdivided(line: Array) -> Array:
+    parts = -(-_FINE // len(line))
+    return np.interp(np.arange((len(line) - 1) * parts + 1) / parts, np.arange(len(line)), np.sort(line))

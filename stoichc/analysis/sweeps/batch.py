@@ -1,0 +1,89 @@
+"""One chunk of a sweep, from its parameter values to its final states. It can be sent to another machine."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.initial import initial_states
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.sweeps.checkpoint import Arrays
+from stoichc.analysis.threads import run_shared
+from stoichc.analysis.trajectories import Accuracy
+from stoichc.native.arrays import pointer, struct
+
+# Past this, the unrolled kernel takes longer to build than it is likely to save.
+_MOST_LANE_STATES, _LONGEST_LANE_CODE = 32, 30_000
+
+
+class Plan(NamedTuple):
+    """`window` is how long before the end to keep means and extremes for; 0 for none."""
+
+    setting: Setting
+    until: float
+    window: float
+    accuracy: Accuracy
+    threads: int
+
+
+def run_chunk(plan: Plan, givens: Array, starts: dict[int, Any], report: Callable[[int], None] | None = None) -> Arrays:
+    """`givens` is runs by givens, and `starts` has the initial values that the user gave, by state.
+
+    Gives `y`, `status`, `reached` and `notices`; and with a window, `summary`: runs by (mean, least, greatest) by
+    (states, derived values, rates).
+    """
+    setting, runs, core = plan.setting, len(givens), plan.setting.code.core
+    start = initial_states(setting, givens.T, starts, runs)
+    y, status, reached = np.ascontiguousarray(start.y.T), np.full(runs, core.RUNNING, np.intc), np.zeros(runs)
+    for refused in start.faults.values():
+        status[refused] = core.BAD_START
+    ends: Arrays = {"y": y, "status": status, "reached": reached}
+    shortfall = np.zeros(y.shape)
+    tolerances = plan.accuracy._replace(atol=pointer(plan.accuracy.atol))
+    job = struct(
+        "Sweep", model=setting.code.model, accuracy=tolerances, count=runs, given=givens, shortfall=shortfall, **ends
+    )
+
+    def work(function: Any) -> None:
+        if (status == core.RUNNING).any():
+            run_shared(
+                function, job, min(plan.threads, runs), lambda: report(job.finished // parts) if report else None
+            )
+
+    job.until, parts = plan.until - plan.window, 1 + bool(plan.window)
+    if job.until > 0 and suits_lanes(setting):
+        work(setting.code.lanes.stoichc_lanes)
+    work(core.stoichc_sweep)
+    if plan.window:
+        ends["summary"] = np.full((runs, 3, 2 * y.shape[1] + len(setting.system.values)), np.nan)
+        status[status == core.DONE] = core.RUNNING
+        job.start, job.until, job.resumed, job.summary = job.until, plan.until, 1, pointer(ends["summary"])
+        work(core.stoichc_sweep)
+    y *= np.exp(-shortfall)
+    y[status != 0] = np.nan
+    return {**ends, "notices": np.array([*start.notices, *_end_notices(plan, ends, givens)], str)}
+
+
+def suits_lanes(setting: Setting) -> bool:
+    """Lanes aim at a switch and land near it, which is exact enough for a kink but not for a jump or a table."""
+    switches = setting.program.switches
+    small = len(setting.system.states) <= _MOST_LANE_STATES and len(setting.code.source.equations) <= _LONGEST_LANE_CODE
+    return small and not setting.system.events and not any(switch.jump for switch in switches)
+
+
+def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
+    """A sweep keeps no trajectories, so budgets and appetites are checked where each run ends."""
+    system, code, y, names = plan.setting.system, plan.setting.code, ends["y"], plan.setting.names.states.all
+    breached = np.zeros((len(y), len(system.budgets) + len(system.appetites)), np.intc)
+    code.core.stoichc_audit_ends(
+        code.model, plan.accuracy.rtol, len(y), *map(pointer, (givens, ends["reached"], y, breached))
+    )
+    pools = [index for index, state in enumerate(system.states) if state.kind == "pool"]
+    overdrawn = [budget.nutrient for place, budget in enumerate(system.budgets) if breached[:, place].any()]
+    overdrawn += [f"`{names[i]}`" for i in pools if (y[:, i] < -1e4 * plan.accuracy.atol[i]).any()]
+    return [f"in some runs, {name} is taken up even when none is left" for name in overdrawn] + [
+        f"in some runs, `{names[appetite.state]}` builds in more {appetite.nutrient} than it eats"
+        for place, appetite in enumerate(system.appetites, len(system.budgets))
+        if (breached[:, place] * y[:, appetite.state] > 0).any()
+    ]

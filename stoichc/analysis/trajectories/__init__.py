@@ -1,0 +1,24 @@
+"""One run: its tolerances, its schedule in time, and its methods."""
+
+from stoichc.analysis.trajectories.failures import REASONS, why_stopped
+from stoichc.analysis.trajectories.schedule import Periodicity, check_schedule, last_covered, periodicity_of
+from stoichc.analysis.trajectories.tolerances import METHODS, SCIPY_METHODS, Accuracy, accuracy
+from stoichc.analysis.trajectories.trajectory import DEFAULT_UNTIL, Series, Simulation, output_times, simulate
+
+__all__ = [
+    "DEFAULT_UNTIL",
+    "METHODS",
+    "REASONS",
+    "SCIPY_METHODS",
+    "Accuracy",
+    "Periodicity",
+    "Series",
+    "Simulation",
+    "accuracy",
+    "check_schedule",
+    "last_covered",
+    "output_times",
+    "periodicity_of",
+    "simulate",
+    "why_stopped",
+]

@@ -1,0 +1,47 @@
+"""The tolerances and the method of a run."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc import limits
+from stoichc.analysis import inputs
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.setting import Setting
+from stoichc.errors import InputError, listing, unknown
+
+METHODS = ("auto", "explicit", "rosenbrock")
+SCIPY_METHODS = ("LSODA", "Radau", "BDF", "DOP853", "RK45", "RK23")
+
+
+class Accuracy(NamedTuple):
+    """The struct of the same name in api.h."""
+
+    rtol: float
+    max_step: float
+    atol: Array
+    max_steps: int
+    method: int
+
+
+def accuracy(setting: Setting, start: Array, rtol: Any, atol: Any, max_step: Any, method: str) -> Accuracy:
+    relative = inputs.positive(rtol, "`rtol`")
+    if not 1e-14 <= relative <= 0.1:
+        raise InputError(f"`rtol` must be from 1e-14 to 0.1, not {relative:g}")
+    if not isinstance(method, str) or method not in METHODS:
+        raise unknown("method", str(method), METHODS + SCIPY_METHODS)
+    if atol is None:
+        # From the states' own sizes, so that the answer does not depend on their units.
+        sizes = np.abs(start)
+        absolute = 0.01 * relative * np.minimum(np.where(sizes > 0, sizes, sizes.max() or 1.0), 1.0)
+    elif type(atol) is float and 0 < atol < np.inf:
+        absolute = np.full(len(start), atol)
+    else:
+        absolute = inputs.finite_array(atol, "`atol`")
+        if absolute.shape not in ((), start.shape) or (absolute < 0).any():
+            raise InputError(
+                f"`atol` must be 0 or more: one number, or one for each of {listing(setting.names.states.all)}"
+            )
+        absolute = np.maximum(np.broadcast_to(absolute, start.shape), 1e-100)
+    longest = np.inf if max_step is None or max_step == np.inf else inputs.positive(max_step, "`max_step`")
+    return Accuracy(relative, longest, absolute, limits.STEPS, METHODS.index(method))
