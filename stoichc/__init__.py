@@ -4,7 +4,7 @@ The names in `__all__` are the public interface. Every module beneath this one i
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from stoichc.errors import ComputationError, InputError, StoichError, StoichWarning
 from stoichc.language.diagnostics import SpecError
@@ -12,30 +12,35 @@ from stoichc.model import Model, bundled, load, loads
 from stoichc.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from stoichc.analysis.attractors import Attractor
-    from stoichc.analysis.communities import Assembly, Isoclines
-    from stoichc.analysis.equilibria import Equilibria, Equilibrium, Sensitivity
-    from stoichc.analysis.gradients import Thresholds
-    from stoichc.analysis.maps import OutcomeMap
-    from stoichc.analysis.overview import Overview
-    from stoichc.analysis.sweeps import Sweep, samples
-    from stoichc.analysis.symbolic import Formulas
-    from stoichc.analysis.trajectories import Simulation
+    from stoichc.analysis.sweeps import samples
+    from stoichc.results.assembly import Assembly
+    from stoichc.results.attractor import Attractor
+    from stoichc.results.equilibria import Equilibria
+    from stoichc.results.equilibrium import Equilibrium
+    from stoichc.results.formulas import Formulas
+    from stoichc.results.isoclines import Isoclines
+    from stoichc.results.outcome_map import OutcomeMap
+    from stoichc.results.overview import Overview
+    from stoichc.results.sensitivity import Sensitivity
+    from stoichc.results.simulation import Simulation
+    from stoichc.results.sweep import Sweep
+    from stoichc.results.thresholds import Thresholds
 
+# Imported when first used, so that a command loads only its own analysis.
 _LAZY = {
-    "Attractor": "attractors",
-    "Formulas": "symbolic",
-    "samples": "sweeps",
-    "Thresholds": "gradients",
-    "OutcomeMap": "maps",
-    "Assembly": "communities",
-    "Isoclines": "communities",
-    "Sensitivity": "equilibria",
-    "Equilibria": "equilibria",
-    "Equilibrium": "equilibria",
-    "Overview": "overview",
-    "Simulation": "trajectories",
-    "Sweep": "sweeps",
+    "Assembly": "results.assembly",
+    "Attractor": "results.attractor",
+    "Equilibria": "results.equilibria",
+    "Equilibrium": "results.equilibrium",
+    "Formulas": "results.formulas",
+    "Isoclines": "results.isoclines",
+    "OutcomeMap": "results.outcome_map",
+    "Overview": "results.overview",
+    "Sensitivity": "results.sensitivity",
+    "Simulation": "results.simulation",
+    "Sweep": "results.sweep",
+    "Thresholds": "results.thresholds",
+    "samples": "analysis.sweeps",
 }
 
 __all__ = [
@@ -65,7 +70,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'stoichc' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"stoichc.analysis.{_LAZY[name]}"), name)
+    return getattr(importlib.import_module(f"stoichc.{_LAZY[name]}"), name)

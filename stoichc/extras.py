@@ -1,12 +1,12 @@
 """Libraries that come with an extra."""
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 from stoichc.errors import ComputationError
 
 
-def require(module: str, extra: str, purpose: str) -> Any:
+def require(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -3,75 +3,39 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from stoichc import limits, output, resources
+from stoichc import limits, resources
 from stoichc.analysis import inputs
-from stoichc.analysis.answer import Result
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.initial import initial_state
-from stoichc.analysis.inputs import Names
+from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.driver import Spec
 from stoichc.errors import InputError, did_you_mean
 from stoichc.language.decoding import plain_lines, read_text
 from stoichc.native.code import code_for
 from stoichc.notices import announce
+from stoichc.results.state_array import StateArray
 
 if TYPE_CHECKING:
-    from stoichc.analysis.attractors import Attractor
-    from stoichc.analysis.communities import Assembly, Isoclines
-    from stoichc.analysis.equilibria import Equilibria, Sensitivity
-    from stoichc.analysis.gradients import Thresholds
-    from stoichc.analysis.maps import OutcomeMap
-    from stoichc.analysis.overview import Overview
-    from stoichc.analysis.sweeps import Sweep
-    from stoichc.analysis.symbolic import Formulas
+    from stoichc.analysis.sweeps import Workers
     from stoichc.analysis.threads import Progress
-    from stoichc.analysis.trajectories import Simulation
-
-Result._presenter = output.present
-
-Init = Mapping[str, ArrayLike] | ArrayLike | None
-
-
-class _StateArray(np.ndarray):
-    """An array in the order of the states, which can be read by name as well."""
-
-    _names: Names
-
-    def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, str):
-            places = self._names.require(key)
-            key = places[0] if inputs.tidy(key) in self._names.index else places
-        return np.asarray(self)[key]
-
-    def __array_finalize__(self, source: Any) -> None:
-        self._names = getattr(source, "_names", None)  # type: ignore[assignment]
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(array)[()]
-
-    def __reduce__(self) -> Any:
-        return np.asarray(self).__reduce__()
-
-    def __repr__(self) -> str:
-        return repr(np.asarray(self))
-
-    def keys(self) -> tuple[str, ...]:
-        return self._names.all
-
-    def values(self) -> list[float]:
-        return list(self.tolist())
-
-    def items(self) -> Iterator[tuple[str, float]]:
-        return zip(self.keys(), self.values(), strict=True)
+    from stoichc.results.assembly import Assembly
+    from stoichc.results.attractor import Attractor
+    from stoichc.results.equilibria import Equilibria
+    from stoichc.results.formulas import Formulas
+    from stoichc.results.isoclines import Isoclines
+    from stoichc.results.outcome_map import OutcomeMap
+    from stoichc.results.overview import Overview
+    from stoichc.results.sensitivity import Sensitivity
+    from stoichc.results.simulation import Simulation
+    from stoichc.results.sweep import Sweep
+    from stoichc.results.thresholds import Thresholds
 
 
 class Model:
@@ -90,14 +54,18 @@ class Model:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Model cannot be changed; `with_params` and `without` give a new one")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Model, (self._setting,)
 
     def __repr__(self) -> str:
-        return str(output.present("model", self._setting))
+        from stoichc.output.views import model as view
+
+        return view.text(self._setting)
 
     def _repr_html_(self) -> str:
-        return str(output.present("model html", self._setting))
+        from stoichc.output.pages import model_in_notebook
+
+        return model_in_notebook(self._setting)
 
     @property
     def title(self) -> str:
@@ -118,9 +86,7 @@ class Model:
         """The initial state, as an array for `solve_ivp`. `initial["A"]` and `dict(initial)` work too."""
         start, notices = initial_state(self._setting)
         announce(notices)
-        named = start.copy().view(_StateArray)
-        named._names = self._setting.names.states
-        return named
+        return StateArray.of(start, self._setting.names.states)
 
     @property
     def scenarios(self) -> tuple[str, ...]:
@@ -149,7 +115,9 @@ class Model:
 
     def show(self, format: str = "text") -> str:
         """The derived equations as "text" or "latex", or the generated code as "c"."""
-        return str(output.present("equations", self._setting, format))
+        from stoichc.output.equations import show
+
+        return show(self._setting, format)
 
     def simulate(
         self,
@@ -164,8 +132,9 @@ class Model:
     ) -> Simulation:
         """One run from t = 0. `points` is a count, or the times to report. Raises ComputationError if it fails."""
         from stoichc.analysis.trajectories import simulate
+        from stoichc.results.simulation import Simulation
 
-        return simulate(self._setting, until, points, init, rtol, atol, method, max_step)
+        return Simulation(simulate(self._setting, until, points, init, rtol, atol, method, max_step))
 
     def sweep(
         self,
@@ -179,17 +148,30 @@ class Model:
         method: str = "auto",
         max_step: float | None = None,
         window: float | None = None,
-        executor: Any = None,
+        executor: Workers | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: Progress | None = None,
     ) -> Sweep:
         """One run for each element of the broadcast arrays, or each row of a table. A failed run has a status."""
         from stoichc.analysis.sweeps import run_sweep
+        from stoichc.results.sweep import Sweep
 
-        options = {"rtol": rtol, "atol": atol, "max_step": max_step, "window": window}
-        where = {"threads": threads, "executor": executor, "checkpoint": checkpoint}
-        return run_sweep(
-            self._setting, vary, until=until, init=init, method=method, progress=progress, **options, **where
+        return Sweep(
+            run_sweep(
+                self._setting,
+                vary,
+                until=until,
+                init=init,
+                method=method,
+                rtol=rtol,
+                atol=atol,
+                max_step=max_step,
+                window=window,
+                threads=threads,
+                executor=executor,
+                checkpoint=checkpoint,
+                progress=progress,
+            )
         )
 
     def equilibria(
@@ -197,10 +179,11 @@ class Model:
     ) -> Equilibria:
         """Every feasible equilibrium. `starts` is the number of Newton starts in each community and limitation."""
         from stoichc.analysis.equilibria import find_equilibria
+        from stoichc.results.equilibria import Equilibria
 
         found = find_equilibria(self._setting, max_species, starts, progress)
         announce(found.notices)
-        return found
+        return Equilibria(found)
 
     def run(
         self,
@@ -212,8 +195,9 @@ class Model:
     ) -> Overview:
         """A simulation, every equilibrium, and the outcome in a sentence."""
         from stoichc.analysis.overview import summarise_run
+        from stoichc.results.overview import Overview
 
-        return summarise_run(self._setting, until, init, max_species, progress)
+        return Overview(summarise_run(self._setting, until, init, max_species, progress))
 
     def thresholds(
         self,
@@ -227,15 +211,14 @@ class Model:
         progress: Progress | None = None,
     ) -> Thresholds:
         """Every branch, threshold and outcome along a parameter; by default, over its `range` in the spec."""
-        from stoichc.analysis.gradients import find_thresholds
+        from stoichc.analysis.gradients import find_thresholds, with_cycles
+        from stoichc.results.thresholds import Thresholds
 
         found = find_thresholds(self._setting, parameter, low, high, steps, max_species, progress)
         if cycles:
-            from stoichc.analysis.gradients import with_cycles
-
             found = with_cycles(found, progress)
         announce(found.notices)
-        return found
+        return Thresholds(found)
 
     def outcome_map(
         self,
@@ -244,59 +227,70 @@ class Model:
         attractors: bool = False,
         threads: int | None = None,
         max_species: int | None = None,
-        executor: Any = None,
+        executor: Workers | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: Progress | None = None,
     ) -> OutcomeMap:
         """The outcomes in each cell of a grid over two parameters."""
-        from stoichc.analysis.maps import map_outcomes
+        from stoichc.analysis.maps import map_outcomes, with_attractors
+        from stoichc.results.outcome_map import OutcomeMap
 
         found = map_outcomes(self._setting, vary, threads, max_species, executor, checkpoint, progress)
         if attractors:
-            from stoichc.analysis.maps import with_attractors
-
-            return with_attractors(found, executor, progress)
-        return found
+            found = with_attractors(found, executor, progress)
+        return OutcomeMap(found)
 
     def assembly(self, *, max_species: int | None = None) -> Assembly:
         """Which species can invade which community, and where that leads."""
         from stoichc.analysis.communities import assemble
+        from stoichc.results.assembly import Assembly
 
         found = assemble(self._setting, max_species)
         announce(found.notices)
-        return found
+        return Assembly(found)
 
     def isoclines(self, axes: Sequence[str] | None = None) -> Isoclines:
         """The consumers' isoclines in the plane of their resources, or of the two values that `axes` names."""
         from stoichc.analysis.communities import find_isoclines
+        from stoichc.results.isoclines import Isoclines
 
-        return find_isoclines(self._setting, axes)
+        return Isoclines(find_isoclines(self._setting, axes))
 
     def sensitivity(
         self, *, equilibrium: int | None = None, relative_to_without: str | Sequence[str] = ()
     ) -> Sensitivity:
         """That of the outcome, or of the equilibrium with this number, counting from 1; and trophic indices."""
         from stoichc.analysis.equilibria import outcome_sensitivity
+        from stoichc.results.sensitivity import Sensitivity
 
-        return outcome_sensitivity(self._setting, equilibrium, relative_to_without)
+        found = outcome_sensitivity(self._setting, equilibrium, relative_to_without)
+        announce(found.notices)
+        return Sensitivity(found)
 
     def attractor(self, init: Init = None) -> Attractor:
         """What a run settles on: an equilibrium, a cycle or chaos; or honestly, `undecided`."""
         from stoichc.analysis.attractors import find_attractor
+        from stoichc.results.attractor import Attractor
 
         found = find_attractor(self._setting, init)
         announce(found.notices)
-        return found
+        return Attractor(found)
 
     def formulas(
         self, *, time_limit: float = 20, max_species: int | None = None, progress: Progress | None = None
     ) -> Formulas:
         """Closed forms for each community and limitation. `time_limit` is in seconds, for each of them."""
         from stoichc.analysis.symbolic import derive_formulas
+        from stoichc.results.formulas import Formulas
 
         found = derive_formulas(self._setting, time_limit, max_species, progress)
         announce(found.notices)
-        return found
+        return Formulas(found)
+
+
+def setting_of(model: Model) -> Setting:
+    """For the commands that have no method of their own."""
+    return model._setting
 
 
 def bundled() -> dict[str, Path]:

@@ -1,24 +1,31 @@
-"""What all results share."""
+"""What every analysis gives: plain data that can say itself as JSON or as a table."""
 
 import math
-import os
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Sequence
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stoichc.analysis.setting import Setting
 
 SCHEMA = 1
 
+Json = dict[str, object]
+"""Its values may hold arrays, tuples, complex numbers and NaN, until `strict` has been over it."""
 
-class Column(NamedTuple):
+
+Cells = Sequence[object] | NDArray[np.generic]
+C = TypeVar("C", bound=Cells, covariant=True)
+
+
+class Column(NamedTuple, Generic[C]):
     name: str
     unit: str
-    values: Any
+    values: C
 
 
-def strict(value: Any) -> Any:
+def strict(value: object) -> object:
     """`value` as strict JSON holds it: lists, [re, im] for a complex number, and None for what is not finite."""
     if isinstance(value, dict):
         return {key: strict(item) for key, item in value.items()}
@@ -34,54 +41,23 @@ def strict(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-class Result:
-    """Text, files and figures are made a layer above, by the `_presenter` that `stoichc.model` installs."""
+class Answer:
+    """`stoichc.results` puts a public face on it, and `stoichc.output` makes text, files and figures of it."""
 
-    _presenter: ClassVar[Callable[..., Any]]
-    _view: ClassVar[str]
-    _setting: Setting
+    setting: Setting
     notices: tuple[str, ...] = ()
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
+        """Its own keys in the JSON."""
         raise NotImplementedError
 
-    def _columns(self) -> list[Column]:
+    def columns(self) -> list[Column[Cells]]:
         raise NotImplementedError
 
-    def _dimensions(self) -> dict[str, int]:
+    def dimensions(self) -> dict[str, int]:
         """The columns whose grid the rows are, with their lengths; none for a plain table."""
         return {}
 
-    def _failed(self) -> bool:
-        """Whether a command that gives this should say that the computation failed."""
-        return False
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        fields = {"schema": SCHEMA, "model": self._setting.to_dict(), **self._fields(), "notices": self.notices}
-        plain: dict[str, Any] = strict(fields)
-        return plain
-
-    def save(self, path: str | os.PathLike[str], **figure_options: Any) -> None:
-        """Writes a file, in the format that its extension names. A figure takes the options of `plot`."""
-        Result._presenter("save", self, path, **figure_options)
-
-    def to_pandas(self) -> Any:
-        """A DataFrame with the columns of the CSV file. `attrs["units"]` has their units."""
-        return Result._presenter("pandas", self)
-
-    def to_xarray(self) -> Any:
-        """A Dataset over time, or over the parameters of a grid. Each variable has its `units`."""
-        return Result._presenter("xarray", self)
-
-    def _repr_html_(self) -> str:
-        return str(Result._presenter("html", self))
-
-    def __repr__(self) -> str:
-        return str(Result._presenter("text", self))
-
-
-class Pictured(Result):
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draws on a matplotlib Axes, or on a new figure. Returns the (first) Axes."""
-        return Result._presenter("plot", self, ax, **options)
+    def to_dict(self) -> Json:
+        fields = {"schema": SCHEMA, "model": self.setting.to_dict(), **self.fields(), "notices": self.notices}
+        return {key: strict(value) for key, value in fields.items()}

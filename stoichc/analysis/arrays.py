@@ -1,11 +1,9 @@
 """The kinds of array that pass between the analyses."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-Ints = NDArray[np.signedinteger[Any]]
+Ints = NDArray[np.signedinteger]
 Bools = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]

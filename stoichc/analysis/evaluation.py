@@ -1,15 +1,15 @@
 """The compiled functions at given states."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import real_array
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing
-from stoichc.native.arrays import pointer
-from stoichc.native.build import ffi
+from stoichc.native.arrays import NULL, pointer
 
 
 class Terms(NamedTuple):
@@ -38,7 +38,7 @@ def split_terms(setting: Setting, flat: Array) -> Terms:
     return Terms(flat[:states], flat[states : states + switches], flat[states + switches :])
 
 
-def _checked(setting: Setting, t: Any, y: Any) -> tuple[float, Array]:
+def _checked(setting: Setting, t: float, y: ArrayLike) -> tuple[float, Array]:
     states = np.ascontiguousarray(real_array(y, "`y`"))
     if states.shape != (len(setting.system.states),):
         wanted = listing(setting.names.states.all)
@@ -49,7 +49,7 @@ def _checked(setting: Setting, t: Any, y: Any) -> tuple[float, Array]:
         raise InputError(f"`t` must be a number, not {t!r:.60}") from None
 
 
-def slopes(setting: Setting, t: Any, y: Any) -> Array:
+def slopes(setting: Setting, t: float, y: ArrayLike) -> Array:
     time, states = _checked(setting, t, y)
     code, out = setting.code, np.empty(len(states))
     modes = free_modes(setting)
@@ -59,7 +59,7 @@ def slopes(setting: Setting, t: Any, y: Any) -> Array:
     return out
 
 
-def slope_jacobian(setting: Setting, t: Any, y: Any) -> Array:
+def slope_jacobian(setting: Setting, t: float, y: ArrayLike) -> Array:
     time, states = _checked(setting, t, y)
     code, size = setting.code, len(states)
     arrays = states, free_modes(setting), np.empty(size), np.empty((code.model.jacobian_rows, size + 1))
@@ -100,7 +100,7 @@ def directional(setting: Setting, y: Array, givens: Array, modes: Array, dy: Arr
 def derived_values(setting: Setting, t: Array, y: Array, givens: Array | None = None) -> Array:
     """Rows by derived values. With `givens`, each row has its own parameters."""
     code, out = setting.code, np.empty((len(y), len(setting.program.outputs)))
-    own = ffi.NULL if givens is None else pointer(givens)
+    own = NULL if givens is None else pointer(givens)
     rows = np.ascontiguousarray(t), np.ascontiguousarray(y), out
     if code.core.stoichc_outputs(code.model, pointer(setting.constants), own, len(y), *map(pointer, rows)):
         raise MemoryError

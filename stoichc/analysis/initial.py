@@ -1,15 +1,19 @@
 """Initial states that fit their nutrient budgets, for one run or for many at once."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.inputs import finite_array, mapping
 from stoichc.analysis.setting import Setting
-from stoichc.compiler.evaluate import evaluate
+from stoichc.compiler.evaluate import Numbers, evaluate
 from stoichc.errors import InputError, listing
+
+Init = Mapping[str, ArrayLike] | ArrayLike | None
+"""Some states by name, or all of them in order."""
 
 
 class Start(NamedTuple):
@@ -17,10 +21,10 @@ class Start(NamedTuple):
 
     y: Array
     notices: list[str]
-    faults: dict[str, Any]
+    faults: dict[str, Bools]
 
 
-def given_states(setting: Setting, init: Any) -> dict[int, Any]:
+def given_states(setting: Setting, init: Init) -> dict[int, float]:
     """What the user gave: some states by name, or all of them in order."""
     states = setting.names.states
     if init is None:
@@ -30,25 +34,24 @@ def given_states(setting: Setting, init: Any) -> dict[int, Any]:
         if values.shape != (len(states.all),):
             raise InputError(f"`init` needs a value for each of {listing(states.all)}, or a mapping by name")
         return dict(enumerate(values.tolist()))
-    for name in mapping(init, "`init`"):
+    named = mapping(cast(Mapping[str, ArrayLike], init), "`init`")
+    for name in named:
         if not states.find(name) and setting.names.values.find(name):
             raise InputError(f"`{name}` is derived from the states, so it has no initial value of its own")
-    return dict(states.assignments(mapping(init, "`init`")))
+    return dict(states.assignments(named))
 
 
-def initial_state(setting: Setting, init: Any = None) -> tuple[Array, list[str]]:
+def initial_state(setting: Setting, init: Init = None) -> tuple[Array, list[str]]:
     """One run's initial state and the notices about it. Raises InputError where it is impossible."""
-    if init is None and "initial" in setting.memo:
-        known: tuple[Array, list[str]] = setting.memo["initial"]
-        return known
-    assert setting.params is not None  # raises if a formula fails
-    start = initial_states(setting, setting.givens, given_states(setting, init), 1)
-    if start.faults:
-        raise InputError(next(iter(start.faults)))
-    result = start.y[:, 0].copy(), start.notices + _negative_losses(setting)
-    if init is None:
-        setting.memo["initial"] = result
-    return result
+
+    def work_out() -> tuple[Array, list[str]]:
+        assert setting.params is not None  # raises if a formula fails
+        start = initial_states(setting, setting.givens, given_states(setting, init), 1)
+        if start.faults:
+            raise InputError(next(iter(start.faults)))
+        return start.y[:, 0].copy(), start.notices + _negative_losses(setting)
+
+    return setting.once("initial", work_out) if init is None else work_out()
 
 
 def _negative_losses(setting: Setting) -> list[str]:
@@ -62,20 +65,20 @@ def _negative_losses(setting: Setting) -> list[str]:
     ]
 
 
-def initial_states(setting: Setting, givens: Any, given: Mapping[int, Any], runs: int) -> Start:
+def initial_states(setting: Setting, givens: Array, given: Mapping[int, Numbers], runs: int) -> Start:
     states = setting.system.states
     start = Start(np.empty((len(states), runs)), [], {})
     for index, value in enumerate(setting.evaluate((state.initial for state in states), givens)):
         start.y[index] = 0 if index in setting.excluded else setting.starts.get(index, value)
     with np.errstate(all="ignore"):
         _scale_to_fit(setting, givens, start, given)
-        for index, value in given.items():
-            start.y[index] = value
+        for index, own in given.items():
+            start.y[index] = own
         _check(setting, givens, start)
     return start
 
 
-def _budgets(setting: Setting, givens: Any, y: Array) -> list[tuple[Any, Any, Any]]:
+def _budgets(setting: Setting, givens: Array, y: Array) -> list[tuple[Array, Array, Bools]]:
     """For each budget and run: the total, what is held of it, and whether that is too much."""
     found = []
     for budget in setting.system.budgets:
@@ -89,7 +92,7 @@ def _budgets(setting: Setting, givens: Any, y: Array) -> list[tuple[Any, Any, An
     return found
 
 
-def _scale_to_fit(setting: Setting, givens: Any, start: Start, given: Mapping[int, Any]) -> None:
+def _scale_to_fit(setting: Setting, givens: Array, start: Start, given: Mapping[int, Numbers]) -> None:
     factors = np.ones_like(start.y)
     for budget, (total, held, over) in zip(setting.system.budgets, _budgets(setting, givens, start.y), strict=True):
         own = [state for state in budget.holders if state not in given]
@@ -102,8 +105,8 @@ def _scale_to_fit(setting: Setting, givens: Any, start: Start, given: Mapping[in
     start.y[:] *= factors
 
 
-def _check(setting: Setting, givens: Any, start: Start) -> None:
-    def refuse(runs: Any, reason: str, *values: Any) -> None:
+def _check(setting: Setting, givens: Array, start: Start) -> None:
+    def refuse(runs: Bools | np.bool_, reason: str, *values: Array) -> None:
         if np.any(runs):
             runs = np.broadcast_to(runs, start.y.shape[1])
             shown = (f"{np.broadcast_to(value, runs.shape)[runs.argmax()]:.6g}" for value in values)

@@ -4,13 +4,15 @@ import math
 import numbers
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.compiler.system import Label
 from stoichc.errors import InputError, unknown
+
+T = TypeVar("T")
 
 
 def tidy(name: object) -> str:
@@ -61,7 +63,7 @@ class Names:
         shape = tuple(len(set(axis)) for axis in zip(*members, strict=False))
         return shape if math.prod(shape) == len(places) else (len(places),)
 
-    def assignments(self, values: Mapping[str, Any]) -> Iterator[tuple[int, float]]:
+    def assignments(self, values: Mapping[str, object]) -> Iterator[tuple[int, float]]:
         """A number sets every element of a family, and a list sets them one by one."""
         for name, value in values.items():
             places, given = self.require(name), finite_array(value, f"`{name}`")
@@ -80,7 +82,7 @@ def _sized(array: Array) -> str:
     return " by ".join(map(str, array.shape))
 
 
-def real_array(value: Any, what: str) -> Array:
+def real_array(value: object, what: str) -> Array:
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "fiubO" or np.ma.is_masked(value):
@@ -90,14 +92,14 @@ def real_array(value: Any, what: str) -> Array:
         raise InputError(f"{what} must be a number or an array of numbers, not {value!r:.60}") from None
 
 
-def finite_array(value: Any, what: str) -> Array:
+def finite_array(value: object, what: str) -> Array:
     array = real_array(value, what)
     if not np.isfinite(array).all():
         raise InputError(f"{what} must be finite, not {array[~np.isfinite(array)].flat[0]}")
     return array
 
 
-def number(value: Any, what: str) -> float:
+def number(value: object, what: str) -> float:
     if type(value) is float and math.isfinite(value):
         return value
     array = finite_array(value, what)
@@ -106,20 +108,20 @@ def number(value: Any, what: str) -> float:
     return float(array)
 
 
-def positive(value: Any, what: str) -> float:
+def positive(value: object, what: str) -> float:
     if (checked := number(value, what)) <= 0:
         raise InputError(f"{what} must be above 0, not {checked:g}")
     return checked
 
 
-def count(value: Any, what: str, least: int = 1) -> int:
-    whole = isinstance(value, int | numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if not whole or value < least:
+def count(value: object, what: str, least: int = 1) -> int:
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or (counted := int(cast(float, value))) < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
+    return counted
 
 
-def mapping(value: Any, what: str) -> Mapping[str, Any]:
+def mapping(value: Mapping[str, T], what: str) -> Mapping[str, T]:
     if not hasattr(value, "keys"):
         raise InputError(f"{what} must map names to values, as in {{'S': 12}}, not {value!r:.60}")
     return value if isinstance(value, Mapping) else dict(value)

@@ -1,11 +1,12 @@
 """A compiled spec with values for its parameters: what every analysis starts from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import Names, tidy
@@ -14,6 +15,8 @@ from stoichc.compiler.program import Program
 from stoichc.compiler.system import System
 from stoichc.errors import InputError, unknown
 from stoichc.native.code import Code
+
+T = TypeVar("T")
 
 
 class Directory(NamedTuple):
@@ -43,10 +46,16 @@ class Setting:
     overrides: Mapping[int, float] = field(default_factory=dict)
     starts: Mapping[int, float] = field(default_factory=dict)
     excluded: frozenset[int] = frozenset()
-    memo: dict[object, Any] = field(default_factory=dict, init=False)
+    _made: dict[str, object] = field(default_factory=dict, init=False)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Setting, (self.code, self.overrides, self.starts, self.excluded)
+
+    def once(self, key: str, make: Callable[[], T]) -> T:
+        """What `make` gives, kept for as long as this setting is."""
+        if key not in self._made:
+            self._made[key] = make()
+        return cast(T, self._made[key])
 
     @property
     def system(self) -> System:
@@ -67,7 +76,7 @@ class Setting:
         givens = [self.overrides.get(i, np.nan if value is None else value) for i, value in enumerate(defaults)]
         return np.array([*givens, *(state not in self.excluded for state in self.program.gated)], float)
 
-    def evaluate(self, nodes: Iterable[int], givens: Any = None) -> list[Any]:
+    def evaluate(self, nodes: Iterable[int], givens: Array | None = None) -> list[Array]:
         """The values of nodes, as written, that depend on the parameters alone."""
         roots = [self.program.constants[node] for node in nodes]
         return evaluate(self.program.graph, roots, self.givens if givens is None else givens)
@@ -115,7 +124,7 @@ class Setting:
         low, high = self.evaluate(nodes)
         return float(low), float(high)
 
-    def with_params(self, values: Mapping[str, Any]) -> "Setting":
+    def with_params(self, values: Mapping[str, ArrayLike]) -> "Setting":
         for name in values:
             self.parameter_places(name)
         return self.with_overrides(dict(self.names.parameters.assignments(values)))
@@ -153,7 +162,7 @@ class Setting:
             has = "does" if self.program.timed else "has events"
             raise InputError(f"{what} need a model that does not depend on time, and this one {has}; try `attractor`")
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {
             "title": self.system.title,
             "parameters": dict(self.params),

@@ -3,23 +3,26 @@
 import os
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 from stoichc.analysis import inputs
+from stoichc.native import api
 
 Progress = Callable[[int, int], None]
 """Called now and then with how much is done, and of how much."""
 
+Job = TypeVar("Job", bound=api.SharedJob)
+
 _POLL_SECONDS = 0.1
 
 
-def thread_count(threads: Any) -> int:
+def thread_count(threads: int | None) -> int:
     if threads is not None:
         return min(inputs.count(threads, "`threads`"), 256)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_shared(function: Callable[[Any], Any], job: Any, threads: int, poll: Callable[[], None]) -> None:
+def run_shared(function: Callable[[Job], None], job: Job, threads: int, poll: Callable[[], None]) -> None:
     """Each thread calls `function(job)`, which takes work from `job` until none is left or it is cancelled."""
     workers = [threading.Thread(target=function, args=(job,)) for _ in range(threads)]
     job.next = 0

@@ -2,15 +2,19 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from stoichc.analysis.answer import SCHEMA, Result
+from stoichc.analysis.answer import SCHEMA, Answer
 from stoichc.analysis.threads import Progress
 from stoichc.language.diagnostics import SpecError
-from stoichc.output import files, terminal, views
+from stoichc.output import files, terminal
+from stoichc.results.base import Result
+
+if TYPE_CHECKING:
+    import rich.progress
 
 _QUIET_SECONDS = 0.5
 
@@ -24,20 +28,21 @@ def wrote(path: Path, more: str = "") -> None:
     print(f"wrote {path}{more}", file=sys.stderr)
 
 
-def say(as_json: bool, plain: str, /, **fields: Any) -> None:
+def say(as_json: bool, plain: str, /, **fields: object) -> None:
     if as_json or plain:
         print(files.to_json({"schema": SCHEMA, **fields}) if as_json else plain)
 
 
-def deliver(result: Result, as_json: bool, paths: Sequence[Path], **figure: Any) -> None:
+def deliver(
+    result: Result[Answer], text: Callable[[], str], as_json: bool, paths: Sequence[Path], figure: Mapping[str, object]
+) -> None:
     """Files first, so that a reader who closes the pipe early still gets them; and the text even if they fail."""
-    shown = {name: figure.pop(name) for name in ("everything", "latex") if name in figure}
     try:
         for path in paths:
             result.save(path, **figure)
             wrote(path)
     finally:
-        print(files.to_json(result.to_dict()) if as_json else views.text(result, **shown))
+        print(files.to_json(result.to_dict()) if as_json else text())
 
 
 @contextmanager
@@ -55,7 +60,7 @@ def errors_as_json(wanted: bool) -> Iterator[None]:
 def progress_bar(what: str) -> Iterator[Progress | None]:
     """A bar on a terminal, once the work has taken long enough to want one."""
     began = time.monotonic()
-    bar: Any = None
+    bar: rich.progress.Progress | None = None
 
     def update(done: int, total: int) -> None:
         nonlocal bar

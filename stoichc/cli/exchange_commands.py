@@ -1,16 +1,13 @@
 """Commands that take a model to or from another tool."""
 
-import importlib
 from pathlib import Path
 
 import click
 
 from stoichc.analysis.trajectories import check_schedule
 from stoichc.cli import console, options
-from stoichc.model import Model
+from stoichc.model import Model, setting_of
 from stoichc.output import files
-
-_EXPORTERS = {".xml": "sbml_writer", ".sbml": "sbml_writer", ".r": "r_script", ".ode": "xppaut", ".c": "c_library"}
 
 
 @click.command()
@@ -22,12 +19,12 @@ _EXPORTERS = {".xml": "sbml_writer", ".sbml": "sbml_writer", ".r": "r_script", "
 def export(model: Model, out: Path, until: float | None, points: int | None, as_json: bool) -> None:
     """Write the model as SBML, or for R's deSolve, XPPAUT or C."""
     from stoichc.analysis.trajectories import output_times
+    from stoichc.exchange.exporters import EXPORTERS
 
-    files.check_target(out, list(_EXPORTERS))
-    times = output_times(model._setting, until, points)
-    check_schedule(model._setting, float(times[-1]))
-    exporter = importlib.import_module(f"stoichc.exchange.{_EXPORTERS[out.suffix.lower()]}")
-    made = exporter.export(model._setting, out.stem, float(times[-1]), len(times))
+    files.check_target(out, list(EXPORTERS))
+    times = output_times(setting_of(model), until, points)
+    check_schedule(setting_of(model), float(times[-1]))
+    made = EXPORTERS[out.suffix.lower()](setting_of(model), out.stem, float(times[-1]), len(times))
     paths = [out, *(out.with_suffix(suffix) for suffix in list(made.files)[1:])]
     for path, text in zip(paths, made.files.values(), strict=True):
         files.write_text(path, text)

@@ -3,7 +3,6 @@
 import os
 import sys
 import warnings
-from typing import Any
 
 import click
 
@@ -33,7 +32,7 @@ for _module in (run_commands, outcome_commands, spec_commands, exchange_commands
             app.add_command(_command)
 
 
-def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
     console.tell("note" if issubclass(category, StoichWarning) else "warning", str(message))
 
 
@@ -47,7 +46,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(_status(arguments))
 
 
-def _status(arguments: list[str] | None) -> Any:
+def _status(arguments: list[str] | None) -> str | int | None:
     try:
         try:
             app.main(arguments, prog_name="stoichc", standalone_mode=False)

@@ -1,25 +1,39 @@
 """The options that commands share, and the two shapes that most commands have."""
 
+from __future__ import annotations
+
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 import click
+from numpy.typing import ArrayLike
 
 import stoichc
-from stoichc.analysis.answer import Result
+from stoichc.analysis.answer import Answer
 from stoichc.cli import console, values
 from stoichc.errors import ComputationError
 from stoichc.extras import require
 from stoichc.output import files
+from stoichc.results.base import Result, formats_of, has_failed
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+if TYPE_CHECKING:
+    from stoichc.analysis.sweeps import Workers
+
+Command = Callable[..., object]
+F = TypeVar("F", bound=Command)
+
+
+class Decorator(Protocol):
+    def __call__(self, function: F, /) -> F: ...
+
+
 PATH = click.Path(path_type=Path)
 
 
-def read_by(read: Callable[..., Any]) -> Callable[..., Any]:
+def read_by(read: Callable[[Sequence[str]], object]) -> Command:
     """A callback that turns an option's text into its value."""
     return lambda context, option, text: None if context.resilient_parsing else read(text)
 
@@ -57,7 +71,7 @@ workplace = together(
 
 
 @contextmanager
-def executor_at(address: str | None) -> Iterator[Any]:
+def executor_at(address: str | None) -> Iterator[Workers | None]:
     if address is None:
         yield None
         return
@@ -69,12 +83,12 @@ def executor_at(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _complete_spec(context: Any, argument: Any, typed: str) -> list[str]:
+def _complete_spec(context: click.Context, argument: click.Parameter, typed: str) -> list[str]:
     specs = [*stoichc.bundled(), *(str(path) for path in Path(typed + "_").parent.glob("*.stoich"))]
     return [spec for spec in specs if spec.startswith(typed)]
 
 
-def takes_model(function: Callable[..., Any]) -> Callable[..., Any]:
+def takes_model(function: Command) -> Command:
     """The command gets the model that SPEC and the options name."""
 
     @together(
@@ -85,29 +99,49 @@ def takes_model(function: Callable[..., Any]) -> Callable[..., Any]:
         names("--without", "SPECIES", "Leave a species out; repeats."),
     )
     @functools.wraps(function)
-    def command(spec: str, changes: Any, scenario: str | None, sizes: Any, without: list[str], **own: Any) -> Any:
-        with console.errors_as_json(own.get("as_json", False)):
+    def command(
+        spec: str,
+        changes: dict[str, ArrayLike],
+        scenario: str | None,
+        sizes: dict[str, int],
+        without: list[str],
+        **own: object,
+    ) -> object:
+        with console.errors_as_json(bool(own.get("as_json"))):
             model = stoichc.load(spec, scenario, sizes).with_params(changes).without(*without)
         return function(model, **own)
 
     return command
 
 
-def analysis(kind: str, *presentation: str) -> Decorator:
-    """A command that gives a result of the class `kind`. The `presentation` options go to its text or figure."""
+class Reworded(NamedTuple):
+    """A result, with another text than its own to print."""
 
-    def decorate(function: Callable[..., Result]) -> Callable[..., Any]:
+    result: Result[Answer]
+    text: Callable[[], str]
+
+
+Shown = Result[Answer] | Reworded
+
+
+def analysis(
+    kind: Callable[[], type[Result[Answer]]], *figure_options: str
+) -> Callable[[Callable[..., Shown]], Command]:
+    """A command that gives a result. `kind` imports its class, which only the command that runs should do."""
+
+    def decorate(function: Callable[..., Shown]) -> Command:
         @takes_model
         @as_json
         @click.option("--out", type=PATH, multiple=True, help="Write a file, in the format of its extension; repeats.")
         @functools.wraps(function)
-        def command(model: stoichc.Model, as_json: bool, out: tuple[Path, ...], **own: Any) -> None:
+        def command(model: stoichc.Model, as_json: bool, out: tuple[Path, ...], **own: object) -> None:
             for path in out:
-                files.check_target(path, files.formats(getattr(stoichc, kind)))
-            looks = {name: value for name in presentation if (value := own.pop(name))}
-            result = function(model, **own)
-            console.deliver(result, as_json, out, **looks)
-            if result._failed():
+                files.check_target(path, formats_of(kind()))
+            looks = {name: value for name in figure_options if (value := own.pop(name))}
+            shown = function(model, **own)
+            result, text = shown if isinstance(shown, Reworded) else (shown, shown.__repr__)
+            console.deliver(result, text, as_json, out, looks)
+            if has_failed(result):
                 raise SystemExit(1)
 
         return command

@@ -1,44 +1,49 @@
 """Commands that say who wins where, and why."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import click
 
-from stoichc.analysis.answer import Result
+import stoichc
 from stoichc.cli import console, options, values
-from stoichc.model import Model
+from stoichc.model import Model, setting_of
 
 
 @click.command()
-@options.analysis("Equilibria", "everything")
+@options.analysis(lambda: stoichc.Equilibria)
 @options.max_species
 @click.option("--starts", type=int, metavar="N", help="Newton starts for each community and limitation.")
 @click.option("--all", "everything", is_flag=True, help="List them all, however many there are.")
-def equilibria(model: Model, **given: Any) -> Result:
+def equilibria(model: Model, everything: bool, **given: Any) -> options.Shown:
     """Find every equilibrium, with its Routh-Hurwitz verdict."""
+    from stoichc.results.equilibria import in_full
+
     with console.progress_bar("searching") as progress:
-        return model.equilibria(progress=progress, **given)
+        found = model.equilibria(progress=progress, **given)
+    return options.Reworded(found, lambda: in_full(found)) if everything else found
 
 
 @click.command()
-@options.analysis("Thresholds", "show", "log")
+@options.analysis(lambda: stoichc.Thresholds, "show", "log")
 @click.option("--along", required=True, metavar="NAME=FROM:TO", help="The parameter; NAME alone takes its range.")
 @click.option("--cycles", is_flag=True, help="Follow cycles too, and mark where they double and fold.")
 @click.option("--steps", type=int, metavar="N", help="The fewest steps across the range; 400 by default.")
 @options.together(options.max_species, options.show, options.log)
-def thresholds(model: Model, along: str, **given: Any) -> Result:
+def thresholds(model: Model, along: str, **given: Any) -> stoichc.Thresholds:
     """Follow every equilibrium along a parameter."""
     with console.progress_bar("following") as progress:
         return model.thresholds(*values.gradient(along), progress=progress, **given)
 
 
 def _over_its_range(model: Model, name: str) -> str:
-    ends = model._setting.range_of(name)
+    ends = setting_of(model).range_of(name)
     return f"{name}={ends[0]!r}:{ends[1]!r}:128" if ends else name
 
 
 @click.command("map")
-@options.analysis("OutcomeMap", "show")
+@options.analysis(lambda: stoichc.OutcomeMap, "show")
 @click.option(
     "--vary",
     multiple=True,
@@ -49,7 +54,7 @@ def _over_its_range(model: Model, name: str) -> str:
 @click.option("--show", metavar="NAME", help="Draw this value as a surface, under the boundaries.")
 @click.option("--attractors", is_flag=True, help="Where no equilibrium is stable, find what a run settles on.")
 @options.together(options.max_species, options.workplace)
-def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> Result:
+def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> stoichc.OutcomeMap:
     """Map the outcomes over two parameters."""
     axes = values.axes([text if "=" in text else _over_its_range(model, text) for text in vary])
     with options.executor_at(scheduler) as executor, console.progress_bar("mapping") as progress:
@@ -57,37 +62,38 @@ def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **gi
 
 
 @click.command()
-@options.analysis("Assembly")
+@options.analysis(lambda: stoichc.Assembly)
 @options.max_species
-def assembly(model: Model, **given: Any) -> Result:
+def assembly(model: Model, **given: Any) -> stoichc.Assembly:
     """Say who can invade each community, and where that leads."""
     return model.assembly(**given)
 
 
 @click.command()
-@options.analysis("Isoclines")
+@options.analysis(lambda: stoichc.Isoclines)
 @options.names("--axes", "X,Y", "Two states or derived values to use as axes.")
 @click.argument("second_axis", required=False, metavar="")
-def isoclines(model: Model, axes: list[str], second_axis: str | None) -> Result:
+def isoclines(model: Model, axes: list[str], second_axis: str | None) -> stoichc.Isoclines:
     """Give each consumer's needs and impact in the resource plane."""
     return model.isoclines([*axes, *filter(None, [second_axis])] or None)  # `--axes X Y` reads naturally too
 
 
 @click.command()
-@options.analysis("Sensitivity")
+@options.analysis(lambda: stoichc.Sensitivity)
 @click.option("--equilibrium", type=int, metavar="N", help="Its number in `equilibria`; by default, the outcome.")
 @options.names("--relative-to-without", "SPECIES", "Add trophic indices: biomass with this species over without.")
-def sensitivity(model: Model, **given: Any) -> Result:
+def sensitivity(model: Model, **given: Any) -> stoichc.Sensitivity:
     """Differentiate every value by every parameter."""
     return model.sensitivity(**given)
 
 
 @click.command()
-@options.analysis("Formulas", "latex")
+@options.analysis(lambda: stoichc.Formulas)
 @click.option("--latex", is_flag=True, help="Print LaTeX.")
 @click.option("--time-limit", default=20.0, metavar="SECONDS", help="For each community and limitation; 20 by default.")
 @options.max_species
-def formulas(model: Model, **given: Any) -> Result:
+def formulas(model: Model, latex: bool, **given: Any) -> options.Shown:
     """Give equilibria, Jacobians and invasion rates in closed form."""
     with console.progress_bar("deriving") as progress:
-        return model.formulas(progress=progress, **given)
+        found = model.formulas(progress=progress, **given)
+    return options.Reworded(found, found.to_latex) if latex else found

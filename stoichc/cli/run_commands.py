@@ -1,5 +1,7 @@
 """Commands that integrate a model."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +9,7 @@ import click
 import numpy as np
 
 import stoichc
-from stoichc.analysis.answer import Result
+from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import finite_array
 from stoichc.cli import console, options, values
 from stoichc.errors import InputError
@@ -15,34 +17,34 @@ from stoichc.model import Model
 
 
 @click.command()
-@options.analysis("Overview")
+@options.analysis(lambda: stoichc.Overview)
 @options.together(options.until, options.init, options.max_species)
-def run(model: Model, **given: Any) -> Result:
+def run(model: Model, **given: Any) -> stoichc.Overview:
     """Simulate, find every equilibrium, and say the outcome."""
     with console.progress_bar("searching") as progress:
         return model.run(progress=progress, **given)
 
 
 @click.command()
-@options.analysis("Simulation", "show", "log")
+@options.analysis(lambda: stoichc.Simulation, "show", "log")
 @options.together(options.until, options.init, options.tolerances, options.show, options.log)
 @click.option("--points", type=int, metavar="N", help="How many times to report; 1001 by default.")
 @click.option("--method", default="auto", metavar="NAME", help="auto, explicit, rosenbrock, or SciPy's LSODA, Radau...")
-def simulate(model: Model, **given: Any) -> Result:
+def simulate(model: Model, **given: Any) -> stoichc.Simulation:
     """Integrate from the initial state, to t = 1000 by default."""
     return model.simulate(**given)
 
 
 @click.command()
-@options.analysis("Attractor", "show", "log")
+@options.analysis(lambda: stoichc.Attractor, "show", "log")
 @options.together(options.init, options.show, options.log)
-def attractor(model: Model, **given: Any) -> Result:
+def attractor(model: Model, **given: Any) -> stoichc.Attractor:
     """Say what a run settles on: an equilibrium, a cycle or chaos."""
     return model.attractor(**given)
 
 
 @click.command()
-@options.analysis("Sweep", "show")
+@options.analysis(lambda: stoichc.Sweep, "show")
 @click.option("--vary", multiple=True, metavar="NAME=FROM:TO:N", help="What to vary; several make a grid.")
 @click.option("--table", type=options.PATH, help="A table with a column for each parameter, and a row for each run.")
 @click.option("--samples", type=int, metavar="N", help="Take N samples of the ranges NAME=FROM:TO, and no grid.")
@@ -60,11 +62,11 @@ def sweep(
     seed: int,
     scheduler: str | None,
     **given: Any,
-) -> Result:
+) -> stoichc.Sweep:
     """Run once for each combination of values."""
     if bool(vary) == bool(table) or (table and samples is not None):
         raise InputError("give either --vary, perhaps with --samples, or --table")
-    grid: Any = table
+    grid: Path | dict[str, Array] = table or {}
     if vary and samples is None:
         lines = {name: finite_array(line, f"`{name}`") for name, line in values.axes(vary).items()}
         grid = dict(zip(lines, np.meshgrid(*lines.values(), indexing="ij", sparse=True, copy=False), strict=True))

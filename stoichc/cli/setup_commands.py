@@ -11,6 +11,7 @@ import stoichc
 from stoichc import cache
 from stoichc.cli import console, options
 from stoichc.errors import ComputationError
+from stoichc.model import setting_of
 from stoichc.native import toolchain
 from stoichc.output import terminal
 
@@ -32,7 +33,7 @@ def doctor(clear_cache: bool, as_json: bool) -> None:
         compiler, version = shlex.join(tools.command), tools.run(["--version"], cache.folder()).partition("\n")[0]
         model = stoichc.loads("state x = 1; d/dt x = -x")
         model.simulate(until=1)
-        lanes = model._setting.code.lanes.stoichc_lane_count()
+        lanes = setting_of(model).code.lanes.stoichc_lane_count()
     except ComputationError as error:
         problem = str(error)
     extras = {extra: importlib.util.find_spec(module) is not None for extra, module in _EXTRAS.items()}

@@ -8,7 +8,7 @@ import click
 from stoichc.analysis.initial import initial_state
 from stoichc.cli import console, options
 from stoichc.errors import InputError, unknown
-from stoichc.model import Model, bundled
+from stoichc.model import Model, bundled, setting_of
 from stoichc.notices import announce
 from stoichc.output import files, terminal
 
@@ -81,10 +81,10 @@ def new(path: Path | None, like: str | None, out: Path | None, force: bool, as_j
 @options.as_json
 def check(model: Model, as_json: bool) -> None:
     """Report all the errors in a spec, without compiling it."""
-    announce(initial_state(model._setting)[1])
+    announce(initial_state(setting_of(model))[1])
     counts = f"{terminal.plural(len(model.states), 'state')} and {terminal.plural(len(model.params), 'parameter')}"
     found = {"ok": True, "errors": [], "states": model.states, "parameters": dict(model.params)}
-    console.say(as_json, f"{model._setting.code.spec.file}: no errors; {counts}", **found)
+    console.say(as_json, f"{setting_of(model).code.spec.file}: no errors; {counts}", **found)
 
 
 @click.command()

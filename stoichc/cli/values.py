@@ -3,12 +3,11 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stoichc import limits
-from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import tidy
 from stoichc.errors import InputError
 
@@ -30,7 +29,7 @@ def _number(text: str, where: str) -> float:
         raise InputError(f"in {where}, `{text}` is not a number{hint}") from None
 
 
-def _numbers(text: str, where: str) -> Any:
+def _numbers(text: str, where: str) -> ArrayLike:
     """A number, or a list of them in square brackets."""
     if not text.startswith("["):
         return _number(text, where)
@@ -40,9 +39,9 @@ def _numbers(text: str, where: str) -> Any:
         raise InputError(f"in {where}, `{text}` is not a list of numbers such as [0.04,0.08]") from None
 
 
-def assignments(texts: Sequence[str], flag: str) -> dict[str, Any]:
+def assignments(texts: Sequence[str], flag: str) -> dict[str, ArrayLike]:
     """In the order given, so that `--set q=0.05 --set q[2]=0.08` means what it says."""
-    values: dict[str, Any] = {}
+    values: dict[str, ArrayLike] = {}
     for text in texts:
         name, value = _pair(text, flag, "NAME=VALUE")
         values.pop(name, None)
@@ -63,9 +62,9 @@ def ranges(texts: Sequence[str]) -> tuple[dict[str, tuple[float, float]], list[s
     return ends, logged
 
 
-def axes(texts: Sequence[str], flag: str = "--vary") -> dict[str, Array]:
+def axes(texts: Sequence[str], flag: str = "--vary") -> dict[str, ArrayLike]:
     """`S=1:30:64` is 64 values from 1 to 30; `S=1:30:64:log` spaces them by ratio; `S=[1,5,12]` lists them."""
-    found: dict[str, Array] = {}
+    found: dict[str, ArrayLike] = {}
     form = "NAME=FROM:TO:COUNT, NAME=FROM:TO:COUNT:log or NAME=[A,B,C]"
     for text in texts:
         (name, value), where = _pair(text, flag, form), f"`{flag} {text}`"

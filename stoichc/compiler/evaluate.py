@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from stoichc.compiler.graph import FUNCTIONS, Graph
 from stoichc.compiler.system import Forcing
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+Numbers = float | NDArray[np.float64]
+"""One number, or one for each of many runs."""
+
+_OPERATIONS: dict[str, Callable[..., object]] = {
     "add": lambda *terms: functools.reduce(np.add, terms),
     "neg": np.negative,
     "mul": np.multiply,
@@ -36,8 +39,13 @@ def table_cells(forcing: Forcing) -> NDArray[np.float64]:
 
 
 def evaluate(
-    graph: Graph, roots: Sequence[int], givens: Any, states: Any = (), time: Any = 0.0, forcings: Sequence[Forcing] = ()
-) -> list[Any]:
+    graph: Graph,
+    roots: Sequence[int],
+    givens: NDArray[np.float64],
+    states: NDArray[np.float64] | tuple[()] = (),
+    time: Numbers = 0.0,
+    forcings: Sequence[Forcing] = (),
+) -> list[NDArray[np.float64]]:
     """The roots' values, with every switch free. Givens and states are numbers, or arrays that broadcast."""
     values: dict[int, Any] = {}
     with np.errstate(all="ignore"):
@@ -59,4 +67,4 @@ def evaluate(
                     if op == "time"
                     else (givens[data] if op == "given" else states[data])
                 )
-    return [values[root] for root in roots]
+    return [np.asarray(values[root], np.float64) for root in roots]

@@ -1,7 +1,7 @@
 """Errors in a spec: where they are, and how they are shown."""
 
 import unicodedata
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stoichc.errors import InputError, printable
 
@@ -31,7 +31,7 @@ class Diagnostic(NamedTuple):
     end_column: int
     source_line: str
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return self._asdict()
 
     def __str__(self) -> str:

@@ -1,10 +1,11 @@
 """NumPy arrays as C pointers."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stoichc.native.api import Pointer
 from stoichc.native.build import ffi
 
 _C_TYPES = {
@@ -14,12 +15,18 @@ _C_TYPES = {
 }
 
 
-def pointer(array: NDArray[Any]) -> Any:
+S = TypeVar("S")
+NULL: Pointer = ffi.NULL
+
+
+def pointer(array: NDArray[np.generic]) -> Pointer:
     """cffi refuses an array that is not contiguous. The caller keeps it alive while C holds the pointer."""
-    return ffi.from_buffer(_C_TYPES[array.dtype], array)
+    made: Pointer = ffi.from_buffer(_C_TYPES[array.dtype], array)
+    return made
 
 
-def struct(name: str, **fields: Any) -> Any:
-    """A new C struct. Arrays among its fields become pointers."""
+def struct(kind: type[S], **fields: object) -> S:
+    """A new C struct, of a kind in `api`. Arrays among its fields become pointers."""
     values = {key: pointer(value) if isinstance(value, np.ndarray) else value for key, value in fields.items()}
-    return ffi.new(f"{name} *", values)
+    made: S = ffi.new(f"{kind.__name__} *", values)
+    return made

@@ -1,17 +1,23 @@
 """Results as pandas and xarray objects, and as Parquet and NetCDF files. Names and units go with them."""
 
+from __future__ import annotations
+
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoichc.analysis.answer import Column, Result
+from stoichc.analysis.answer import Answer, Cells, Column
 from stoichc.extras import require
 from stoichc.version import VERSION
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from xarray import Dataset
 
-def _distinct(columns: list[Column]) -> list[Column]:
+
+def _distinct(columns: list[Column[Cells]]) -> list[Column[Cells]]:
     """A state may be called `status`, as a column of the result is."""
     found: dict[str, Column] = {}
     for name, unit, values in columns:
@@ -21,20 +27,20 @@ def _distinct(columns: list[Column]) -> list[Column]:
     return list(found.values())
 
 
-def _about(result: Result) -> dict[str, str]:
-    return {"model": json.dumps(result._setting.to_dict()), "stoichc": VERSION}
+def _about(result: Answer) -> dict[str, str]:
+    return {"model": json.dumps(result.setting.to_dict()), "stoichc": VERSION}
 
 
-def to_pandas(result: Result) -> Any:
-    pandas, columns = require("pandas", "data", "a data frame"), _distinct(result._columns())
+def to_pandas(result: Answer) -> DataFrame:
+    pandas, columns = require("pandas", "data", "a data frame"), _distinct(result.columns())
     frame = pandas.DataFrame({column.name: column.values for column in columns})
     frame.attrs = {"units": {column.name: column.unit for column in columns if column.unit}, **_about(result)}
     return frame
 
 
-def to_xarray(result: Result) -> Any:
-    xarray, columns = require("xarray", "data", "a dataset"), _distinct(result._columns())
-    dimensions = result._dimensions() or {"row": len(columns[0].values)}
+def to_xarray(result: Answer) -> Dataset:
+    xarray, columns = require("xarray", "data", "a dataset"), _distinct(result.columns())
+    dimensions = result.dimensions() or {"row": len(columns[0].values)}
     variables = {}
     for name, unit, values in columns:
         grid, axes = np.asarray(values).reshape(tuple(dimensions.values())), tuple(dimensions)
@@ -44,7 +50,7 @@ def to_xarray(result: Result) -> Any:
     return xarray.Dataset(variables, attrs=_about(result))
 
 
-def write_parquet(result: Result, path: Path) -> None:
+def write_parquet(result: Answer, path: Path) -> None:
     arrow, frame = require("pyarrow", "data", "Parquet"), to_pandas(result)
     table = arrow.Table.from_pandas(frame, preserve_index=False)
     units = frame.attrs["units"]
@@ -55,10 +61,10 @@ def write_parquet(result: Result, path: Path) -> None:
     require("pyarrow.parquet", "data", "Parquet").write_table(table.cast(schema), path)
 
 
-def write_netcdf(result: Result, path: Path) -> None:
+def write_netcdf(result: Answer, path: Path) -> None:
     require("h5netcdf", "data", "NetCDF")
     dataset = to_xarray(result)
-    for name in [name for name in dataset.variables if "/" in name]:  # a slash would make a group
+    for name in [name for name in map(str, dataset.variables) if "/" in name]:  # a slash would make a group
         dataset[name].attrs["long_name"] = name
         dataset = dataset.rename({name: name.replace("/", "\u2215")})
     dataset.to_netcdf(path, engine="h5netcdf")

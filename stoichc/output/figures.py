@@ -1,15 +1,24 @@
 """What all figures share: their canvas, colours and labels."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from stoichc.analysis.answer import Result
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
-from stoichc.errors import InputError
-from stoichc.output import views
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Style = dict[str, Any]
+"""Keyword arguments for matplotlib."""
+Colour = str | tuple[float, float, float] | tuple[float, float, float, float]
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#009E73", "#0072B2", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -18,11 +27,13 @@ COLOURS = ("#009E73", "#0072B2", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9", "#0
 class Canvas:
     """The user's Axes, or a new figure. With `interactive`, pyplot knows the figure and can show it."""
 
-    def __init__(self, ax: Any, interactive: bool) -> None:
-        self.given, self.interactive = ax, interactive
-        self.first: Any = ax
+    figure: Figure
 
-    def panels(self, rows: int, columns: int = 1, size: tuple[float, float] = (7, 2.4), **options: Any) -> list[Any]:
+    def __init__(self, ax: Axes | None, interactive: bool) -> None:
+        self.given, self.interactive = ax, interactive
+        self.first = ax
+
+    def panels(self, rows: int, columns: int = 1, size: tuple[float, float] = (7, 2.4), **options: Any) -> list[Axes]:
         """`size` is that of one panel, in inches. The user's Axes is one panel, whatever is asked for."""
         if self.given is not None:
             return [self.given]
@@ -30,12 +41,12 @@ class Canvas:
         if self.interactive:
             from matplotlib import pyplot
 
-            figure: Any = pyplot.figure(figsize=inches, layout="constrained")
+            self.figure = pyplot.figure(figsize=inches, layout="constrained")
         else:
             from matplotlib.figure import Figure
 
-            figure = Figure(figsize=inches, layout="constrained")
-        axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+            self.figure = Figure(figsize=inches, layout="constrained")
+        axes: list[Axes] = list(self.figure.subplots(rows, columns, squeeze=False, **options).flat)
         for ax in axes:
             ax.spines[["top", "right"]].set_visible(False)
         self.first = axes[0]
@@ -43,16 +54,17 @@ class Canvas:
 
     def title(self, text: str) -> None:
         if self.given is None and text:
-            self.first.figure.suptitle(literal(text), fontsize="medium", wrap=True)
+            self.figure.suptitle(literal(text), fontsize="medium", wrap=True)
 
 
-def plot(result: Result, ax: Any, interactive: bool = True, **options: Any) -> Any:
-    draw = getattr(views.view_of(result), "draw", None)
-    if draw is None:
-        raise InputError("this result has no figure")
-    canvas = Canvas(ax, interactive)
-    draw(result, canvas, **options)
-    return canvas.first
+Drawing = Callable[[Canvas], None]
+
+
+def figure_of(draw: Drawing) -> Figure:
+    """A new figure that pyplot does not know of."""
+    canvas = Canvas(None, interactive=False)
+    draw(canvas)
+    return canvas.figure
 
 
 def literal(text: str) -> str:
@@ -71,14 +83,14 @@ def described(label: Label) -> str:
     )
 
 
-def scale_for(values: Any) -> str:
+def scale_for(values: ArrayLike) -> str:
     """Logarithmic for values that were spaced by ratio."""
     distinct = np.unique(values)
     geometric = len(distinct) > 3 and distinct[0] > 0 and np.median(distinct) < 0.25 * distinct[-1]
     return "log" if geometric else "linear"
 
 
-def colour(place: int, count: int = 1) -> Any:
+def colour(place: int, count: int = 1) -> Colour:
     if count <= len(COLOURS):
         return COLOURS[place % len(COLOURS)]
     from matplotlib import colormaps
@@ -86,7 +98,7 @@ def colour(place: int, count: int = 1) -> Any:
     return colormaps["viridis"](0.92 * place / (count - 1))
 
 
-def colour_of(setting: Setting, name: str, among: Sequence[Label] = ()) -> Any:
+def colour_of(setting: Setting, name: str, among: Sequence[Label] = ()) -> Colour:
     """A species has one colour in every figure. Any other value has that of its place `among` its panel's."""
     species = [setting.names.states.all[s.state] for s in setting.system.species]
     names = species if name in species else [label.name for label in among if label.name not in species]
@@ -94,7 +106,7 @@ def colour_of(setting: Setting, name: str, among: Sequence[Label] = ()) -> Any:
     return "0.25" if len(names) == 1 and name not in species else colour(first + names.index(name), first + len(names))
 
 
-def legend(ax: Any, handles: Sequence[Any] | None = None, **options: Any) -> None:
+def legend(ax: Axes, handles: Sequence[Artist] | None = None, **options: Any) -> None:
     """Beside the panel, where it hides nothing."""
     entries = list(ax.get_legend_handles_labels()[0] if handles is None else handles)
     if len(entries) > 24:

@@ -1,19 +1,19 @@
-"""Writes results. A file appears whole or not at all."""
+"""Writes answers as data and as figures."""
 
 import csv
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.answer import Pictured, Result
+from stoichc.analysis.answer import Answer
 from stoichc.atomic import replacing
 from stoichc.errors import InputError, listing
 from stoichc.extras import require
 from stoichc.output import datasets
+from stoichc.output.figures import Drawing, figure_of
 
 FIGURES = (".png", ".svg", ".pdf")
 _ROWS_AT_ONCE = 10_000
@@ -41,23 +41,23 @@ def write_text(path: Path, text: str, overwrite: bool = True) -> None:
         temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
-def to_json(data: dict[str, Any]) -> str:
+def to_json(data: Mapping[str, object]) -> str:
     return json.dumps(data, allow_nan=False)
 
 
-def _write_json(result: Result, path: Path) -> None:
+def _write_json(result: Answer, path: Path) -> None:
     path.write_text(to_json(result.to_dict()) + "\n", encoding="utf-8")
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a quote in front, and what is not a number is blank."""
     if isinstance(value, str):
         return f"'{value}" if value.lstrip()[:1] in ("=", "+", "-", "@") and len(value) > 1 else value
     return "" if value != value else value
 
 
-def _write_csv(result: Result, path: Path) -> None:
-    columns = result._columns()
+def _write_csv(result: Answer, path: Path) -> None:
+    columns = result.columns()
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(_cell(column.name) for column in columns)
@@ -67,38 +67,18 @@ def _write_csv(result: Result, path: Path) -> None:
             writer.writerows(zip(*cells, strict=True))
 
 
-def _write_figure(result: Result, path: Path, **options: Any) -> None:
-    from stoichc.output.figures import plot
-
-    plot(result, None, interactive=False, **options).figure.savefig(path, dpi=150, format=path.suffix[1:].lower())
-
-
-def _write_report(result: Any, path: Path) -> None:
-    from stoichc.output.report import write_report
-
-    write_report(result, path)
+_WRITERS: dict[str, Callable[[Answer, Path], None]] = {
+    ".csv": _write_csv,
+    ".json": _write_json,
+    ".parquet": datasets.write_parquet,
+    ".nc": datasets.write_netcdf,
+}
+DATA = tuple(_WRITERS)
 
 
-def _writers(kind: type[Result]) -> dict[str, Callable[..., None]]:
-    writers: dict[str, Callable[..., None]] = {".csv": _write_csv, ".json": _write_json}
-    writers |= {".parquet": datasets.write_parquet, ".nc": datasets.write_netcdf}
-    if kind._view == "overview":
-        writers[".html"] = _write_report
-    if hasattr(kind, "to_latex"):
-        writers[".tex"] = lambda result, path: path.write_text(result.to_latex() + "\n", encoding="utf-8")
-        writers[".txt"] = lambda result, path: path.write_text(f"{result!r}\n", encoding="utf-8")
-    if hasattr(kind, "to_dot"):
-        writers[".dot"] = lambda result, path: path.write_text(result.to_dot(), encoding="utf-8")
-    return writers | dict.fromkeys(FIGURES if issubclass(kind, Pictured) else (), _write_figure)
+def write_data(answer: Answer, path: Path, suffix: str) -> None:
+    _WRITERS[suffix](answer, path)
 
 
-def formats(kind: type[Result]) -> list[str]:
-    return list(_writers(kind))
-
-
-def save(result: Result, target: str | os.PathLike[str], **figure_options: Any) -> None:
-    path = Path(target)
-    check_target(path, formats(type(result)))
-    suffix = path.suffix.lower()
-    with replacing(path) as temporary:
-        _writers(type(result))[suffix](result, temporary, **(figure_options if suffix in FIGURES else {}))
+def write_figure(draw: Drawing, path: Path, suffix: str) -> None:
+    figure_of(draw).savefig(path, dpi=150, format=suffix[1:])

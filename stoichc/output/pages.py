@@ -3,15 +3,14 @@
 import base64
 import functools
 import io
-from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from stoichc.analysis.answer import Pictured, Result
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
-from stoichc.output import figures, mathml, terminal, views
+from stoichc.output import mathml, terminal
+from stoichc.output.figures import Drawing, figure_of
 
 _MOST_EQUATIONS = 80
 
@@ -25,18 +24,18 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, **values: object) -> str:
     return _templates().get_template(template).render(**values)
 
 
-def picture(result: Result, format: str = "svg") -> str:
-    """The result's figure, as a data URL."""
+def picture(draw: Drawing, format: str = "svg") -> str:
+    """A figure, as a data URL."""
     file = io.BytesIO()
-    figures.plot(result, None, interactive=False).figure.savefig(file, format=format, metadata={"Date": None}, dpi=110)
+    figure_of(draw).savefig(file, format=format, metadata={"Date": None}, dpi=110)
     return f"data:image/{format.replace('svg', 'svg+xml')};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
-def model_parts(setting: Setting) -> dict[str, Any]:
+def model_parts(setting: Setting) -> dict[str, object]:
     system, notation = setting.system, mathml.MathML(setting.system)
     fraction = "<mfrac><mrow><mi>d</mi>%s</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac>"
     sides = [(fraction % mathml.symbol(s.label.name), notation.slope(s)) for s in system.states[:_MOST_EQUATIONS]]
@@ -56,9 +55,9 @@ def model_in_notebook(setting: Setting) -> str:
     return render("model.html", **model_parts(setting))
 
 
-def result_in_notebook(result: Result) -> str:
+def result_in_notebook(text: str, draw: Drawing | None) -> str:
     try:
-        figure = picture(result, "png") if isinstance(result, Pictured) else None
+        figure = picture(draw, "png") if draw else None
     except InputError:  # as for a sweep over three parameters
         figure = None
-    return render("result.html", text=views.text(result), figure=figure)
+    return render("result.html", text=text, figure=figure)

@@ -1,9 +1,16 @@
 """Colours, letters and legends for the regions of a plane."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from stoichc.output.figures import Colour
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Paul Tol's muted scheme, which colour-blind readers can tell apart. Letters and borders say the same again.
 _HUES = ("#44AA99", "#88CCEE", "#DDCC77", "#CC6677", "#AA4499", "#999933", "#332288", "#117733", "#882255")
@@ -14,12 +21,12 @@ def letter(number: int) -> str:
     return (letter(number // 26 - 1) if number >= 26 else "") + chr(ord("a") + number % 26)
 
 
-def colours(communities: Sequence[tuple[Hashable, ...]]) -> list[Any]:
+def colours(communities: Sequence[tuple[Hashable, ...]]) -> list[Colour]:
     """A hue for each set of alternative communities, paler each time that it comes again."""
     from matplotlib.colors import to_rgb
 
     hues: dict[tuple[Hashable, ...], str] = {(): _UNSETTLED, ((),): _NOTHING}
-    chosen = []
+    chosen: list[Colour] = []
     for place, key in enumerate(communities):
         hue = hues.setdefault(key, _HUES[(len(hues) - 2) % len(_HUES)])
         strength = 0.8 - 0.6 * communities[:place].count(key) / max(communities.count(key), 2)
@@ -27,7 +34,7 @@ def colours(communities: Sequence[tuple[Hashable, ...]]) -> list[Any]:
     return chosen
 
 
-def write_letters(ax: Any, x: np.ndarray, y: np.ndarray, region: np.ndarray) -> None:
+def write_letters(ax: Axes, x: np.ndarray, y: np.ndarray, region: np.ndarray) -> None:
     """Each letter goes deepest inside its region. Where that would touch another, it stands aside on a line."""
     from scipy.ndimage import distance_transform_edt
 

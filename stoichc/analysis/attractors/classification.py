@@ -1,10 +1,10 @@
 """Follows an orbit for longer and longer, until it is plain what it settles on."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.orbit import Orbit, Summary
 from stoichc.analysis.equilibria import NOISE, Linearisation
@@ -34,7 +34,7 @@ class Finding(NamedTuple):
     summary: Summary
     lyapunov: Array
     lyapunov_error: Array
-    invasion_error: Any = 0.0
+    invasion_error: Array | float = 0.0
     cycle: shooting.Cycle | None = None
     remark: str = ""
 
@@ -115,7 +115,7 @@ def _rescale(orbit: Orbit, path: Array) -> None:
     path[:, 1:] /= factors
 
 
-def _fading(orbit: Orbit, path: Array, highest: Array) -> Any:
+def _fading(orbit: Orbit, path: Array, highest: Array) -> Ints:
     """Species that may be on their way out. Their invasion rates, on what is left, will decide."""
     middle = int(np.searchsorted(path[:, 0], (path[0, 0] + path[-1, 0]) / 2, side="right"))
     early, late = path[:middle, 1:].max(axis=0), path[min(middle, len(path) - 1) :, 1:].max(axis=0)

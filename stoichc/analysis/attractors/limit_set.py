@@ -2,30 +2,26 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors.classification import Effort, Finding, classify
 from stoichc.analysis.attractors.orbit import Orbit
 from stoichc.analysis.equilibria import community_phrase
-from stoichc.analysis.evaluation import derived_values
-from stoichc.analysis.initial import initial_state
+from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trajectories import Periodicity, Simulation, check_schedule, periodicity_of
+from stoichc.analysis.trajectories import Periodicity, Trajectory, check_schedule, periodicity_of
 from stoichc.errors import listing
 
 
-class Attractor(Pictured):
+class LimitSet(Answer):
     """`kind` is equilibrium, cycle, chaos or undecided. Multipliers and exponents are those of the species present."""
-
-    _view = "attractor"
 
     def __init__(self, setting: Setting, found: Finding, notices: list[str]) -> None:
         system, names, y = setting.system, setting.names.states.all, found.orbit.y
-        self._setting, self._found, self.kind, self.notices = setting, found, found.kind, tuple(notices)
+        self.setting, self.finding, self.kind, self.notices = setting, found, found.kind, tuple(notices)
         self.y = y * np.exp(-found.orbit.shortfall)
         alive = [s.state for s in system.species if y[s.state] > 0 or found.summary.greatest[s.state] > 0]
         self.present = tuple(names[state] for state in alive)
@@ -47,25 +43,25 @@ class Attractor(Pictured):
     @property
     def summary(self) -> str:
         """What happens, in a sentence."""
-        setting, unit = self._setting, f" {self._setting.system.time_unit}".rstrip()
+        setting, unit = self.setting, f" {self.setting.system.time_unit}".rstrip()
         how = {
             "equilibrium": "at an equilibrium",
             "cycle": f"on a cycle of period {self.period or 0:.6g}{unit}",
             "chaos": f"in chaos (largest Lyapunov exponent {self.lyapunov.max(initial=0):.2g})",
         }.get(self.kind)
         if how is None:
-            return f"The run is undecided: {self._found.remark or 'it did not settle'}."
+            return f"The run is undecided: {self.finding.remark or 'it did not settle'}."
         sentence = f"The run settles {how}"
         if setting.system.species:
             sentence += f", where {community_phrase(setting, self.present)}"
         invaders = [name for name, rate in self.invasion.items() if rate > 0]
-        remarks = [self._found.remark, f"{listing(invaders)} could invade" * bool(invaders)]
+        remarks = [self.finding.remark, f"{listing(invaders)} could invade" * bool(invaders)]
         return "; ".join([sentence, *filter(None, remarks)]) + "."
 
     @cached_property
-    def trajectory(self) -> Simulation:
+    def trajectory(self) -> Trajectory:
         """A stretch on the attractor: two periods of a cycle, or some swings otherwise."""
-        orbit = self._found.orbit
+        orbit = self.finding.orbit
         probe = orbit.copy()
         probe.advance(
             orbit.t + (2 * self.period if self.period else orbit.t or 1), 1e-9, 10**6 if self.period else 1500
@@ -75,14 +71,12 @@ class Attractor(Pictured):
         for t in times:
             probe.advance(orbit.t + t, 1e-9)
             rows.append(probe.y * np.exp(-probe.shortfall))
-        run = Simulation(self._setting, times, np.array(rows), {}, [])
-        run.__dict__["_derived"] = derived_values(self._setting, orbit.t + times, run.y)
-        return run
+        return Trajectory(self.setting, times, np.array(rows), {}, [], origin=orbit.t)
 
-    def _columns(self) -> list[Column]:
-        return self.trajectory._columns()
+    def columns(self) -> list[Column[Cells]]:
+        return self.trajectory.columns()
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         names = ("kind", "present", "period", "multipliers", "lyapunov", "lyapunov_error", "invasion", "invasion_error")
         return {name: getattr(self, name) for name in (*names, "mean", "minimum", "maximum", "y", "summary")}
 
@@ -92,18 +86,18 @@ def typical_sizes(start: Array) -> Array:
     return np.where(sizes > 0, sizes, sizes.max() or 1.0)
 
 
-def find_attractor(setting: Setting, init: Any = None, effort: Effort | None = None) -> Attractor:
+def find_attractor(setting: Setting, init: Init = None, effort: Effort | None = None) -> LimitSet:
     """Notices are left to the caller to announce."""
     start, notices = initial_state(setting, init)
     return attractor_from(setting, start, notices, effort)
 
 
-def attractor_from(setting: Setting, start: Array, notices: list[str], effort: Effort | None = None) -> Attractor:
+def attractor_from(setting: Setting, start: Array, notices: list[str], effort: Effort | None = None) -> LimitSet:
     timing = Periodicity(0.0, 0.0)
     if not setting.is_autonomous or setting.system.forcings:
         notices = notices + check_schedule(setting, math.inf)
         timing = periodicity_of(setting, typical_sizes(start) * np.linspace(0.9, 0.97, len(start)))
     with np.errstate(all="ignore"):
-        return Attractor(
+        return LimitSet(
             setting, classify(Orbit(setting, start, typical_sizes(start)), timing, effort or Effort(), start), notices
         )

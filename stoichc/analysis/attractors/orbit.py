@@ -1,17 +1,17 @@
 """A point that moves along its orbit, in coordinates that suit attractors: species are logarithms."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from stoichc import limits
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.evaluation import Inspection, inspect, rates_at
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trajectories import why_stopped
+from stoichc.analysis.trajectories import Accuracy, why_stopped
 from stoichc.errors import ComputationError
-from stoichc.native.arrays import pointer
-from stoichc.native.build import ffi
+from stoichc.native import api
+from stoichc.native.arrays import pointer, struct
 
 _LOG_TINY = -460.0
 _WORK_AT_ONCE = 3e7
@@ -55,7 +55,7 @@ class Orbit:
         other.y, other.shortfall, other.setting = self.y.copy(), self.shortfall.copy(), setting or self.setting
         return other
 
-    def without(self, species: Any) -> "Orbit":
+    def without(self, species: Ints) -> "Orbit":
         """With these states at 0."""
         if not len(species):
             return self
@@ -93,32 +93,32 @@ class Orbit:
 
     def advance(self, until: float, rtol: float, steps: int = limits.STEPS, **arrays: Array) -> None:
         """To `until`, or for `steps` steps. `arrays` are the optional ones of api.h's Orbit, filled in place."""
-        setting, job, atol = self.setting, ffi.new("Orbit *"), 0.01 * rtol * self.sizes
-        job.model, job.c, job.accuracy = (
-            setting.code.model,
-            pointer(setting.constants),
-            (rtol, np.inf, pointer(atol), limits.STEPS, 0),
+        setting, wanted = self.setting, Accuracy(rtol, np.inf, 0.01 * rtol * self.sizes, limits.STEPS, 0)
+        job = struct(
+            api.Orbit,
+            model=setting.code.model,
+            c=setting.constants,
+            accuracy=wanted.native(),
+            t=self.t,
+            until=until,
+            resumed=self.resumed,
+            y=self.y,
+            shortfall=self.shortfall,
+            live_count=len(self.live),
+            live=self.live,
+            scale=self.scale,
+            **arrays,
         )
-        job.t, job.until, job.resumed, job.y, job.shortfall = (
-            self.t,
-            until,
-            self.resumed,
-            pointer(self.y),
-            pointer(self.shortfall),
-        )
-        job.live_count, job.live, job.scale = len(self.live), pointer(self.live), pointer(self.scale)
-        for name, array in arrays.items():
-            setattr(job, name, pointer(array))
         cost = 30 + len(self.y) ** 2 + len(self.live) ** 3 * ("tangents" in arrays)
-        self.steps, status = 0, setting.code.core.RUNNING
-        while status == setting.code.core.RUNNING and self.steps < steps:
+        self.steps, status = 0, api.RUNNING
+        while status == api.RUNNING and self.steps < steps:
             job.steps = min(steps - self.steps, max(1, int(_WORK_AT_ONCE / cost)))
             if "path" in arrays:
                 job.path = pointer(arrays["path"][self.steps :])
             status = setting.code.core.stoichc_orbit(job)
             self.steps += job.progress.steps
         self.t, self.resumed = job.t, True
-        if status not in (0, setting.code.core.RUNNING):
+        if status not in (0, api.RUNNING):
             raise ComputationError(why_stopped(setting, job.progress))
 
     def swing(self, summary: Summary) -> float:

@@ -3,14 +3,14 @@
 import itertools
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.attractors import Attractor, Effort, attractor_from
-from stoichc.analysis.equilibria import Equilibrium, find_equilibria
+from stoichc.analysis.attractors import Effort, LimitSet, attractor_from
+from stoichc.analysis.equilibria import SteadyState, find_equilibria
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import simulate
 from stoichc.errors import ComputationError, InputError, StoichWarning
@@ -45,10 +45,8 @@ class Pair(NamedTuple):
     rates: tuple[float, float]
 
 
-class Assembly(Pictured):
+class AssemblyGraph(Answer):
     """`end_states` and the lists in `ranking` hold places among the `communities`."""
-
-    _view = "assembly"
 
     def __init__(
         self,
@@ -58,7 +56,7 @@ class Assembly(Pictured):
         levels: dict[str, list[float]],
         notices: Sequence[str],
     ) -> None:
-        self._setting, self.edges, self._levels, self.notices = setting, tuple(edges), levels, tuple(notices)
+        self.setting, self.edges, self.levels, self.notices = setting, tuple(edges), levels, tuple(notices)
         lasting = [place for place, community in enumerate(communities) if community.persistent]
         smallest = min((len(communities[place].present) for place in lasting), default=0)
         reached = {place for place in lasting if len(communities[place].present) == smallest}
@@ -76,18 +74,14 @@ class Assembly(Pictured):
                     (p for p in lasting if communities[p].present and np.isfinite(levels[p])), key=levels.__getitem__
                 )
             )
-            for name, levels in self._levels.items()
+            for name, levels in self.levels.items()
         }
 
-    def to_dot(self) -> str:
-        """The graph in Graphviz's language."""
-        return str(Pictured._presenter("dot", self))
-
-    def _columns(self) -> list[Column]:
+    def columns(self) -> list[Column[Cells]]:
         def named(place: int | None) -> str:
             return "" if place is None else " ".join(self.communities[place].present) or "none"
 
-        unit = self._setting.system.time_unit
+        unit = self.setting.system.time_unit
         return [
             Column("from", "", [named(edge.source) for edge in self.edges]),
             Column("invader", "", [edge.invader for edge in self.edges]),
@@ -95,23 +89,23 @@ class Assembly(Pictured):
             Column("to", "", [named(edge.target) for edge in self.edges]),
         ]
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         groups = ("communities", "edges", "mutual_invasibility", "priority_effects")
         fields = {name: [item._asdict() for item in getattr(self, name)] for name in groups}
         return {**fields, "end_states": self.end_states, "ranking": self.ranking}
 
 
-def _levels(setting: Setting, residents: list[Equilibrium | Attractor]) -> dict[str, list[float]]:
+def _levels(setting: Setting, residents: list[SteadyState | LimitSet]) -> dict[str, list[float]]:
     """The free nutrient of each community. With no free pool, it is what the species with the `rest` holds."""
 
-    def held(resident: Equilibrium | Attractor, quota: str, holder: str) -> float:
-        if isinstance(resident, Equilibrium):
+    def held(resident: SteadyState | LimitSet, quota: str, holder: str) -> float:
+        if isinstance(resident, SteadyState):
             return resident[quota] * resident[holder]
         with np.errstate(invalid="ignore"):  # the mean of the product, which is not the product of the means
             return float((resident.trajectory[quota] * resident.trajectory[holder])[1:].mean())
 
     system, names = setting.system, setting.names.states.all
-    levels = {n: [r[n] if isinstance(r, Equilibrium) else r.mean[n] for r in residents] for n in system.pools}
+    levels = {n: [r[n] if isinstance(r, SteadyState) else r.mean[n] for r in residents] for n in system.pools}
     for value in system.values:
         if value.holder is not None:
             quota, holder = value.label.name, names[value.holder]
@@ -150,7 +144,7 @@ def _with_a_few(setting: Setting, y: Array, invader: str, size: float) -> Array:
 
 
 def _target(
-    setting: Setting, communities: list[Community], resident: Equilibrium | Attractor, invader: str
+    setting: Setting, communities: list[Community], resident: SteadyState | LimitSet, invader: str
 ) -> int | None:
     """Where an invasion ends. If more than one community could be the end, a simulation decides."""
     options, names = _options(communities, {*resident.present, invader}), setting.names.states.all
@@ -169,7 +163,7 @@ def _target(
     return options[gaps.argmin()] if gaps.min() < 0.1 else None
 
 
-def _oscillation(setting: Setting, start: Array, known: list[Attractor]) -> Attractor | None:
+def _oscillation(setting: Setting, start: Array, known: list[LimitSet]) -> LimitSet | None:
     """The cycle or the chaos that a start leads to; one of the `known`, if it is."""
     try:
         new = attractor_from(setting, start, [], Effort(longest=60_000, spectrum=50_000))
@@ -179,26 +173,26 @@ def _oscillation(setting: Setting, start: Array, known: list[Attractor]) -> Attr
     return next(same, new) if new.kind in ("cycle", "chaos") else None
 
 
-def assemble(setting: Setting, max_species: Any = None) -> Assembly:
+def assemble(setting: Setting, max_species: int | None = None) -> AssemblyGraph:
     """Notices are left to the caller to announce."""
     setting.require_no_time("assembly graphs")
     if not any(state.per_capita and index not in setting.excluded for index, state in enumerate(setting.system.states)):
         raise InputError("assembly needs a species that can be absent and can invade, and this model has none")
     found = find_equilibria(setting, max_species)
     communities = [
-        Community(e.present, e.limitation, e.values, e.invasion, e._resident_stability != "unstable") for e in found
+        Community(e.present, e.limitation, e.values, e.invasion, e.resident_stability != "unstable") for e in found
     ]
-    residents: list[Equilibrium | Attractor] = list(found)
+    residents: list[SteadyState | LimitSet] = list(found)
 
     def add_attractor(start: Array) -> int | None:
-        known = [resident for resident in residents if isinstance(resident, Attractor)]
+        known = [resident for resident in residents if isinstance(resident, LimitSet)]
         if (new := _oscillation(setting, start, known)) and new not in known:
             residents.append(new)
             communities.append(Community(new.present, {}, new.mean, new.invasion, True, kind=new.kind))
         return residents.index(new) if new else None
 
     for equilibrium in found:
-        if equilibrium._resident_stability == "unstable" and equilibrium.eigenvalues.imag.any():
+        if equilibrium.resident_stability == "unstable" and equilibrium.eigenvalues.imag.any():
             add_attractor(equilibrium.y * (1 - 1e-2 * np.sin(1 + np.arange(len(equilibrium.y))) ** 2))
     # An invasion can end on a cycle even where an equilibrium is stable. The lists grow on the way.
     edges = []
@@ -211,4 +205,4 @@ def assemble(setting: Setting, max_species: Any = None) -> Assembly:
         e._replace(target=_target(setting, communities, residents[e.source], e.invader)) if e.target is None else e
         for e in edges
     ]
-    return Assembly(setting, communities, edges, _levels(setting, residents), found.notices)
+    return AssemblyGraph(setting, communities, edges, _levels(setting, residents), found.notices)

@@ -3,15 +3,15 @@
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.communities.resource_plane import Plane, solve
 from stoichc.analysis.communities.zones import Zones, zones_of_one_food, zones_of_two_foods
-from stoichc.analysis.equilibria import Equilibrium, find_equilibria, own_pins, search_bounds
+from stoichc.analysis.equilibria import SteadyState, find_equilibria, own_pins, search_bounds
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Species
@@ -42,11 +42,9 @@ class Rest(NamedTuple):
     slope: float
 
 
-class Isoclines(Pictured):
-    _view = "isoclines"
-
-    def __init__(self, plane: Plane, base: Array, found: Sequence[Equilibrium]) -> None:
-        self._setting, self._plane, self._base = plane.setting, plane, base
+class NicheDiagram(Answer):
+    def __init__(self, plane: Plane, base: Array, found: Sequence[SteadyState]) -> None:
+        self.setting, self.plane, self._base = plane.setting, plane, base
         self.axes = tuple(axis.label.name for axis in plane.axes)
         self.supply_point = plane.point(base)
         names = plane.setting.names.states.all
@@ -71,7 +69,7 @@ class Isoclines(Pictured):
     @cached_property
     def zones(self) -> Zones | None:
         """Who persists for each supply point; None where the foods are not supplied at set rates."""
-        plane, corners = self._plane, np.array([c for n in self.niches for c in n.boundary_elbows.values()])
+        plane, corners = self.plane, np.array([c for n in self.niches for c in n.boundary_elbows.values()])
         if len(plane.foods) == 1 and len(corners) == len(self.niches):
             far = 4 * np.fmax(corners.max(axis=0) * 1.5, self.supply_point)
             return zones_of_one_food([niche.species for niche in self.niches], corners, far)
@@ -81,15 +79,15 @@ class Isoclines(Pictured):
         nearest = np.concatenate(lines).max(axis=1).min() / self.supply_point.max()
         return zones_of_two_foods(plane, self._base, np.array([min(nearest, 1) / 300, 30 * max(nearest, 1)]))
 
-    def _columns(self) -> list[Column]:
+    def columns(self) -> list[Column[Cells]]:
         points = np.concatenate([niche.isocline for niche in self.niches])
         species = [niche.species for niche in self.niches for _ in niche.isocline]
         return [
             Column("species", "", species),
-            *(Column(a.label.name, a.label.unit, points[:, k]) for k, a in enumerate(self._plane.axes)),
+            *(Column(a.label.name, a.label.unit, points[:, k]) for k, a in enumerate(self.plane.axes)),
         ]
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         zones = self.zones
         return {
             "axes": self.axes,
@@ -127,7 +125,7 @@ def _breaks_even(plane: Plane, consumer: Species, y: Array | None) -> bool:
     return bool(possible and abs(seen.values.rates[consumer.state]) <= 1e-9 * seen.sizes.rates[consumer.state])
 
 
-def _niche(plane: Plane, consumer: Species, base: Array, meeting: Array | None, found: Sequence[Equilibrium]) -> Niche:
+def _niche(plane: Plane, consumer: Species, base: Array, meeting: Array | None, found: Sequence[SteadyState]) -> Niche:
     variants, controls = own_pins(plane.setting, consumer.state), plane.controls(consumer, base)
     boundary = {
         plane.setting.names.states.all[food.state]: corner
@@ -247,7 +245,7 @@ def _impact(plane: Plane, consumer: Species, y: Array) -> Array | None:
     return eaten if eaten.all() else None
 
 
-def find_isoclines(setting: Setting, axes: Sequence[str] | None) -> Isoclines:
+def find_isoclines(setting: Setting, axes: Sequence[str] | None) -> NicheDiagram:
     setting.require_no_time("isoclines")
     plane = Plane(setting, axes)
     found, eaters = find_equilibria(setting), [consumer.state for consumer in plane.consumers]
@@ -260,7 +258,7 @@ def find_isoclines(setting: Setting, axes: Sequence[str] | None) -> Isoclines:
             raise InputError(
                 "an axis of the plane is 0 or less even with no consumer, so there are no isoclines to draw"
             )
-        result = Isoclines(plane, base, found)
+        result = NicheDiagram(plane, base, found)
     if base is typical:
         result.supply_point = np.full(2, np.nan)
     announce(result.notices)

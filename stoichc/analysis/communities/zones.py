@@ -57,6 +57,6 @@ def zones_of_two_foods(plane: Plane, base: Array, reach: Array) -> Zones | None:
     )
     winners = [
         tuple(sorted({tuple(name for name in outcome.present if name in eaters) for outcome in verdict}))
-        for verdict in grazed._verdicts
+        for verdict in grazed.verdicts
     ]
     return _numbered(np.asarray(x), np.asarray(y), grazed.region, winners) if np.isfinite(x).all() else None

@@ -1,9 +1,10 @@
 """What tells one outcome from another, apart from its values."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from stoichc.analysis.equilibria.steady_state import Equilibrium
+from stoichc.analysis.answer import Json
+from stoichc.analysis.equilibria.steady_state import SteadyState
 
 
 class Outcome(NamedTuple):
@@ -14,10 +15,10 @@ class Outcome(NamedTuple):
     stability: str
 
     @classmethod
-    def of(cls, equilibrium: Equilibrium) -> "Outcome":
+    def of(cls, equilibrium: SteadyState) -> "Outcome":
         return cls(equilibrium.present, tuple(equilibrium.limitation.items()), equilibrium.stability)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         return {"present": list(self.present), "limitation": dict(self.limitation), "stability": self.stability}
 
 

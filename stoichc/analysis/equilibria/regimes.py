@@ -13,8 +13,8 @@ from stoichc.analysis.equilibria.pruning import Gradients, Residues, eliminate
 from stoichc.analysis.limitations import Pins, Structure, bits, structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
+from stoichc.native.api import ABSENT, LATER, UNKNOWN
 
-ABSENT, UNKNOWN, LATER = range(3)  # the roles of api.h
 _MOST_VARIANTS = 64
 
 

@@ -1,18 +1,19 @@
 """The roots of one regime, from the native search."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria.regimes import ABSENT, UNKNOWN, Regime
+from stoichc.analysis.arrays import Array, Bools
+from stoichc.analysis.equilibria.regimes import Regime
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
+from stoichc.native import api
+from stoichc.native.api import ABSENT, FEASIBLE, SINGULAR, UNKNOWN
 from stoichc.native.arrays import pointer, struct
 
-FEASIBLE, SINGULAR, UNSETTLED = 1, 2, 4  # the flags of api.h
 _CAPACITY = 200
 _OPEN_END = 1e100
 
@@ -56,13 +57,15 @@ class SearchSpace:
         self.setting, self.bounds = setting, bounds or search_bounds(setting)
         self.scale, low, high = self.bounds
         self.native = struct(
-            "SearchSpace", model=setting.code.model, c=setting.constants, scale=self.scale, low=low, high=high
+            api.SearchSpace, model=setting.code.model, c=setting.constants, scale=self.scale, low=low, high=high
         )
 
     def search(self, regime: Regime, starts: int, keep_infeasible: bool = False, seed: int = 0) -> Searched:
         roots, flags = np.empty((_CAPACITY, 2, len(self.scale))), np.empty(_CAPACITY, np.intc)
-        options: dict[str, Any] = {"starts": starts, "most_starts": 200 * starts, "seed": seed}
-        job = struct("Search", capacity=_CAPACITY, keep_infeasible=keep_infeasible, roots=roots, flags=flags, **options)
+        options = {"starts": starts, "most_starts": 200 * starts, "seed": seed}
+        job = struct(
+            api.Search, capacity=_CAPACITY, keep_infeasible=keep_infeasible, roots=roots, flags=flags, **options
+        )
         if self.setting.code.core.stoichc_search(self.native, pointer(regime.roles), pointer(regime.pins), job):
             raise MemoryError
         found = [Root(regime, roots[at, 0].copy(), roots[at, 1].copy(), int(flags[at])) for at in range(job.found)]
@@ -74,7 +77,7 @@ class SearchSpace:
             return False
         unknown = root.regime.roles == UNKNOWN
 
-        def vanishing(factor: float) -> Any:
+        def vanishing(factor: float) -> Bools:
             seen = inspect(self.setting, np.where(unknown, factor * root.y, root.y), root.regime.pins)
             return ~(np.abs(seen.values.rates) > 1e-13 * seen.sizes.rates)
 

@@ -14,7 +14,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 
-Polynomial = list[Any]
+Exact = Any
+"""A Fraction or a Decimal, as `arithmetic` chose; the two do not mix."""
+Polynomial = list[Exact]
 """1, A1, ..., An, of s^n + A1 s^(n-1) + ... + An."""
 
 LARGEST_EXACT = 8
@@ -63,7 +65,7 @@ def product(polynomials: Sequence[Polynomial], number: type) -> Polynomial:
     return list(result)
 
 
-def shifted(polynomial: Polynomial, by: Any) -> Polynomial:
+def shifted(polynomial: Polynomial, by: Exact) -> Polynomial:
     """The polynomial whose roots lie `by` further to the left."""
     moved = list(polynomial)
     for end in range(len(moved), 1, -1):
@@ -72,7 +74,7 @@ def shifted(polynomial: Polynomial, by: Any) -> Polynomial:
     return moved
 
 
-def _routh_rows(polynomial: Polynomial) -> Iterator[list[Any]]:
+def _routh_rows(polynomial: Polynomial) -> Iterator[list[Exact]]:
     """The rows of the Routh array after the first. It ends early at a row that starts with 0."""
     above, row = polynomial[0::2], polynomial[1::2]
     while row:
@@ -88,24 +90,24 @@ def is_hurwitz(polynomial: Polynomial) -> bool:
     return all(row[0] > 0 for row in _routh_rows(polynomial))
 
 
-def verdict(polynomial: Polynomial, margin: Any) -> str:
+def verdict(polynomial: Polynomial, margin: Exact) -> str:
     """A root within `margin` of the imaginary axis counts as on it."""
     if is_hurwitz(shifted(polynomial, -margin)):
         return "stable"
     return "neutral" if is_hurwitz(shifted(polynomial, margin)) else "unstable"
 
 
-def determinants(polynomial: Polynomial) -> list[Any]:
+def determinants(polynomial: Polynomial) -> list[Exact]:
     """The leading minors of the Hurwitz matrix, D1 to Dn."""
-    minors: list[Any] = []
-    row: list[Any] = []
+    minors: list[Exact] = []
+    row: list[Exact] = []
     for row in _routh_rows(polynomial):
         minors.append(row[0] * minors[-1] if minors else row[0])
     sizes = range(len(minors) + 1, len(polynomial))
     return minors + [_hurwitz_minor(polynomial, size) if any(row) else row[0] for size in sizes]
 
 
-def _hurwitz_minor(polynomial: Polynomial, size: int) -> Any:
+def _hurwitz_minor(polynomial: Polynomial, size: int) -> Exact:
     zero = 0 * polynomial[0]
     rows = [
         [polynomial[k] if 0 <= (k := 2 * j - i + 1) < len(polynomial) else zero for j in range(size)]
@@ -122,7 +124,7 @@ def _hurwitz_minor(polynomial: Polynomial, size: int) -> Any:
     return result
 
 
-def to_float(value: Any) -> float:
+def to_float(value: Exact) -> float:
     """NaN where a double is too small or too large to hold it."""
     try:
         near = float(value)

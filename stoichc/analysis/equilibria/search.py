@@ -3,21 +3,22 @@
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, overload
+from typing import TypedDict, overload
 
 import numpy as np
 
 from stoichc.analysis import inputs
-from stoichc.analysis.answer import Column, Pictured
-from stoichc.analysis.equilibria.regimes import LATER, Regime, completions, regimes_of
-from stoichc.analysis.equilibria.roots import FEASIBLE, SINGULAR, UNSETTLED, Root, Searched, SearchSpace
+from stoichc.analysis.answer import Answer, Cells, Column, Json
+from stoichc.analysis.equilibria.regimes import Regime, completions, regimes_of
+from stoichc.analysis.equilibria.roots import Root, Searched, SearchSpace
 from stoichc.analysis.equilibria.sentence import outcome_sentence
-from stoichc.analysis.equilibria.steady_state import Equilibrium, equilibrium_columns
+from stoichc.analysis.equilibria.steady_state import SteadyState, equilibrium_columns
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.limitations import structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress, thread_count
 from stoichc.errors import InputError
+from stoichc.native.api import FEASIBLE, LATER, SINGULAR, UNSETTLED
 from stoichc.notices import announce
 
 _FEWEST_STARTS, _MOST_STARTS, _START_BUDGET = 40, 160, 12_000
@@ -26,44 +27,50 @@ _LONG_SECONDS = 60
 _MOST_CONTINUA = 300
 
 
-class Equilibria(Pictured, Sequence[Equilibrium]):
+class SearchReport(TypedDict):
+    complete: bool
+    isolated: bool
+    communities: int
+    regimes: int
+    starts: int
+
+
+class SteadyStates(Answer, Sequence[SteadyState]):
     """Smallest community first. `search` says how the search went."""
 
-    _view = "equilibria"
-
-    def __init__(self, setting: Setting, found: list[Equilibrium], search: dict[str, Any], notices: list[str]) -> None:
-        self._setting, self._found, self.search, self.notices = setting, tuple(found), search, tuple(notices)
+    def __init__(self, setting: Setting, found: list[SteadyState], search: SearchReport, notices: list[str]) -> None:
+        self.setting, self._found, self.search, self.notices = setting, tuple(found), search, tuple(notices)
 
     def __len__(self) -> int:
         return len(self._found)
 
     @overload
-    def __getitem__(self, place: int) -> Equilibrium: ...
+    def __getitem__(self, place: int) -> SteadyState: ...
     @overload
-    def __getitem__(self, place: slice) -> Sequence[Equilibrium]: ...
-    def __getitem__(self, place: int | slice) -> Equilibrium | Sequence[Equilibrium]:
+    def __getitem__(self, place: slice) -> Sequence[SteadyState]: ...
+    def __getitem__(self, place: int | slice) -> SteadyState | Sequence[SteadyState]:
         return self._found[place]
 
     @property
-    def outcomes(self) -> tuple[Equilibrium, ...]:
+    def outcomes(self) -> tuple[SteadyState, ...]:
         """Those that are stable or neutral in the whole model, so that nothing can invade them."""
         return tuple(equilibrium for equilibrium in self._found if equilibrium.stability != "unstable")
 
     @property
     def summary(self) -> str:
         """The outcome in a sentence."""
-        return outcome_sentence(self._setting, self.outcomes)
+        return outcome_sentence(self.setting, self.outcomes)
 
-    def _columns(self) -> list[Column]:
-        return equilibrium_columns(self._setting, self._found)
+    def columns(self) -> list[Column[Cells]]:
+        return equilibrium_columns(self.setting, self._found)
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         return {"equilibria": [e.to_dict() for e in self._found], "summary": self.summary, "search": self.search}
 
 
 def find_equilibria(
-    setting: Setting, max_species: Any = None, starts: Any = None, progress: Progress | None = None
-) -> Equilibria:
+    setting: Setting, max_species: int | None = None, starts: int | None = None, progress: Progress | None = None
+) -> SteadyStates:
     """Notices are left to the caller to announce, but for the warning of a long search."""
     setting.require_no_time("equilibria")
     check_parameters(setting)
@@ -84,23 +91,23 @@ def find_equilibria(
         notices.append(f"communities of more than {max_species} species were not searched")
     if any(_is_unsettled(setting, root) for root in roots):
         notices.append("a steady community is left out, because an absent species' quota has no one steady value in it")
-    search = {
+    search: SearchReport = {
         "complete": not (cut_short or regimes.narrowed),
         "isolated": all(equilibrium.isolated for equilibrium in found),
         "communities": len({regime.community for regime in regimes.all}),
         "regimes": len(regimes.all),
         "starts": sum(searched.starts for searched in searches),
     }
-    return Equilibria(setting, found, search, notices)
+    return SteadyStates(setting, found, search, notices)
 
 
 def from_roots(
     space: SearchSpace, roots: Sequence[Root], starts: int = _FEWEST_STARTS, max_species: int | None = None
-) -> tuple[list[Equilibrium], bool]:
+) -> tuple[list[SteadyState], bool]:
     """The equilibria that feasible roots stand for or lead to, and whether there were too many to list."""
     found = collect(space, [root for root in roots if not _is_unsettled(space.setting, root)])
     exhausted = _add_continua(space, found, starts, max_species)
-    return sorted(found, key=lambda e: (len(e.present), e._root.regime.community, e.y.tolist())), exhausted
+    return sorted(found, key=lambda e: (len(e.present), e.root.regime.community, e.y.tolist())), exhausted
 
 
 def default_starts(regimes: int) -> int:
@@ -144,7 +151,7 @@ def _is_unsettled(setting: Setting, root: Root) -> bool:
     return any(root.uncertainty[i] == 0 for i in later)
 
 
-def collect(space: SearchSpace, roots: Sequence[Root]) -> list[Equilibrium]:
+def collect(space: SearchSpace, roots: Sequence[Root]) -> list[SteadyState]:
     """Roots as equilibria. One on a kink is found by two regimes, and a continuum at any number of points."""
     groups: dict[tuple[int, ...], list[list[Root]]] = {}
     continua: dict[tuple[tuple[int, ...], bytes], Root] = {}
@@ -158,11 +165,11 @@ def collect(space: SearchSpace, roots: Sequence[Root]) -> list[Equilibrium]:
             known.append([root])
         elif all(other.regime is not root.regime for other in group):
             group.append(root)
-    isolated = [Equilibrium(space.setting, group) for known in groups.values() for group in known]
-    return isolated + [Equilibrium(space.setting, [root], isolated=False) for root in continua.values()]
+    isolated = [SteadyState(space.setting, group) for known in groups.values() for group in known]
+    return isolated + [SteadyState(space.setting, [root], isolated=False) for root in continua.values()]
 
 
-def _add_continua(space: SearchSpace, found: list[Equilibrium], starts: int, max_species: int | None) -> bool:
+def _add_continua(space: SearchSpace, found: list[SteadyState], starts: int, max_species: int | None) -> bool:
     """Finds the equilibria that pruning skips: where dependent rates vanish together, as identical species' do.
 
     Such a continuum ends where one of them is absent, with an invasion rate of exactly 0.
@@ -179,7 +186,7 @@ def _add_continua(space: SearchSpace, found: list[Equilibrium], starts: int, max
             tried.add(key)
             guess = equilibrium.y.copy()
             newcomer = next(index for index in regime.community if guess[index] == 0)
-            guess[newcomer] = 0.1 * min([*guess[list(equilibrium._root.regime.community)], space.scale[newcomer]])
+            guess[newcomer] = 0.1 * min([*guess[list(equilibrium.root.regime.community)], space.scale[newcomer]])
             near = space.refine(regime, guess)
             roots = [near] if near and near.flags == FEASIBLE | SINGULAR else space.search(regime, starts).roots
             more = collect(space, [root for root in roots if not _is_unsettled(setting, root)])
@@ -190,9 +197,9 @@ def _add_continua(space: SearchSpace, found: list[Equilibrium], starts: int, max
     return False
 
 
-def _ties(setting: Setting, equilibrium: Equilibrium) -> Iterator[Regime]:
-    pins = dict(enumerate(equilibrium._side.modes.tolist()))
-    for species, rate in equilibrium._side.invasion.items():
+def _ties(setting: Setting, equilibrium: SteadyState) -> Iterator[Regime]:
+    pins = dict(enumerate(equilibrium.side.modes.tolist()))
+    for species, rate in equilibrium.side.invasion.items():
         if rate == 0:
-            community = tuple(sorted((*equilibrium._root.regime.community, species)))
+            community = tuple(sorted((*equilibrium.root.regime.community, species)))
             yield from completions(structure_of(setting), community, setting.excluded, pins)

@@ -1,21 +1,24 @@
 """Exact derivatives of an equilibrium by the parameters, from the implicit function theorem."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria.regimes import ABSENT
 from stoichc.analysis.equilibria.roots import Root
+from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.evaluation import directional, inspect
 from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError, listing
+from stoichc.native.api import ABSENT
 
 _ROUND_OFF = 1e-12
 
-Table = dict[str, dict[str, Any]]
+Cell = TypeVar("Cell")
+Table = dict[str, dict[str, Cell]]
 """By value, then by parameter."""
 
 
@@ -23,9 +26,9 @@ class Responses(NamedTuple):
     """An elasticity is the percent change in a value for one percent in a parameter. A sign is +, - or 0."""
 
     values: dict[str, float]
-    derivatives: Table
-    elasticities: Table
-    signs: Table
+    derivatives: Table[float]
+    elasticities: Table[float]
+    signs: Table[str | None]
 
 
 def responses(values: Mapping[str, float], params: Mapping[str, float], derivatives: Array) -> Responses:
@@ -35,7 +38,7 @@ def responses(values: Mapping[str, float], params: Mapping[str, float], derivati
     elasticities[~np.isfinite(elasticities)] = np.nan
     signs = np.where(np.isnan(derivatives), None, np.where(derivatives > 0, "+", np.where(derivatives < 0, "-", "0")))  # type: ignore[call-overload]
 
-    def named(matrix: Array) -> Table:
+    def named(matrix: NDArray[Any]) -> Table[Any]:
         return {name: dict(zip(params, row, strict=True)) for name, row in zip(values, matrix.tolist(), strict=True)}
 
     return Responses(dict(values), named(derivatives), named(elasticities), named(signs))
@@ -75,47 +78,44 @@ def _derivatives(setting: Setting, root: Root) -> Array:
     return np.array(columns).reshape(len(setting.params), len(root.y) + count).T
 
 
-class Sensitivity(Pictured):
+class ResponseTable(Answer):
     """`derivatives`, `elasticities` and `signs` are by value, then by parameter: `signs["Q"]["L"]`.
 
     `trophic` has the same tables for the trophic indices, where they were asked for.
     """
 
-    _view = "sensitivity"
-
-    def __init__(
-        self, setting: Setting, root: Root, identity: dict[str, Any], values: Mapping[str, float], kinks: Sequence[str]
-    ) -> None:
-        self._setting, self._identity = setting, identity
-        self.present, self.limitation = identity["present"], identity["limitation"]
+    def __init__(self, equilibrium: SteadyState) -> None:
+        setting, values, kinks = equilibrium.setting, equilibrium.values, equilibrium.kinks
+        self.setting, self._identity = setting, equilibrium.identity()
+        self.present, self.limitation = equilibrium.present, equilibrium.limitation
         with np.errstate(all="ignore"):
-            self._matrix = _derivatives(setting, root)
-        self._matrix[np.isnan(list(values.values()))] = np.nan
-        self.values, self.derivatives, self.elasticities, self.signs = responses(values, setting.params, self._matrix)
+            self.matrix = _derivatives(setting, equilibrium.root._replace(y=equilibrium.y))
+        self.matrix[np.isnan(list(values.values()))] = np.nan
+        self.values, self.derivatives, self.elasticities, self.signs = responses(values, setting.params, self.matrix)
         self.trophic: Responses | None = None
         self.relative_to_without: tuple[str, ...] = ()
         if kinks:
             self.notices = (f"the equilibrium is on a kink of {listing(kinks)}; these derivatives hold on one side",)
 
-    def _own(self) -> Responses:
+    def own(self) -> Responses:
         return Responses(self.values, self.derivatives, self.elasticities, self.signs)
 
-    def _columns(self) -> list[Column]:
+    def columns(self) -> list[Column[Cells]]:
         rows = [
             (f"{name}{suffix}", parameter, part.values[name], *(table[name][parameter] for table in part[1:]))
-            for part, suffix in ((self._own(), ""), (self.trophic, " index"))
+            for part, suffix in ((self.own(), ""), (self.trophic, " index"))
             if part
             for name in part.values
-            for parameter in self._setting.params
+            for parameter in self.setting.params
         ]
         headers = ("name", "parameter", "value", "derivative", "elasticity", "sign")
         return [Column(header, "", [row[place] for row in rows]) for place, header in enumerate(headers)]
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         trophic = self.trophic._asdict() if self.trophic else None
         return {
             **self._identity,
-            **self._own()._asdict(),
+            **self.own()._asdict(),
             "relative_to_without": self.relative_to_without,
             "trophic": trophic,
         }

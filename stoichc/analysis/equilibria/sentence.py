@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from stoichc.analysis.equilibria.steady_state import Equilibrium
+from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trophic_levels import trophic_levels
 from stoichc.errors import listing
@@ -40,7 +40,7 @@ def limitation_phrase(setting: Setting, present: Sequence[str], limitation: Mapp
     return ", ".join(parts)
 
 
-def _outcome_phrase(setting: Setting, outcome: Equilibrium, joint: str) -> str:
+def _outcome_phrase(setting: Setting, outcome: SteadyState, joint: str) -> str:
     plain = [state.label.name for state in setting.system.states if state.kind == "state"]
     place = listing((f"{name} = {outcome.values[name]:.6g}" for name in plain), most=5)
     if not setting.system.species:
@@ -52,7 +52,7 @@ def _outcome_phrase(setting: Setting, outcome: Equilibrium, joint: str) -> str:
     return phrase + (joint.format(limits) if limits else "")
 
 
-def _neutral_clause(outcome: Equilibrium) -> str:
+def _neutral_clause(outcome: SteadyState) -> str:
     if not outcome.isolated:
         return "This is one of a continuum of equilibria, so the start decides where it rests."
     if (outcome.eigenvalues[outcome.eigenvalues.real == 0].imag != 0).any():
@@ -60,7 +60,7 @@ def _neutral_clause(outcome: Equilibrium) -> str:
     return "The equilibrium is neutral: it lies on a threshold, where linear analysis cannot tell what follows."
 
 
-def outcome_sentence(setting: Setting, outcomes: Sequence[Equilibrium]) -> str:
+def outcome_sentence(setting: Setting, outcomes: Sequence[SteadyState]) -> str:
     if not outcomes:
         return "No equilibrium is stable."
     if any(not outcome.isolated for outcome in outcomes):

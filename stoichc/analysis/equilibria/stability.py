@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,7 +133,7 @@ class Linearisation:
             None if self.verdict == "stable" else next(iter(failed), None),
         )
 
-    def _clear_round_off(self, coefficients: list[Any], minors: list[Any]) -> None:
+    def _clear_round_off(self, coefficients: list[routh.Exact], minors: list[routh.Exact]) -> None:
         """With k eigenvalues on the axis, the last k determinants are 0; with k at 0, so are k coefficients."""
         for values, count in (
             (minors, (self.eigenvalues.real == 0).sum()),

@@ -1,29 +1,26 @@
 """One equilibrium: its values, what limits whom, who could invade, and whether it is stable."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.answer import SCHEMA, Column, Result, strict
+from stoichc.analysis.answer import SCHEMA, Answer, Cells, Column, Json, strict
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria.roots import UNSETTLED, Root
+from stoichc.analysis.equilibria.roots import Root
 from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
 from stoichc.analysis.evaluation import Inspection, Terms, inspect
 from stoichc.analysis.inputs import tidy
 from stoichc.analysis.limitations import bits, structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing, unknown
-from stoichc.notices import announce
-
-if TYPE_CHECKING:
-    from stoichc.analysis.equilibria.sensitivity import Sensitivity
+from stoichc.native.api import UNSETTLED
 
 _TRACE = 1e-60
 """A biomass or an offset that changes nothing, but gives 0/0 its limit."""
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     """An equilibrium as one set of modes sees it. On a kink there are two."""
 
     modes: Array
@@ -35,11 +32,12 @@ class _Side(NamedTuple):
 
 def _nudged_constants(setting: Setting) -> list[Array]:
     """The parameters moved by their own round-off. What that changes is not a result."""
-    if "nudged" not in setting.memo:
+
+    def nudged() -> list[Array]:
         nudges = 0.25 * NOISE * np.sin(np.outer([1.0, 2.3], 1 + np.arange(len(setting.givens))))
-        setting.memo["nudged"] = [setting.prepare(setting.givens * (1 + nudge)) for nudge in nudges]
-    nudged: list[Array] = setting.memo["nudged"]
-    return nudged
+        return [setting.prepare(setting.givens * (1 + nudge)) for nudge in nudges]
+
+    return setting.once("nudged", nudged)
 
 
 def _finite(values: Array) -> Array:
@@ -53,7 +51,7 @@ def _slope_matrix(setting: Setting, y: Array, seen: Inspection, live: list[int])
     return matrix
 
 
-def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) -> _Side:
+def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) -> Side:
     y = root.y
     seen = inspect(setting, y, root.regime.pins)
     matrix = _slope_matrix(setting, y, seen, live)
@@ -81,7 +79,7 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     diagonal = np.arange(len(live), len(full))
     full[diagonal, diagonal] = np.nan_to_num(list(invasion.values()), posinf=1e100, neginf=-1e100)
     outputs = np.where(np.abs(seen.values.outputs) <= tolerance.outputs, 0.0, seen.values.outputs)
-    return _Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular)
+    return Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular)
 
 
 def _rate_when_rare(setting: Setting, root: Root, species: int) -> float:
@@ -93,10 +91,8 @@ def _rate_when_rare(setting: Setting, root: Root, species: int) -> float:
     return rate
 
 
-class Equilibrium(Result):
+class SteadyState(Answer):
     """`values` has every state and derived value. `invasion` has the per-capita rate of each absent species."""
-
-    _view = "equilibrium"
 
     def __init__(self, setting: Setting, roots: Sequence[Root], isolated: bool = True) -> None:
         """`roots` are one point, as each regime that it belongs to found it."""
@@ -110,7 +106,7 @@ class Equilibrium(Result):
         side = max(sides, key=lambda side: VERDICTS.index(side.linear.verdict))
         limitations = [structure_of(setting).limitation(bits(absent), other.modes) for other in sides]
 
-        self._setting, self._root, self._side = setting, roots[0], side
+        self.setting, self.root, self.side = setting, roots[0], side
         self.y = y.copy()
         self.present = tuple(names[species.state] for species in system.species if species.state not in absent)
         self.limitation = structure_of(setting).limitation(bits(absent), side.modes)
@@ -118,7 +114,7 @@ class Equilibrium(Result):
             n for n, branch in self.limitation.items() if any(o.get(n, branch) != branch for o in limitations)
         )
         self.stability = side.linear.verdict
-        self._resident_stability = worst(other.linear.verdict_among(len(live)) for other in sides)
+        self.resident_stability = worst(other.linear.verdict_among(len(live)) for other in sides)
         self.eigenvalues = side.linear.eigenvalues
         self.invasion = {names[index]: rate for index, rate in side.invasion.items()}
         self.isolated = isolated
@@ -132,31 +128,23 @@ class Equilibrium(Result):
     @property
     def routh_hurwitz(self) -> RouthHurwitz:
         """The coefficients and determinants of the whole model's characteristic polynomial."""
-        return self._side.linear.routh_hurwitz
+        return self.side.linear.routh_hurwitz
 
-    def sensitivity(self) -> "Sensitivity":
-        """The derivative of every value by every parameter."""
-        from stoichc.analysis.equilibria.sensitivity import Sensitivity
-
-        result = Sensitivity(self._setting, self._root._replace(y=self.y), self._identity(), self.values, self.kinks)
-        announce(result.notices)
-        return result
-
-    def _identity(self) -> dict[str, Any]:
+    def identity(self) -> Json:
         """What tells one outcome from another."""
         return {"present": self.present, "limitation": self.limitation, "stability": self.stability}
 
     def __getitem__(self, name: str) -> float:
         """A state, derived value or parameter."""
-        known = self._setting.params | self.values
+        known = self.setting.params | self.values
         if tidy(name) not in known:
             raise unknown("state, derived value or parameter", name, known)
         return known[tidy(name)]
 
     def _notices(self, verdicts: set[str]) -> list[str]:
-        system, names = self._setting.system, self._setting.names.states.all
+        system, names = self.setting.system, self.setting.names.states.all
         where = f"the equilibrium of {listing(self.present)}" if self.present else "an equilibrium with no species"
-        surpluses = self._side.outputs[len(system.values) + len(system.budgets) :]
+        surpluses = self.side.outputs[len(system.values) + len(system.budgets) :]
         notices = [
             f"at {where}, `{names[appetite.state]}` builds in more {appetite.nutrient} than it eats"
             for appetite, surplus in zip(system.appetites, surpluses, strict=True)
@@ -167,13 +155,13 @@ class Equilibrium(Result):
         if len(verdicts) > 1:
             sides = listing(sorted(verdicts, key=VERDICTS.index))
             notices.append(f"{where} lies on a kink whose sides are {sides}; the less stable verdict is given")
-        if not self._side.regular:
+        if not self.side.regular:
             notices.append(f"the rates have no finite slope at {where}; its verdict is that of a point just beside it")
         if undefined := [f"`{name}`" for name, rate in self.invasion.items() if np.isnan(rate)]:
             notices.append(f"at {where}, the invasion rate of {listing(undefined)} is not a number, and is taken as 0")
         return notices
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         return {
             "present": self.present,
             "limitation": self.limitation,
@@ -186,16 +174,15 @@ class Equilibrium(Result):
             "kinks": self.kinks,
         }
 
-    def _columns(self) -> list[Column]:
-        return equilibrium_columns(self._setting, [self])
+    def columns(self) -> list[Column[Cells]]:
+        return equilibrium_columns(self.setting, [self])
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """This equilibrium as `--json` prints it."""
-        plain: dict[str, Any] = strict({"schema": SCHEMA, **self._fields()})
-        return plain
+        return {key: strict(value) for key, value in {"schema": SCHEMA, **self.fields()}.items()}
 
 
-def equilibrium_columns(setting: Setting, found: Sequence[Equilibrium]) -> list[Column]:
+def equilibrium_columns(setting: Setting, found: Sequence[SteadyState]) -> list[Column[Cells]]:
     system, names = setting.system, setting.names
     rate = f"1/{system.time_unit}" if system.time_unit else ""
     absentees = [

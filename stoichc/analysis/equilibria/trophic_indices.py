@@ -1,20 +1,18 @@
 """The sensitivity of a model's outcome, and its trophic indices: biomass with a consumer over biomass without."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from stoichc.analysis import inputs
-from stoichc.analysis.equilibria.search import Equilibria, find_equilibria
-from stoichc.analysis.equilibria.sensitivity import Sensitivity, responses
-from stoichc.analysis.equilibria.steady_state import Equilibrium
+from stoichc.analysis.equilibria.search import SteadyStates, find_equilibria
+from stoichc.analysis.equilibria.sensitivity import ResponseTable, responses
+from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing
-from stoichc.notices import announce
 
 
-def _chosen(found: Equilibria, number: Any, whose: str) -> tuple[Equilibrium, list[str]]:
+def _chosen(found: SteadyStates, number: int | None, whose: str) -> tuple[SteadyState, list[str]]:
     if number is not None:
         if (place := inputs.count(number, "`equilibrium`")) > len(found):
             raise InputError(f"there is no equilibrium {place}: the model has {len(found)}")
@@ -34,11 +32,13 @@ def _chosen(found: Equilibria, number: Any, whose: str) -> tuple[Equilibrium, li
     return options[0], notices
 
 
-def outcome_sensitivity(setting: Setting, equilibrium: Any, relative_to_without: str | Sequence[str]) -> Sensitivity:
+def outcome_sensitivity(
+    setting: Setting, equilibrium: int | None, relative_to_without: str | Sequence[str]
+) -> ResponseTable:
     names = [relative_to_without] if isinstance(relative_to_without, str) else list(relative_to_without)
     smaller = setting.without(names)
     chosen, notices = _chosen(find_equilibria(setting), equilibrium, "the model")
-    result = chosen.sensitivity()
+    result = ResponseTable(chosen)
     if names:
         left_out = tuple(setting.names.states.all[state] for state in sorted(smaller.excluded - setting.excluded))
         other, more = _chosen(find_equilibria(smaller), None, f"the model without {listing(left_out)}")
@@ -47,12 +47,11 @@ def outcome_sensitivity(setting: Setting, equilibrium: Any, relative_to_without:
         notices += more
         rows = [setting.names.states.index[name] for name in other.present]
         above, below = chosen.y[rows, None], other.y[rows, None]
-        terms = result._matrix[rows] / below, above * other.sensitivity()._matrix[rows] / below**2
+        terms = result.matrix[rows] / below, above * ResponseTable(other).matrix[rows] / below**2
         change = np.where(np.abs(terms[0] - terms[1]) <= 1e-11 * np.abs(terms[0]), 0.0, terms[0] - terms[1])
         result.trophic = responses(
             dict(zip(other.present, (above / below).ravel().tolist(), strict=True)), setting.params, change
         )
         result.relative_to_without = left_out
-    announce(notices)
     result.notices += tuple(notices)
     return result

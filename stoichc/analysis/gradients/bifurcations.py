@@ -1,11 +1,11 @@
 """Names the thresholds along a gradient, each once, and says what happens there."""
 
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import Equilibrium
+from stoichc.analysis.equilibria import SteadyState
 from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Gradient, Tracer
 
@@ -51,12 +51,15 @@ class Threshold(NamedTuple):
     period: float | None = None
 
 
-class Interval(NamedTuple):
+State = TypeVar("State")
+
+
+class Interval(NamedTuple, Generic[State]):
     """The `outcomes` are those at one value within it."""
 
     start: float
     end: float
-    outcomes: tuple[Equilibrium, ...]
+    outcomes: tuple[State, ...]
 
 
 class Meeting(NamedTuple):
@@ -77,7 +80,9 @@ def _kind(meeting: Meeting) -> tuple[str, int | None]:
     return "limitation" if 0 <= index - 2 * len(tracer.unknown) < len(tracer.pinned) else "branch", None
 
 
-def name_thresholds(gradient: Gradient, meetings: list[Meeting], intervals: list[Interval]) -> list[Threshold]:
+def name_thresholds(
+    gradient: Gradient, meetings: list[Meeting], intervals: list[Interval[SteadyState]]
+) -> list[Threshold]:
     span = gradient.high - gradient.low
     groups: list[list[Meeting]] = []
     for meeting in sorted(meetings, key=lambda meeting: meeting.mark.point.at):

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import ABSENT, UNKNOWN, Regime, Root, SearchSpace
+from stoichc.analysis.equilibria import Regime, Root, SearchSpace
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.gradients.branches import Curve, Mark, trace
 from stoichc.analysis.gradients.continuation import Gradient, Point, Tracer
 from stoichc.analysis.limitations import bits, structure_of
+from stoichc.native.api import ABSENT, UNKNOWN
 
 _MOST_CURVES = 2000
 _NUDGES = (1e-2, 1e-4, 1e-6)

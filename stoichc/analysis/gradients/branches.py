@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import ABSENT
 from stoichc.analysis.gradients.continuation import Point, Tracer
+from stoichc.native.api import ABSENT
 
 _MOST_DIPS = 200
 

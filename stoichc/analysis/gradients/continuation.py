@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import LATER, UNKNOWN, Regime
+from stoichc.analysis.equilibria import Regime
 from stoichc.analysis.evaluation import Inspection, directional, inspect
 from stoichc.analysis.setting import Setting
+from stoichc.native.api import LATER, UNKNOWN
 
 _SMALLEST_STEP = 1e-9
 _FIRST_STEP = 1e-3

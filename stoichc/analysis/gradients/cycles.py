@@ -21,7 +21,7 @@ from stoichc.analysis.attractors import (
     typical_sizes,
 )
 from stoichc.analysis.gradients.bifurcations import CycleBranch, Threshold
-from stoichc.analysis.gradients.thresholds import Thresholds
+from stoichc.analysis.gradients.thresholds import BifurcationDiagram
 from stoichc.analysis.initial import initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
@@ -49,8 +49,8 @@ class _Point(NamedTuple):
 
 
 class _Follower:
-    def __init__(self, result: Thresholds, orbit: Orbit) -> None:
-        self.result, self.orbit, setting = result, orbit, result._setting
+    def __init__(self, result: BifurcationDiagram, orbit: Orbit) -> None:
+        self.result, self.orbit, setting = result, orbit, result.setting
         self.low, self.high = result.intervals[0].start, result.intervals[-1].end
         states = setting.system.states
         self.absent = [i for i, s in enumerate(states) if s.per_capita and i not in (*orbit.live, *setting.excluded)]
@@ -181,12 +181,12 @@ class _Follower:
         return "unstable" if (self.tests(point)[2:] > 0).any() else point.cycle.stability
 
 
-def _setting_at(result: Thresholds, at: float) -> Setting:
-    return result._setting.with_overrides(dict.fromkeys(result._setting.parameter_places(result.along), at))
+def _setting_at(result: BifurcationDiagram, at: float) -> Setting:
+    return result.setting.with_overrides(dict.fromkeys(result.setting.parameter_places(result.along), at))
 
 
-def _from_hopf(result: Thresholds, hopf: Threshold) -> tuple[_Follower, _Point] | None:
-    y = np.nan_to_num([hopf.values[name] for name in result._setting.names.states.all])
+def _from_hopf(result: BifurcationDiagram, hopf: Threshold) -> tuple[_Follower, _Point] | None:
+    y = np.nan_to_num([hopf.values[name] for name in result.setting.names.states.all])
     orbit = Orbit(_setting_at(result, hopf.at), y, typical_sizes(np.where(np.abs(y) > 1e-12 * np.abs(y).max(), y, 0)))
     values, vectors = np.linalg.eig(orbit.jacobian(orbit.seen()))
     pair = int(np.where(values.imag > 0, np.abs(values.real / values), np.inf).argmin())
@@ -200,13 +200,15 @@ def _from_hopf(result: Thresholds, hopf: Threshold) -> tuple[_Follower, _Point] 
     return (follower, seed) if seed else None
 
 
-def _by_simulation(result: Thresholds, at: float, near: dict[str, float] | None) -> tuple[_Follower, _Point] | None:
+def _by_simulation(
+    result: BifurcationDiagram, at: float, near: dict[str, float] | None
+) -> tuple[_Follower, _Point] | None:
     setting = _setting_at(result, at)
     try:
         start = (
             initial_state(setting)[0] if near is None else np.array([near[name] for name in setting.names.states.all])
         )
-        found = attractor_from(setting, np.nan_to_num(start) * (1 - 1e-3 * (near is not None)), [], _EFFORT)._found
+        found = attractor_from(setting, np.nan_to_num(start) * (1 - 1e-3 * (near is not None)), [], _EFFORT).finding
     except StoichError:
         return None
     if found.kind != "cycle" or found.cycle is None:
@@ -219,7 +221,7 @@ def _by_simulation(result: Thresholds, at: float, near: dict[str, float] | None)
 
 
 def _pieces(follower: _Follower, points: list[_Point]) -> tuple[list[CycleBranch], list[Threshold]]:
-    setting = follower.result._setting
+    setting = follower.result.setting
     names = setting.names.reported
     present = tuple(names[s.state] for s in setting.system.species if follower.orbit.y[s.state] > 0)
     marks, marked, cuts = [], points[:1], [0]
@@ -247,7 +249,9 @@ def _pieces(follower: _Follower, points: list[_Point]) -> tuple[list[CycleBranch
     return pieces, marks
 
 
-def _seeds(result: Thresholds, marks: list[Threshold], notices: list[str]) -> Iterator[tuple[_Follower, _Point, bool]]:
+def _seeds(
+    result: BifurcationDiagram, marks: list[Threshold], notices: list[str]
+) -> Iterator[tuple[_Follower, _Point, bool]]:
     """Each with whether it is at a Hopf point, from which there is only one way to go. `marks` grows meanwhile."""
     low, high = result.intervals[0].start, result.intervals[-1].end
     for hopf in (threshold for threshold in result.thresholds if threshold.kind == "hopf"):
@@ -269,7 +273,7 @@ def _seeds(result: Thresholds, marks: list[Threshold], notices: list[str]) -> It
             yield *seed, False
 
 
-def with_cycles(steady: Thresholds, progress: Progress | None) -> Thresholds:
+def with_cycles(steady: BifurcationDiagram, progress: Progress | None) -> BifurcationDiagram:
     branches: list[tuple[_Follower, list[_Point]]] = []
     cycles: list[CycleBranch] = []
     marks: list[Threshold] = []

@@ -2,20 +2,19 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from stoichc.analysis import inputs
-from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import (
-    FEASIBLE,
-    Equilibrium,
     Outcome,
     Regime,
     Root,
     SearchSpace,
+    SteadyState,
     check_parameters,
     from_roots,
     regimes_of,
@@ -29,6 +28,7 @@ from stoichc.analysis.gradients.continuation import Gradient, Point
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
 from stoichc.errors import InputError, listing
+from stoichc.native.api import FEASIBLE
 
 DEFAULT_STEPS = 400
 _SEARCH_STARTS, _SEARCH_BUDGET = 16, 60_000
@@ -36,10 +36,9 @@ _INSET = 1e-9
 """How far inside the range the branches stop, as its ends are often singular: a total of 0, no light."""
 
 
-class Thresholds(Pictured):
+class BifurcationDiagram(Answer):
     """`thresholds` and `intervals` are in rising order of the parameter, which `along` names."""
 
-    _view = "thresholds"
     cycles: tuple[CycleBranch, ...] = ()
 
     def __init__(
@@ -47,15 +46,15 @@ class Thresholds(Pictured):
         setting: Setting,
         along: str,
         thresholds: list[Threshold],
-        intervals: list[Interval],
+        intervals: list[Interval[SteadyState]],
         branches: list[Branch],
         notices: list[str],
     ) -> None:
-        self._setting, self.along, self.notices = setting, along, tuple(notices)
+        self.setting, self.along, self.notices = setting, along, tuple(notices)
         self.thresholds, self.intervals, self.branches = tuple(thresholds), tuple(intervals), tuple(branches)
 
-    def _columns(self) -> list[Column]:
-        names, found = self._setting.names, self.thresholds
+    def columns(self) -> list[Column[Cells]]:
+        names, found = self.setting.names, self.thresholds
         return [
             Column(
                 self.along, names.parameters.labels[names.parameters.find(self.along)[0]].unit, [t.at for t in found]
@@ -71,12 +70,12 @@ class Thresholds(Pictured):
             ),
         ]
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         return {
             "along": self.along,
             "thresholds": [threshold._asdict() for threshold in self.thresholds],
             "intervals": [
-                {"from": interval.start, "to": interval.end, "outcomes": [e._identity() for e in interval.outcomes]}
+                {"from": interval.start, "to": interval.end, "outcomes": [e.identity() for e in interval.outcomes]}
                 for interval in self.intervals
             ],
             "branches": [branch._asdict() for branch in self.branches],
@@ -93,7 +92,9 @@ class _Searcher(NamedTuple):
         return space, [root for r in self.regimes for root in space.search(r, _SEARCH_STARTS, seed=1000 * seed).roots]
 
 
-def _gradient(setting: Setting, name: str, low: Any, high: Any, steps: Any) -> tuple[Gradient, float, float]:
+def _gradient(
+    setting: Setting, name: str, low: float | None, high: float | None, steps: int | None
+) -> tuple[Gradient, float, float]:
     places = setting.parameter_places(name)
     if low is None or high is None:
         declared = setting.range_of(name)
@@ -114,12 +115,12 @@ def _gradient(setting: Setting, name: str, low: Any, high: Any, steps: Any) -> t
 def find_thresholds(
     setting: Setting,
     name: str,
-    low: Any = None,
-    high: Any = None,
-    steps: Any = None,
-    max_species: Any = None,
+    low: float | None = None,
+    high: float | None = None,
+    steps: int | None = None,
+    max_species: int | None = None,
     progress: Progress | None = None,
-) -> Thresholds:
+) -> BifurcationDiagram:
     """Notices are left to the caller to announce."""
     setting.require_no_time("thresholds")
     gradient, low, high = _gradient(setting, name, low, high, steps)
@@ -151,7 +152,7 @@ def find_thresholds(
     notices = list(_notices(search, along, intervals))
     notices += [f"communities of more than {most} species were not searched"] * (most is not None)
     branches = [piece.branch for own in pieces for piece in own]
-    return Thresholds(
+    return BifurcationDiagram(
         setting, along, name_thresholds(search.gradient, meetings, intervals), intervals, branches, notices
     )
 
@@ -178,7 +179,9 @@ def _marks(curve: Curve) -> list[Mark]:
     return curve.marks + [Mark(point, "far") for point, why in ends if why == "far"]
 
 
-def _intervals(search: BranchSearch, searcher: _Searcher, low: float, high: float, most: int | None) -> list[Interval]:
+def _intervals(
+    search: BranchSearch, searcher: _Searcher, low: float, high: float, most: int | None
+) -> list[Interval[SteadyState]]:
     """Each is checked by a search in its middle. A root that is new there brings its branch, and new intervals."""
     searched: dict[float, tuple[SearchSpace, list[Root]]] = {}
     known = -1
@@ -198,7 +201,7 @@ def _intervals(search: BranchSearch, searcher: _Searcher, low: float, high: floa
                 )
                 for root in searched[middle][1]:
                     search.add_root(root, middle)
-    intervals: list[Interval] = []
+    intervals: list[Interval[SteadyState]] = []
     for start, end in spans:
         space, roots = searched[(start + end) / 2]
         roots = [root for root in (*roots, *search.roots_at(space, (start + end) / 2)) if root.flags & FEASIBLE]
@@ -212,7 +215,7 @@ def _intervals(search: BranchSearch, searcher: _Searcher, low: float, high: floa
     return intervals
 
 
-def _verdict(interval: Interval) -> tuple[Outcome, ...]:
+def _verdict(interval: Interval[SteadyState]) -> tuple[Outcome, ...]:
     return verdict_of([Outcome.of(outcome) for outcome in interval.outcomes])
 
 
@@ -237,7 +240,7 @@ def _pieces(search: BranchSearch, curve: Curve) -> Iterator[_Piece]:
         middle = tracer.between(own[centre], own[centre + 1], 0.5) or own[centre]
         space = SearchSpace(search.gradient.at(middle.at), search.gradient.bounds)
         root = space.refine(tracer.regime, middle.y) or Root(tracer.regime, middle.y, 0 * middle.y, FEASIBLE)
-        typical = Equilibrium(space.setting, [root])
+        typical = SteadyState(space.setting, [root])
         table = np.array([np.concatenate([point.y, point.seen.values.outputs])[: len(names)] for point in own])
         table[:, np.isnan([typical.values[name] for name in names])] = np.nan
         biomass = [species.state for species in setting.system.species]
@@ -246,7 +249,7 @@ def _pieces(search: BranchSearch, curve: Curve) -> Iterator[_Piece]:
         yield _Piece(Branch(typical.present, typical.limitation, typical.stability, ats, values), (own[0], own[-1]))
 
 
-def _notices(search: BranchSearch, along: str, intervals: list[Interval]) -> Iterator[str]:
+def _notices(search: BranchSearch, along: str, intervals: list[Interval[SteadyState]]) -> Iterator[str]:
     names = search.gradient.setting.names.states.all
 
     def whose(regime: Regime) -> str:

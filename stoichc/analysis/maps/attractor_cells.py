@@ -2,17 +2,16 @@
 
 import copy
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.attractors import Attractor, Effort, Orbit, classify, typical_sizes
+from stoichc.analysis.attractors import Effort, LimitSet, Orbit, classify, typical_sizes
 from stoichc.analysis.equilibria import Outcome
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.maps.cells import CellSolver
-from stoichc.analysis.maps.outcome_grid import OutcomeMap
-from stoichc.analysis.sweeps import Arrays, Plan, run_chunk, run_chunks, slices
+from stoichc.analysis.maps.outcome_grid import OutcomeGrid
+from stoichc.analysis.sweeps import Plan, Workers, run_chunk, run_tasks, slices
 from stoichc.analysis.threads import Progress
 from stoichc.analysis.trajectories import Periodicity, accuracy
 from stoichc.errors import StoichError
@@ -22,36 +21,36 @@ _TRANSIENT_STEPS = 6000
 _EFFORT = Effort(first=150, chaos_from=2000, longest=40_000, spectrum=40_000)
 
 
-def with_attractors(steady: OutcomeMap, executor: Any, progress: Progress | None) -> OutcomeMap:
-    cells = np.flatnonzero(np.array([not verdict for verdict in steady._verdicts])[steady.region.ravel()])
+def with_attractors(steady: OutcomeGrid, executor: Workers | None, progress: Progress | None) -> OutcomeGrid:
+    cells = np.flatnonzero(np.array([not verdict for verdict in steady.verdicts])[steady.region.ravel()])
     if not len(cells):
         return steady
     rows, columns = np.divmod(cells, steady.shape[1])
-    points = np.column_stack([steady._xs[rows], steady._ys[columns]])
-    threads = steady._threads if executor is None else 1
+    points = np.column_stack([steady.xs[rows], steady.ys[columns]])
+    threads = steady.threads if executor is None else 1
     outcomes: dict[int, Outcome] = {}
     result = copy.copy(steady)
-    result._settled = {}
+    result.settled = {}
     chunks = slices(len(cells), _CELLS_AT_ONCE)
-    for chunk, part in run_chunks(
-        chunks, lambda c: partial(_settle_cells, steady._solver, points[c], threads), executor, None
+    for chunk, (kinds, means) in run_tasks(
+        chunks, lambda c: partial(_settle_cells, steady.solver, points[c], threads), executor
     ):
-        outcomes.update(zip(cells[chunk].tolist(), part["outcomes"], strict=True))
-        result._settled.update(zip(cells[chunk].tolist(), part["means"], strict=True))
+        outcomes.update(zip(cells[chunk].tolist(), kinds, strict=True))
+        result.settled.update(zip(cells[chunk].tolist(), means, strict=True))
         if progress:
             progress(len(outcomes), len(cells))
     verdicts = [
-        (outcomes[cell],) if cell in outcomes else steady._verdicts[n] for cell, n in enumerate(steady.region.flat)
+        (outcomes[cell],) if cell in outcomes else steady.verdicts[n] for cell, n in enumerate(steady.region.flat)
     ]
     numbers = {verdict: number for number, verdict in enumerate(dict.fromkeys(verdicts))}
-    result._verdicts, result.region = (
+    result.verdicts, result.region = (
         list(numbers),
         np.reshape([numbers[verdict] for verdict in verdicts], steady.shape),
     )
     return result
 
 
-def _settle_cells(solver: CellSolver, points: Array, threads: int) -> Arrays:
+def _settle_cells(solver: CellSolver, points: Array, threads: int) -> tuple[list[Outcome], Array]:
     """The lanes take all the runs through their transients together. Each is then told apart in a few swings."""
     setting = solver.setting
     givens = solver.givens_at(points[:, 0], points[:, 1])
@@ -79,11 +78,11 @@ def _settle_cells(solver: CellSolver, points: Array, threads: int) -> Arrays:
         end = np.where(np.isfinite(end).all(), np.where((end == 0) & (start > 0), 1e-200, end), start)
         try:
             with np.errstate(all="ignore"):
-                found = Attractor(
+                found = LimitSet(
                     here, classify(Orbit(here, end, typical_sizes(start)), Periodicity(0.0, 0.0), _EFFORT, start), []
                 )
             outcomes.append(Outcome(found.present * (found.kind != "undecided"), (), found.kind))
             row[:] = list(found.mean.values())
         except StoichError:
             outcomes.append(Outcome((), (), "undecided"))
-    return {"outcomes": outcomes, "means": means}
+    return outcomes, means

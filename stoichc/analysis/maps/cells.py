@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stoichc.analysis.arrays import Array, Ints
+from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.equilibria import (
-    FEASIBLE,
     VERDICTS,
-    Equilibrium,
     Outcome,
     SearchSpace,
+    SteadyState,
     Verdict,
     from_roots,
     regimes_of,
@@ -24,9 +23,12 @@ from stoichc.analysis.limitations import bits, structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays
 from stoichc.analysis.threads import run_shared
+from stoichc.native import api
+from stoichc.native.api import DELICATE, FEASIBLE
 from stoichc.native.arrays import pointer, struct
 
-DELICATE = 8  # the flag of api.h
+Number = TypeVar("Number", bound=np.generic)
+
 BAND_ROWS = 16
 _STABLE, _NEUTRAL, _UNSTABLE, _DOUBTFUL = range(4)
 _STARTS = 16
@@ -42,7 +44,7 @@ class Candidates(NamedTuple):
     y: Array
     flags: Ints
 
-    def take(self, rows: Any) -> "Candidates":
+    def take(self, rows: slice | Ints | Bools) -> "Candidates":
         return Candidates._make(part[rows] for part in self)
 
     def at(self, place: int) -> "Candidates":
@@ -71,14 +73,14 @@ class CellSolver:
         self._roles = np.array([regime.roles for regime in self.regimes])
         self._pins = np.array([regime.pins for regime in self.regimes])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return CellSolver, (self.setting, self.places, self.max_species)
 
-    def _job(self, **fields: Any) -> Any:
+    def _job(self, **fields: object) -> api.MapJob:
         space = SearchSpace(self.setting, self.bounds).native[0]
         shared = {"given": self.setting.givens, "axis": self._axis, "excluded": self._excluded}
         return struct(
-            "MapJob", space=space, regimes=len(self.regimes), roles=self._roles, pins=self._pins, **shared, **fields
+            api.MapJob, space=space, regimes=len(self.regimes), roles=self._roles, pins=self._pins, **shared, **fields
         )
 
     def setting_at(self, x: float, y: float) -> Setting:
@@ -106,7 +108,7 @@ class CellSolver:
         )
         function = self.setting.code.core.stoichc_survey
         found, crowded = self._collect(function, xs[rows], ys, none, threads, report, rows_before=rows.start, **effort)
-        return {**found._replace(place=found.place + rows.start * len(ys))._asdict(), "crowded": crowded}
+        return {**found._replace(place=found.place + rows.start * len(ys))._asdict(), "crowded": np.array(crowded)}
 
     def spread(self, xs: Array, ys: Array, found: Candidates) -> Candidates:
         """With those that the neighbouring cells' candidates lead to."""
@@ -114,13 +116,13 @@ class CellSolver:
 
     def _collect(
         self,
-        function: Any,
+        function: Callable[[api.MapJob], None],
         xs: Array,
         ys: Array,
         known: Candidates,
         threads: int,
         report: Callable[[int], None] | None,
-        **fields: Any,
+        **fields: object,
     ) -> tuple[Candidates, bool]:
         """Runs a native pass that adds to the candidates, with more room if it needs it."""
         cells, count = len(xs) * len(ys), len(known.place)
@@ -153,7 +155,7 @@ class CellSolver:
         order = np.lexsort((y[: job.count].sum(axis=1), regime[: job.count], place))
         return Candidates(place[order], regime[order], y[order], flags[order]), job.failed == 2
 
-    def equilibria_at(self, x: float, y: float, candidates: Candidates) -> list[Equilibrium]:
+    def equilibria_at(self, x: float, y: float, candidates: Candidates) -> list[SteadyState]:
         """The outcomes of one place, with all the care that `equilibria` takes."""
         space = SearchSpace(self.setting_at(x, y), self.bounds)
         roots = [space.refine(self.regimes[r], guess) for r, guess in zip(candidates.regime, candidates.y, strict=True)]
@@ -197,7 +199,7 @@ class CellSolver:
         """The distinct results among these candidates, and which is whose. A number stands for no outcome."""
         setting, (count, states) = self.setting, part.y.shape
         modes, jacobians = np.empty((count, len(setting.program.switches))), np.empty((count, states, states))
-        arrays: tuple[Any, ...] = points[part.place], part.regime, part.y, part.flags, modes, jacobians
+        arrays = points[part.place], part.regime, part.y, part.flags, modes, jacobians
         setting.code.core.stoichc_examine(self._job(), count, *map(pointer, arrays))
         verdict = _verdicts(jacobians)
         verdict[part.flags & DELICATE != 0] = _DOUBTFUL
@@ -226,7 +228,7 @@ def _verdicts(jacobians: Array) -> Ints:
     return verdict
 
 
-def _distinct(rows: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+def _distinct(rows: NDArray[Number]) -> tuple[NDArray[Number], Ints]:
     """As numpy.unique along rows, but quick where the same row comes many times running."""
     changes = np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])
     distinct, which = np.unique(rows[changes], axis=0, return_inverse=True)

@@ -1,21 +1,22 @@
 """The outcomes over a grid of two parameters."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stoichc import limits
 from stoichc.analysis import inputs
-from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import VERDICTS, Equilibrium, Verdict, check_parameters
+from stoichc.analysis.equilibria import VERDICTS, SteadyState, Verdict, check_parameters
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.maps.boundaries import Boundary, Outline, outline
 from stoichc.analysis.maps.cells import BAND_ROWS, Candidates, CellSolver, Judged
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.sweeps import Arrays, Checkpoint, Task, fingerprint, run_chunks, slices
+from stoichc.analysis.sweeps import Arrays, Checkpoint, Task, Workers, fingerprint, run_chunks, slices
 from stoichc.analysis.threads import Progress, thread_count
 from stoichc.errors import InputError, unknown
 from stoichc.notices import announce
@@ -23,10 +24,8 @@ from stoichc.notices import announce
 _FINE, _MOST_REGIMES_TO_REFINE = 200, 300
 
 
-class OutcomeMap(Pictured):
+class OutcomeGrid(Answer):
     """`region[i, j]` numbers a cell's entry in `regions`, with `i` along the first parameter."""
-
-    _view = "outcome_map"
 
     def __init__(
         self,
@@ -38,21 +37,21 @@ class OutcomeMap(Pictured):
         known: Sequence[Verdict],
     ) -> None:
         """Regions are numbered as in `known`, and then as they are first met."""
-        self._setting, self._solver, self._found, self._threads = solver.setting, solver, found, threads
+        self.setting, self.solver, self._found, self.threads = solver.setting, solver, found, threads
         self.axes = axes
-        self._xs, self._ys = axes.values()
-        self.shape = (len(self._xs), len(self._ys))
+        self.xs, self.ys = axes.values()
+        self.shape = (len(self.xs), len(self.ys))
         self._stands = judged.stands
-        self._settled: dict[int, Array] = {}
+        self.settled: dict[int, Array] = {}
         numbers, firsts = np.unique(judged.region, return_index=True)
-        self._verdicts = list(dict.fromkeys([*known, *(judged.verdicts[n] for n in numbers[firsts.argsort()])]))
-        places = {verdict: place for place, verdict in enumerate(self._verdicts)}
+        self.verdicts = list(dict.fromkeys([*known, *(judged.verdicts[n] for n in numbers[firsts.argsort()])]))
+        places = {verdict: place for place, verdict in enumerate(self.verdicts)}
         self.region = np.array([places.get(verdict, -1) for verdict in judged.verdicts])[judged.region].reshape(
             self.shape
         )
 
     @property
-    def regions(self) -> list[dict[str, Any]]:
+    def regions(self) -> list[Json]:
         """For each region: its `outcomes` (none, one, or alternatives), any `attractor`, and its count of `cells`."""
         counts = np.bincount(self.region.ravel()).tolist()
         return [
@@ -64,69 +63,69 @@ class OutcomeMap(Pictured):
                 ),
                 "cells": count,
             }
-            for verdict, count in zip(self._verdicts, counts, strict=True)
+            for verdict, count in zip(self.verdicts, counts, strict=True)
         ]
 
-    def outcomes(self, i: int, j: int) -> list[Equilibrium]:
+    def outcomes(self, i: int, j: int) -> list[SteadyState]:
         """The outcomes of one cell."""
         for index, (name, line) in zip((i, j), self.axes.items(), strict=True):
             if not -len(line) <= inputs.count(index, "a cell's index", -len(line)) < len(line):
                 raise InputError(f"the map has {len(line)} values of `{name}`, so there is no index {index}")
         cell = int(i) % self.shape[0] * self.shape[1] + int(j) % self.shape[1]
-        return self._solver.equilibria_at(float(self._xs[int(i)]), float(self._ys[int(j)]), self._found.at(cell))
+        return self.solver.equilibria_at(float(self.xs[int(i)]), float(self.ys[int(j)]), self._found.at(cell))
 
     @cached_property
-    def _outline(self) -> Outline:
-        return outline(self._solver, self._xs, self._ys, self.region, self._verdicts, self._found, self._threads)
+    def outline(self) -> Outline:
+        return outline(self.solver, self.xs, self.ys, self.region, self.verdicts, self._found, self.threads)
 
     @property
     def boundaries(self) -> list[Boundary]:
         """The curves between regions, located to a thousandth of a cell."""
-        return self._outline.boundaries
+        return self.outline.boundaries
 
     @cached_property
-    def _fine(self) -> "OutcomeMap":
+    def fine(self) -> "OutcomeGrid":
         """The map to draw. A coarse grid is subdivided, as a region narrower than a cell has no smooth outline."""
         lines = {name: _subdivided(line) for name, line in self.axes.items()}
         if (
-            self._settled
+            self.settled
             or min(self.shape) < 2
             or min(self.shape) >= _FINE
-            or len(self._solver.regimes) > _MOST_REGIMES_TO_REFINE
+            or len(self.solver.regimes) > _MOST_REGIMES_TO_REFINE
         ):
             return self
         xs, ys = lines.values()
-        part = self._solver.survey(xs, ys, slice(0, len(xs)), self._threads)
-        return _assembled(self._solver, lines, [part], self._threads, self._verdicts)
+        part = self.solver.survey(xs, ys, slice(0, len(xs)), self.threads)
+        return _assembled(self.solver, lines, [part], self.threads, self.verdicts)
 
     @cached_property
     def _surfaces(self) -> Array:
         """Cells by states and derived values."""
-        setting, single = self._setting, np.array([len(verdict) == 1 for verdict in self._verdicts])
+        setting, single = self.setting, np.array([len(verdict) == 1 for verdict in self.verdicts])
         found = self._found.take(self._stands & single[self.region.ravel()[self._found.place]])
         rows, columns = np.divmod(found.place, self.shape[1])
-        givens = self._solver.givens_at(self._xs[rows], self._ys[columns])
+        givens = self.solver.givens_at(self.xs[rows], self.ys[columns])
         table = np.full((self.region.size, len(setting.system.states) + len(setting.system.values)), np.nan)
         table[found.place] = np.hstack([found.y, derived_values(setting, np.zeros(len(givens)), found.y, givens)])
-        for cell, means in self._settled.items():
+        for cell, means in self.settled.items():
             table[cell] = means
         return np.where(np.isfinite(table), table, np.nan)
 
     def __getitem__(self, name: str) -> Array:
         """A state or derived value in each cell; its mean on an attractor; else NaN without one single outcome."""
-        names = self._setting.names.reported
+        names = self.setting.names.reported
         if inputs.tidy(name) not in names:
             raise unknown("state or derived value", name, names)
         return self._surfaces[:, names.index(inputs.tidy(name))].reshape(self.shape)
 
-    def _columns(self) -> list[Column]:
-        names, region = self._setting.names, self.region.ravel()
-        grids = np.meshgrid(self._xs, self._ys, indexing="ij")
-        units = [names.parameters.labels[places[0]].unit for places in self._solver.places]
+    def columns(self) -> list[Column[Cells]]:
+        names, region = self.setting.names, self.region.ravel()
+        grids = np.meshgrid(self.xs, self.ys, indexing="ij")
+        units = [names.parameters.labels[places[0]].unit for places in self.solver.places]
         words = {
-            "present": [" | ".join(" ".join(o.present) or "none" for o in verdict) for verdict in self._verdicts],
-            "limitation": [" | ".join(", ".join(map(" ".join, o.limitation)) for o in v) for v in self._verdicts],
-            "stability": [" | ".join(outcome.stability for outcome in verdict) for verdict in self._verdicts],
+            "present": [" | ".join(" ".join(o.present) or "none" for o in verdict) for verdict in self.verdicts],
+            "limitation": [" | ".join(", ".join(map(" ".join, o.limitation)) for o in v) for v in self.verdicts],
+            "stability": [" | ".join(outcome.stability for outcome in verdict) for verdict in self.verdicts],
         }
         return [
             *(Column(name, unit, grid.ravel()) for name, unit, grid in zip(self.axes, units, grids, strict=True)),
@@ -135,10 +134,10 @@ class OutcomeMap(Pictured):
             *(Column(n.name, n.unit, self[n.name].ravel()) for n in names.states.labels + names.values.labels),
         ]
 
-    def _dimensions(self) -> dict[str, int]:
+    def dimensions(self) -> dict[str, int]:
         return dict(zip(self.axes, self.region.shape, strict=True))
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         boundaries = [boundary._asdict() for boundary in self.boundaries]
         return {
             "axes": self.axes,
@@ -149,7 +148,7 @@ class OutcomeMap(Pictured):
         }
 
 
-def map_axes(setting: Setting, vary: Mapping[str, Any]) -> dict[str, Array]:
+def map_axes(setting: Setting, vary: Mapping[str, ArrayLike]) -> dict[str, Array]:
     if len(inputs.mapping(vary, "what to vary")) != 2:
         raise InputError(f"a map needs two parameters, not {len(vary)}; `thresholds` follows one")
     axes = {inputs.tidy(name): np.array(inputs.finite_array(line, f"`{name}`"), ndmin=1) for name, line in vary.items()}
@@ -169,13 +168,13 @@ def map_axes(setting: Setting, vary: Mapping[str, Any]) -> dict[str, Array]:
 
 def map_outcomes(
     setting: Setting,
-    vary: Mapping[str, Any],
-    threads: Any = None,
-    max_species: Any = None,
-    executor: Any = None,
-    checkpoint: Any = None,
+    vary: Mapping[str, ArrayLike],
+    threads: int | None = None,
+    max_species: int | None = None,
+    executor: Workers | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
-) -> OutcomeMap:
+) -> OutcomeGrid:
     setting.require_no_time("outcome maps")
     axes = map_axes(setting, vary)
     (first, xs), (second, ys) = axes.items()
@@ -212,14 +211,14 @@ def map_outcomes(
 
 def _assembled(
     solver: CellSolver, axes: dict[str, Array], parts: list[Arrays], threads: int, known: Sequence[Verdict]
-) -> OutcomeMap:
+) -> OutcomeGrid:
     xs, ys = axes.values()
     crowded = any(part["crowded"] for part in parts)
     found = solver.spread(
         xs, ys, Candidates._make(np.concatenate([part.pop(f) for part in parts]) for f in Candidates._fields)
     )
     judged = solver.judge(np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2), found, threads)
-    result = OutcomeMap(solver, axes, found, judged, threads, known)
+    result = OutcomeGrid(solver, axes, found, judged, threads, known)
     result.notices = ("some cells have too many equilibria to follow, so outcomes may be missing",) * crowded
     if solver.max_species is not None:
         result.notices += (f"communities of more than {solver.max_species} species were not searched",)

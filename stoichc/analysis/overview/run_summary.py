@@ -3,43 +3,41 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoichc.analysis.answer import Column, Pictured
-from stoichc.analysis.equilibria import Equilibria, find_equilibria
-from stoichc.analysis.initial import given_states
+from stoichc.analysis.answer import Answer, Cells, Column, Json
+from stoichc.analysis.equilibria import SteadyStates, find_equilibria
+from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
-from stoichc.analysis.trajectories import DEFAULT_UNTIL, Simulation, last_covered, simulate
+from stoichc.analysis.trajectories import DEFAULT_UNTIL, Trajectory, last_covered, simulate
 from stoichc.errors import ComputationError
 from stoichc.notices import announce
 
 if TYPE_CHECKING:
-    from stoichc.analysis.attractors import Attractor
+    from stoichc.analysis.attractors import LimitSet
 
 
-class Overview(Pictured):
+class RunSummary(Answer):
     """`equilibria` is None for a model that depends on time, and `simulation` if `failure` says why.
 
     `attractor` is there where no equilibrium is stable, or where the run goes to a cycle or chaos instead.
     """
 
-    _view = "overview"
-
     def __init__(
         self,
         setting: Setting,
-        simulation: Simulation | None,
-        found: Equilibria | None,
-        settled: Attractor | None,
+        simulation: Trajectory | None,
+        found: SteadyStates | None,
+        settled: LimitSet | None,
         failure: str | None,
         init: dict[int, float],
         max_species: int | None,
     ) -> None:
-        self._setting, self.simulation, self.equilibria, self.failure = setting, simulation, found, failure
-        self.attractor, self._init, self._max_species = settled, init, max_species
+        self.setting, self.simulation, self.equilibria, self.failure = setting, simulation, found, failure
+        self.attractor, self.init, self.max_species = settled, init, max_species
         self.notices = tuple(notice for part in (simulation, found) if part is not None for notice in part.notices)
 
     @property
@@ -50,30 +48,27 @@ class Overview(Pictured):
             return f"{first} {self.attractor.summary.replace('The run', 'From this start, though, the run', 1)}"
         return f"{first} {self.attractor.summary}" if self.attractor else first
 
-    def _failed(self) -> bool:
-        return self.failure is not None
-
-    def _columns(self) -> list[Column]:
+    def columns(self) -> list[Column[Cells]]:
         if self.simulation is None:
             raise ComputationError(self.failure)
-        return self.simulation._columns()
+        return self.simulation.columns()
 
-    def _dimensions(self) -> dict[str, int]:
-        return self.simulation._dimensions() if self.simulation else {}
+    def dimensions(self) -> dict[str, int]:
+        return self.simulation.dimensions() if self.simulation else {}
 
-    def _fields(self) -> dict[str, Any]:
-        found = {"equilibria": [], "search": None} if self.equilibria is None else self.equilibria._fields()
-        simulation = self.simulation._fields() if self.simulation else None
+    def fields(self) -> Json:
+        found = {"equilibria": [], "search": None} if self.equilibria is None else self.equilibria.fields()
+        simulation = self.simulation.fields() if self.simulation else None
         return {
             **found,
             "summary": self.summary,
             "simulation": simulation,
-            "attractor": self.attractor and self.attractor._fields(),
+            "attractor": self.attractor and self.attractor.fields(),
             "failure": self.failure,
         }
 
 
-def _time_to_show(found: Equilibria | None) -> float:
+def _time_to_show(found: SteadyStates | None) -> float:
     """Long enough to settle or to show the swings, whatever the unit of time: a round number."""
     if not found:
         return DEFAULT_UNTIL
@@ -92,7 +87,7 @@ def _round_up(span: float) -> float:
     return float(next(step * power for step in (1, 2, 5, 10) if step * power >= span))
 
 
-def _attractor(setting: Setting, init: Any) -> Attractor | None:
+def _attractor(setting: Setting, init: Init) -> LimitSet | None:
     from stoichc.analysis.attractors import find_attractor
 
     try:
@@ -101,13 +96,15 @@ def _attractor(setting: Setting, init: Any) -> Attractor | None:
         return None
 
 
-def _has_arrived(run: Simulation, found: Equilibria) -> bool:
+def _has_arrived(run: Trajectory, found: SteadyStates) -> bool:
     """Whether the run ends beside an outcome, or may be circling a neutral one."""
     late, slack = run.y[-len(run.y) // 4 :], 0.02 * np.abs(run.y).max(axis=0)
     return any(e.stability == "neutral" or not (np.abs(late - e.y) > slack).any() for e in found.outcomes)
 
 
-def summarise_run(setting: Setting, until: Any, init: Any, max_species: Any, progress: Progress | None) -> Overview:
+def summarise_run(
+    setting: Setting, until: float | None, init: Init, max_species: int | None, progress: Progress | None
+) -> RunSummary:
     found = find_equilibria(setting, max_species, progress=progress) if setting.is_autonomous else None
     simulation, settled, failure = None, None, None
     try:
@@ -124,4 +121,4 @@ def summarise_run(setting: Setting, until: Any, init: Any, max_species: Any, pro
             raise
         failure = str(error)
     announce([*(found.notices if found is not None else ()), *filter(None, [failure])])
-    return Overview(setting, simulation, found, settled, failure, given_states(setting, init), max_species)
+    return RunSummary(setting, simulation, found, settled, failure, given_states(setting, init), max_species)

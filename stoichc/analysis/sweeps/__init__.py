@@ -2,20 +2,22 @@
 
 from stoichc.analysis.sweeps.batch import Plan, run_chunk
 from stoichc.analysis.sweeps.checkpoint import Arrays, Checkpoint, fingerprint
-from stoichc.analysis.sweeps.chunks import Task, run_chunks, slices
+from stoichc.analysis.sweeps.chunks import Task, Workers, run_chunks, run_tasks, slices
 from stoichc.analysis.sweeps.sampling import samples
-from stoichc.analysis.sweeps.sweep import Sweep, run_sweep
+from stoichc.analysis.sweeps.sweep import FinalStates, run_sweep
 
 __all__ = [
     "Arrays",
     "Checkpoint",
+    "FinalStates",
     "Plan",
-    "Sweep",
     "Task",
+    "Workers",
     "fingerprint",
     "run_chunk",
     "run_chunks",
     "run_sweep",
+    "run_tasks",
     "samples",
     "slices",
 ]

@@ -1,7 +1,7 @@
 """One chunk of a sweep, from its parameter values to its final states. It can be sent to another machine."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.checkpoint import Arrays
 from stoichc.analysis.threads import run_shared
 from stoichc.analysis.trajectories import Accuracy
+from stoichc.compiler.evaluate import Numbers
+from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
 
 # Past this, the unrolled kernel takes longer to build than it is likely to save.
@@ -27,7 +29,9 @@ class Plan(NamedTuple):
     threads: int
 
 
-def run_chunk(plan: Plan, givens: Array, starts: dict[int, Any], report: Callable[[int], None] | None = None) -> Arrays:
+def run_chunk(
+    plan: Plan, givens: Array, starts: Mapping[int, Numbers], report: Callable[[int], None] | None = None
+) -> Arrays:
     """`givens` is runs by givens, and `starts` has the initial values that the user gave, by state.
 
     Gives `y`, `status`, `reached` and `notices`; and with a window, `summary`: runs by (mean, least, greatest) by
@@ -35,18 +39,23 @@ def run_chunk(plan: Plan, givens: Array, starts: dict[int, Any], report: Callabl
     """
     setting, runs, core = plan.setting, len(givens), plan.setting.code.core
     start = initial_states(setting, givens.T, starts, runs)
-    y, status, reached = np.ascontiguousarray(start.y.T), np.full(runs, core.RUNNING, np.intc), np.zeros(runs)
+    y, status, reached = np.ascontiguousarray(start.y.T), np.full(runs, api.RUNNING, np.intc), np.zeros(runs)
     for refused in start.faults.values():
-        status[refused] = core.BAD_START
+        status[refused] = api.BAD_START
     ends: Arrays = {"y": y, "status": status, "reached": reached}
     shortfall = np.zeros(y.shape)
-    tolerances = plan.accuracy._replace(atol=pointer(plan.accuracy.atol))
     job = struct(
-        "Sweep", model=setting.code.model, accuracy=tolerances, count=runs, given=givens, shortfall=shortfall, **ends
+        api.Sweep,
+        model=setting.code.model,
+        accuracy=plan.accuracy.native(),
+        count=runs,
+        given=givens,
+        shortfall=shortfall,
+        **ends,
     )
 
-    def work(function: Any) -> None:
-        if (status == core.RUNNING).any():
+    def work(function: Callable[[api.Sweep], None]) -> None:
+        if (status == api.RUNNING).any():
             run_shared(
                 function, job, min(plan.threads, runs), lambda: report(job.finished // parts) if report else None
             )
@@ -57,7 +66,7 @@ def run_chunk(plan: Plan, givens: Array, starts: dict[int, Any], report: Callabl
     work(core.stoichc_sweep)
     if plan.window:
         ends["summary"] = np.full((runs, 3, 2 * y.shape[1] + len(setting.system.values)), np.nan)
-        status[status == core.DONE] = core.RUNNING
+        status[status == api.DONE] = api.RUNNING
         job.start, job.until, job.resumed, job.summary = job.until, plan.until, 1, pointer(ends["summary"])
         work(core.stoichc_sweep)
     y *= np.exp(-shortfall)

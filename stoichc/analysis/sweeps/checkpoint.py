@@ -4,21 +4,23 @@ import json
 import os
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from stoichc import cache
 from stoichc.analysis.setting import Setting
 from stoichc.atomic import replacing
 from stoichc.errors import InputError
 
-Arrays = dict[str, Any]
+Arrays = dict[str, NDArray[Any]]
+"""A chunk's result, as an .npz file holds it."""
 
 _FORMAT = 1
 
 
-def fingerprint(setting: Setting, *parts: Any) -> str:
+def fingerprint(setting: Setting, *parts: ArrayLike) -> str:
     """Stands for a job: its spec, its values, and numbers or arrays that say what is to be done."""
     spec = setting.code.spec
     numbers = [setting.givens, sorted(setting.starts.items()), sorted(setting.excluded), *parts]
@@ -60,4 +62,4 @@ class Checkpoint:
 
     def write(self, rows: slice, arrays: Arrays) -> None:
         with replacing(self._path(rows)) as temporary, open(temporary, "wb") as file:
-            np.savez(file, **arrays)
+            np.savez(file, **cast(dict[str, Any], arrays))

@@ -2,11 +2,18 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from typing import Any
+from typing import Protocol, TypeVar
 
 from stoichc.analysis.sweeps.checkpoint import Arrays, Checkpoint
 from stoichc.errors import ComputationError, InputError, StoichError
 
+
+class DaskClient(Protocol):
+    def get_executor(self, *, pure: bool, retries: int) -> futures.Executor: ...
+
+
+Workers = futures.Executor | DaskClient
+T = TypeVar("T")
 Task = Callable[[], Arrays]
 
 _MOST_IN_FLIGHT = 512
@@ -17,7 +24,7 @@ def slices(count: int, size: int) -> list[slice]:
 
 
 def run_chunks(
-    chunks: Iterable[slice], task_for: Callable[[slice], Task], executor: Any, checkpoint: Checkpoint | None
+    chunks: Iterable[slice], task_for: Callable[[slice], Task], executor: Workers | None, checkpoint: Checkpoint | None
 ) -> Iterator[tuple[slice, Arrays]]:
     """Each chunk with its result, as they finish. For an executor, the tasks must pickle."""
     missing = []
@@ -26,20 +33,25 @@ def run_chunks(
             yield rows, kept
         else:
             missing.append(rows)
-    done = ((rows, task_for(rows)()) for rows in missing) if executor is None else _remote(missing, task_for, executor)
-    for rows, arrays in done:
+    for rows, arrays in run_tasks(missing, task_for, executor):
         if checkpoint:
             checkpoint.write(rows, arrays)
         yield rows, arrays
 
 
-def _remote(chunks: list[slice], task_for: Callable[[slice], Task], executor: Any) -> Iterator[tuple[slice, Arrays]]:
+def run_tasks(
+    chunks: list[slice], task_for: Callable[[slice], Callable[[], T]], executor: Workers | None
+) -> Iterator[tuple[slice, T]]:
+    """As `run_chunks`, for results of any kind, with no checkpoint."""
+    if executor is None:
+        yield from ((rows, task_for(rows)()) for rows in chunks)
+        return
     if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
         executor = executor.get_executor(pure=False, retries=2)
     if not hasattr(executor, "submit"):
         raise InputError("`executor` must be a Dask client or a concurrent.futures executor")
     waiting = chunks[::-1]
-    running: dict[futures.Future[Arrays], slice] = {}
+    running: dict[futures.Future[T], slice] = {}
     try:
         while waiting or running:
             while waiting and len(running) < _MOST_IN_FLIGHT:

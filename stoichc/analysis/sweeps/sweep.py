@@ -4,28 +4,28 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from stoichc import limits
 from stoichc.analysis import inputs
-from stoichc.analysis.answer import Column
+from stoichc.analysis.answer import Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.evaluation import derived_values
-from stoichc.analysis.initial import given_states, initial_states
+from stoichc.analysis.initial import Init, given_states, initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.batch import Plan, run_chunk
 from stoichc.analysis.sweeps.checkpoint import Checkpoint, fingerprint
-from stoichc.analysis.sweeps.chunks import Task, run_chunks, slices
+from stoichc.analysis.sweeps.chunks import Task, Workers, run_chunks, slices
 from stoichc.analysis.threads import Progress, thread_count
 from stoichc.analysis.trajectories import (
     DEFAULT_UNTIL,
     METHODS,
     REASONS,
     SCIPY_METHODS,
-    Series,
+    StateRows,
     accuracy,
     check_schedule,
     last_covered,
@@ -40,7 +40,7 @@ _SMALLEST_CHUNK, _LARGEST_SHARED_CHUNK = 32, 8192
 class Grid:
     """The broadcast arrays of a sweep. They are flattened a chunk at a time, to bound the memory."""
 
-    def __init__(self, setting: Setting, vary: Mapping[str, Any]) -> None:
+    def __init__(self, setting: Setting, vary: Mapping[str, ArrayLike]) -> None:
         arrays = {inputs.tidy(name): inputs.finite_array(value, f"`{name}`").copy() for name, value in vary.items()}
         if not arrays:
             raise InputError("a sweep needs at least one parameter to vary")
@@ -89,18 +89,16 @@ class Ends(NamedTuple):
     reached: Array
 
 
-class Sweep(Series):
+class FinalStates(StateRows):
     """`y` holds the final states: runs by states, NaN where a run failed. `status` is 0 where it did not.
 
     With a window, `mean`, `minimum` and `maximum` have an array for each state and derived value.
     """
 
-    _view = "sweep"
-
     def __init__(self, grid: Grid, plan: Plan, ends: Ends, summary: Array | None, notices: list[str]) -> None:
-        self._setting, self._grid, self.notices = grid.setting, grid, tuple(notices)
+        self.setting, self._grid, self.notices = grid.setting, grid, tuple(notices)
         self.until, self.window = plan.until, plan.window or None
-        names = self._setting.names.reported
+        names = self.setting.names.reported
         self.mean, self.minimum, self.maximum = (
             {} if summary is None else dict(zip(names, summary[row], strict=True)) for row in range(3)
         )
@@ -119,17 +117,14 @@ class Sweep(Series):
         return np.concatenate(parts)
 
     def _parameter(self, place: int) -> Array:
-        grid, node = self._grid, self._setting.system.parameters[place].node
+        grid, node = self._grid, self.setting.system.parameters[place].node
         if place in grid.parameters:
             return grid.flat(grid.parameters[place])
         parts = [(grid.setting.evaluate([node], grid.givens(c).T)[0], c.stop - c.start) for c in grid.chunks()]
         return np.concatenate([np.broadcast_to(*part) for part in parts])
 
-    def _failed(self) -> bool:
-        return bool(self.status.all())
-
-    def _varied(self) -> list[Column]:
-        names, grid = self._setting.names, self._grid
+    def varied(self) -> list[Column[Array]]:
+        names, grid = self.setting.names, self._grid
         columns = []
         for name in grid.arrays:
             is_state = name in grid.states.values()
@@ -138,19 +133,19 @@ class Sweep(Series):
             columns.append(Column(f"initial {name}" if is_state else name, unit, grid.flat(name)))
         return columns
 
-    def _columns(self) -> list[Column]:
-        values = self._value_columns()
+    def columns(self) -> list[Column[Cells]]:
+        values = self.value_columns()
         kept = [
             Column(f"{word} {column.name}", column.unit, table[column.name])
             for column in values
             for word, table in (("mean", self.mean), ("minimum", self.minimum), ("maximum", self.maximum))
             if table
         ]
-        return [*self._varied(), *values, *kept, Column("status", "", self.reasons)]
+        return [*self.varied(), *values, *kept, Column("status", "", self.reasons)]
 
-    def _dimensions(self) -> dict[str, int]:
+    def dimensions(self) -> dict[str, int]:
         along: dict[int, str] = {}
-        for column in self._varied():
+        for column in self.varied():
             grid = column.values.reshape(self.shape)
             changing = [axis for axis in range(grid.ndim) if np.ptp(grid, axis=axis).any()]
             if len(changing) == 1 and len(np.unique(grid)) == self.shape[changing[0]]:
@@ -158,14 +153,14 @@ class Sweep(Series):
         is_grid = along and len(along) == len(self.shape) == len(self._grid.arrays)
         return {along[axis]: size for axis, size in enumerate(self.shape)} if is_grid else {"run": len(self.y)}
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> Json:
         return {
             "until": self.until,
             "shape": self.shape,
             "vary": {name: self._grid.flat(name) for name in self._grid.arrays},
             "states": self.states,
             "y": self.y,
-            "values": {column.name: column.values for column in self._value_columns()},
+            "values": {column.name: column.values for column in self.value_columns()},
             "status": self.status,
             "reasons": self.reasons,
             **{name: getattr(self, name) for name in ("reached", "window", "mean", "minimum", "maximum")},
@@ -174,20 +169,20 @@ class Sweep(Series):
 
 def run_sweep(
     setting: Setting,
-    vary: Mapping[str, Any] | str | os.PathLike[str],
+    vary: Mapping[str, ArrayLike] | str | os.PathLike[str],
     *,
-    until: Any,
-    init: Any,
-    rtol: Any,
-    atol: Any,
+    until: float | None,
+    init: Init,
+    rtol: float,
+    atol: ArrayLike | None,
     method: str,
-    max_step: Any,
-    window: Any,
-    threads: Any,
-    executor: Any,
-    checkpoint: Any,
+    max_step: float | None,
+    window: float | None,
+    threads: int | None,
+    executor: Workers | None,
+    checkpoint: str | os.PathLike[str] | None,
     progress: Progress | None,
-) -> Sweep:
+) -> FinalStates:
     if method in SCIPY_METHODS:
         raise InputError(f"a sweep runs in C, so its method is {listing(METHODS, 'or')}, not {method}")
     if isinstance(vary, str | os.PathLike):
@@ -231,7 +226,7 @@ def run_sweep(
             progress(finished, grid.runs)
     said = [*sorted(notices), *_failure_notices(grid, ends)]
     announce(said)
-    return Sweep(grid, plan, ends, summary, said)
+    return FinalStates(grid, plan, ends, summary, said)
 
 
 def _failure_notices(grid: Grid, ends: Ends) -> Iterator[str]:

@@ -8,11 +8,12 @@ import numpy as np
 import sympy
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import ABSENT, LATER, UNKNOWN, Regime
+from stoichc.analysis.equilibria import Regime
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.symbolic.algebra import Algebra, Expr, NoClosedForm, number
 from stoichc.analysis.symbolic.elimination import Elimination, Steps, reordered, size, tidy
+from stoichc.native.api import ABSENT, LATER, UNKNOWN
 
 _AGREEMENT = 1e-7
 _LARGEST_POLYNOMIAL = 6

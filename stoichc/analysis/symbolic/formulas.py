@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict, get_args
 
 import numpy as np
 
 from stoichc.analysis import inputs
-from stoichc.analysis.answer import Column, Result
-from stoichc.analysis.equilibria import ABSENT, UNKNOWN, Equilibrium, Regime, find_equilibria, regimes_of, search_bounds
+from stoichc.analysis.answer import Answer, Cells, Column, Json
+from stoichc.analysis.equilibria import Regime, SteadyState, find_equilibria, regimes_of, search_bounds
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.limitations import bits, structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
 from stoichc.extras import require
+from stoichc.native.api import ABSENT, UNKNOWN
 
 if TYPE_CHECKING:
     from stoichc.analysis.symbolic.algebra import Expr
     from stoichc.analysis.symbolic.derivation import Derivation
 
 _MOST_REGIMES = 60
-PARTS = ("where", "equilibrium", "jacobian", "coefficients", "invasion")
+Part = Literal["where", "equilibrium", "jacobian", "coefficients", "invasion"]
+PARTS: tuple[Part, ...] = get_args(Part)
 
 
 class Case(NamedTuple):
@@ -35,36 +37,39 @@ class Case(NamedTuple):
     notes: list[str]
 
 
-class Formulas(Result, Sequence[dict[str, Any]]):
-    """A mapping for each equilibrium, with its formulas as text in the spec's notation."""
+class Entry(TypedDict):
+    """A case with its formulas as text, in the spec's notation."""
 
-    _view = "formulas"
+    present: tuple[str, ...]
+    limitation: dict[str, str]
+    feasible: bool
+    stability: str | None
+    closed_form: bool
+    where: dict[str, str]
+    equilibrium: dict[str, str]
+    jacobian: dict[str, str]
+    coefficients: dict[str, str]
+    invasion: dict[str, str]
+    residents: list[str]
+    conditions: list[str]
+    values: dict[str, float]
+    notes: list[str]
+
+
+class ClosedForms(Answer):
+    """A case, and its entry, for each equilibrium."""
 
     def __init__(self, setting: Setting, cases: list[Case], notices: list[str]) -> None:
-        self._setting, self._cases, self.notices = setting, cases, tuple(notices)
-        self._entries = [_entry(case) for case in cases]
+        self.setting, self.cases, self.notices = setting, cases, tuple(notices)
+        self.entries = [_entry(case) for case in cases]
 
-    def __len__(self) -> int:
-        return len(self._cases)
+    def fields(self) -> Json:
+        return {"formulas": self.entries}
 
-    @overload
-    def __getitem__(self, place: int) -> dict[str, Any]: ...
-    @overload
-    def __getitem__(self, place: slice) -> Sequence[dict[str, Any]]: ...
-    def __getitem__(self, place: int | slice) -> Any:
-        return self._entries[place]
-
-    def to_latex(self) -> str:
-        """For a document that uses amsmath."""
-        return str(Result._presenter("latex", self))
-
-    def _fields(self) -> dict[str, Any]:
-        return {"formulas": self._entries}
-
-    def _columns(self) -> list[Column]:
+    def columns(self) -> list[Column[Cells]]:
         rows = [
             (" ".join(entry["present"]), ", ".join(map(" ".join, entry["limitation"].items())), part, name, formula)
-            for entry in self._entries
+            for entry in self.entries
             for part in PARTS
             for name, formula in entry[part].items()
         ]
@@ -79,8 +84,11 @@ def latex_of(formula: Expr, names: Mapping[Expr, str]) -> str:
     return as_latex(formula, names)
 
 
-def _entry(case: Case) -> dict[str, Any]:
+def _entry(case: Case) -> Entry:
     from stoichc.analysis.symbolic.printing import as_text
+
+    def texts(part: str) -> dict[str, str]:
+        return {str(name): as_text(formula) for name, formula in getattr(found, part, ())}
 
     found = case.derivation
     return {
@@ -89,7 +97,11 @@ def _entry(case: Case) -> dict[str, Any]:
         "feasible": case.stability is not None,
         "stability": case.stability,
         "closed_form": found is not None,
-        **{part: {str(name): as_text(formula) for name, formula in getattr(found, part, ())} for part in PARTS},
+        "where": texts("where"),
+        "equilibrium": texts("equilibrium"),
+        "jacobian": texts("jacobian"),
+        "coefficients": texts("coefficients"),
+        "invasion": texts("invasion"),
         "residents": [str(name) for name in getattr(found, "residents", ())],
         "conditions": [f"{as_text(condition)} > 0" for condition in getattr(found, "conditions", ())],
         "values": case.values,
@@ -97,12 +109,14 @@ def _entry(case: Case) -> dict[str, Any]:
     }
 
 
-def derive_formulas(setting: Setting, seconds: Any, max_species: Any, progress: Progress | None) -> Formulas:
+def derive_formulas(
+    setting: Setting, seconds: float, max_species: int | None, progress: Progress | None
+) -> ClosedForms:
     require("sympy", "symbolic", "`formulas`")
     setting.require_no_time("formulas")
     limit, found = inputs.positive(seconds, "the time limit"), find_equilibria(setting, max_species)
     notices = list(found.notices)
-    regimes = {_key(equilibrium._root.regime): equilibrium._root.regime for equilibrium in found}
+    regimes = {_key(equilibrium.root.regime): equilibrium.root.regime for equilibrium in found}
     possible = regimes_of(setting, max_species).all
     if len(possible) <= _MOST_REGIMES:
         regimes = {_key(regime): regime for regime in possible} | regimes
@@ -113,19 +127,19 @@ def derive_formulas(setting: Setting, seconds: Any, max_species: Any, progress: 
         cases += _cases(setting, regime, list(found), limit)
         if progress:
             progress(done, len(regimes))
-    return Formulas(setting, cases, notices)
+    return ClosedForms(setting, cases, notices)
 
 
-def _key(regime: Regime) -> tuple[Any, ...]:
+def _key(regime: Regime) -> tuple[tuple[int, ...], bytes]:
     return regime.community, regime.pins.tobytes()
 
 
-def _cases(setting: Setting, regime: Regime, found: list[Equilibrium], seconds: float) -> Iterator[Case]:
+def _cases(setting: Setting, regime: Regime, found: list[SteadyState], seconds: float) -> Iterator[Case]:
     from stoichc.analysis.symbolic.algebra import NoClosedForm
     from stoichc.analysis.symbolic.deadline import within
     from stoichc.analysis.symbolic.derivation import derive
 
-    own = [equilibrium for equilibrium in found if _key(equilibrium._root.regime) == _key(regime)]
+    own = [equilibrium for equilibrium in found if _key(equilibrium.root.regime) == _key(regime)]
     typical = search_bounds(setting)[0]
     guess = np.where(np.isfinite(own[0].y), own[0].y, typical) if own else typical
     derived: list[Derivation] = []

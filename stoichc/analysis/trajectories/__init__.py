@@ -3,7 +3,7 @@
 from stoichc.analysis.trajectories.failures import REASONS, why_stopped
 from stoichc.analysis.trajectories.schedule import Periodicity, check_schedule, last_covered, periodicity_of
 from stoichc.analysis.trajectories.tolerances import METHODS, SCIPY_METHODS, Accuracy, accuracy
-from stoichc.analysis.trajectories.trajectory import DEFAULT_UNTIL, Series, Simulation, output_times, simulate
+from stoichc.analysis.trajectories.trajectory import DEFAULT_UNTIL, StateRows, Trajectory, output_times, simulate
 
 __all__ = [
     "DEFAULT_UNTIL",
@@ -12,8 +12,8 @@ __all__ = [
     "SCIPY_METHODS",
     "Accuracy",
     "Periodicity",
-    "Series",
-    "Simulation",
+    "StateRows",
+    "Trajectory",
     "accuracy",
     "check_schedule",
     "last_covered",

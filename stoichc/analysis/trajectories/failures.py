@@ -1,9 +1,8 @@
 """What to say when a run fails."""
 
-from typing import Any
-
 from stoichc import limits
 from stoichc.analysis.setting import Setting
+from stoichc.native import api
 
 # In the order of the statuses in api.h.
 REASONS = (
@@ -21,7 +20,7 @@ REASONS = (
 )
 
 
-def why_stopped(setting: Setting, progress: Any) -> str:
+def why_stopped(setting: Setting, progress: api.Progress) -> str:
     reason = REASONS[progress.status]
     when = f"the run stopped at t = {progress.t:.9g} {setting.system.time_unit}".rstrip()
     if reason == "chattering":

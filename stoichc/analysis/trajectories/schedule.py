@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class Periodicity(NamedTuple):
     period: float | None
 
 
-def check_schedule(setting: Setting, until: float, givens: Any = None) -> list[str]:
+def check_schedule(setting: Setting, until: float, givens: Array | None = None) -> list[str]:
     """Refuses a run that its tables do not cover, or whose events cannot be. Gives the tables' notices."""
     system = setting.system
     for forcing in system.forcings:

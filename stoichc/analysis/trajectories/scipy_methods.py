@@ -1,14 +1,12 @@
 """SciPy's solvers on the compiled functions."""
 
-from typing import Any
-
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trajectories.tolerances import Accuracy
+from stoichc.analysis.trajectories.tolerances import Accuracy, Stats
 from stoichc.errors import ComputationError
 
 _IMPLICIT = ("LSODA", "Radau", "BDF")
@@ -57,9 +55,7 @@ class _LogSystem:
         return ComputationError(f"the run stopped at t = {t:.9g}: {cause}")
 
 
-def integrate(
-    setting: Setting, start: Array, times: Array, wanted: Accuracy, method: str
-) -> tuple[Array, dict[str, Any]]:
+def integrate(setting: Setting, start: Array, times: Array, wanted: Accuracy, method: str) -> tuple[Array, Stats]:
     system = _LogSystem(setting, start)
     if not len(system.moving):
         return np.zeros((len(times), len(start))), {"method": method, "steps": 0}

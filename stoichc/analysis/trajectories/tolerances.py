@@ -1,17 +1,24 @@
 """The tolerances and the method of a run."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stoichc import limits
 from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing, unknown
+from stoichc.native import api
+from stoichc.native.arrays import pointer
 
 METHODS = ("auto", "explicit", "rosenbrock")
 SCIPY_METHODS = ("LSODA", "Radau", "BDF", "DOP853", "RK45", "RK23")
+
+
+Stats = dict[str, str | int]
+"""The method of a run, and counts of its steps."""
 
 
 class Accuracy(NamedTuple):
@@ -23,8 +30,13 @@ class Accuracy(NamedTuple):
     max_steps: int
     method: int
 
+    def native(self) -> tuple[float, float, api.Pointer, int, int]:
+        return self.rtol, self.max_step, pointer(self.atol), self.max_steps, self.method
 
-def accuracy(setting: Setting, start: Array, rtol: Any, atol: Any, max_step: Any, method: str) -> Accuracy:
+
+def accuracy(
+    setting: Setting, start: Array, rtol: float, atol: ArrayLike | None, max_step: float | None, method: str
+) -> Accuracy:
     relative = inputs.positive(rtol, "`rtol`")
     if not 1e-14 <= relative <= 0.1:
         raise InputError(f"`rtol` must be from 1e-14 to 0.1, not {relative:g}")

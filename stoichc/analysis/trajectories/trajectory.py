@@ -1,30 +1,30 @@
 """One trajectory."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stoichc import limits
 from stoichc.analysis import inputs
-from stoichc.analysis.answer import Column, Pictured
+from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.evaluation import derived_values
-from stoichc.analysis.initial import initial_state
+from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories.failures import why_stopped
 from stoichc.analysis.trajectories.schedule import check_schedule, last_covered
-from stoichc.analysis.trajectories.tolerances import SCIPY_METHODS, accuracy
+from stoichc.analysis.trajectories.tolerances import SCIPY_METHODS, Stats, accuracy
 from stoichc.errors import ComputationError, InputError, unknown
-from stoichc.native.arrays import pointer
-from stoichc.native.build import ffi
+from stoichc.native import api
+from stoichc.native.arrays import struct
 from stoichc.notices import announce
 
 DEFAULT_UNTIL = 1000.0
 DEFAULT_POINTS = 1001
 
 
-class Series(Pictured):
+class StateRows(Answer):
     """Rows of states, with the derived values and parameters that go with them."""
 
     y: Array
@@ -32,18 +32,18 @@ class Series(Pictured):
     @property
     def states(self) -> tuple[str, ...]:
         """The names of the columns of `y`."""
-        return self._setting.names.states.all
+        return self.setting.names.states.all
 
     @cached_property
     def _derived(self) -> Array:
         raise NotImplementedError
 
     def _parameter(self, place: int) -> Array:
-        return np.full(len(self.y), self._setting.params[self._setting.names.parameters.all[place]])
+        return np.full(len(self.y), self.setting.params[self.setting.names.parameters.all[place]])
 
     def __getitem__(self, name: str) -> Array:
         """A state, derived value or parameter, with a value for each row. A family gives rows by elements."""
-        names = self._setting.names
+        names = self.setting.names
         for group, column in (
             (names.states, lambda place: self.y[:, place]),
             (names.values, lambda place: self._derived[:, place]),
@@ -54,36 +54,38 @@ class Series(Pictured):
                 return np.column_stack([column(place) for place in places]) if whole else column(places[0])
         raise unknown("state, derived value or parameter", name, (n for group in names[::-1] for n in group.all))
 
-    def _value_columns(self) -> list[Column]:
-        labels = (*self._setting.names.states.labels, *self._setting.names.values.labels)
+    def value_columns(self) -> list[Column[Array]]:
+        labels = (*self.setting.names.states.labels, *self.setting.names.values.labels)
         return [Column(label.name, label.unit, self[label.name]) for label in labels]
 
 
-class Simulation(Series):
+class Trajectory(StateRows):
     """`t` holds the times, and `y` the states at them: points by states."""
 
-    _view = "simulation"
-
-    def __init__(self, setting: Setting, t: Array, y: Array, stats: dict[str, Any], notices: list[str]) -> None:
-        self._setting, self.t, self.y, self.stats, self.notices = setting, t, y, stats, tuple(notices)
+    def __init__(
+        self, setting: Setting, t: Array, y: Array, stats: Stats, notices: list[str], origin: float = 0.0
+    ) -> None:
+        """`origin` is the model's own time at t = 0."""
+        self._origin = origin
+        self.setting, self.t, self.y, self.stats, self.notices = setting, t, y, stats, tuple(notices)
 
     @cached_property
     def _derived(self) -> Array:
-        return derived_values(self._setting, self.t, self.y)
+        return derived_values(self.setting, self._origin + self.t, self.y)
 
-    def _columns(self) -> list[Column]:
-        time = "time" if any("t" in group.index for group in self._setting.names[1:]) else "t"
-        return [Column(time, self._setting.system.time_unit, self.t), *self._value_columns()]
+    def columns(self) -> list[Column[Cells]]:
+        time = "time" if any("t" in group.index for group in self.setting.names[1:]) else "t"
+        return [Column(time, self.setting.system.time_unit, self.t), *self.value_columns()]
 
-    def _dimensions(self) -> dict[str, int]:
-        return {self._columns()[0].name: len(self.t)}
+    def dimensions(self) -> dict[str, int]:
+        return {self.columns()[0].name: len(self.t)}
 
-    def _fields(self) -> dict[str, Any]:
-        values = {column.name: column.values for column in self._value_columns()}
+    def fields(self) -> Json:
+        values = {column.name: column.values for column in self.value_columns()}
         return {"states": self.states, "t": self.t, "y": self.y, "values": values, "stats": self.stats}
 
 
-def output_times(setting: Setting, until: Any, points: Any) -> Array:
+def output_times(setting: Setting, until: float | None, points: ArrayLike | None) -> Array:
     if points is None or isinstance(points, int) or np.ndim(points) == 0:
         count = DEFAULT_POINTS if points is None else inputs.count(points, "`points`", least=2)
         if count * len(setting.system.states) > limits.OUTPUT_NUMBERS:
@@ -103,8 +105,15 @@ def output_times(setting: Setting, until: Any, points: Any) -> Array:
 
 
 def simulate(
-    setting: Setting, until: Any, points: Any, init: Any, rtol: Any, atol: Any, method: str, max_step: Any
-) -> Simulation:
+    setting: Setting,
+    until: float | None,
+    points: ArrayLike | None,
+    init: Init,
+    rtol: float,
+    atol: ArrayLike | None,
+    method: str,
+    max_step: float | None,
+) -> Trajectory:
     times = output_times(setting, until, points)
     start, notices = initial_state(setting, init)
     by_scipy = isinstance(method, str) and method in SCIPY_METHODS
@@ -115,11 +124,18 @@ def simulate(
     wanted = accuracy(setting, start, rtol, atol, max_step, "auto" if by_scipy else method)
     code, system = setting.code, setting.system
     y = np.empty((len(times), len(start)))
-    breaches = ffi.new("long long[]", len(system.budgets) + len(system.appetites) + 1)
-    job = ffi.new("Simulation *")
-    job.model, job.c, job.start = code.model, pointer(setting.constants), pointer(start)
-    job.times, job.count, job.y, job.first_breach = pointer(times), len(times), pointer(y), breaches
-    job.accuracy = (wanted.rtol, wanted.max_step, pointer(wanted.atol), wanted.max_steps, wanted.method)
+    breaches = np.zeros(len(system.budgets) + len(system.appetites) + 1, np.longlong)
+    job = struct(
+        api.Simulation,
+        model=code.model,
+        c=setting.constants,
+        start=start,
+        times=times,
+        count=len(times),
+        y=y,
+        first_breach=breaches,
+        accuracy=wanted.native(),
+    )
     announce(notices)
     if by_scipy:
         from stoichc.analysis.trajectories.scipy_methods import integrate
@@ -128,15 +144,15 @@ def simulate(
         code.core.stoichc_audit(job)
     else:
         stats = {"method": method, **_integrate(setting, job)}
-    found = _breach_notices(setting, times, y, list(breaches), wanted.atol)
+    found = _breach_notices(setting, times, y, breaches.tolist(), wanted.atol)
     announce(found)
-    return Simulation(setting, times, y, stats, notices + found)
+    return Trajectory(setting, times, y, stats, notices + found)
 
 
-def _integrate(setting: Setting, job: Any) -> dict[str, int]:
+def _integrate(setting: Setting, job: api.Simulation) -> dict[str, int]:
     core = setting.code.core
     try:
-        while core.stoichc_simulate(job) == core.RUNNING:
+        while core.stoichc_simulate(job) == api.RUNNING:
             pass
     except BaseException:
         core.stoichc_abandon(job)

@@ -1,19 +1,25 @@
 """The graph of communities, as text, a figure and DOT."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoichc.analysis.communities import Assembly, Pair
+from stoichc.analysis.communities import AssemblyGraph, Pair
 from stoichc.errors import printable
 from stoichc.output import figures, terminal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.text import Text
 
 _MOST_ROWS = 60
 _MOST_LABELS = 24
 _MOST_DRAWN = 40
 
 
-def _name(result: Assembly, place: int | None) -> str:
+def _name(result: AssemblyGraph, place: int | None) -> str:
     if place is None:
         return "nothing lasting"
     present, kind = result.communities[place].present, result.communities[place].kind
@@ -35,7 +41,7 @@ def _pairs(title: str, pairs: tuple[Pair, ...]) -> list[str]:
     return [title, *terminal.table(None, rows, "<")] if rows else []
 
 
-def text(result: Assembly) -> str:
+def text(result: AssemblyGraph) -> str:
     rows = [
         [_name(result, e.source), f"+ {e.invader}", terminal.number(e.rate, 4), "-> " + _name(result, e.target)]
         for e in result.edges
@@ -62,11 +68,11 @@ def text(result: Assembly) -> str:
                 "><",
             ),
         ]
-        for (name, order), levels in zip(result.ranking.items(), result._levels.values(), strict=True)
+        for (name, order), levels in zip(result.ranking.items(), result.levels.values(), strict=True)
         if order
     ]
     return terminal.sections(
-        terminal.heading(result._setting),
+        terminal.heading(result.setting),
         invasions if rows else ["No species can invade any community."],
         ["End states", *terminal.table(None, ends, "<")] if ends else ["No community is an end state."],
         _pairs("Mutual invasibility: each invades the other", result.mutual_invasibility),
@@ -75,16 +81,16 @@ def text(result: Assembly) -> str:
     )
 
 
-def _shown(result: Assembly) -> list[int | None]:
+def _shown(result: AssemblyGraph) -> list[int | None]:
     lasting: list[int | None] = [place for place, community in enumerate(result.communities) if community.persistent]
     return lasting + [None] * any(edge.target is None for edge in result.edges)
 
 
-def dot(result: Assembly) -> str:
+def dot(result: AssemblyGraph) -> str:
     def quoted(*lines: str) -> str:
         return '"' + "\\n".join(printable(t).replace("\\", "\\\\").replace('"', '\\"') for t in lines if t) + '"'
 
-    lines = [f"label={quoted(result._setting.system.title)}", "node [shape=box, style=rounded]"]
+    lines = [f"label={quoted(result.setting.system.title)}", "node [shape=box, style=rounded]"]
     for place in _shown(result):
         limits = "" if place is None else terminal.limits(result.communities[place].limitation)
         lines.append(
@@ -97,7 +103,7 @@ def dot(result: Assembly) -> str:
     return "digraph assembly {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
 
-def _layout(result: Assembly, nodes: list[int | None]) -> dict[int | None, np.ndarray]:
+def _layout(result: AssemblyGraph, nodes: list[int | None]) -> dict[int | None, np.ndarray]:
     """A row for each size of community, from the top."""
     sizes = {node: 10**6 if node is None else len(result.communities[node].present) for node in nodes}
     places: dict[int | None, np.ndarray] = {}
@@ -107,7 +113,7 @@ def _layout(result: Assembly, nodes: list[int | None]) -> dict[int | None, np.nd
     return places
 
 
-def draw(result: Assembly, canvas: figures.Canvas) -> None:
+def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
     nodes = sorted(_shown(result), key=lambda node: node not in result.end_states)[:_MOST_DRAWN]
     places = _layout(result, sorted(nodes, key=lambda node: -1 if node is None else node))
     levels = [place[1] for place in places.values()]
@@ -129,13 +135,20 @@ def draw(result: Assembly, canvas: figures.Canvas) -> None:
         }
         label = figures.literal("\n".join([_name(result, node), *limits[:3]]))
         boxes[node] = ax.text(
-            *place, label, ha="center", va="center", fontsize="small" if widest < 9 else "x-small", bbox=box, zorder=3
+            place[0],
+            place[1],
+            label,
+            ha="center",
+            va="center",
+            fontsize="small" if widest < 9 else "x-small",
+            bbox=box,
+            zorder=3,
         )
     edges = [edge for edge in result.edges if edge.source in places and edge.target in places]
     taken = list(places.values())
     for edge in edges:
         start, end = places[edge.source], places[edge.target]
-        colour = figures.colour_of(result._setting, edge.invader)
+        colour = figures.colour_of(result.setting, edge.invader)
         _arrow(ax, start, end, boxes[edge.source], boxes[edge.target], colour)
         if len(edges) <= _MOST_LABELS:
             spots = [_on_arrow(start, end, share) for share in (0.5, 0.4, 0.6, 0.32, 0.68, 0.25, 0.75)]
@@ -143,7 +156,8 @@ def draw(result: Assembly, canvas: figures.Canvas) -> None:
             taken.append(spot)
             plate = {"facecolor": "white", "edgecolor": colour, "linewidth": 0.6, "pad": 1.5}
             ax.text(
-                *spot,
+                spot[0],
+                spot[1],
                 figures.literal(f"+{edge.invader} {terminal.number(edge.rate, 2)}"),
                 ha="center",
                 va="center",
@@ -151,7 +165,7 @@ def draw(result: Assembly, canvas: figures.Canvas) -> None:
                 bbox=plate,
                 zorder=4,
             )
-    unit = result._setting.system.time_unit
+    unit = result.setting.system.time_unit
     partial = f"; {len(nodes)} of {len(_shown(result))} communities are drawn" * (len(nodes) < len(_shown(result)))
     canvas.title(
         f"{figures.axis_label('Invasions and their rates', unit and f'1/{unit}')}; end states are shaded{partial}"
@@ -168,22 +182,22 @@ def _on_arrow(start: np.ndarray, end: np.ndarray, share: float) -> np.ndarray:
     return point
 
 
-def _arrow(ax: Any, start: np.ndarray, end: np.ndarray, source: Any, target: Any, colour: Any) -> None:
+def _arrow(ax: Axes, start: np.ndarray, end: np.ndarray, source: Text, target: Text, colour: figures.Colour) -> None:
     from matplotlib.path import Path
 
     control = 2 * _on_arrow(start, end, 0.5) - (start + end) / 2
 
-    def curve(first: Any, last: Any, patchA: Any, patchB: Any, **_: Any) -> Any:
+    def curve(first: np.ndarray, last: np.ndarray, **_: object) -> Path:
         from matplotlib.bezier import split_path_inout
 
         path = Path([first, ax.transData.transform(control), last], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
         for text, keep in ((source, 1), (target, 0)):
-            box = text.get_window_extent().padded(0.6 * text.get_fontsize() * ax.figure.dpi / 72)
+            box = text.get_window_extent().padded(0.6 * float(text.get_fontsize()) * ax.figure.dpi / 72)
             try:
                 path = split_path_inout(path, lambda xy: box.contains(*xy))[keep]  # noqa: B023 (called at once)
             except ValueError:  # the boxes touch
                 break
         return path
 
-    style = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.2, "connectionstyle": curve}
-    ax.annotate("", end, start, arrowprops=style, zorder=2)
+    style: figures.Style = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.2, "connectionstyle": curve}
+    ax.annotate("", tuple(end), tuple(start), arrowprops=style, zorder=2)

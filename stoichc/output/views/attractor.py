@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from stoichc.output import figures, terminal
 
 if TYPE_CHECKING:
-    from stoichc.analysis.attractors import Attractor
+    from stoichc.analysis.attractors import LimitSet
 
 _MOST_TERMS = 12
 
@@ -17,8 +17,8 @@ def _with_error(value: float, error: float) -> str:
     return terminal.number(value, 4) + f" +/- {terminal.number(error, 1)}" * bool(error > 1e-6 * abs(value) + 1e-9)
 
 
-def parts(result: Attractor) -> list[list[str]]:
-    system = result._setting.system
+def parts(result: LimitSet) -> list[list[str]]:
+    system = result.setting.system
     labels = [state.label for state in system.states] + [v.label for v in system.values if v.kind != "let"]
     tables = (result.mean,) if result.kind == "equilibrium" else (result.mean, result.minimum, result.maximum)
     rows = [[label.name, *(terminal.number(table[label.name]) for table in tables), label.unit] for label in labels]
@@ -39,13 +39,13 @@ def parts(result: Attractor) -> list[list[str]]:
     ]
 
 
-def text(result: Attractor) -> str:
-    return terminal.sections(terminal.heading(result._setting), *parts(result), terminal.paragraph(result.summary))
+def text(result: LimitSet) -> str:
+    return terminal.sections(terminal.heading(result.setting), *parts(result), terminal.paragraph(result.summary))
 
 
-def draw(result: Attractor, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
+def draw(result: LimitSet, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
     """Given one Axes, it draws the phase portrait: the first two values that move."""
-    setting, run = result._setting, result.trajectory
+    setting, run = result.setting, result.trajectory
     groups = figures.grouped(setting, show, one_panel=False)
     species = {setting.system.states[one.state].label for one in setting.system.species}
     groups.sort(key=lambda group: show is None and species.isdisjoint(group[1]))
@@ -62,7 +62,9 @@ def draw(result: Attractor, canvas: figures.Canvas, show: Sequence[str] | None =
         axes[0].set(xlabel=figures.axis_label("time", setting.system.time_unit), ylabel=title, yscale=scale)
         figures.legend(axes[0])
     if len(moving) > 1:
-        style = {"marker": "o"} if result.kind == "equilibrium" else {"linewidth": 1.4 if result.period else 0.5}
+        style: figures.Style = (
+            {"marker": "o"} if result.kind == "equilibrium" else {"linewidth": 1.4 if result.period else 0.5}
+        )
         axes[-1].plot(run[moving[0].name], run[moving[1].name], color="0.2", **style)
         axes[-1].set(
             xlabel=figures.described(moving[0]), ylabel=figures.described(moving[1]), xscale=scale, yscale=scale

@@ -1,6 +1,6 @@
 """All the equilibria of a model."""
 
-from stoichc.analysis.equilibria import Equilibria, Equilibrium
+from stoichc.analysis.equilibria import SteadyState, SteadyStates
 from stoichc.output import figures, terminal
 from stoichc.output.views.equilibrium import details, reason
 
@@ -9,7 +9,7 @@ _MOST_DETAILED = 3
 _MOST_COLUMNS = 12
 
 
-def listed(result: Equilibria, most: int) -> list[tuple[int, Equilibrium]]:
+def listed(result: SteadyStates, most: int) -> list[tuple[int, SteadyState]]:
     """Numbered. Where there are very many, those that can be invaded give way."""
     numbered = list(enumerate(result, 1))
     ranked = sorted(
@@ -18,8 +18,8 @@ def listed(result: Equilibria, most: int) -> list[tuple[int, Equilibrium]]:
     return sorted(ranked[:most], key=lambda item: item[0])
 
 
-def parts(result: Equilibria, most: int = _MOST_LISTED) -> list[list[str]]:
-    system, search, chosen = result._setting.system, result.search, listed(result, most)
+def parts(result: SteadyStates, most: int = _MOST_LISTED) -> list[list[str]]:
+    system, search, chosen = result.setting.system, result.search, listed(result, most)
     count = terminal.plural(len(result), "equilibrium", "equilibria")
     communities = terminal.plural(search["communities"], "community", "communities")
     title = f"{count}, from {terminal.plural(search['starts'], 'start')} in {communities}"
@@ -62,25 +62,25 @@ def parts(result: Equilibria, most: int = _MOST_LISTED) -> list[list[str]]:
     ]
 
 
-def _failed(equilibrium: Equilibrium) -> str:
+def _failed(equilibrium: SteadyState) -> str:
     return (equilibrium.routh_hurwitz.failed or "").replace(" ", "")
 
 
-def text(result: Equilibria, everything: bool = False) -> str:
+def text(result: SteadyStates, everything: bool = False) -> str:
     body = parts(result, len(result) if everything else _MOST_LISTED)
-    return terminal.sections(terminal.heading(result._setting), *body, terminal.paragraph(result.summary))
+    return terminal.sections(terminal.heading(result.setting), *body, terminal.paragraph(result.summary))
 
 
-def draw(result: Equilibria, canvas: figures.Canvas) -> None:
+def draw(result: SteadyStates, canvas: figures.Canvas) -> None:
     """A row for each equilibrium, with a mark for each biomass."""
     chosen = listed(result, 24)
-    title, labels = figures.grouped(result._setting, None, one_panel=True)[0]
+    title, labels = figures.grouped(result.setting, None, one_panel=True)[0]
     [ax] = canvas.panels(1, size=(8, 1.4 + 0.38 * len(chosen)))
     living = all(label.name in e.present or e.values[label.name] == 0 for _, e in chosen for label in labels)
     for place, label in enumerate(labels):
         shown = [(row, e) for row, (_, e) in enumerate(chosen) if e.values[label.name] or not living]
-        colour, offset = figures.colour_of(result._setting, label.name, labels), 0.4 * (place / len(labels) - 0.4)
-        style = {"edgecolors": colour, "marker": "osD^v"[place % 5], "zorder": 3}
+        colour, offset = figures.colour_of(result.setting, label.name, labels), 0.4 * (place / len(labels) - 0.4)
+        style: figures.Style = {"edgecolors": colour, "marker": "osD^v"[place % 5], "zorder": 3}
         fills = ["white" if e.stability == "unstable" else colour for _, e in shown]
         ax.scatter(
             [e.values[label.name] for _, e in shown], [row + offset for row, _ in shown], facecolors=fills, **style
@@ -89,7 +89,7 @@ def draw(result: Equilibria, canvas: figures.Canvas) -> None:
     for row, (_, e) in enumerate(chosen):
         ax.axhspan(row - 0.45, row + 0.45, color="#F5F5F5" if e.stability == "unstable" else "#FFF3C4", linewidth=0)
     names = [
-        f"{terminal.community(e.present) if result._setting.system.species else n}: {e.stability}" for n, e in chosen
+        f"{terminal.community(e.present) if result.setting.system.species else n}: {e.stability}" for n, e in chosen
     ]
     ax.set_yticks(range(len(chosen)), map(figures.literal, names))
     any_alive = living and any(e.present for _, e in chosen)

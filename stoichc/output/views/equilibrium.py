@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from stoichc.analysis.equilibria import Equilibrium
+from stoichc.analysis.equilibria import SteadyState
 from stoichc.errors import listing
 from stoichc.output import terminal
 
 _MOST_TERMS = 10
 
 
-def reason(equilibrium: Equilibrium) -> str:
+def reason(equilibrium: SteadyState) -> str:
     """Why the verdict is what it is, in a few words."""
     invaders = [name for name, rate in equilibrium.invasion.items() if rate > 0]
     if invaders:
@@ -24,7 +24,7 @@ def reason(equilibrium: Equilibrium) -> str:
     return "swings grow" if swings else "a saddle" if (equilibrium.eigenvalues.real < 0).any() else "a source"
 
 
-def details(equilibrium: Equilibrium) -> list[list[str]]:
+def details(equilibrium: SteadyState) -> list[list[str]]:
     criteria = equilibrium.routh_hurwitz
     size = len(criteria.coefficients)
 
@@ -45,7 +45,7 @@ def details(equilibrium: Equilibrium) -> list[list[str]]:
     return [row for row in rows if row[1]]
 
 
-def text(equilibrium: Equilibrium) -> str:
+def text(equilibrium: SteadyState) -> str:
     why = reason(equilibrium)
     title = f"Equilibrium of {terminal.community(equilibrium.present)}: {equilibrium.stability}" + f" ({why})" * bool(
         why

@@ -1,8 +1,6 @@
 """Closed forms, as text or LaTeX."""
 
-from typing import Any
-
-from stoichc.analysis.symbolic import PARTS, Case, Formulas, latex_of
+from stoichc.analysis.symbolic import PARTS, Case, ClosedForms, Entry, Part, latex_of
 from stoichc.errors import printable
 from stoichc.output import terminal
 from stoichc.output.latex import escape, symbol
@@ -19,7 +17,7 @@ def _title(case: Case, with_species: bool) -> str:
     return f"{who}{limits}: {case.stability or 'not feasible'} at these parameters"
 
 
-def _captions(entry: dict[str, Any]) -> dict[str, str]:
+def _captions(entry: Entry) -> dict[Part, str]:
     return {
         "equilibrium": "Equilibrium",
         "jacobian": f"Jacobian, in the order {', '.join(entry['residents'])}; other entries are 0",
@@ -28,14 +26,13 @@ def _captions(entry: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def text(result: Formulas, latex: bool = False) -> str:
-    if latex:
-        return document(result)
-    where = {name: formula for entry in result for name, formula in entry["where"].items()}
+def text(result: ClosedForms) -> str:
+    where = {name: formula for entry in result.entries for name, formula in entry["where"].items()}
     blocks = []
-    for number, (case, entry) in enumerate(zip(result._cases, result, strict=True), 1):
-        lines = terminal.paragraph(f"{number}. {_title(case, bool(result._setting.system.species))}", hanging="   ")
-        twin = number > 1 and all(entry[key] == result[number - 2][key] for key in ("present", *PARTS[2:]))
+    for number, (case, entry) in enumerate(zip(result.cases, result.entries, strict=True), 1):
+        lines = terminal.paragraph(f"{number}. {_title(case, bool(result.setting.system.species))}", hanging="   ")
+        before = result.entries[number - 2]
+        twin = number > 1 and entry["present"] == before["present"] and all(entry[p] == before[p] for p in PARTS[2:])
         for part, caption in _captions(entry).items():
             if twin and entry["jacobian"] and part != "equilibrium":
                 lines.append(f"  The rest is as in {number - 1}.")
@@ -48,18 +45,18 @@ def text(result: Formulas, latex: bool = False) -> str:
                 lines += [_line("    ", condition) for condition in entry["conditions"][len(entry[part]) :]]
         blocks.append(lines + [line for note in case.notes for line in terminal.paragraph(note, "  ")])
     throughout = ["Throughout", *(_line(f"    {name} = ", formula) for name, formula in where.items())] * bool(where)
-    return terminal.sections(terminal.heading(result._setting), throughout, *blocks, terminal.paragraph(_LEGEND))
+    return terminal.sections(terminal.heading(result.setting), throughout, *blocks, terminal.paragraph(_LEGEND))
 
 
 def _line(prefix: str, formula: str) -> str:
     return terminal.wrap_formula(printable(prefix), printable(formula))
 
 
-def document(result: Formulas) -> str:
+def document(result: ClosedForms) -> str:
     """States and the values that depend on them have a star."""
-    names, parts = result._setting.names, []
-    for case, entry in zip(result._cases, result, strict=True):
-        parts.append(rf"\paragraph{{{escape(_title(case, bool(result._setting.system.species)))}}}")
+    names, parts = result.setting.names, []
+    for case, entry in zip(result.cases, result.entries, strict=True):
+        parts.append(rf"\paragraph{{{escape(_title(case, bool(result.setting.system.species)))}}}")
         if found := case.derivation:
             steps = [step for part in PARTS for step in getattr(found, part)]
             starred = {str(name) for name, _ in found.equilibrium} & set(names.reported)

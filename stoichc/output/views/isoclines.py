@@ -1,22 +1,26 @@
 """The resource plane."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoichc.analysis.communities import Isoclines
+from stoichc.analysis.communities import Niche, NicheDiagram
 from stoichc.output import figures, regions, terminal
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
 
 
 def _pair(vector: np.ndarray | None) -> str:
     return "" if vector is None else f"({terminal.number(vector[0], 5)}, {terminal.number(vector[1], 5)})"
 
 
-def text(result: Isoclines) -> str:
+def text(result: NicheDiagram) -> str:
     x, y = result.axes
-    title = "Resource plane: " + " and ".join(
-        figures.axis_label(a.label.name, a.label.unit) for a in result._plane.axes
-    )
+    title = "Resource plane: " + " and ".join(figures.axis_label(a.label.name, a.label.unit) for a in result.plane.axes)
     rows = [
         [
             niche.species,
@@ -46,7 +50,7 @@ def text(result: Isoclines) -> str:
         ["isoclines cross at", _pair(result.crossing)],
     ]
     return terminal.sections(
-        terminal.heading(result._setting),
+        terminal.heading(result.setting),
         [
             *terminal.paragraph(title),
             *terminal.table(["", f"least {x}", f"least {y}", "elbow", "impact", "boundary vector"], rows, "<>"),
@@ -59,7 +63,7 @@ def text(result: Isoclines) -> str:
     )
 
 
-def _limits(result: Isoclines) -> tuple[np.ndarray, np.ndarray, bool]:
+def _limits(result: NicheDiagram) -> tuple[np.ndarray, np.ndarray, bool]:
     """The frame's corners, and whether it is logarithmic: where the supply point lies far beyond the isoclines."""
     corners = [c for n in result.niches for c in (n.elbow, *n.boundary_elbows.values()) if c is not None]
     corners += [result.crossing] if result.crossing is not None else []
@@ -73,12 +77,12 @@ def _limits(result: Isoclines) -> tuple[np.ndarray, np.ndarray, bool]:
     return (known.min(axis=0) / 4, 3 * far, True) if log else (np.zeros(2), 1.4 * far, False)
 
 
-def draw(result: Isoclines, canvas: figures.Canvas, legend: bool = True) -> None:
+def draw(result: NicheDiagram, canvas: figures.Canvas, legend: bool = True) -> None:
     [ax] = canvas.panels(1, size=(8.6, 4.9))
     low, high, log = _limits(result)
     scale = "log" if log else "linear"
     ax.set(xscale=scale, yscale=scale, xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    ax.set(xlabel=figures.described(result._plane.axes[0].label), ylabel=figures.described(result._plane.axes[1].label))
+    ax.set(xlabel=figures.described(result.plane.axes[0].label), ylabel=figures.described(result.plane.axes[1].label))
     ray = np.geomspace(low[0] / 100 or 1e-6 * high[0], 100 * high[0], 2)
     entries = _draw_zones(result, ax)
     for slope in result.cone or ():
@@ -92,7 +96,7 @@ def draw(result: Isoclines, canvas: figures.Canvas, legend: bool = True) -> None
     for slope in result.nutritional_constraint:
         ax.plot(ray, slope * ray, color="0.35", linestyle=":", label="nutritional constraint")
     for niche in result.niches:
-        colour, name = figures.colour_of(result._setting, niche.species), figures.literal(niche.species)
+        colour, name = figures.colour_of(result.setting, niche.species), figures.literal(niche.species)
         ax.plot(*niche.isocline.T, color=colour, linewidth=2.2, label=f"{name} isocline")
         for corner in niche.boundary_elbows.values() if len(niche.boundary_elbows) > 1 else ():
             legs = np.array([[corner[0], high[1]], corner, [high[0], corner[1]]])
@@ -128,10 +132,10 @@ def draw(result: Isoclines, canvas: figures.Canvas, legend: bool = True) -> None
         figures.legend(
             ax, [*{line.get_label(): line for line in ax.get_legend_handles_labels()[0]}.values(), *entries], ncols=1
         )
-    canvas.title(result._setting.system.title)
+    canvas.title(result.setting.system.title)
 
 
-def _draw_impact(result: Isoclines, ax: Any, niche: Any, high: np.ndarray, colour: Any) -> None:
+def _draw_impact(result: NicheDiagram, ax: Axes, niche: Niche, high: np.ndarray, colour: figures.Colour) -> None:
     """From the shared equilibrium if there is one. Each part is scaled to the consumers' mean, to be seen."""
     impacts = np.array([other.impact for other in result.niches if other.impact is not None])
     way = niche.impact / (high if result.cone else np.abs(impacts).mean(axis=0))
@@ -141,17 +145,18 @@ def _draw_impact(result: Isoclines, ax: Any, niche: Any, high: np.ndarray, colou
         if sum(other.species in r.present for other in result.niches) == 2 and niche.species in r.present
     ]
     start = shared[0] if len(shared) == 1 else niche.elbow
+    assert start is not None
     length = min(0.16, 0.9 * (start / high / np.maximum(way / np.hypot(*way), 1e-9)).min())
     ax.annotate(
         "",
         start - length * high * way / np.hypot(*way),
-        start,
+        tuple(start),
         arrowprops={"arrowstyle": "-|>", "color": colour, "linewidth": 1.4, "shrinkA": 0},
     )
     ax.plot([], [], color="0.3", marker=r"$\swarrow$", ms=10, linestyle="", label="impact")
 
 
-def _draw_zones(result: Isoclines, ax: Any) -> list[Any]:
+def _draw_zones(result: NicheDiagram, ax: Axes) -> list[Artist]:
     from matplotlib.patches import Patch
 
     zones = result.zones

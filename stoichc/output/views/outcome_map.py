@@ -1,23 +1,28 @@
 """A map of outcomes."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stoichc.analysis.equilibria import VERDICTS
-from stoichc.analysis.maps import OutcomeMap
+from stoichc.analysis.maps import OutcomeGrid
 from stoichc.output import figures, regions, terminal
 from stoichc.output.views.thresholds import outcome_lines
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SKETCH = (64, 16)
 _MOST_IN_LEGEND = 26
 
 
-def _descriptions(result: OutcomeMap) -> list[list[str]]:
-    return [outcome_lines(verdict, bool(result._setting.system.species)) for verdict in result._verdicts]
+def _descriptions(result: OutcomeGrid) -> list[list[str]]:
+    return [outcome_lines(verdict, bool(result.setting.system.species)) for verdict in result.verdicts]
 
 
-def text(result: OutcomeMap) -> str:
+def text(result: OutcomeGrid) -> str:
     (across, xs), (up, ys) = result.axes.items()
     columns, lines = (
         np.linspace(0, size - 1, min(size, most)).round().astype(int)
@@ -38,15 +43,15 @@ def text(result: OutcomeMap) -> str:
     ]
     title = f"Outcomes over {across} and {up}: {len(xs)} by {len(ys)} cells, {terminal.plural(len(shares), 'region')}"
     return terminal.sections(
-        terminal.heading(result._setting), [title, *sketch], terminal.table(["", "share", "outcome"], rows, "<><")
+        terminal.heading(result.setting), [title, *sketch], terminal.table(["", "share", "outcome"], rows, "<><")
     )
 
 
-def draw(result: OutcomeMap, canvas: figures.Canvas, show: str | None = None, legend: bool = True) -> None:
+def draw(result: OutcomeGrid, canvas: figures.Canvas, show: str | None = None, legend: bool = True) -> None:
     from matplotlib.patches import Patch
 
-    result = result._fine
-    setting, (xs, ys) = result._setting, result.axes.values()
+    result = result.fine
+    setting, (xs, ys) = result.setting, result.axes.values()
     [ax] = canvas.panels(1, size=(10 if legend else 6, 4.8))
     ax.spines[["top", "right"]].set_visible(True)
     for name, line, side in zip(result.axes, (xs, ys), "xy", strict=True):
@@ -56,7 +61,7 @@ def draw(result: OutcomeMap, canvas: figures.Canvas, show: str | None = None, le
                 f"{side}scale": figures.scale_for(line),
             }
         )
-    keys = [tuple(o.present if o.stability in VERDICTS else o for o in verdict) for verdict in result._verdicts]
+    keys = [tuple(o.present if o.stability in VERDICTS else o for o in verdict) for verdict in result.verdicts]
     shades = regions.colours(keys if setting.system.species else [tuple(range(len(key))) for key in keys])
     if show:
         surface, label = result[show], figures.label_of(setting, show)
@@ -90,12 +95,12 @@ def draw(result: OutcomeMap, canvas: figures.Canvas, show: str | None = None, le
     canvas.title(setting.system.title)
 
 
-def _fill(result: OutcomeMap, ax: Any, shades: list[Any]) -> None:
+def _fill(result: OutcomeGrid, ax: Axes, shades: list[figures.Colour]) -> None:
     from matplotlib.collections import PolyCollection
 
     xs, ys = result.axes.values()
     ax.pcolormesh(xs, ys, np.array(shades)[result.region.T], shading="nearest", rasterized=True)
-    patches = result._outline.patches
+    patches = result.outline.patches
     fills = [shades[region] for region, _ in patches]
     ax.add_collection(
         PolyCollection([p for _, p in patches], facecolors=fills, edgecolors="face", linewidths=0.2, rasterized=True)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from stoichc.analysis.overview import Overview
+from stoichc.analysis.overview import RunSummary
 from stoichc.output import figures, terminal
 from stoichc.output.views import attractor, equilibria, simulation
 
 
-def text(result: Overview) -> str:
+def text(result: RunSummary) -> str:
     return terminal.sections(
-        terminal.heading(result._setting),
+        terminal.heading(result.setting),
         simulation.summary(result.simulation) if result.simulation else [],
         *([] if result.equilibria is None else equilibria.parts(result.equilibria)),
         *(attractor.parts(result.attractor) if result.attractor else []),
@@ -17,7 +17,7 @@ def text(result: Overview) -> str:
     )
 
 
-def draw(result: Overview, canvas: figures.Canvas, **options: Any) -> None:
+def draw(result: RunSummary, canvas: figures.Canvas, **options: Any) -> None:
     if result.simulation:
         simulation.draw(result.simulation, canvas, **options)
         canvas.title(result.summary)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from stoichc.analysis.equilibria import Responses, Sensitivity
+from stoichc.analysis.equilibria import Responses, ResponseTable
 from stoichc.errors import listing
 from stoichc.output import figures, terminal
 
 
-def _shown(result: Sensitivity) -> list[str]:
+def _shown(result: ResponseTable) -> list[str]:
     """The values that there is something to say about."""
-    system = result._setting.system
+    system = result.setting.system
     absent = {system.states[s.state].label.name for s in system.species} - set(result.present)
     return [name for name, value in result.values.items() if name not in absent and not np.isnan(value)]
 
@@ -30,24 +30,24 @@ def _table(part: Responses, names: list[str]) -> list[str]:
     )
 
 
-def text(result: Sensitivity) -> str:
+def text(result: ResponseTable) -> str:
     limits = f" ({terminal.limits(result.limitation)})" * bool(result.limitation)
     where = f" of {terminal.community(result.present)}" * bool(result.present)
     title = f"Response of the equilibrium{where}{limits}: the sign of each derivative, with the size of its elasticity"
-    parts = [[*terminal.paragraph(title), *_table(result._own(), _shown(result))]]
+    parts = [[*terminal.paragraph(title), *_table(result.own(), _shown(result))]]
     if result.trophic:
         title = f"Trophic indices: biomass with {listing(result.relative_to_without)} over biomass without"
         parts.append([*terminal.paragraph(title), *_table(result.trophic, list(result.trophic.values))])
-    return terminal.sections(terminal.heading(result._setting), *parts)
+    return terminal.sections(terminal.heading(result.setting), *parts)
 
 
-def draw(result: Sensitivity, canvas: figures.Canvas) -> None:
+def draw(result: ResponseTable, canvas: figures.Canvas) -> None:
     from matplotlib.colors import SymLogNorm
 
     columns = {name: (result.elasticities[name], result.signs[name]) for name in _shown(result)}
     if trophic := result.trophic:
         columns |= {f"{name} index": (trophic.elasticities[name], trophic.signs[name]) for name in trophic.values}
-    parameters = [p for p in result._setting.params if any(signs[p] != "0" for _, signs in columns.values())]
+    parameters = [p for p in result.setting.params if any(signs[p] != "0" for _, signs in columns.values())]
     matrix = np.array([[sizes[p] for sizes, _ in columns.values()] for p in parameters]).reshape(
         len(parameters), len(columns)
     )

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stoichc.analysis.trajectories import Simulation
+from stoichc.analysis.trajectories import Trajectory
 from stoichc.output import figures, terminal
 
 
-def summary(result: Simulation) -> list[str]:
-    system = result._setting.system
+def summary(result: Trajectory) -> list[str]:
+    system = result.setting.system
     labels = [state.label for state in system.states] + [v.label for v in system.values if v.kind != "let"]
     late = result.t >= 0.75 * result.t[-1]
     rows = []
@@ -22,18 +22,18 @@ def summary(result: Simulation) -> list[str]:
     return [f"{title} (low and high: in its last quarter)", *terminal.table(header, rows, "<>>>><")]
 
 
-def text(result: Simulation) -> str:
-    return terminal.sections(terminal.heading(result._setting), summary(result))
+def text(result: Trajectory) -> str:
+    return terminal.sections(terminal.heading(result.setting), summary(result))
 
 
-def draw(result: Simulation, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
-    system = result._setting.system
-    groups = figures.grouped(result._setting, show, canvas.given is not None)
+def draw(result: Trajectory, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
+    system = result.setting.system
+    groups = figures.grouped(result.setting, show, canvas.given is not None)
     heights = [1.8 if place == 0 and len(groups) > 1 else 1 for place in range(len(groups))]
     axes = canvas.panels(len(groups), size=(7.5, 1.9 if len(groups) > 1 else 3.6), sharex=True, height_ratios=heights)
     for ax, (title, labels) in zip(axes, groups, strict=True):
         for label in labels:
-            style = {"color": figures.colour_of(result._setting, label.name, labels), "linewidth": 1.3}
+            style: figures.Style = {"color": figures.colour_of(result.setting, label.name, labels), "linewidth": 1.3}
             ax.plot(result.t, result[label.name], label=figures.literal(label.name), **style)
         ax.set(ylabel=title.replace(" (", "\n("), yscale="log" if log else "linear", xlim=(result.t[0], result.t[-1]))
         figures.legend(ax)

@@ -3,23 +3,28 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stoichc.analysis.answer import Column
-from stoichc.analysis.sweeps import Sweep
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.sweeps import FinalStates
 from stoichc.output import figures, terminal
+
+if TYPE_CHECKING:
+    from matplotlib.collections import Collection
 
 _MOST_ROWS = 20
 _MOST_MAPS = 12
 
 
-def text(result: Sweep) -> str:
-    system, runs = result._setting.system, len(result.y)
-    varied, done = result._varied(), result.status == 0
+def text(result: FinalStates) -> str:
+    system, runs = result.setting.system, len(result.y)
+    varied, done = result.varied(), result.status == 0
     columns = [
         column
-        for column in result._value_columns()
+        for column in result.value_columns()
         if column.name not in {v.label.name for v in system.values if v.kind == "let"}
     ]
     title = f"{terminal.plural(runs, 'run')} to t = {terminal.number(result.until)} {system.time_unit}".rstrip()
@@ -39,7 +44,7 @@ def text(result: Sweep) -> str:
             "",
             "--out FILE.csv writes every run.",
         ]
-    return terminal.sections(terminal.heading(result._setting), [*terminal.paragraph(f"{title}: {tally}"), *body])
+    return terminal.sections(terminal.heading(result.setting), [*terminal.paragraph(f"{title}: {tally}"), *body])
 
 
 def _spread(values: np.ndarray) -> list[str]:
@@ -48,25 +53,25 @@ def _spread(values: np.ndarray) -> list[str]:
     return [terminal.number(x) for x in (finite[0], middle, finite[-1])] if len(finite) else ["-"] * 3
 
 
-def _values(result: Sweep, name: str) -> np.ndarray:
+def _values(result: FinalStates, name: str) -> np.ndarray:
     values = result.mean[name] if result.window else result[name]
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _axis(result: Sweep, column: Column) -> str:
-    return figures.described(figures.label_of(result._setting, column.name)._replace(unit=column.unit))
+def _axis(result: FinalStates, column: Column[Array]) -> str:
+    return figures.described(figures.label_of(result.setting, column.name)._replace(unit=column.unit))
 
 
-def draw(result: Sweep, canvas: figures.Canvas, show: Sequence[str] | None = None) -> None:
-    varied = [column for column in result._varied() if np.ptp(column.values) > 0] or result._varied()
-    groups = figures.grouped(result._setting, show, canvas.given is not None)
+def draw(result: FinalStates, canvas: figures.Canvas, show: Sequence[str] | None = None) -> None:
+    varied = [column for column in result.varied() if np.ptp(column.values) > 0] or result.varied()
+    groups = figures.grouped(result.setting, show, canvas.given is not None)
     if len(varied) == 1:
         axes = canvas.panels(len(groups), size=(7.5, 2.2 if len(groups) > 1 else 3.6), sharex=True)
         order = np.argsort(varied[0].values)
         for ax, (title, labels) in zip(axes, groups, strict=True):
             for label in labels:
-                style = {
-                    "color": figures.colour_of(result._setting, label.name, labels),
+                style: figures.Style = {
+                    "color": figures.colour_of(result.setting, label.name, labels),
                     "marker": "." if len(order) < 80 else "",
                 }
                 ax.plot(
@@ -83,12 +88,14 @@ def draw(result: Sweep, canvas: figures.Canvas, show: Sequence[str] | None = Non
         axes[-1].set_xlabel(_axis(result, varied[0]))
     else:
         _draw_maps(result, canvas, varied, [label for _, labels in groups for label in labels][:_MOST_MAPS])
-    system = result._setting.system
+    system = result.setting.system
     what = f"Means over the last {terminal.number(result.window)}, to" if result.window else "States at"
     canvas.title(f"{what} t = {terminal.number(result.until)} {system.time_unit}")
 
 
-def _draw_maps(result: Sweep, canvas: figures.Canvas, varied: list[Column], labels: list[figures.Label]) -> None:
+def _draw_maps(
+    result: FinalStates, canvas: figures.Canvas, varied: list[Column[Array]], labels: list[figures.Label]
+) -> None:
     across = min(len(labels), 3)
     axes = canvas.panels(math.ceil(len(labels) / across), across, size=(3.9, 3))
     (xs, column), (ys, row) = (np.unique(c.values, return_inverse=True) for c in varied[:2])
@@ -97,7 +104,7 @@ def _draw_maps(result: Sweep, canvas: figures.Canvas, varied: list[Column], labe
         if len(xs) * len(ys) == len(values) and len(varied) == 2:
             grid = np.full((len(ys), len(xs)), np.nan)
             grid[row, column] = values
-            drawn = ax.pcolormesh(xs, ys, grid, shading="nearest", rasterized=True)
+            drawn: Collection = ax.pcolormesh(xs, ys, grid, shading="nearest", rasterized=True)
         else:
             drawn = ax.scatter(
                 varied[0].values, varied[1].values, c=values, s=max(2, 3000 / len(values) ** 0.8), rasterized=True

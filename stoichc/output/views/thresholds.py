@@ -1,18 +1,25 @@
 """A gradient, as a story and as a bifurcation diagram."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stoichc.analysis.equilibria import Outcome
-from stoichc.analysis.gradients import Threshold, Thresholds
+from stoichc.analysis.gradients import BifurcationDiagram, Threshold
 from stoichc.output import figures, terminal
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.typing import LineStyleType
 
 _MOST_ASIDES = 12
 _MOST_PANELS = 8
-_LINES: dict[str, Any] = {"stable": "-", "neutral": "-.", "unstable": (0, (4, 2.5))}
+_LINES: dict[str, LineStyleType] = {"stable": "-", "neutral": "-.", "unstable": (0, (4, 2.5))}
 _MARKERS = {
     "invasion": "o",
     "limitation": "s",
@@ -41,9 +48,9 @@ def outcome_lines(outcomes: Iterable[Outcome], with_species: bool = True) -> lis
     return [f"or {line}" if place else line for place, line in enumerate(lines)] or ["no stable equilibrium"]
 
 
-def text(result: Thresholds) -> str:
-    name, system = result.along, result._setting.system
-    label = figures.label_of(result._setting, name)
+def text(result: BifurcationDiagram) -> str:
+    name, system = result.along, result.setting.system
+    label = figures.label_of(result.setting, name)
     low, high = result.intervals[0].start, result.intervals[-1].end
     story = [f"Outcomes along {name}, from {terminal.number(low)} to {terminal.number(high)} {label.unit}".rstrip(), ""]
     main = [threshold for threshold in result.thresholds if threshold.changes_outcome]
@@ -63,14 +70,14 @@ def text(result: Thresholds) -> str:
     ]
     more = [f"  and {len(rows) - _MOST_ASIDES} more, in --json"] * (len(rows) > _MOST_ASIDES)
     asides = ["On equilibria that are no outcome", *terminal.table(None, rows[:_MOST_ASIDES], "<"), *more]
-    return terminal.sections(terminal.heading(result._setting), story, _cycle_story(result), asides if rows else [])
+    return terminal.sections(terminal.heading(result.setting), story, _cycle_story(result), asides if rows else [])
 
 
 def _of_cycles(threshold: Threshold) -> bool:
     return threshold.period is not None
 
 
-def _cycle_story(result: Thresholds) -> list[str]:
+def _cycle_story(result: BifurcationDiagram) -> list[str]:
     def span(values: np.ndarray) -> str:
         return f"{terminal.number(values[0])} to {terminal.number(values[-1])}"
 
@@ -85,11 +92,13 @@ def _cycle_story(result: Thresholds) -> list[str]:
     )
 
 
-def draw(result: Thresholds, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
+def draw(
+    result: BifurcationDiagram, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False
+) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    setting = result._setting
+    setting = result.setting
     groups = figures.grouped(setting, show, canvas.given is not None)
     labels = [label for _, members in groups for label in members]
     apart = canvas.given is None and len(labels) <= _MOST_PANELS
@@ -115,7 +124,7 @@ def draw(result: Thresholds, canvas: figures.Canvas, show: Sequence[str] | None 
         ax.set_visible(False)
     if canvas.given is None:
         verdicts, kinds = {b.stability for b in result.branches}, {t.kind for t in result.thresholds}
-        key: list[Any] = [
+        key: list[Artist] = [
             Line2D([], [], color="k", linestyle=line, label=name) for name, line in _LINES.items() if name in verdicts
         ]
         key += [
@@ -124,15 +133,17 @@ def draw(result: Thresholds, canvas: figures.Canvas, show: Sequence[str] | None 
             if kind in kinds
         ]
         key += [Patch(color="0.85", label="range of a cycle")] * bool(result.cycles)
-        axes[0].figure.legend(handles=key, loc="outside lower center", ncols=5, frameon=False, fontsize="small")
+        canvas.figure.legend(handles=key, loc="outside lower center", ncols=5, frameon=False, fontsize="small")
     canvas.title(setting.system.title)
 
 
-def _draw_value(result: Thresholds, ax: Any, name: str, colour: Any, log: bool, with_zeros: bool) -> None:
+def _draw_value(
+    result: BifurcationDiagram, ax: Axes, name: str, colour: figures.Colour, log: bool, with_zeros: bool
+) -> None:
     for branch in result.branches:
         values, unstable = branch.values[name], branch.stability == "unstable"
         if values.any() or (with_zeros and not log):
-            style = {
+            style: figures.Style = {
                 "linestyle": _LINES[branch.stability],
                 "linewidth": 1 if unstable else 2.1,
                 "alpha": 0.6 if unstable else 1,
@@ -149,7 +160,7 @@ def _draw_value(result: Thresholds, ax: Any, name: str, colour: Any, log: bool, 
             ax.plot(threshold.at, threshold.values[name], _MARKERS[threshold.kind], zorder=4, **style)
 
 
-def _frame(result: Thresholds, ax: Any, names: list[str], log: bool) -> None:
+def _frame(result: BifurcationDiagram, ax: Axes, names: list[str], log: bool) -> None:
     """Fits the outcomes. An unstable branch is let out of the frame if it would dwarf them."""
     ax.set(xlim=(result.intervals[0].start, result.intervals[-1].end), yscale="log" if log else "linear")
     for interval in result.intervals[1:]:

@@ -1,0 +1,105 @@
+"""csrc/api.h as types. A struct lists the fields that Python reads, or sets after making it."""
+
+from typing import NewType, Protocol
+
+Pointer = NewType("Pointer", object)
+"""An array, as C sees it."""
+
+# The enums of api.h.
+DONE, BAD_START, RUNNING = 0, 7, 11
+ABSENT, UNKNOWN, LATER = range(3)
+FEASIBLE, SINGULAR, UNSETTLED, DELICATE = 1, 2, 4, 8
+
+
+class Model(Protocol):
+    constants: int
+    jacobian_rows: int
+
+    def choose(self, t: float, y: Pointer, c: Pointer, m: Pointer, /) -> None: ...
+    def rates(self, t: float, y: Pointer, c: Pointer, m: Pointer, rate: Pointer, /) -> None: ...
+
+
+class Progress:
+    status: int
+    culprit: int
+    t: float
+    steps: int
+    stiff_steps: int
+    rejected: int
+    switches: int
+
+
+class Simulation:
+    progress: Progress
+
+
+class Orbit:
+    t: float
+    steps: int
+    path: Pointer
+    progress: Progress
+
+
+class SharedJob:
+    """What the jobs that threads share have in common."""
+
+    next: int
+    finished: int
+    cancelled: int
+
+
+class Sweep(SharedJob):
+    start: float
+    until: float
+    resumed: int
+    summary: Pointer
+
+
+class MapJob(SharedJob):
+    count: int
+    failed: int
+
+
+class SearchSpace:
+    def __getitem__(self, first: int) -> object:
+        """The struct itself, to copy into another."""
+
+
+class Search:
+    found: int
+    tried: int
+    cut_short: int
+
+
+class Tangent(Protocol):
+    def __call__(self, t: float, y: Pointer, given: Pointer, m: Pointer, dt: float, /, *arrays: Pointer) -> None: ...
+
+
+class ModelLibrary(Protocol):
+    stoichc_tangent: Tangent
+
+    def stoichc_model(self) -> Model: ...
+
+
+class Lanes(Protocol):
+    def stoichc_lanes(self, job: Sweep, /) -> None: ...
+    def stoichc_lane_count(self) -> int: ...
+
+
+class Core(Protocol):
+    def stoichc_prepare(self, model: Model, given: Pointer, c: Pointer, /) -> None: ...
+    def stoichc_slopes(self, model: Model, c: Pointer, t: float, /, *arrays: Pointer) -> None: ...
+    def stoichc_slope_jacobian(self, model: Model, c: Pointer, t: float, /, *arrays: Pointer) -> None: ...
+    def stoichc_inspect(self, model: Model, c: Pointer, t: float, /, *arrays: Pointer) -> None: ...
+    def stoichc_outputs(self, model: Model, c: Pointer, given: Pointer, count: int, /, *arrays: Pointer) -> int: ...
+    def stoichc_simulate(self, job: Simulation, /) -> int: ...
+    def stoichc_abandon(self, job: Simulation, /) -> None: ...
+    def stoichc_audit(self, job: Simulation, /) -> int: ...
+    def stoichc_sweep(self, job: Sweep, /) -> None: ...
+    def stoichc_audit_ends(self, model: Model, rtol: float, count: int, /, *arrays: Pointer) -> None: ...
+    def stoichc_orbit(self, job: Orbit, /) -> int: ...
+    def stoichc_search(self, space: SearchSpace, roles: Pointer, pins: Pointer, search: Search, /) -> int: ...
+    def stoichc_refine(self, space: SearchSpace, roles: Pointer, pins: Pointer, root: Pointer, /) -> int: ...
+    def stoichc_survey(self, job: MapJob, /) -> None: ...
+    def stoichc_spread(self, job: MapJob, /) -> None: ...
+    def stoichc_examine(self, job: MapJob, count: int, /, *arrays: Pointer) -> None: ...

@@ -1,0 +1,45 @@
+"""What `attractor` gives."""
+
+from functools import cached_property, partial
+from typing import Any
+
+from stoichc.analysis.attractors import LimitSet
+from stoichc.output.figures import Drawing
+from stoichc.output.views import attractor as view
+from stoichc.results.base import Pictured
+from stoichc.results.simulation import Simulation
+
+
+class Attractor(Pictured[LimitSet]):
+    """`kind` is equilibrium, cycle, chaos or undecided. Multipliers and exponents are those of the species present."""
+
+    def __init__(self, answer: LimitSet) -> None:
+        super().__init__(answer)
+        self.kind = answer.kind
+        self.present = answer.present
+        self.y = answer.y
+        self.period = answer.period
+        self.multipliers = answer.multipliers
+        self.lyapunov = answer.lyapunov
+        self.lyapunov_error = answer.lyapunov_error
+        self.invasion = answer.invasion
+        self.invasion_error = answer.invasion_error
+        self.mean = answer.mean
+        self.minimum = answer.minimum
+        self.maximum = answer.maximum
+
+    @property
+    def summary(self) -> str:
+        """What happens, in a sentence."""
+        return self._answer.summary
+
+    @cached_property
+    def trajectory(self) -> Simulation:
+        """A stretch on the attractor: two periods of a cycle, or some swings otherwise."""
+        return Simulation(self._answer.trajectory)
+
+    def __repr__(self) -> str:
+        return view.text(self._answer)
+
+    def _drawing(self, **options: Any) -> Drawing:
+        return partial(view.draw, self._answer, **options)

@@ -1,0 +1,41 @@
+"""One equilibrium."""
+
+from stoichc.analysis.equilibria import ResponseTable, RouthHurwitz, SteadyState
+from stoichc.notices import announce
+from stoichc.output.views import equilibrium as view
+from stoichc.results.base import Result
+from stoichc.results.sensitivity import Sensitivity
+
+
+class Equilibrium(Result[SteadyState]):
+    """`values` has every state and derived value. `invasion` has the per-capita rate of each absent species."""
+
+    def __init__(self, answer: SteadyState) -> None:
+        super().__init__(answer)
+        self.y = answer.y
+        self.present = answer.present
+        self.limitation = answer.limitation
+        self.values = answer.values
+        self.stability = answer.stability
+        self.eigenvalues = answer.eigenvalues
+        self.invasion = answer.invasion
+        self.isolated = answer.isolated
+        self.kinks = answer.kinks
+
+    @property
+    def routh_hurwitz(self) -> RouthHurwitz:
+        """The coefficients and determinants of the whole model's characteristic polynomial."""
+        return self._answer.routh_hurwitz
+
+    def sensitivity(self) -> Sensitivity:
+        """The derivative of every value by every parameter."""
+        table = ResponseTable(self._answer)
+        announce(table.notices)
+        return Sensitivity(table)
+
+    def __getitem__(self, name: str) -> float:
+        """A state, derived value or parameter."""
+        return self._answer[name]
+
+    def __repr__(self) -> str:
+        return view.text(self._answer)

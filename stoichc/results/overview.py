@@ -1,0 +1,52 @@
+"""What `run` gives."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from stoichc.analysis.overview import RunSummary
+from stoichc.output import files
+from stoichc.output.figures import Drawing
+from stoichc.output.views import overview as view
+from stoichc.results.attractor import Attractor
+from stoichc.results.base import Pictured
+from stoichc.results.equilibria import Equilibria
+from stoichc.results.simulation import Simulation
+
+
+class Overview(Pictured[RunSummary]):
+    """`equilibria` is None for a model that depends on time, and `simulation` if `failure` says why.
+
+    `attractor` is there where no equilibrium is stable, or where the run goes to a cycle or chaos instead.
+    """
+
+    _formats = (*files.DATA, ".html", *files.FIGURES)
+
+    def __init__(self, answer: RunSummary) -> None:
+        super().__init__(answer)
+        self.failure = answer.failure
+        self.simulation = Simulation(answer.simulation) if answer.simulation else None
+        self.equilibria = None if answer.equilibria is None else Equilibria(answer.equilibria)
+        self.attractor = Attractor(answer.attractor) if answer.attractor else None
+
+    @property
+    def summary(self) -> str:
+        """The outcome in a sentence."""
+        return self._answer.summary
+
+    def _has_failed(self) -> bool:
+        return self.failure is not None
+
+    def _write(self, path: Path, suffix: str) -> None:
+        if suffix == ".html":
+            from stoichc.output.report import write_report
+
+            write_report(self._answer, path)
+        else:
+            super()._write(path, suffix)
+
+    def __repr__(self) -> str:
+        return view.text(self._answer)
+
+    def _drawing(self, **options: Any) -> Drawing:
+        return partial(view.draw, self._answer, **options)

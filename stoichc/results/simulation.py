@@ -1,0 +1,31 @@
+"""What `simulate` gives."""
+
+from functools import partial
+from typing import Any
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.trajectories import Trajectory
+from stoichc.output.figures import Drawing
+from stoichc.output.views import simulation as view
+from stoichc.results.base import Pictured
+
+
+class Simulation(Pictured[Trajectory]):
+    """`t` holds the times, and `y` the states at them: points by states."""
+
+    def __init__(self, answer: Trajectory) -> None:
+        super().__init__(answer)
+        self.t = answer.t
+        self.y = answer.y
+        self.states = answer.states
+        self.stats = answer.stats
+
+    def __getitem__(self, name: str) -> Array:
+        """A state, derived value or parameter, with a value for each row. A family gives rows by elements."""
+        return self._answer[name]
+
+    def __repr__(self) -> str:
+        return view.text(self._answer)
+
+    def _drawing(self, **options: Any) -> Drawing:
+        return partial(view.draw, self._answer, **options)
