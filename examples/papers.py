@@ -159,7 +159,9 @@ def assembly_rules():
         for community in (graph.communities[place] for place in graph.ranking["R"]):
             invades = {True: "yes", False: "no"}[community.invasion["AI"] > 0] if "AI" in community.invasion else ""
             limits = ", ".join(map(" ".join, community.limitation.items()))
-            rows.append([str(light), " ".join(community.present), limits, f"{community.values['R']:.4g}", invades])
+            rows.append(
+                [str(light), " ".join(community.present), limits, f"{round(community.values['R'], 10):.4g}", invades]
+            )
     return table("Hall et al. 2006: assembly rules", ["L", "community", "limitation", "R", "AI invades"], rows)
 
 

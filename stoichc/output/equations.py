@@ -4,6 +4,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import Notation
 from stoichc.compiler.system import Event
 from stoichc.errors import printable, unknown
+from stoichc.numerals import numeral
 from stoichc.output import terminal
 from stoichc.output.latex import Latex, symbol
 
@@ -40,7 +41,7 @@ def _text(setting: Setting) -> str:
     slopes = [(f"d/dt {notation.name(state.label.name)}", notation.slope(state)) for state in system.states]
     values = [(notation.name(v.label.name), notation.definition(v.node)) for v in system.values]
     parameters = [
-        [label.name, terminal.number(setting.params[label.name]), label.unit, label.description]
+        [label.name, numeral(setting.params[label.name]), label.unit, label.description]
         for label in setting.names.parameters.labels
     ]
     return terminal.sections(

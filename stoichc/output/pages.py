@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
+from stoichc.numerals import numeral
 from stoichc.output import mathml, terminal
 from stoichc.output.figures import Drawing, figure_of
 
@@ -20,7 +21,7 @@ def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("stoichc.output")
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.undefined = jinja2.StrictUndefined
-    templates.filters |= {"number": terminal.number, "community": terminal.community, "limits": terminal.limits}
+    templates.filters |= {"number": numeral, "community": terminal.community, "limits": terminal.limits}
     return templates
 
 

@@ -1,27 +1,20 @@
 """Plain text that reads well at 80 columns."""
 
-import math
-import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from stoichc.analysis.setting import Setting
 from stoichc.errors import printable
+from stoichc.numerals import numeral
 
 WIDTH = 80
 _GAP = 2
 
 
-def number(value: float, digits: int = 6) -> str:
-    if not math.isfinite(value):
-        return "-" if math.isnan(value) else str(value)
-    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
-
-
 def complex_numbers(values: Iterable[complex], digits: int = 4) -> str:
     """Conjugates are shown once."""
     return ", ".join(
-        number(value.real, digits) + (f" +/- {number(value.imag, digits)}i" if value.imag else "")
+        numeral(value.real, digits) + (f" +/- {numeral(value.imag, digits)}i" if value.imag else "")
         for value in values
         if value.imag >= 0
     )
@@ -48,7 +41,7 @@ def paragraph(text: str, indent: str = "", hanging: str = "") -> list[str]:
 def changes(setting: Setting) -> list[str]:
     """How the model differs from its spec."""
     names = setting.names
-    changed = [f"{names.parameters.all[place]}={number(value)}" for place, value in setting.overrides.items()]
+    changed = [f"{names.parameters.all[place]}={numeral(value)}" for place, value in setting.overrides.items()]
     without = [names.states.all[state] for state in sorted(setting.excluded)]
     return [f"{word} {', '.join(items)}" for word, items in (("with", changed), ("without", without)) if items]
 

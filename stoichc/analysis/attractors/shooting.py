@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors.orbit import Orbit
+from stoichc.analysis.ties import leading_first
 from stoichc.errors import ComputationError
 
 RTOL = 1e-11
@@ -61,7 +62,7 @@ def cycle_of(shot: Shot, forced: bool, doubt: float = 0.0) -> Cycle:
     trivial = [] if along is None else [along @ shot.monodromy @ along]
     values = np.concatenate([trivial, others])
     error = max([1e-7, doubt, *(100 * abs(float(value) - 1) for value in trivial)])
-    return Cycle(shot.start, shot.period, values[np.lexsort((-values.imag, -np.abs(values)))], others, error)
+    return Cycle(shot.start, shot.period, leading_first(values, np.abs(values)), others, error)
 
 
 def refine(start: Orbit, period: float, forced: bool, reach: float) -> Cycle | None:

@@ -12,6 +12,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Effort, LimitSet, attractor_from
 from stoichc.analysis.equilibria import SteadyState, find_equilibria
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.ties import in_order, ranks
 from stoichc.analysis.trajectories import simulate
 from stoichc.errors import ComputationError, InputError, StoichWarning
 
@@ -70,7 +71,7 @@ class AssemblyGraph(Answer):
         self.priority_effects = tuple(pair for pair in pairs if max(pair.rates) < 0)
         self.ranking = {
             name: tuple(
-                sorted(
+                in_order(
                     (p for p in lasting if communities[p].present and np.isfinite(levels[p])), key=levels.__getitem__
                 )
             )
@@ -160,7 +161,7 @@ def _target(
         return None
     scale = np.maximum(np.maximum(sizes, run.y.max(axis=0)), 1e-300)
     gaps = np.nanmax(np.abs(ends - run.y[1000:].mean(axis=0)) / scale, axis=1)
-    return options[gaps.argmin()] if gaps.min() < 0.1 else None
+    return options[ranks(gaps).argmin()] if gaps.min() < 0.1 else None
 
 
 def _oscillation(setting: Setting, start: Array, known: list[LimitSet]) -> LimitSet | None:

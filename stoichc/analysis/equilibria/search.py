@@ -17,6 +17,7 @@ from stoichc.analysis.initial import initial_states
 from stoichc.analysis.limitations import structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress, thread_count
+from stoichc.analysis.ties import in_order
 from stoichc.errors import InputError
 from stoichc.native.api import FEASIBLE, LATER, SINGULAR, UNSETTLED
 from stoichc.notices import announce
@@ -107,7 +108,7 @@ def from_roots(
     """The equilibria that feasible roots stand for or lead to, and whether there were too many to list."""
     found = collect(space, [root for root in roots if not _is_unsettled(space.setting, root)])
     exhausted = _add_continua(space, found, starts, max_species)
-    return sorted(found, key=lambda e: (len(e.present), e.root.regime.community, e.y.tolist())), exhausted
+    return sorted(in_order(found, lambda e: e.y), key=lambda e: (len(e.present), e.root.regime.community)), exhausted
 
 
 def default_starts(regimes: int) -> int:

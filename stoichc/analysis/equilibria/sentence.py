@@ -6,6 +6,7 @@ from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trophic_levels import trophic_levels
 from stoichc.errors import listing
+from stoichc.numerals import numeral
 
 _MOST_ALTERNATIVES = 4
 
@@ -42,7 +43,7 @@ def limitation_phrase(setting: Setting, present: Sequence[str], limitation: Mapp
 
 def _outcome_phrase(setting: Setting, outcome: SteadyState, joint: str) -> str:
     plain = [state.label.name for state in setting.system.states if state.kind == "state"]
-    place = listing((f"{name} = {outcome.values[name]:.6g}" for name in plain), most=5)
+    place = listing((f"{name} = {numeral(outcome.values[name])}" for name in plain), most=5)
     if not setting.system.species:
         return f"the system rests at {place}"
     phrase = community_phrase(setting, outcome.present)

@@ -1,6 +1,7 @@
 """The verdict on a Jacobian: by Routh-Hurwitz, checked against the eigenvalues, and never by round-off."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,10 +10,13 @@ from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import routh_hurwitz as routh
+from stoichc.analysis.ties import leading_first
 from stoichc.errors import ComputationError
 
 VERDICTS = ("stable", "neutral", "unstable")
 NOISE = 32 * np.finfo(float).eps
+# A sum that is this small a share of its terms is 0.
+_CANCELLED = 1e-12
 
 
 class RouthHurwitz(NamedTuple):
@@ -88,6 +92,8 @@ def _judge(matrix: Array, noise: Array) -> _Block:
             break
     else:
         raise ComputationError(f"Routh-Hurwitz says {verdict}, but the eigenvalues are {values}; neither is certain")
+    # Round-off can split a repeated real eigenvalue into a pair.
+    values.imag[np.abs(values.imag) <= np.minimum(margins + errors, 1e-4 * np.abs(values))] = 0
     if verdict == "neutral":
         values.real[np.abs(values.real) <= margin + errors * (values.real == values.real.max())] = 0
     return _Block(matrix, values, verdict)
@@ -106,7 +112,7 @@ class Linearisation:
         self._blocks = [_judge(jacobian[np.ix_(g, g)], noise[np.ix_(g, g)]) for g in self._groups]
         self.verdict = worst(block.verdict for block in self._blocks)
         values = np.concatenate([np.zeros(0, complex), *(block.eigenvalues for block in self._blocks)])
-        self.eigenvalues = values[np.lexsort((-values.imag, -values.real))]
+        self.eigenvalues = leading_first(values, values.real)
 
     def verdict_among(self, count: int) -> str:
         """The verdict on the first `count` states alone, which the others must not act on."""
@@ -117,7 +123,11 @@ class Linearisation:
         size = len(self.eigenvalues)
         with routh.arithmetic(size) as number:
             polynomial = routh.product([routh.characteristic(b.matrix, number) for b in self._blocks], number)
+            if self.verdict == "unstable":
+                polynomial = self._without_cancelled_terms(polynomial, number)
             coefficients, minors = polynomial[1:], routh.determinants(polynomial)
+        if self.verdict == "unstable" and self._has_opposite_eigenvalues():
+            minors[-2:] = [0, 0]
         if self.verdict == "neutral":
             self._clear_round_off(coefficients, minors)
         failed = [
@@ -132,6 +142,17 @@ class Linearisation:
             self.verdict,
             None if self.verdict == "stable" else next(iter(failed), None),
         )
+
+    def _without_cancelled_terms(self, polynomial: routh.Polynomial, number: type) -> routh.Polynomial:
+        """A coefficient is a sum of products of eigenvalues. Where those cancel, its sign would be round-off's."""
+        terms = routh.product([[Decimal(1), Decimal(size)] for size in np.abs(self.eigenvalues).tolist()], Decimal)
+        bounds = [Decimal(_CANCELLED) * term for term in terms]
+        return [number(0) if abs(own) <= bound else own for own, bound in zip(polynomial, bounds, strict=True)]
+
+    def _has_opposite_eigenvalues(self) -> bool:
+        """By Orlando's formula, the last two determinants are then 0."""
+        values = self.eigenvalues
+        return bool(np.triu(np.abs(values + values[:, None]) <= _CANCELLED * np.abs(values), 1).any())
 
     def _clear_round_off(self, coefficients: list[routh.Exact], minors: list[routh.Exact]) -> None:
         """With k eigenvalues on the axis, the last k determinants are 0; with k at 0, so are k coefficients."""

@@ -1,5 +1,6 @@
 """Names the thresholds along a gradient, each once, and says what happens there."""
 
+from collections.abc import Iterable
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -8,6 +9,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import SteadyState
 from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Gradient, Tracer
+from stoichc.analysis.ties import in_order
 
 _PRECEDENCE = ("invasion", "limitation", "branch", "fold", "hopf")
 
@@ -100,7 +102,16 @@ def name_thresholds(
         cut = next((place for place, cut in enumerate(cuts) if abs(cut - at) <= 1e-8 * span), None)
         stands = any(branch.stability != "unstable" for meeting in group for branch in meeting.branches)
         thresholds.append(_threshold(group, cut is not None and stands))
-    return sorted(thresholds, key=lambda threshold: (threshold.at, not threshold.changes_outcome))
+    return in_rising_order(thresholds)
+
+
+def in_rising_order(thresholds: Iterable[Threshold]) -> list[Threshold]:
+    """At one value, those that change the outcome come first, and then by who and what they are about."""
+    by_values = in_order(thresholds, lambda threshold: list(threshold.values.values()))
+    by_name = sorted(
+        by_values, key=lambda t: (not t.changes_outcome, len(t.present), t.present, t.kind, t.subject or "")
+    )
+    return in_order(by_name, lambda threshold: threshold.at)
 
 
 def _coincide(first: Meeting, second: Meeting, gradient: Gradient) -> bool:

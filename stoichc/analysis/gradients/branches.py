@@ -52,12 +52,12 @@ def trace(tracer: Tracer, seed: Point) -> Curve:
         start = next(place for place, point in enumerate(points) if point is seed)
         places = range(start, len(points)) if side else range(start, -1, -1)
         if (outside := next((place for place in places if (points[place].margins < 0).any()), None)) is not None:
-            mark = _last_feasible(tracer, points[outside - 1 if side else outside + 1], points[outside])
+            mark, *tied = _last_feasible(tracer, points[outside - 1 if side else outside + 1], points[outside])
             kept = points[:outside] if side else points[outside + 1 :]
             if mark.point is not kept[-side]:
                 kept.insert(len(kept) * side, mark.point)
             points, ends[side] = kept, "infeasible"
-            marks.append(mark)
+            marks += [mark, *tied]
     tests = _Tests(tracer)
     points = _with_dips(tracer, points, tests)
     points, inner = _with_zeros(tracer, points, tests)
@@ -101,7 +101,8 @@ def _bracketed_zero(tracer: Tracer, first: Point, second: Point, value: Callable
         return best
 
 
-def _last_feasible(tracer: Tracer, inside: Point, outside: Point) -> Mark:
+def _last_feasible(tracer: Tracer, inside: Point, outside: Point) -> list[Mark]:
+    """The margin that ends the branch, and then any other species that is lost at the same place."""
     forwards = inside.tangent / tracer.units(inside.z) @ ((outside.z - inside.z) / tracer.units(inside.z)) > 0
     pair = (inside, outside) if forwards else (outside, inside)
     found = [
@@ -110,7 +111,9 @@ def _last_feasible(tracer: Tracer, inside: Point, outside: Point) -> Mark:
     ]
     # A pool can run out just as a species does. The species comes first in the list, and is the one to name.
     nearest = min(tracer.distance(inside.z, mark.point.z) for mark in found)
-    return next(mark for mark in found if tracer.distance(inside.z, mark.point.z) < nearest + 1e-7)
+    first, *tied = (mark for mark in found if tracer.distance(inside.z, mark.point.z) < nearest + 1e-7)
+    species = np.flatnonzero(np.isin(tracer.unknown, tracer.regime.community))
+    return [first, *(mark._replace(point=first.point) for mark in tied if mark.subject in species)]
 
 
 class _Tests:

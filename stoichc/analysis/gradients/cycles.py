@@ -20,7 +20,7 @@ from stoichc.analysis.attractors import (
     shoot,
     typical_sizes,
 )
-from stoichc.analysis.gradients.bifurcations import CycleBranch, Threshold
+from stoichc.analysis.gradients.bifurcations import CycleBranch, Threshold, in_rising_order
 from stoichc.analysis.gradients.thresholds import BifurcationDiagram
 from stoichc.analysis.initial import initial_state
 from stoichc.analysis.setting import Setting
@@ -299,5 +299,5 @@ def with_cycles(steady: BifurcationDiagram, progress: Progress | None) -> Bifurc
                 progress(len(branches), _MOST_BRANCHES)
     result = copy.copy(steady)
     result.cycles, result.notices = tuple(cycles), (*steady.notices, *notices)
-    result.thresholds = tuple(sorted((*steady.thresholds, *marks), key=lambda threshold: threshold.at))
+    result.thresholds = tuple(in_rising_order([*steady.thresholds, *marks]))
     return result

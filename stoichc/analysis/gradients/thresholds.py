@@ -24,14 +24,16 @@ from stoichc.analysis.equilibria import (
 from stoichc.analysis.gradients.bifurcations import Branch, CycleBranch, Interval, Meeting, Threshold, name_thresholds
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.branches import Curve, Mark
-from stoichc.analysis.gradients.continuation import Gradient, Point
+from stoichc.analysis.gradients.continuation import Gradient, Point, Tracer
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
+from stoichc.analysis.ties import in_order
 from stoichc.errors import InputError, listing
 from stoichc.native.api import FEASIBLE
 
 DEFAULT_STEPS = 400
 _SEARCH_STARTS, _SEARCH_BUDGET = 16, 60_000
+_SAME_PLACE = 1e-6  # in steps
 _INSET = 1e-9
 """How far inside the range the branches stop, as its ends are often singular: a total of 0, no light."""
 
@@ -143,7 +145,7 @@ def find_thresholds(
         intervals = _intervals(search, searcher, low, high, most)
         pieces = [list(_pieces(search, curve)) for curve in search.curves]
     meetings = [
-        Meeting(curve.tracer, mark, [piece.branch for piece in own if any(mark.point is end for end in piece.ends)])
+        Meeting(curve.tracer, mark, [piece.branch for piece in own if piece.ends_at(mark.point, curve.tracer)])
         for curve, own in zip(search.curves, pieces, strict=True)
         for mark in _marks(curve)
         if min(mark.point.at - low, high - mark.point.at) > 100 * _INSET * (high - low) or mark.kind != "margin"
@@ -151,10 +153,20 @@ def find_thresholds(
     along = inputs.tidy(name)
     notices = list(_notices(search, along, intervals))
     notices += [f"communities of more than {most} species were not searched"] * (most is not None)
-    branches = [piece.branch for own in pieces for piece in own]
+    branches = _in_fixed_order([piece.branch for own in pieces for piece in own])
     return BifurcationDiagram(
         setting, along, name_thresholds(search.gradient, meetings, intervals), intervals, branches, notices
     )
+
+
+def _in_fixed_order(branches: list[Branch]) -> list[Branch]:
+    """The order in which they were found depends on where Newton's method happened to go."""
+
+    def position(branch: Branch) -> list[float]:
+        ends = [0, -1] if branch.at[0] <= branch.at[-1] else [-1, 0]
+        return [*branch.at[ends], *(line[ends].sum() for line in branch.values.values())]
+
+    return sorted(in_order(branches, position), key=lambda branch: (len(branch.present), branch.present))
 
 
 def _seed_values(gradient: Gradient, regimes: int) -> list[float]:
@@ -208,7 +220,7 @@ def _intervals(
         found, _ = from_roots(space, [root for root in roots if not space.is_invaded(root)], max_species=most)
         interval = Interval(start, end, tuple(e for e in found if e.stability != "unstable"))
         if intervals and _verdict(intervals[-1]) == _verdict(interval):
-            interval = max(intervals[-1], interval, key=lambda i: i.end - i.start)._replace(
+            interval = in_order([intervals[-1], interval], lambda i: i.start - i.end)[0]._replace(
                 start=intervals.pop().start, end=end
             )
         intervals.append(interval)
@@ -223,6 +235,10 @@ class _Piece(NamedTuple):
     branch: Branch
     ends: tuple[Point, Point]
 
+    def ends_at(self, point: Point, tracer: Tracer) -> bool:
+        """Marks that fall together are a round-off apart, and each has the pieces on both sides."""
+        return any(tracer.distance(end.z, point.z) < _SAME_PLACE for end in self.ends)
+
 
 def _pieces(search: BranchSearch, curve: Curve) -> Iterator[_Piece]:
     """The stretches between a curve's marks, each of one stability."""
@@ -231,7 +247,7 @@ def _pieces(search: BranchSearch, curve: Curve) -> Iterator[_Piece]:
     names = setting.names.reported
     for first, last in itertools.pairwise(sorted({0, *cuts, len(points) - 1})):
         own = points[first : last + 1]
-        if len(own) < 5 and tracer.distance(own[0].z, own[-1].z) < 1e-6:
+        if len(own) < 5 and tracer.distance(own[0].z, own[-1].z) < _SAME_PLACE:
             continue
         ats = np.array([point.at for point in own])
         centre = (

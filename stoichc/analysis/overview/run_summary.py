@@ -12,6 +12,7 @@ from stoichc.analysis.equilibria import SteadyStates, find_equilibria
 from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
+from stoichc.analysis.ties import TIE
 from stoichc.analysis.trajectories import DEFAULT_UNTIL, Trajectory, last_covered, simulate
 from stoichc.errors import ComputationError
 from stoichc.notices import announce
@@ -83,6 +84,7 @@ def _time_to_show(found: SteadyStates | None) -> float:
 
 
 def _round_up(span: float) -> float:
+    span *= 1 - TIE  # a span that is round already stays so
     power = 10.0 ** math.floor(math.log10(span))
     return float(next(step * power for step in (1, 2, 5, 10) if step * power >= span))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from stoichc.analysis.communities import AssemblyGraph, Pair
 from stoichc.errors import printable
+from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def _pairs(title: str, pairs: tuple[Pair, ...]) -> list[str]:
         [
             " and ".join(pair.species),
             f"with {terminal.community(pair.background)}" * bool(pair.background),
-            "rates " + ", ".join(terminal.number(r, 4) for r in pair.rates),
+            "rates " + ", ".join(numeral(r, 4) for r in pair.rates),
         ]
         for pair in pairs[:_MOST_ROWS]
     ]
@@ -43,7 +44,7 @@ def _pairs(title: str, pairs: tuple[Pair, ...]) -> list[str]:
 
 def text(result: AssemblyGraph) -> str:
     rows = [
-        [_name(result, e.source), f"+ {e.invader}", terminal.number(e.rate, 4), "-> " + _name(result, e.target)]
+        [_name(result, e.source), f"+ {e.invader}", numeral(e.rate, 4), "-> " + _name(result, e.target)]
         for e in result.edges
     ]
     invasions = ["Invasions", *terminal.table(["community", "invader", "rate", "becomes"], rows[:_MOST_ROWS], "<<><")]
@@ -62,7 +63,7 @@ def text(result: AssemblyGraph) -> str:
             *terminal.table(
                 None,
                 [
-                    [terminal.number(levels[p]), _name(result, p), terminal.limits(result.communities[p].limitation)]
+                    [numeral(levels[p]), _name(result, p), terminal.limits(result.communities[p].limitation)]
                     for p in order[:_MOST_ROWS]
                 ],
                 "><",
@@ -96,10 +97,7 @@ def dot(result: AssemblyGraph) -> str:
         lines.append(
             f"c{place} [label={quoted(_name(result, place), limits)}{', peripheries=2' * (place in result.end_states)}]"
         )
-    lines += [
-        f"c{e.source} -> c{e.target} [label={quoted(f'+{e.invader}', terminal.number(e.rate, 3))}]"
-        for e in result.edges
-    ]
+    lines += [f"c{e.source} -> c{e.target} [label={quoted(f'+{e.invader}', numeral(e.rate, 3))}]" for e in result.edges]
     return "digraph assembly {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
 
@@ -158,7 +156,7 @@ def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
             ax.text(
                 spot[0],
                 spot[1],
-                figures.literal(f"+{edge.invader} {terminal.number(edge.rate, 2)}"),
+                figures.literal(f"+{edge.invader} {numeral(edge.rate, 2)}"),
                 ha="center",
                 va="center",
                 fontsize="x-small",

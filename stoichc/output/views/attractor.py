@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 
 if TYPE_CHECKING:
@@ -14,18 +15,18 @@ _MOST_TERMS = 12
 
 
 def _with_error(value: float, error: float) -> str:
-    return terminal.number(value, 4) + f" +/- {terminal.number(error, 1)}" * bool(error > 1e-6 * abs(value) + 1e-9)
+    return numeral(value, 4) + f" +/- {numeral(error, 1)}" * bool(error > 1e-6 * abs(value) + 1e-9)
 
 
 def parts(result: LimitSet) -> list[list[str]]:
     system = result.setting.system
     labels = [state.label for state in system.states] + [v.label for v in system.values if v.kind != "let"]
     tables = (result.mean,) if result.kind == "equilibrium" else (result.mean, result.minimum, result.maximum)
-    rows = [[label.name, *(terminal.number(table[label.name]) for table in tables), label.unit] for label in labels]
+    rows = [[label.name, *(numeral(table[label.name]) for table in tables), label.unit] for label in labels]
     header = ["", *(["value"] if len(tables) == 1 else ["mean", "low", "high"]), ""]
     exponents = [0.0 if abs(x) < 1e-9 else x for x in result.lyapunov[:_MOST_TERMS]]
     facts = [
-        ["period", f"{terminal.number(result.period, 8)} {system.time_unit}" if result.period else ""],
+        ["period", f"{numeral(result.period, 8)} {system.time_unit}" if result.period else ""],
         ["Floquet multipliers", terminal.complex_numbers(result.multipliers[:_MOST_TERMS], 5)],
         ["Lyapunov exponents", ", ".join(map(_with_error, exponents, result.lyapunov_error))],
         [

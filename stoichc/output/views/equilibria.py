@@ -1,6 +1,7 @@
 """All the equilibria of a model."""
 
 from stoichc.analysis.equilibria import SteadyState, SteadyStates
+from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 from stoichc.output.views.equilibrium import details, reason
 
@@ -42,12 +43,11 @@ def parts(result: SteadyStates, most: int = _MOST_LISTED) -> list[list[str]]:
     names = [state.label.name for state in system.states] + [v.label.name for v in system.values if v.kind != "let"]
     if len(names) <= _MOST_COLUMNS:
         values = terminal.wide_table(
-            ["#", *names], [[str(n), *(terminal.number(e.values[k]) for k in names)] for n, e in chosen]
+            ["#", *names], [[str(n), *(numeral(e.values[k]) for k in names)] for n, e in chosen]
         )
     else:
         nonzero = [
-            [str(n), ", ".join(f"{k} = {terminal.number(e.values[k])}" for k in names if e.values[k])]
-            for n, e in chosen
+            [str(n), ", ".join(f"{k} = {numeral(e.values[k])}" for k in names if e.values[k])] for n, e in chosen
         ]
         values = terminal.table(["#", "values that are not 0"], nonzero, "><")
     uninvadable = [(n, e) for n, e in chosen if not any(rate > 0 for rate in e.invasion.values())]

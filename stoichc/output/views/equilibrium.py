@@ -3,7 +3,9 @@
 import numpy as np
 
 from stoichc.analysis.equilibria import SteadyState
+from stoichc.analysis.ties import in_order
 from stoichc.errors import listing
+from stoichc.numerals import numeral
 from stoichc.output import terminal
 
 _MOST_TERMS = 10
@@ -29,17 +31,17 @@ def details(equilibrium: SteadyState) -> list[list[str]]:
     size = len(criteria.coefficients)
 
     def terms(letter: str, values: tuple[float, ...]) -> str:
-        shown = [f"{letter}{place} = {terminal.number(value, 4)}" for place, value in enumerate(values, 1)]
+        shown = [f"{letter}{place} = {numeral(value, 4)}" for place, value in enumerate(values, 1)]
         return ", ".join(shown[:_MOST_TERMS]) + ", ..." * (size > _MOST_TERMS)
 
-    rates = sorted(equilibrium.invasion.items(), key=lambda item: -np.nan_to_num(item[1]))[:_MOST_TERMS]
+    rates = in_order(equilibrium.invasion.items(), key=lambda item: -np.nan_to_num(item[1]))[:_MOST_TERMS]
     values = equilibrium.eigenvalues
     rows = [
         ["coefficients", terms("A", criteria.coefficients)],
         ["determinants", terms("D", criteria.determinants)],
         ["criteria", f"{criteria.failed} fails" if criteria.failed else "all hold" * (criteria.verdict == "stable")],
         ["eigenvalues", terminal.complex_numbers(values[:_MOST_TERMS]) + ", ..." * (size > _MOST_TERMS)],
-        ["invasion rates", ", ".join(f"{name} {terminal.number(rate, 4)}" for name, rate in rates)],
+        ["invasion rates", ", ".join(f"{name} {numeral(rate, 4)}" for name, rate in rates)],
         ["on a kink of", ", ".join(equilibrium.kinks)],
     ]
     return [row for row in rows if row[1]]
@@ -50,6 +52,6 @@ def text(equilibrium: SteadyState) -> str:
     title = f"Equilibrium of {terminal.community(equilibrium.present)}: {equilibrium.stability}" + f" ({why})" * bool(
         why
     )
-    values = ", ".join(f"{name} = {terminal.number(value)}" for name, value in equilibrium.values.items())
+    values = ", ".join(f"{name} = {numeral(value)}" for name, value in equilibrium.values.items())
     rows = [["values", values], ["limitation", terminal.limits(equilibrium.limitation)], *details(equilibrium)]
     return "\n".join([*terminal.paragraph(title), *terminal.table(None, [row for row in rows if row[1]], "<")])

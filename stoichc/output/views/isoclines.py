@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stoichc.analysis.communities import Niche, NicheDiagram
+from stoichc.numerals import numeral
 from stoichc.output import figures, regions, terminal
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _pair(vector: np.ndarray | None) -> str:
-    return "" if vector is None else f"({terminal.number(vector[0], 5)}, {terminal.number(vector[1], 5)})"
+    return "" if vector is None else f"({numeral(vector[0], 5)}, {numeral(vector[1], 5)})"
 
 
 def text(result: NicheDiagram) -> str:
@@ -24,7 +25,7 @@ def text(result: NicheDiagram) -> str:
     rows = [
         [
             niche.species,
-            *(terminal.number(niche.requirements[axis]) if axis in niche.requirements else "" for axis in result.axes),
+            *(numeral(niche.requirements[axis]) if axis in niche.requirements else "" for axis in result.axes),
             _pair(niche.elbow) * (len(niche.requirements) < 2),
             _pair(niche.impact),
             _pair(niche.boundary_vector),
@@ -32,21 +33,18 @@ def text(result: NicheDiagram) -> str:
         for niche in result.niches
     ]
     bounds = [
-        [n.species, f"on {food}", *map(terminal.number, corner)]
+        [n.species, f"on {food}", *map(numeral, corner)]
         for n in result.niches
         for food, corner in n.boundary_elbows.items()
     ]
     rests = [
-        [terminal.community(r.present), terminal.number(r.point[0]), terminal.number(r.point[1]), r.stability]
+        [terminal.community(r.present), numeral(r.point[0]), numeral(r.point[1]), r.stability]
         for r in result.equilibria
     ]
     facts = [
         ["supply point", _pair(result.supply_point) * bool(np.isfinite(result.supply_point).all())],
-        [
-            "nutritional constraint",
-            " or ".join(f"{y} = {terminal.number(s)} {x}" for s in result.nutritional_constraint),
-        ],
-        ["feasibility cone", f"{y}/{x} from {' to '.join(map(terminal.number, result.cone))}" if result.cone else ""],
+        ["nutritional constraint", " or ".join(f"{y} = {numeral(s)} {x}" for s in result.nutritional_constraint)],
+        ["feasibility cone", f"{y}/{x} from {' to '.join(map(numeral, result.cone))}" if result.cone else ""],
         ["isoclines cross at", _pair(result.crossing)],
     ]
     return terminal.sections(

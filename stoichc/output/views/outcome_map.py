@@ -8,6 +8,7 @@ import numpy as np
 
 from stoichc.analysis.equilibria import VERDICTS
 from stoichc.analysis.maps import OutcomeGrid
+from stoichc.numerals import numeral
 from stoichc.output import figures, regions, terminal
 from stoichc.output.views.thresholds import outcome_lines
 
@@ -31,9 +32,9 @@ def text(result: OutcomeGrid) -> str:
     repeat = _SKETCH[0] // len(columns) if len(columns) > 1 else 1
     sketch = [f"{up:>11}"]
     for line in lines[::-1]:
-        edge = terminal.number(float(ys[line]), 4) if line in (lines[0], lines[-1]) else ""
+        edge = numeral(float(ys[line]), 4) if line in (lines[0], lines[-1]) else ""
         sketch.append(f"{edge:>11} |" + "".join(regions.letter(n)[-1] * repeat for n in result.region[columns, line]))
-    first, last = terminal.number(xs[0], 4), terminal.number(xs[-1], 4)
+    first, last = numeral(xs[0], 4), numeral(xs[-1], 4)
     sketch.append(" " * 13 + first + across.center(repeat * len(columns) - len(first) - len(last)) + last)
     shares = np.bincount(result.region.ravel()) / result.region.size
     rows = [

@@ -4,6 +4,7 @@ import numpy as np
 
 from stoichc.analysis.equilibria import Responses, ResponseTable
 from stoichc.errors import listing
+from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 
 
@@ -19,10 +20,10 @@ def _table(part: Responses, names: list[str]) -> list[str]:
 
     def cell(name: str, parameter: str) -> str:
         size, sign = part.elasticities[name][parameter], part.signs[name][parameter] or "?"
-        return sign if sign == "0" or not abs(size) > 0 else sign + terminal.number(abs(size), 3)
+        return sign if sign == "0" or not abs(size) > 0 else sign + numeral(abs(size), 3)
 
     parameters = [p for p in next(iter(part.signs.values()), {}) if any(part.signs[name][p] != "0" for name in names)]
-    rows = [["value", *(terminal.number(part.values[name], 5) for name in names)]]
+    rows = [["value", *(numeral(part.values[name], 5) for name in names)]]
     rows += [[parameter, *(cell(name, parameter) for name in names)] for parameter in parameters]
     idle = [p for p in next(iter(part.signs.values()), {}) if p not in parameters]
     return terminal.wide_table(["", *names], rows, align="<>") + terminal.paragraph(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stoichc.analysis.trajectories import Trajectory
+from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 
 
@@ -16,8 +17,8 @@ def summary(result: Trajectory) -> list[str]:
     for label in labels:
         values = result[label.name]
         shown = (values[0], values[-1], values[late].min(), values[late].max())
-        rows.append([label.name, *(terminal.number(x) if np.isfinite(x) else "-" for x in shown), label.unit])
-    title = f"Simulation to t = {terminal.number(result.t[-1])} {system.time_unit}".rstrip()
+        rows.append([label.name, *(numeral(x) if np.isfinite(x) else "-" for x in shown), label.unit])
+    title = f"Simulation to t = {numeral(result.t[-1])} {system.time_unit}".rstrip()
     header = ["", "start", "end", "low", "high", ""]
     return [f"{title} (low and high: in its last quarter)", *terminal.table(header, rows, "<>>>><")]
 

@@ -10,6 +10,7 @@ import numpy as np
 from stoichc.analysis.answer import Column
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.sweeps import FinalStates
+from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 
 if TYPE_CHECKING:
@@ -27,13 +28,13 @@ def text(result: FinalStates) -> str:
         for column in result.value_columns()
         if column.name not in {v.label.name for v in system.values if v.kind == "let"}
     ]
-    title = f"{terminal.plural(runs, 'run')} to t = {terminal.number(result.until)} {system.time_unit}".rstrip()
+    title = f"{terminal.plural(runs, 'run')} to t = {numeral(result.until)} {system.time_unit}".rstrip()
     tally = ", ".join(f"{count:,} {reason}" for reason, count in Counter(result.reasons).items())
     if result.window:
         columns = [Column(f"mean {c.name}", c.unit, result.mean[c.name]) for c in columns]
-        title += f", with means over the last {terminal.number(result.window)}"
+        title += f", with means over the last {numeral(result.window)}"
     if runs <= _MOST_ROWS:
-        rows = [[terminal.number(column.values[run]) for column in varied + columns] for run in range(runs)]
+        rows = [[numeral(column.values[run]) for column in varied + columns] for run in range(runs)]
         body = terminal.wide_table([column.name for column in varied + columns], rows, keys=len(varied))
     else:
         rows = [[c.name, *_spread(c.values), c.unit] for c in varied] + [
@@ -50,7 +51,7 @@ def text(result: FinalStates) -> str:
 def _spread(values: np.ndarray) -> list[str]:
     finite = np.sort(values[np.isfinite(values)])
     middle = (finite[len(finite) // 2] + finite[(len(finite) - 1) // 2]) / 2 if len(finite) else np.nan
-    return [terminal.number(x) for x in (finite[0], middle, finite[-1])] if len(finite) else ["-"] * 3
+    return [numeral(x) for x in (finite[0], middle, finite[-1])] if len(finite) else ["-"] * 3
 
 
 def _values(result: FinalStates, name: str) -> np.ndarray:
@@ -89,8 +90,8 @@ def draw(result: FinalStates, canvas: figures.Canvas, show: Sequence[str] | None
     else:
         _draw_maps(result, canvas, varied, [label for _, labels in groups for label in labels][:_MOST_MAPS])
     system = result.setting.system
-    what = f"Means over the last {terminal.number(result.window)}, to" if result.window else "States at"
-    canvas.title(f"{what} t = {terminal.number(result.until)} {system.time_unit}")
+    what = f"Means over the last {numeral(result.window)}, to" if result.window else "States at"
+    canvas.title(f"{what} t = {numeral(result.until)} {system.time_unit}")
 
 
 def _draw_maps(

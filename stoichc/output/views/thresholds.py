@@ -10,6 +10,7 @@ import numpy as np
 
 from stoichc.analysis.equilibria import Outcome
 from stoichc.analysis.gradients import BifurcationDiagram, Threshold
+from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 
 if TYPE_CHECKING:
@@ -52,20 +53,20 @@ def text(result: BifurcationDiagram) -> str:
     name, system = result.along, result.setting.system
     label = figures.label_of(result.setting, name)
     low, high = result.intervals[0].start, result.intervals[-1].end
-    story = [f"Outcomes along {name}, from {terminal.number(low)} to {terminal.number(high)} {label.unit}".rstrip(), ""]
+    story = [f"Outcomes along {name}, from {numeral(low)} to {numeral(high)} {label.unit}".rstrip(), ""]
     main = [threshold for threshold in result.thresholds if threshold.changes_outcome]
     for interval in result.intervals:
         here = [t.description for t in main if abs(t.at - interval.start) <= 1e-6 * (high - low)]
         if interval.start > low:
             happens = "; ".join(dict.fromkeys(here)) or "the outcome changes"
-            story += terminal.paragraph(f"{name} = {terminal.number(interval.start)}: {happens}", hanging="  ")
+            story += terminal.paragraph(f"{name} = {numeral(interval.start)}: {happens}", hanging="  ")
         for line in outcome_lines(map(Outcome.of, interval.outcomes), bool(system.species)):
             story += terminal.paragraph(line, "    | ", "  ")
     others = [
         threshold for threshold in result.thresholds if not threshold.changes_outcome and not _of_cycles(threshold)
     ]
     rows = [
-        [f"{name} = {terminal.number(t.at)}", terminal.community(t.present) * bool(system.species), t.description]
+        [f"{name} = {numeral(t.at)}", terminal.community(t.present) * bool(system.species), t.description]
         for t in others
     ]
     more = [f"  and {len(rows) - _MOST_ASIDES} more, in --json"] * (len(rows) > _MOST_ASIDES)
@@ -79,13 +80,13 @@ def _of_cycles(threshold: Threshold) -> bool:
 
 def _cycle_story(result: BifurcationDiagram) -> list[str]:
     def span(values: np.ndarray) -> str:
-        return f"{terminal.number(values[0])} to {terminal.number(values[-1])}"
+        return f"{numeral(values[0])} to {numeral(values[-1])}"
 
     rows = [
         [span(c.at), terminal.community(c.present) * bool(c.present), c.stability, span(c.period)]
         for c in result.cycles
     ]
-    marks = [f"{result.along} = {terminal.number(t.at)}: {t.description}" for t in result.thresholds if _of_cycles(t)]
+    marks = [f"{result.along} = {numeral(t.at)}: {t.description}" for t in result.thresholds if _of_cycles(t)]
     table = terminal.table([result.along, "present", "", "period"], rows, "<")
     return (
         ["Cycles", *table, *(line for mark in marks for line in terminal.paragraph(mark, "  ", "  "))] if rows else []
