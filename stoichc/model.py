@@ -15,6 +15,7 @@ from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.stored_model import StoredModel, restore, store
 from stoichc.compiler.driver import Spec
 from stoichc.errors import InputError, did_you_mean
 from stoichc.language.decoding import plain_lines, read_text
@@ -55,7 +56,7 @@ class Model:
         raise AttributeError("a Model cannot be changed; `with_params` and `without` give a new one")
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Model, (self._setting,)
+        return unpickle, (store(self._setting),)
 
     def __repr__(self) -> str:
         from stoichc.output.views import model as view
@@ -286,6 +287,14 @@ class Model:
         found = derive_formulas(self._setting, time_limit, max_species, progress)
         announce(found.notices)
         return Formulas(found)
+
+
+def unpickle(stored: StoredModel) -> Model:
+    """Every pickled Model names this function, so it must stay here and go on reading every format.
+
+    Those of release 1.0.0 call `Model`, `Setting`, `code_for`, `Spec` and `Series` by position, so those stay too.
+    """
+    return Model(restore(stored))
 
 
 def setting_of(model: Model) -> Setting:

@@ -1,4 +1,5 @@
 import gc
+import io
 import pickle
 import subprocess
 import sys
@@ -62,6 +63,26 @@ def test_a_model_pickles_to_another_process(model):
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).simulate(until=50).y[-1].tolist())"
     done = subprocess.run([sys.executable, "-c", script], input=pickle.dumps(changed), capture_output=True, check=True)
     assert done.stdout.decode().strip() == str(changed.simulate(until=50).y[-1].tolist())
+
+
+def test_a_pickle_names_one_function_and_holds_plain_data():
+    model = stoichc.load("hall2004_pool", sizes={"Grazers": 3}).with_params(S=5).without("G[2]")
+    named = []
+
+    class Watcher(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.append(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    copy = Watcher(io.BytesIO(pickle.dumps(model))).load()
+    assert named == ["stoichc.model.unpickle"]
+    assert (copy.params, copy.states, dict(copy.initial)) == (model.params, model.states, dict(model.initial))
+
+
+def test_a_pickle_of_a_later_format_is_refused_by_name(model):
+    unpickle, [stored] = model.__reduce__()
+    with pytest.raises(stoichc.InputError, match="pickled by stoichc 9"):
+        unpickle(stored | {"format": 99, "release": "9.0.0"})
 
 
 def test_results_pickle(model):

@@ -1,0 +1,67 @@
+"""A Model as plain data, for its pickle. Everything is by name, and nothing in it is a class of ours."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.driver import Spec
+from stoichc.errors import InputError
+from stoichc.language.series import Series
+from stoichc.native.code import code_for
+from stoichc.version import VERSION
+
+_FORMAT = 1
+
+
+class StoredModel(TypedDict):
+    """`tables` has each forcing's name, times, values and notice; the arrays are little-endian doubles."""
+
+    format: int
+    release: str
+    text: str
+    file: str
+    sizes: dict[str, int]
+    tables: list[tuple[str, bytes, bytes, str]]
+    parameters: dict[str, float]
+    initial: dict[str, float]
+    without: list[str]
+
+
+def _reordered(doubles: bytes, source: str, target: str) -> bytes:
+    return np.frombuffer(doubles, source).astype(target).tobytes()
+
+
+def store(setting: Setting) -> StoredModel:
+    spec, names = setting.code.spec, setting.names
+    return {
+        "format": _FORMAT,
+        "release": VERSION,
+        "text": spec.text,
+        "file": spec.file,
+        "sizes": dict(spec.sizes),
+        "tables": [
+            (s.name, _reordered(s.times, "=f8", "<f8"), _reordered(s.values, "=f8", "<f8"), s.notice)
+            for s in spec.series
+        ],
+        "parameters": {names.parameters.all[place]: float(value) for place, value in setting.overrides.items()},
+        "initial": {names.states.all[place]: float(value) for place, value in setting.starts.items()},
+        "without": [names.states.all[place] for place in sorted(setting.excluded)],
+    }
+
+
+def restore(stored: StoredModel) -> Setting:
+    if stored["format"] > _FORMAT:
+        raise InputError(f"this model was pickled by stoichc {stored['release']}, and this is {VERSION}; upgrade it")
+    series = tuple(
+        Series(name, _reordered(times, "<f8", "=f8"), _reordered(values, "<f8", "=f8"), notice)
+        for name, times, values, notice in stored["tables"]
+    )
+    plain = Setting(code_for(Spec(stored["text"], stored["file"], tuple(sorted(stored["sizes"].items())), series)))
+    parameters, states = plain.names.parameters.index, plain.names.states.index
+    return Setting(
+        plain.code,
+        {parameters[name]: value for name, value in stored["parameters"].items()},
+        {states[name]: value for name, value in stored["initial"].items()},
+        frozenset(states[name] for name in stored["without"]),
+    )
