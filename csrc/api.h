@@ -32,7 +32,7 @@ typedef void (*Tangent)(double t, const double *y, const double *given, const do
 void stoichc_tangent(double t, const double *y, const double *given, const double *m, double dt,
                      const double *dy, const double *dgiven, double *out);
 
-/* ---- One point (point.c). Modes that are NaN are set to the branch that holds. ---- */
+/* ---- The model at one state (model/). Modes that are NaN are set to the branch that holds. ---- */
 
 void stoichc_prepare(const Model *model, const double *given, double *c);
 void stoichc_slopes(const Model *model, const double *c, double t, const double *y, double *m, double *dy);
@@ -44,7 +44,7 @@ void stoichc_inspect(const Model *model, const double *c, double t, const double
 int stoichc_outputs(const Model *model, const double *c, const double *given, long long count,
                     const double *t, const double *y, double *out);
 
-/* ---- One run (run.c, simulate.c) ---- */
+/* ---- One run (integrate/) ---- */
 
 enum { AUTOMATIC, EXPLICIT, STIFF };
 enum { DONE, BLOW_UP, NOT_A_NUMBER, STEP_TOO_SMALL, TOO_MANY_STEPS, CHATTER, NEGATIVE, BAD_START, NO_MEMORY,
@@ -83,7 +83,7 @@ int stoichc_simulate(Simulation *job);
 void stoichc_abandon(Simulation *job);
 int stoichc_audit(const Simulation *job);
 
-/* ---- Many runs (sweep.c, lanes.c). Threads share one Sweep, and each takes the next run. ---- */
+/* ---- Many runs (sweeps/, lanes/). Threads share one Sweep, and each takes the next run. ---- */
 
 typedef struct {
     const Model *model;
@@ -95,7 +95,7 @@ typedef struct {
     const double *given;
     /* Initial states in, final states out; a species is y * exp(-shortfall). Only RUNNING runs are taken. */
     double *y, *shortfall, *reached;
-    /* If not NULL, stoichc_sweep puts each run's means and extremes here, as summary.h lays them out. */
+    /* If not NULL, stoichc_sweep puts each run's means and extremes here, as in integrate/summary.h. */
     double *summary;
     int *status;
     long long next, finished, steps;
@@ -110,7 +110,7 @@ void stoichc_sweep(Sweep *job);
 void stoichc_audit_ends(const Model *model, double rtol, long long count, const double *given, const double *t,
                         const double *y, int *breached);
 
-/* ---- A stretch of an orbit, with what attractors need of it (orbit.c) ---- */
+/* ---- A stretch of an orbit, with what attractors need of it (orbits/) ---- */
 
 typedef struct {
     const Model *model;
@@ -135,7 +135,7 @@ typedef struct {
 /* Returns DONE at `until`, RUNNING when out of steps, or why it cannot go on. */
 int stoichc_orbit(Orbit *job);
 
-/* ---- Equilibria (newton.c, search.c) ---- */
+/* ---- Equilibria (roots/) ---- */
 
 /* A regime is a community with its limitations: a role for each state, and a mode or NaN for each switch.
  * Roles from LATER up are quotas of absent species, one number for each species, solved after the rest. */
@@ -162,7 +162,7 @@ int stoichc_search(const SearchSpace *space, const int *roles, const double *pin
 /* Newton's method from root[0..states). Returns the root's flags, or -1 if it does not converge. */
 int stoichc_refine(const SearchSpace *space, const int *roles, const double *pins, double *root);
 
-/* ---- Outcomes over many parameter values (atlas.c) ---- */
+/* ---- Outcomes over many parameter values (maps/) ---- */
 
 /* A candidate is a feasible root that no absent species can invade. DELICATE marks one that is on an edge:
  * an invasion rate or a guard is 0 to round-off, or it is singular. */

@@ -20,14 +20,9 @@ _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 
 
 @functools.cache
-def _sources() -> dict[str, str]:
-    files = sorted(resources.folder("csrc").glob("*.[ch]"))
-    return {file.name: file.read_text(encoding="utf-8") for file in files}
-
-
-@functools.cache
 def _sources_key() -> str:
-    return cache.key(*_sources().values())
+    files = sorted(resources.folder("csrc").rglob("*.[ch]"))
+    return cache.key(*(file.read_bytes() for file in files))
 
 
 def _bindings() -> Any:

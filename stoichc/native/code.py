@@ -10,16 +10,16 @@ from stoichc.compiler.driver import Spec, compile_spec
 T = TypeVar("T")
 
 _CORE_FILES = (
-    "run.c",
-    "newton.c",
-    "search.c",
-    "atlas.c",
-    "simulate.c",
-    "sweep.c",
-    "summary.c",
-    "events.c",
-    "orbit.c",
-    "point.c",
+    "integrate/run.c",
+    "roots/newton.c",
+    "roots/multistart.c",
+    "maps/survey.c",
+    "integrate/simulate.c",
+    "sweeps/sweep.c",
+    "integrate/summary.c",
+    "integrate/events.c",
+    "orbits/orbit.c",
+    "model/evaluate.c",
 )
 _core_lock = threading.Lock()
 
@@ -75,8 +75,8 @@ class Code:
     def lanes(self) -> Any:
         """The sweep kernel, with the equations inlined."""
         head = f'#include "vector.h"\n{self.source.equations}\n'
-        engines = [f'{head}#define STIFF_LANES {stiff}\n#include "lane_engine.c"\n' for stiff in (1, 0)]
-        return self.once("lanes", lambda: _load([*engines, f'{head}#include "lanes.c"\n'], "-O2"))
+        engines = [f'{head}#define STIFF_LANES {stiff}\n#include "lanes/step_loop.h"\n' for stiff in (1, 0)]
+        return self.once("lanes", lambda: _load([*engines, f'{head}#include "lanes/scheduler.c"\n'], "-O2"))
 
     @property
     def tangent(self) -> Any:

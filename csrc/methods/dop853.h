@@ -1,6 +1,6 @@
 /* One step of DOP853, an explicit Runge-Kutta method of order 8. See stepping.h for the Stepper. */
 #pragma once
-#include "stepping.h"
+#include "methods/stepper.h"
 
 /* `stage` is a constant wherever this is called, so the zeros of the tableau cost nothing. */
 INLINE void dop853_stage(Stepper *s, int stage)

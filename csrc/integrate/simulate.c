@@ -1,6 +1,6 @@
 /* One run, reported at given times. */
-#include "audit.h"
-#include "run.h"
+#include "model/budgets.h"
+#include "integrate/run.h"
 
 EXPORT void stoichc_abandon(Simulation *job)
 {

@@ -1,6 +1,6 @@
 /* Many starts of Newton's method in one regime. */
 #pragma once
-#include "newton.h"
+#include "roots/newton.h"
 
 void search_regime(Newton *s, const int *roles, const double *pins, Search *search);
 /* Completes a root of the UNKNOWN states that newton_solve has just found. Returns its flags. */

@@ -1,7 +1,7 @@
 /* Switches in lanes. A step that crosses one is done again, aimed to end just past it. */
 #pragma once
-#include "lane_stepper.h"
-#include "lanes.h"
+#include "lanes/group.h"
+#include "lanes/engine.h"
 
 enum { SCAN = 12 };
 

@@ -1,7 +1,7 @@
 /* Steps a few vectors of runs by one method, each run with its own step size. */
-#include "lane_switches.h"
-#include "lanes.h"
-#include "sweep.h"
+#include "lanes/switches.h"
+#include "lanes/engine.h"
+#include "sweeps/queue.h"
 
 enum { MOST_AIMS = 40 };
 

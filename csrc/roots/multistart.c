@@ -1,4 +1,4 @@
-#include "search.h"
+#include "roots/multistart.h"
 
 enum { ITERATIONS = 60, HOPELESS_STARTS = 12, MOST_SINGULAR_ROOTS = 6, LATER_STARTS = 24 };
 

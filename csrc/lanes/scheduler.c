@@ -1,7 +1,7 @@
 /* Keeps both engines full: a finished lane is refilled at once, and a run moves between the engines as its
  * contest decides. A run's arithmetic never depends on its lane, its neighbours or its thread. */
-#include "lanes.h"
-#include "sweep.h"
+#include "lanes/engine.h"
+#include "sweeps/queue.h"
 
 enum { FIRST_PATIENCE = 96, RUNNERS = 4 * SLOTS };
 

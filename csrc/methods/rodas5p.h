@@ -4,7 +4,7 @@
  * slopes' derivative by time. The method's stages are k[1] to k[8], and its dense output k[9] to k[11].
  */
 #pragma once
-#include "stepping.h"
+#include "methods/stepper.h"
 
 enum { RODAS_STAGES = 8, RODAS_DENSE_AT = 9 };
 

@@ -1,7 +1,7 @@
 /* Means and extremes along a run, from its dense output. The columns are the states, the derived values,
  * and the rates, whose means are invasion rates for the absent. */
 #pragma once
-#include "run.h"
+#include "integrate/run.h"
 
 enum { LOBATTO_POINTS = 7 };
 

@@ -26,9 +26,9 @@ INLINE void slope(Stepper *s, real t, const real *u, real *out, real *guard);
 INLINE void solve(Stepper *s, real *x);
 
 #if STIFF_LANES
-#include "rodas.h"
+#include "methods/rodas5p.h"
 #else
-#include "dop853.h"
+#include "methods/dop853.h"
 #endif
 
 INLINE void states_at(const Stepper *s, const real *u, real *y)

@@ -1,6 +1,6 @@
 /* One trajectory, a step at a time, with every switch located. */
 #pragma once
-#include "contest.h"
+#include "methods/method_choice.h"
 #include "scalar.h"
 
 /* Built together with one model, the sizes are constants and its functions inline. */

@@ -1,7 +1,7 @@
 /* Many runs, one at a time: for models and runs that the lanes leave. */
-#include "sweep.h"
-#include "audit.h"
-#include "summary.h"
+#include "sweeps/queue.h"
+#include "model/budgets.h"
+#include "integrate/summary.h"
 
 static void run_one(Sweep *job, long long index, Run *run, double *c, double *work)
 {

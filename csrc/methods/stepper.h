@@ -10,7 +10,7 @@
  * and the function slope(s, t, u, out, guard), which fills `guard` too unless it is NULL.
  */
 #pragma once
-#include "tableaus.h"
+#include "methods/tableaus.h"
 
 enum { END = 12, SAMPLES = 5 };
 

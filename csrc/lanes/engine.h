@@ -1,6 +1,6 @@
 /* What the scheduler in lanes.c and the two engines built from lane_engine.c share. */
 #pragma once
-#include "contest.h"
+#include "methods/method_choice.h"
 
 /* Several vectors are stepped side by side, so that one's arithmetic fills the other's waits. A larger
  * model has enough to do within one, and more than two gain nothing. */

@@ -1,5 +1,5 @@
 /* Events: at set times, and when a condition turns true. Those of one instant fire in the order declared. */
-#include "run.h"
+#include "integrate/run.h"
 
 static double time_of(const Run *s, int event)
 {

@@ -4,7 +4,7 @@
  * where it becomes possible. Fresh starts in each cell, and a full search now and then, find the roots that
  * no neighbour has.
  */
-#include "search.h"
+#include "roots/multistart.h"
 
 enum { MOST_ROOTS = 24, TRACKING_ITERATIONS = 30 };
 

@@ -1,6 +1,6 @@
 /* A stretch of an orbit: its path, its means and extremes, and how perturbations of it grow. */
-#include "summary.h"
-#include "variational.h"
+#include "integrate/summary.h"
+#include "orbits/variational.c"
 
 /* The instant before a jump in the rates, or an event. */
 typedef struct {

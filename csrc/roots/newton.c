@@ -1,5 +1,5 @@
-#include "newton.h"
-#include "linear.h"
+#include "roots/newton.h"
+#include "linear/lu.h"
 
 static void lay_out(Newton *s, Arena *arena)
 {

@@ -1,6 +1,6 @@
 /* Finds the first place in a step at which a pinned mode stops being the true one. */
 #pragma once
-#include "run_stepper.h"
+#include "integrate/step.c"
 
 enum { SCAN = 16 };
 

@@ -1,4 +1,4 @@
-#include "summary.h"
+#include "integrate/summary.h"
 
 /* Gauss-Lobatto on [0, 1], exact to degree 11. */
 static const double NODE[LOBATTO_POINTS] = {

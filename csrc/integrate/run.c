@@ -1,5 +1,5 @@
 /* The step loop of one run: error control, the choice of method, and the reasons to stop. */
-#include "run_switches.h"
+#include "integrate/switches.c"
 
 enum { FIRST_PATIENCE = 24, MOST_STALLS = 100 };
 static const double HUGE_STATE = 1e290;

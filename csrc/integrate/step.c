@@ -1,7 +1,7 @@
 /* A Run as the Stepper of the two methods: its coordinates, its slopes and its linear algebra. */
 #pragma once
-#include "linear.h"
-#include "run.h"
+#include "linear/lu.h"
+#include "integrate/run.h"
 
 typedef Run Stepper;
 #define N(s) (MODEL(s)->states)
@@ -19,8 +19,8 @@ INLINE void solve(Run *s, double *x)
     lu_solve(s->jacobian, N(s), N(s) + 1, s->swap, x);
 }
 
-#include "dop853.h"
-#include "rodas.h"
+#include "methods/dop853.h"
+#include "methods/rodas5p.h"
 
 INLINE const double *states_at(Run *s, const double *u)
 {
