@@ -29,6 +29,9 @@
 
 #include "api.h"
 
+/* Keeps a divisor from being 0, and its reciprocal finite. */
+static const double NEAR_ZERO = 1e-300;
+
 INLINE void copy(double *to, const double *from, int count)
 {
     for (int i = 0; i < count; i++)

@@ -55,10 +55,30 @@ INLINE real smaller(real a, real b) { return a < b ? a : b; }
 #define TABLE_ROW(table, t) table_row(table, (int)(sizeof table / sizeof *table), t)
 static inline double table_row(const double (*table)[4], int rows, double t)
 {
-    int low = 0;
-    for (int high = rows, middle; (middle = (low + high) / 2) > low;)
-        *(table[middle][0] <= t ? &low : &high) = middle;
+    int low = 0, high = rows;
+    while (high - low > 1) {
+        int middle = (low + high) / 2;
+        if (table[middle][0] <= t)
+            low = middle;
+        else
+            high = middle;
+    }
     return low;
+}
+
+/* The middle one of three neighbours among points 0 to `last`, as near to `point` as the ends allow. */
+INLINE int inner_point(int point, int last)
+{
+    if (point < 1)
+        return 1;
+    return point < last ? point : last - 1;
+}
+
+/* Which of three values is the greatest if `way` is 1, or the least if -1. */
+INLINE int extreme_of_three(const double f[3], double way)
+{
+    int at = way * f[0] > way * f[1] ? 0 : 1;
+    return way * f[at] > way * f[2] ? at : 2;
 }
 
 /* Where the parabola through three points turns: at a minimum if `way` is 1, a maximum if -1. Else NaN. */

@@ -1,5 +1,13 @@
-/* Events: at set times, and when a condition turns true. Those of one instant fire in the order declared. */
-#include "integrate/run.h"
+#include "integrate/events.h"
+
+/* An event may overdraw a budget by this many times rtol, which the run's own error could account for. */
+static const double EVENT_BUDGET_SLACK = 10;
+/* An event that raises a species by more than this factor has stocked it, not scaled it. */
+static const double FRESH_STOCK_FACTOR = 1e20;
+/* Firings of one event that are closer than this share of t are taken to crowd towards one instant. */
+static const double CROWDED_GAP = 1e-8;
+/* Below 2^53, so that adding 1 to a count of firings still changes it. */
+static const double MOST_FIRINGS = 1e15;
 
 static double time_of(const Run *s, int event)
 {
@@ -9,8 +17,7 @@ static double time_of(const Run *s, int event)
 
 static int refuse(Run *s, int status, int event)
 {
-    s->progress.status = status;
-    s->progress.culprit = event;
+    stop_run(s, status, event);
     return 0;
 }
 
@@ -26,7 +33,7 @@ static int keeps_budgets(Run *s)
     model->outputs(s->t, s->y, s->c, s->mode, out);
     model->magnitudes(s->t, s->y, s->c, s->mode, size);
     for (int at = model->values; at < model->values + model->budgets; at++)
-        kept &= out[at] >= -10 * s->accuracy.rtol * size[before + at];
+        kept &= out[at] >= -EVENT_BUDGET_SLACK * s->accuracy.rtol * size[before + at];
     free(out);
     return kept;
 }
@@ -41,7 +48,7 @@ static int fire(Run *s, int event)
         if (!isfinite(value) || (model->state_kind[i] != PLAIN && value != s->y[i] && value < -slack))
             return refuse(s, IMPOSSIBLE_EVENT, event);
         /* A share of a vanishing species keeps its shortfall; a fresh stock has none. */
-        if (value == 0 || value > 1e20 * s->y[i])
+        if (value == 0 || value > FRESH_STOCK_FACTOR * s->y[i])
             s->shortfall[i] = 0;
         s->y[i] = value;
     }
@@ -70,7 +77,8 @@ void events_fire(Run *s)
         double gap = s->t - s->fired_at[event];
         if (s->holds[event] != 0 && gap > 0)
             s->wanted_h = smaller(s->wanted_h, gap);
-        if ((gap > 0 && gap < 1e-8 * fabs(s->t)) || s->fired_count == s->model->events + MOST_EVENTS_AT_ONCE) {
+        int crowded = gap > 0 && gap < CROWDED_GAP * fabs(s->t);
+        if (crowded || s->fired_count == s->model->events + MOST_EVENTS_AT_ONCE) {
             refuse(s, ENDLESS_EVENTS, event);
             return;
         }
@@ -96,7 +104,7 @@ void events_start(Run *s, int resumed)
     for (int event = 0; event < s->model->events; event++) {
         double first = s->schedule[2 * event], period = s->schedule[2 * event + 1];
         s->passed[event] = resumed && s->t > first ? floor((s->t - first) / period) : 0;
-        while (resumed && is_due(time_of(s, event), s->t) && s->passed[event] < 1e15)
+        while (resumed && is_due(time_of(s, event), s->t) && s->passed[event] < MOST_FIRINGS)
             s->passed[event]++;
         s->held[event] = resumed ? s->holds[event] : 0;
         s->fired_at[event] = -INFINITY;

@@ -1,6 +1,12 @@
 /* One run, reported at given times. */
-#include "model/budgets.h"
+#include "integrate/events.h"
 #include "integrate/run.h"
+#include "model/budgets.h"
+
+/* After about this many operations a call returns, so that Python gets a chance to see Ctrl-C. */
+static const double WORK_PER_CALL = 1e8;
+/* Rough counts of those operations. They decide only when a call returns. */
+static const double OUTPUT_WORK_PER_STATE = 20, STEP_WORK_PER_STATE = 500, STEP_WORK_PER_CONSTANT = 20;
 
 EXPORT void stoichc_abandon(Simulation *job)
 {
@@ -10,16 +16,16 @@ EXPORT void stoichc_abandon(Simulation *job)
 
 EXPORT int stoichc_audit(const Simulation *job)
 {
-    const Model *model = MODEL(job);
+    const Model *model = job->model;
     int checks = model->output_count - model->values;
-    double *work = audit_workspace(model);
+    double *work = budget_workspace(model);
     if (!work)
         return NO_MEMORY;
     for (int check = 0; check < checks; check++)
         job->first_breach[check] = -1;
     for (long long row = job->count - 1; checks && row >= 0; row--) {
         const double *y = job->y + row * model->states;
-        const double *breached = audit(model, job->c, job->accuracy.rtol, job->times[row], y, work);
+        const double *breached = budget_breaches(model, job->c, job->accuracy.rtol, job->times[row], y, work);
         for (int check = 0; check < checks; check++)
             if (breached[check] != 0)
                 job->first_breach[check] = row;
@@ -30,7 +36,7 @@ EXPORT int stoichc_audit(const Simulation *job)
 
 EXPORT int stoichc_simulate(Simulation *job)
 {
-    int n = MODEL(job)->states, status = RUNNING;
+    int n = job->model->states, status = RUNNING;
     if (!job->run) {
         job->run = run_create(job->model, &job->accuracy);
         if (!job->run)
@@ -39,8 +45,7 @@ EXPORT int stoichc_simulate(Simulation *job)
     }
     Run *run = job->run;
     double until = job->times[job->count - 1];
-    /* About 10^8 operations, and then Python gets a chance to see Ctrl-C. */
-    for (double work = 0; status == RUNNING && work < 1e8;) {
+    for (double work = 0; status == RUNNING && work < WORK_PER_CALL;) {
         /* An output at the very end of a step comes after that instant's events. */
         double wanted = job->times[job->filled];
         if (is_due(run->progress.t, wanted) && (status = run_settle(run)) != RUNNING)
@@ -48,11 +53,13 @@ EXPORT int stoichc_simulate(Simulation *job)
         if (wanted <= run->progress.t) {
             run_state(run, wanted, job->y + job->filled++ * n);
             status = job->filled == job->count ? stoichc_audit(job) : RUNNING;
-            work += 20 * n;
+            work += OUTPUT_WORK_PER_STATE * n;
             continue;
         }
         status = run_step(run, until);
-        work += 500.0 * n + 20.0 * MODEL(job)->constants + (run->stiff_step ? (double)n * n * n : 0);
+        work += STEP_WORK_PER_STATE * n + STEP_WORK_PER_CONSTANT * job->model->constants;
+        if (run->stiff_step)
+            work += (double)n * n * n;
     }
     job->progress = run->progress;
     job->progress.status = status;

@@ -1,5 +1,8 @@
 #include "integrate/summary.h"
 
+/* Parabolas fitted to find an extreme within a step. Each costs one more sample. */
+enum { PEAK_ITERATIONS = 4 };
+
 /* Gauss-Lobatto on [0, 1], exact to degree 11. */
 static const double NODE[LOBATTO_POINTS] = {
     0, 0.08488805186071653, 0.2655756032646429, 0.5, 0.7344243967353571, 0.9151119481392835, 1};
@@ -27,18 +30,18 @@ static void sample(Run *run, double share, double *row, double *outputs)
 /* The greatest of sign * column in the step, by parabolas from the samples around `best`. */
 static double peak(Run *run, double *work, int column, double sign, int best)
 {
-    int columns = summary_columns(run->model), first = best < 1 ? 0 : best > LOBATTO_POINTS - 2 ? best - 2 : best - 1;
+    int columns = summary_columns(run->model), first = inner_point(best, LOBATTO_POINTS - 1) - 1;
     double x[3], f[3], top = sign * work[best * columns + column], *row = work + LOBATTO_POINTS * columns;
     for (int i = 0; i < 3; i++) {
         x[i] = NODE[first + i];
         f[i] = sign * work[(first + i) * columns + column];
     }
-    for (int iteration = 0; iteration < 4; iteration++) {
+    for (int iteration = 0; iteration < PEAK_ITERATIONS; iteration++) {
         double vertex = parabola_vertex(x, f, -1);
         if (!(vertex > 0 && vertex < 1))
             break;
         sample(run, vertex, row, row + columns);
-        int worst = f[0] < f[1] ? (f[0] < f[2] ? 0 : 2) : (f[1] < f[2] ? 1 : 2);
+        int worst = extreme_of_three(f, -1);
         x[worst] = vertex;
         f[worst] = sign * row[column];
         top = larger(f[worst], top);

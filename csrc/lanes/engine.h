@@ -1,5 +1,9 @@
-/* What the scheduler in lanes.c and the two engines built from lane_engine.c share. */
+/* lanes/: a sweep with one run in each SIMD lane. README.md explains the parts.
+ * This is all that the scheduler and the two engines know of each other. */
 #pragma once
+#if !defined(LANES) || !defined(ROW)
+#error "the lanes are compiled after vector.h and one model's equations"
+#endif
 #include "methods/method_choice.h"
 
 /* Several vectors are stepped side by side, so that one's arithmetic fills the other's waits. A larger
@@ -13,16 +17,19 @@ typedef struct {
     long long index;
     double t, h, steps;
     double y[STATES], shortfall[STATES], c[EQUATION_CONSTANTS + 1];
-    Contest contest;
+    MethodChoice choice;
     int in_trouble;
-} Runner;
+} SweepRun;
 
 typedef struct {
+    /* The size of its groups, which the scheduler allocates. */
     size_t bytes;
     /* Puts a run in a slot. */
-    void (*load)(void *groups, int slot, const Runner *runner, const Sweep *job);
-    void (*unload)(void *groups, int slot, Runner *runner);
-    /* Steps until some run is at its end, out of its turn or in trouble; returns a bit for each such slot. */
+    void (*load)(void *groups, int slot, const SweepRun *run, const Sweep *job);
+    /* Takes it out again. */
+    void (*unload)(void *groups, int slot, SweepRun *run);
+    /* Steps until some run is at its end, out of its turn or in trouble; returns a bit for each such slot.
+     * `fresh` has a bit for each slot that has been loaded since the last call. */
     unsigned (*advance)(void *groups, unsigned fresh, const Sweep *job);
 } Engine;
 

@@ -1,22 +1,33 @@
 /* Keeps both engines full: a finished lane is refilled at once, and a run moves between the engines as its
- * contest decides. A run's arithmetic never depends on its lane, its neighbours or its thread. */
+ * MethodChoice decides. A run's arithmetic never depends on its lane, its neighbours or its thread. */
 #include "lanes/engine.h"
+#include "methods/step_control.h"
 #include "sweeps/queue.h"
 
-enum { FIRST_PATIENCE = 96, RUNNERS = 4 * SLOTS };
+/* Steps before the other method's first trial. More than in a single run, as a trial here moves the run. */
+enum { FIRST_PATIENCE = 96 };
+/* Enough runs in hand to fill both engines, and as many again to wait in their queues. */
+enum { MOST_RUNS = 4 * SLOTS };
+/* The size of the widest vector, in bytes. */
+enum { ALIGNMENT = 64 };
+/* The bits of x86's MXCSR register that turn subnormal results, and subnormal inputs, into 0. */
+enum { FLUSH_TO_ZERO = 0x8000, DENORMALS_ARE_ZERO = 0x0040 };
+/* The first step, as a share of the run. Too short a one costs only a few steps, as each may grow by MOST_GROWTH. */
+static const double FIRST_STEP_SHARE = 1e-5;
 
+/* An engine's groups, the run in each slot, and the runs that wait for one. */
 typedef struct {
-    const Engine *engine;
+    const Engine *method;
     void *memory, *groups;
-    Runner *slot[SLOTS], *queue[RUNNERS];
+    SweepRun *slot[SLOTS], *queue[MOST_RUNS];
     int queued, busy;
     unsigned fresh;
-} Track;
+} EngineState;
 
 typedef struct {
     Sweep *job;
-    Track track[2];
-    Runner runners[RUNNERS], *idle[RUNNERS];
+    EngineState engines[2];
+    SweepRun runs[MOST_RUNS], *idle[MOST_RUNS];
     int idle_count;
     double c[];
 } Scheduler;
@@ -26,79 +37,84 @@ EXPORT int stoichc_lane_count(void)
     return LANES;
 }
 
-static Runner *new_runner(Scheduler *all)
+static SweepRun *take_run(Scheduler *all)
 {
     Sweep *job = all->job;
     long long index = all->idle_count ? sweep_take(job) : -1;
     if (index < 0)
         return NULL;
-    Runner *runner = all->idle[--all->idle_count];
-    *runner = (Runner){.index = index, .contest = contest_start(STATES, FIRST_PATIENCE)};
-    runner->h = fmin(1e-5 * job->until, job->accuracy.max_step);
-    runner->contest.stiff = job->accuracy.method == STIFF;
+    SweepRun *run = all->idle[--all->idle_count];
+    *run = (SweepRun){.index = index, .choice = method_choice_start(STATES, FIRST_PATIENCE)};
+    run->h = fmin(FIRST_STEP_SHARE * job->until, job->accuracy.max_step);
+    run->choice.stiff = job->accuracy.method == STIFF;
     job->model->prepare(job->given + index * job->model->givens, all->c);
-    copy(runner->c, all->c, EQUATION_CONSTANTS);
-    copy(runner->y, job->y + index * STATES, STATES);
-    return runner;
+    copy(run->c, all->c, EQUATION_CONSTANTS);
+    copy(run->y, job->y + index * STATES, STATES);
+    return run;
 }
 
-static void refill(Scheduler *all, Track *track, int takes_new)
+static void refill(Scheduler *all, EngineState *engine, int takes_new)
 {
-    for (int slot = 0; slot < SLOTS && track->busy < SLOTS; slot++) {
-        if (track->slot[slot])
+    for (int slot = 0; slot < SLOTS && engine->busy < SLOTS; slot++) {
+        if (engine->slot[slot])
             continue;
-        Runner *runner = track->queued ? track->queue[--track->queued] : takes_new ? new_runner(all) : NULL;
-        if (!runner)
+        SweepRun *run = NULL;
+        if (engine->queued)
+            run = engine->queue[--engine->queued];
+        else if (takes_new)
+            run = take_run(all);
+        if (!run)
             return;
-        track->engine->load(track->groups, slot, runner, all->job);
-        track->slot[slot] = runner;
-        track->fresh |= 1u << slot;
-        track->busy++;
+        engine->method->load(engine->groups, slot, run, all->job);
+        engine->slot[slot] = run;
+        engine->fresh |= 1u << slot;
+        engine->busy++;
     }
 }
 
-static void finish(Sweep *job, Runner *runner)
+static void finish(Sweep *job, SweepRun *run)
 {
     for (int i = 0; i < STATES; i++)
-        if (!(fabs(runner->y[i]) < 1e290))
+        if (!(fabs(run->y[i]) < HUGE_STATE))
             return;
-    copy(job->shortfall + runner->index * STATES, runner->shortfall, STATES);
-    copy(job->y + runner->index * STATES, runner->y, STATES);
-    sweep_finish(job, runner->index, DONE, runner->t, (long long)runner->steps);
+    copy(job->shortfall + run->index * STATES, run->shortfall, STATES);
+    copy(job->y + run->index * STATES, run->y, STATES);
+    sweep_finish(job, run->index, DONE, run->t, (long long)run->steps);
 }
 
-static void attend(Scheduler *all, Track *track, int slot)
+static void attend(Scheduler *all, EngineState *engine, int slot)
 {
-    Runner *runner = track->slot[slot];
-    track->engine->unload(track->groups, slot, runner);
-    track->slot[slot] = NULL;
-    track->busy--;
-    if (runner->t >= all->job->until)
-        finish(all->job, runner);
-    if (runner->t >= all->job->until || runner->in_trouble) {
-        all->idle[all->idle_count++] = runner;
+    SweepRun *run = engine->slot[slot];
+    engine->method->unload(engine->groups, slot, run);
+    engine->slot[slot] = NULL;
+    engine->busy--;
+    if (run->t >= all->job->until)
+        finish(all->job, run);
+    if (run->t >= all->job->until || run->in_trouble) {
+        all->idle[all->idle_count++] = run;
         return;
     }
     if (all->job->accuracy.method == AUTOMATIC)
-        runner->h = fmin(contest_decide(&runner->contest, runner->h), all->job->accuracy.max_step);
-    Track *next = &all->track[runner->contest.stiff];
-    next->queue[next->queued++] = runner;
+        run->h = fmin(method_choice_decide(&run->choice, run->h), all->job->accuracy.max_step);
+    EngineState *next = &all->engines[run->choice.stiff];
+    next->queue[next->queued++] = run;
 }
 
 static void run_all(Scheduler *all)
 {
-    Track *first = &all->track[all->job->accuracy.method == STIFF], *second = &all->track[first == all->track];
+    int starts_stiff = all->job->accuracy.method == STIFF;
+    EngineState *first = &all->engines[starts_stiff], *second = &all->engines[!starts_stiff];
     while (!sweep_cancelled(all->job)) {
         refill(all, second, 0);
         refill(all, first, 1);
         /* A step costs the same however many lanes are busy, so the fuller engine goes. */
-        Track *track = second->busy >= first->busy ? second : first;
-        if (!track->busy)
+        EngineState *engine = second->busy >= first->busy ? second : first;
+        if (!engine->busy)
             return;
-        unsigned waiting = track->engine->advance(track->groups, track->fresh, all->job);
-        track->fresh = 0;
+        unsigned waiting = engine->method->advance(engine->groups, engine->fresh, all->job);
+        engine->fresh = 0;
         for (; waiting; waiting &= waiting - 1)
-            attend(all, track, __builtin_ctz(waiting));
+            attend(all, engine, __builtin_ctz(waiting));
     }
 }
 
@@ -108,25 +124,25 @@ EXPORT void stoichc_lanes(Sweep *job)
     if (!all)
         return;
     all->job = job;
-    for (; all->idle_count < RUNNERS; all->idle_count++)
-        all->idle[all->idle_count] = &all->runners[all->idle_count];
+    for (; all->idle_count < MOST_RUNS; all->idle_count++)
+        all->idle[all->idle_count] = &all->runs[all->idle_count];
     for (int stiff = 0; stiff < 2; stiff++) {
-        Track *track = &all->track[stiff];
-        track->engine = stiff ? &stiff_engine : &explicit_engine;
-        track->memory = calloc(1, track->engine->bytes + 64);
-        track->groups = (void *)(((uintptr_t)track->memory + 63) / 64 * 64);
+        EngineState *engine = &all->engines[stiff];
+        engine->method = stiff ? &stiff_engine : &explicit_engine;
+        engine->memory = calloc(1, engine->method->bytes + ALIGNMENT);
+        engine->groups = (void *)(((uintptr_t)engine->memory + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT);
     }
 #if defined(__SSE2__)
     /* Products of rare species underflow, and x86 is a hundred times slower on such numbers than on 0. */
     unsigned control = _mm_getcsr();
-    _mm_setcsr(control | 0x8040);
+    _mm_setcsr(control | FLUSH_TO_ZERO | DENORMALS_ARE_ZERO);
 #endif
-    if (all->track[0].memory && all->track[1].memory)
+    if (all->engines[0].memory && all->engines[1].memory)
         run_all(all);
 #if defined(__SSE2__)
     _mm_setcsr(control);
 #endif
-    free(all->track[0].memory);
-    free(all->track[1].memory);
+    free(all->engines[0].memory);
+    free(all->engines[1].memory);
     free(all);
 }

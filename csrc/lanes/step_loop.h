@@ -1,27 +1,41 @@
-/* Steps a few vectors of runs by one method, each run with its own step size. */
+/* The step loop that both engines share. Each run has its own step size. An engine includes this once, and
+ * defines `attempt`. */
+#pragma once
 #include "lanes/switches.h"
-#include "lanes/engine.h"
 #include "sweeps/queue.h"
 
-enum { MOST_AIMS = 40 };
+/* Tries a step in every lane of every group, and gives the squared errors in units of the tolerance. */
+INLINE void attempt(Stepper *group, real error2[GROUPS], const Sweep *job);
 
-static void load(void *groups, int slot, const Runner *runner, const Sweep *job)
+/* Loops over the array named `group`. */
+#define EACH_GROUP(s) UNROLL for (Stepper *s = group; s < group + GROUPS; s++)
+
+/* A switch met within this share of a step gains almost nothing. After MOST_AIMS of those, the run is left to the
+ * single-run integrator, which can tell resting on a kink from chatter. */
+static const double STALLED_AIM = 0.01;
+enum { MOST_AIMS = 40 };
+/* So is a run whose step falls to this share of t, near round-off, or to this size while t is 0. */
+static const double STUCK_SHARE = 1e-13, STUCK_STEP = 1e-200;
+/* The slack where a guard moves with time itself, as whole pulses could hide within a wider one. */
+static const double TIMED_SLACK = 1e-8;
+
+static void load(void *groups, int slot, const SweepRun *run, const Sweep *job)
 {
     Stepper *s = (Stepper *)groups + slot / LANES;
     int lane = slot % LANES;
-    s->t[lane] = runner->t;
-    s->wanted_h[lane] = runner->h;
+    s->t[lane] = run->t;
+    s->wanted_h[lane] = run->h;
     s->aim[lane] = INFINITY;
     s->aims[lane] = 0;
-    s->ceiling[lane] = 6;
-    s->steps[lane] = runner->steps;
-    s->steps_left[lane] = runner->contest.steps_left;
-    s->hopeless_h[lane] = runner->contest.on_trial ? 0.6 * runner->contest.target_h : 0;
+    s->ceiling[lane] = MOST_GROWTH;
+    s->steps[lane] = run->steps;
+    s->steps_left[lane] = run->choice.steps_left;
+    s->hopeless_h[lane] = run->choice.on_trial ? HOPELESS_SHARE * run->choice.target_h : 0;
     s->busy[lane] = -1;
     for (int i = 0; i < EQUATION_CONSTANTS; i++)
-        s->c[i][lane] = runner->c[i];
+        s->c[i][lane] = run->c[i];
     for (int i = 0; i < STATES; i++) {
-        double y = runner->y[i], shortfall = runner->shortfall[i];
+        double y = run->y[i], shortfall = run->shortfall[i];
         if (!STIFF_LANES && shortfall != 0) {
             double size = log(y) - shortfall;
             shortfall = SHORTFALL_UNIT * ceil(fmax(0, log(TINY) - size) / SHORTFALL_UNIT);
@@ -34,18 +48,18 @@ static void load(void *groups, int slot, const Runner *runner, const Sweep *job)
     }
 }
 
-static void unload(void *groups, int slot, Runner *runner)
+static void unload(void *groups, int slot, SweepRun *run)
 {
     Stepper *s = (Stepper *)groups + slot / LANES;
     int lane = slot % LANES;
-    runner->t = s->t[lane];
-    runner->h = s->wanted_h[lane];
-    runner->steps = s->steps[lane];
-    runner->in_trouble = s->aims[lane] > MOST_AIMS;
+    run->t = s->t[lane];
+    run->h = s->wanted_h[lane];
+    run->steps = s->steps[lane];
+    run->in_trouble = s->aims[lane] > MOST_AIMS;
     s->busy[lane] = 0;
     for (int i = 0; i < STATES; i++) {
-        runner->y[i] = s->y[i][lane];
-        runner->shortfall[i] = s->shortfall[i][lane];
+        run->y[i] = s->y[i][lane];
+        run->shortfall[i] = s->shortfall[i][lane];
     }
 }
 
@@ -73,9 +87,9 @@ INLINE void begin_step(Stepper *s, const Sweep *job)
     EACH_STATE(i) {
         s->u[i] = s->y[i];
         if (STIFF_LANES && STATE_KIND[i] == PER_CAPITA) {
-            double rtol = job->accuracy.rtol, scarce = 100 * job->accuracy.atol[i] / rtol;
-            mask fast = (s->y[i] < scarce) & (FABS(s->rate[i]) * s->h > 0.02);
-            s->rare[i] = (s->y[i] > 0.0) & (fast | (s->y[i] < 1e50 * TINY) | (s->shortfall[i] != 0.0));
+            double rtol = job->accuracy.rtol, scarce = SCARCE * job->accuracy.atol[i] / rtol;
+            mask fast = (s->y[i] < scarce) & (FABS(s->rate[i]) * s->h > FAST_FOR_STIFF);
+            s->rare[i] = (s->y[i] > 0.0) & (fast | (s->y[i] < TINY_HEADROOM * TINY) | (s->shortfall[i] != 0.0));
             s->any_rare[i] = ANY(s->rare[i]);
             s->u[i] = WHEN(s->rare[i], 0.0, s->y[i]);
             s->floor[i] = WHEN(s->rare[i], rtol, DBL_MIN);
@@ -88,7 +102,8 @@ INLINE void begin_step(Stepper *s, const Sweep *job)
 /* The explicit method has no exponentials: it shifts a vanishing species by whole powers instead. */
 static void shift_shortfalls(Stepper *s, int i)
 {
-    mask sinks = (s->y[i] < TINY) & (s->y[i] > 0.0), rises = (s->shortfall[i] > 0.0) & (s->y[i] > 1e50 * TINY);
+    mask sinks = (s->y[i] < TINY) & (s->y[i] > 0.0);
+    mask rises = (s->shortfall[i] > 0.0) & (s->y[i] > TINY_HEADROOM * TINY);
     s->y[i] *= WHEN(sinks, exp(SHORTFALL_UNIT), WHEN(rises, exp(-SHORTFALL_UNIT), 1.0));
     s->shortfall[i] += WHEN(sinks, (double)SHORTFALL_UNIT, WHEN(rises, (double)-SHORTFALL_UNIT, 0.0));
 }
@@ -118,7 +133,9 @@ INLINE unsigned end_step(Stepper *s, real error2, real theta, double slack, cons
     EACH_STATE(i) {
         if (STATE_KIND[i] <= SUPPLIED) {
             mask negative = s->next[i] <= -s->floor[i];
-            error2 = WHEN(STIFF_LANES && STATE_KIND[i] == PER_CAPITA ? negative & ~s->rare[i] : negative, 1e4, error2);
+            if (STIFF_LANES && STATE_KIND[i] == PER_CAPITA)
+                negative &= ~s->rare[i];
+            error2 = WHEN(negative, NEGATIVE_BIOMASS_ERROR2, error2);
         }
     }
     mask accurate = (error2 <= 1.0) & s->busy, late = accurate & (overrun > 2.0 * margin);
@@ -128,29 +145,34 @@ INLINE unsigned end_step(Stepper *s, real error2, real theta, double slack, cons
     keep_step(s, kept);
 
     real factor = smaller(step_factor(error2, STIFF_LANES), s->ceiling);
-    s->ceiling = WHEN(accurate, 6.0, 1.0);
+    s->ceiling = WHEN(accurate, MOST_GROWTH, 1.0);
     s->wanted_h = WHEN(accurate & shortened, s->wanted_h, smaller(s->h * factor, REAL(job->accuracy.max_step)));
-    s->aims = WHEN(kept & ~shortened, 0.0, s->aims + WHEN(late & (theta < 0.01), 1.0, 0.0));
+    s->aims = WHEN(kept & ~shortened, 0.0, s->aims + WHEN(late & (theta < STALLED_AIM), 1.0, 0.0));
     s->aim = WHEN(late, theta * s->h + margin, INFINITY);
     s->t = WHEN(kept, WHEN(s->h >= job->until - s->t, job->until, s->t + s->h), s->t);
     s->steps += 1.0;
     s->steps_left -= 1.0;
 
-    mask stuck = ~(s->wanted_h > 1e-13 * s->t + 1e-200) | (s->steps > (double)job->accuracy.max_steps);
+    mask stuck = ~(s->wanted_h > STUCK_SHARE * s->t + STUCK_STEP) | (s->steps > (double)job->accuracy.max_steps);
     mask lost = s->wanted_h < s->hopeless_h;
     s->aims = WHEN(stuck & ~lost, MOST_AIMS + 1.0, s->aims);
     return lanes_in(s->busy & ((s->t >= job->until) | (s->steps_left <= 0.0) | lost | (s->aims > (double)MOST_AIMS)));
 }
 
-#define EACH_GROUP(s) UNROLL for (Stepper *s = group; s < group + GROUPS; s++)
+/* How far past a switch to aim, in wanted steps. The overrun leaves an error of its square, or of its cube where
+ * change_modes corrects it, and that must be within rtol. */
+INLINE double switch_slack(double rtol)
+{
+    EACH_GUARD(g)
+        if (SWITCH_KIND[g] & TIMED)
+            return TIMED_SLACK;
+    return 0.5 * (STIFF_LANES ? sqrt(rtol) : cbrt(rtol));
+}
 
 static unsigned advance(void *groups, unsigned fresh, const Sweep *job)
 {
     Stepper *restrict group = groups;
-    double slack = STIFF_LANES ? 0.5 * sqrt(job->accuracy.rtol) : 0.5 * cbrt(job->accuracy.rtol);
-    /* Whole pulses in time could hide within that slack. */
-    EACH_GUARD(g)
-        slack = SWITCH_KIND[g] & TIMED ? 1e-8 : slack;
+    double slack = switch_slack(job->accuracy.rtol);
     unsigned waiting = 0;
     for (int g = 0; g < GROUPS; g++)
         if (fresh >> g * LANES & ((1u << LANES) - 1))
@@ -159,31 +181,7 @@ static unsigned advance(void *groups, unsigned fresh, const Sweep *job)
         real error2[GROUPS], theta[GROUPS];
         EACH_GROUP(s)
             begin_step(s, job);
-#if STIFF_LANES
-        real inverse_h[GROUPS];
-        EACH_GROUP(s)
-            factor(s, inverse_h[s - group] = 1.0 / s->h);
-        UNROLL
-        for (int stage = 0; stage < RODAS_STAGES; stage++)
-            EACH_GROUP(s)
-                rodas_stage(s, stage, inverse_h[s - group]);
-        EACH_GROUP(s) {
-            real whole = rodas_finish(s), lasting = rodas_lasting_error(s, inverse_h[s - group]);
-            error2[s - group] = WHEN(s->h >= job->until - s->t, whole, larger(lasting, 1e-4 * whole));
-            if (SWITCHES > 0)
-                rodas_sample_guards(s);
-        }
-#else
-        UNROLL
-        for (int stage = 1; stage <= END; stage++)
-            EACH_GROUP(s)
-                dop853_stage(s, stage);
-        EACH_GROUP(s) {
-            real strain;
-            error2[s - group] = dop853_error(s, &strain);
-            s->steps_left -= WHEN(strain > STRAINED, (double)STRAINED_HASTE, 0.0);
-        }
-#endif
+        attempt(group, error2, job);
         first_switches(group, error2, theta);
         UNROLL
         for (int g = 0; g < GROUPS; g++)
@@ -191,9 +189,3 @@ static unsigned advance(void *groups, unsigned fresh, const Sweep *job)
     }
     return waiting;
 }
-
-#if STIFF_LANES
-const Engine stiff_engine = {GROUPS * sizeof(Stepper), load, unload, advance};
-#else
-const Engine explicit_engine = {GROUPS * sizeof(Stepper), load, unload, advance};
-#endif

@@ -1,16 +1,17 @@
 /* Switches in lanes. A step that crosses one is done again, aimed to end just past it. */
 #pragma once
 #include "lanes/group.h"
-#include "lanes/engine.h"
+#include "methods/guard_hull.h"
 
-enum { SCAN = 12 };
+/* The quartic is scanned in this many parts, and its root then polished. Every lane pays for each, so they are few. */
+enum { SCAN = 12, ROOT_ITERATIONS = 2 };
 
-/* Where the quartic with these Bernstein coefficients first falls below 0; 2 if it never does. */
+/* Where the quartic with these Bernstein coefficients first falls below 0; NO_CROSSING if it never does. */
 INLINE real first_root(const real hull[SAMPLES])
 {
     real a0 = hull[0], a1 = 4.0 * (hull[1] - a0), a2 = 6.0 * (hull[2] - 2.0 * hull[1] + a0);
     real a3 = 4.0 * (hull[3] - 3.0 * (hull[2] - hull[1]) - a0), a4 = hull[4] - a3 - a2 - a1 - a0;
-    real high = IF_NEGATIVE(hull[4], 1.0, 2.0);
+    real high = IF_NEGATIVE(hull[4], 1.0, NO_CROSSING);
     UNROLL
     for (int scan = SCAN - 1; scan > 0; scan--) {
         double x = (double)scan / SCAN;
@@ -19,12 +20,12 @@ INLINE real first_root(const real hull[SAMPLES])
     /* Newton's method from the far side, which cannot be drawn to the root that a step often starts on. */
     real x = high - 0.25 / SCAN;
     UNROLL
-    for (int iteration = 0; iteration < 2; iteration++) {
+    for (int iteration = 0; iteration < ROOT_ITERATIONS; iteration++) {
         real x2 = x * x, value = (a0 + x * a1) + x2 * ((a2 + x * a3) + x2 * a4);
         real fall = -(a1 + x * (2.0 * a2)) - x2 * (3.0 * a3 + x * (4.0 * a4));
-        x = larger(high - 1.0 / SCAN, smaller(x + value / larger(fall, REAL(1e-300)), high));
+        x = larger(high - 1.0 / SCAN, smaller(x + value / larger(fall, REAL(NEAR_ZERO)), high));
     }
-    return IF_EQUAL(high, 2.0, 2.0, x);
+    return IF_EQUAL(high, NO_CROSSING, NO_CROSSING, x);
 }
 
 static __attribute__((noinline)) real another_root(const real hull[SAMPLES])
@@ -32,8 +33,8 @@ static __attribute__((noinline)) real another_root(const real hull[SAMPLES])
     return first_root(hull);
 }
 
-/* For each group, the fraction of the step at which the first guard turns, or 2. Raises `error2` where a step
- * outruns a guard. A lane seldom has two guards in doubt, so one round of root finding serves all guards. */
+/* For each group, the fraction of the step at which the first guard turns, or NO_CROSSING. Raises `error2` where
+ * a step outruns a guard. A lane seldom has two guards in doubt, so one round of root finding serves all guards. */
 INLINE void first_switches(const Stepper *group, real error2[GROUPS], real theta[GROUPS])
 {
     real doubtful[GROUPS][SAMPLES], hull[SAMPLES];
@@ -42,12 +43,13 @@ INLINE void first_switches(const Stepper *group, real error2[GROUPS], real theta
     for (int at = 0; at < GROUPS; at++) {
         const Stepper *s = group + at;
         mask taken = {0};
-        theta[at] = REAL(2.0);
+        theta[at] = REAL(NO_CROSSING);
         UNROLL
         for (int i = 0; i < SAMPLES; i++)
             doubtful[at][i] = REAL(1.0);
         EACH_GUARD(g) {
-            guard_hull(s, g, hull);
+            real sample[SAMPLES] = {s->guard[0][g], s->guard[1][g], s->guard[2][g], s->guard[3][g], s->guard[4][g]};
+            guard_hull(sample, hull);
             if (SWITCH_KIND[g] & TIMED) {
                 real roughness = guard_roughness(hull);
                 error2[at] = larger(roughness * roughness, error2[at]);

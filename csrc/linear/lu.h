@@ -1,4 +1,5 @@
-/* Dense LU factors with row pivoting. Rows are `stride` apart. */
+/* linear/: dense linear algebra. LU factors with partial pivoting, inlined as the matrices are small.
+ * Rows are `stride` apart. */
 #pragma once
 #include "scalar.h"
 

@@ -1,6 +1,21 @@
-/* One step of DOP853, an explicit Runge-Kutta method of order 8. See stepping.h for the Stepper. */
+/* One step of DOP853, an explicit Runge-Kutta method of order 8. See methods/stepper.h for what it needs.
+ * Source: Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I: Nonstiff Problems, chapter II. */
 #pragma once
 #include "methods/stepper.h"
+
+/* The method is stable on the negative real axis up to about this |h lambda|. */
+static const double DOP853_STABLE_REACH = 6;
+/* The weight of the third-order estimate in the method's own error formula. */
+static const double DOP853_THIRD_WEIGHT = 0.01;
+/* The share of the squared fifth-order estimate that always counts. More is safer, and takes shorter steps. */
+static const double DOP853_BACKSTOP = 1e-3;
+/* Added to the squared gap between two stages, in tolerances, so that a gap of round-off shows no strain. */
+static const double DOP853_LEAST_GAP2 = 1e-6;
+/* Sums of squares are kept between these, where rough_reciprocal works and their products are finite. */
+static const double DOP853_LEAST_SUM = 1e-100, DOP853_GREATEST_SUM = 1e100;
+
+/* The sample of the guards that is taken at each stage, or 0. */
+static const int DOP853_SAMPLE[STAGES] = {[6] = 1, [9] = 2, [10] = 3, [END] = 4};
 
 /* `stage` is a constant wherever this is called, so the zeros of the tableau cost nothing. */
 INLINE void dop853_stage(Stepper *s, int stage)
@@ -14,7 +29,7 @@ INLINE void dop853_stage(Stepper *s, int stage)
                 sum += DOP_A[stage][j] * s->k[j][i];
         point[i] = s->u[i] + s->h * sum;
     }
-    int sample = stage == 6 ? 1 : stage == 9 ? 2 : stage == 10 ? 3 : stage == END ? 4 : 0;
+    int sample = DOP853_SAMPLE[stage];
     slope(s, s->t + DOP_C[stage] * s->h, point, s->k[stage], sample ? s->guard[sample] : NULL);
 }
 
@@ -23,7 +38,7 @@ INLINE void dop853_stage(Stepper *s, int stage)
  * then pass a step whose dense output is far off, so strain counts as error. */
 INLINE real dop853_error(const Stepper *s, real *strain)
 {
-    real fifth = REAL(0.0), third = REAL(0.0), slopes = REAL(0.0), points = REAL(1e-6);
+    real fifth = REAL(0.0), third = REAL(0.0), slopes = REAL(0.0), points = REAL(DOP853_LEAST_GAP2);
     EACH_STATE(i) {
         real e5 = DOP_ERROR5[0] * s->k[0][i], e3 = DOP_ERROR3[0] * s->k[0][i];
         UNROLL
@@ -38,23 +53,23 @@ INLINE real dop853_error(const Stepper *s, real *strain)
         fifth += (e5 * weight) * (e5 * weight);
         third += (e3 * weight) * (e3 * weight);
     }
-    real error2 = fifth * (fifth * rough_reciprocal((fifth + 0.01 * third + 1e-100) * (double)N(s)));
-    real power = *strain = slopes * rough_reciprocal(36.0 * points);
+    real divisor = (fifth + DOP853_THIRD_WEIGHT * third + DOP853_LEAST_SUM) * (double)STATE_COUNT(s);
+    real error2 = fifth * (fifth * rough_reciprocal(divisor));
+    *strain = slopes * rough_reciprocal(DOP853_STABLE_REACH * DOP853_STABLE_REACH * points);
+    real power = *strain;
     for (int doubling = 0; doubling < 3; doubling++)
         power *= power;
     /* The estimate divides by the third-order one, and so now and then passes a poor step: the fifth-order
      * estimate is a backstop. A step that overflows must fail, and rough_reciprocal knows no infinity. */
     real all = fifth + third + slopes + points;
-    return WHEN(all < 1e100, larger(larger(error2, power), 1e-3 * fifth), all);
+    return WHEN(all < DOP853_GREATEST_SUM, larger(larger(error2, power), DOP853_BACKSTOP * fifth), all);
 }
-
-enum { DOP853_DENSE_TERMS = 7 };
 
 /* u(theta) = u + theta (d0 + (1 - theta) (d1 + theta (d2 + (1 - theta) (d3 + ...)))), of order 7. */
 INLINE void dop853_dense(Stepper *s, real *const dense[DOP853_DENSE_TERMS])
 {
     UNROLL
-    for (int stage = END + 1; stage < 16; stage++)
+    for (int stage = END + 1; stage < STAGES; stage++)
         dop853_stage(s, stage);
     EACH_STATE(i) {
         real change = s->next[i] - s->u[i];
@@ -65,7 +80,7 @@ INLINE void dop853_dense(Stepper *s, real *const dense[DOP853_DENSE_TERMS])
         for (int term = 0; term < 4; term++) {
             real sum = DOP_DENSE[term][0] * s->k[0][i];
             UNROLL
-            for (int j = 5; j < 16; j++)
+            for (int j = 5; j < STAGES; j++)
                 sum += DOP_DENSE[term][j] * s->k[j][i];
             dense[3 + term][i] = s->h * sum;
         }

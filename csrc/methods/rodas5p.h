@@ -1,7 +1,8 @@
-/* One step of Rodas5P, an L-stable Rosenbrock method of order 5. See stepping.h for the Stepper.
+/* One step of Rodas5P, an L-stable Rosenbrock method of order 5. See methods/stepper.h for what it needs.
+ * Source: Steinebach (2023), Construction of Rosenbrock-Wanner method Rodas5P and numerical benchmarks within the
+ * Julia Differential Equations package, BIT Numerical Mathematics 63:27.
  *
- * The includer also gives solve(s, x), which divides x by I / (gamma h) - J, and the field `drift`, the
- * slopes' derivative by time. The method's stages are k[1] to k[8], and its dense output k[9] to k[11].
+ * The method's stages are k[1] to k[8], and its dense output k[9] to k[11].
  */
 #pragma once
 #include "methods/stepper.h"
@@ -45,11 +46,12 @@ INLINE real rodas_finish(Stepper *s)
         error2 += error * error;
     }
     slope(s, s->t + s->h, s->next, s->k[END], s->guard[SAMPLES - 1]);
-    return error2 * (1.0 / N(s));
+    return error2 * (1.0 / STATE_COUNT(s));
 }
 
 /* The error less its fast-decaying part, which the next step will have forgotten (Shampine's filter). It
- * serves where only the end of a run is wanted, and lets the steps grow past the method's loss of order. */
+ * serves where only the end of a run is wanted, and lets the steps grow past the method's loss of order.
+ * Source: Hosea and Shampine (1996), Analysis and implementation of TR-BDF2, Applied Numerical Mathematics 20:21. */
 INLINE real rodas_lasting_error(Stepper *s, real inverse_h)
 {
     real error2 = REAL(0.0);
@@ -60,7 +62,7 @@ INLINE real rodas_lasting_error(Stepper *s, real inverse_h)
         real error = s->trial[i] * error_weight(s, i);
         error2 += error * error;
     }
-    return error2 * (1.0 / N(s));
+    return error2 * (1.0 / STATE_COUNT(s));
 }
 
 INLINE void rodas_dense(Stepper *s)

@@ -1,6 +1,9 @@
 /* The published coefficients of the two integration methods. */
 #pragma once
 
+/* DOP853 has STAGES stages with its dense output, and stage END is at the solution. */
+enum { STAGES = 16, END = 12, SAMPLES = 5, DOP853_DENSE_TERMS = 7 };
+
 /* DOP853 (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I).
  * Row 12 of A is the solution, and rows 13 to 15 serve the dense output. */
 static const double DOP_C[16] =

@@ -1,4 +1,4 @@
-/* The model at one point, in the forms that Python wants. */
+/* model/: a compiled model at one state. This file gives its rates, Jacobian and outputs as Python wants them. */
 #include "scalar.h"
 
 EXPORT void stoichc_prepare(const Model *model, const double *given, double *c)

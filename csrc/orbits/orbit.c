@@ -1,91 +1,32 @@
-/* A stretch of an orbit: its path, its means and extremes, and how perturbations of it grow. */
+/* orbits/: a stretch of an orbit: its path, its means and extremes, and how perturbations of it grow. */
 #include "integrate/summary.h"
-#include "orbits/variational.c"
+#include "orbits/saltation.h"
+#include "orbits/variational.h"
 
-/* The instant before a jump in the rates, or an event. */
-typedef struct {
-    double *y, *mode, *slope_before, *slope_after, *direction, *moved, *guards, *ends[2];
-} Jump;
-
-static void slopes(const Orbit *job, double t, const double *y, const double *mode, double *out)
+static double column_product(const double *matrix, int count, int j, int k)
 {
-    job->model->rates(t, y, job->c, mode, out);
-    for (int i = 0; i < job->model->states; i++)
-        if (job->model->state_kind[i] == PER_CAPITA)
-            out[i] = y[i] == 0 ? 0 : y[i] * out[i];
+    double dot = 0;
+    for (int i = 0; i < count; i++)
+        dot += matrix[i * count + j] * matrix[i * count + k];
+    return dot;
 }
 
-static double unit(const Orbit *job, int i, const double *y)
-{
-    return job->scale[i] == 0 ? y[job->live[i]] : job->scale[i];
-}
-
-/* By central differences along (jump->direction, dt): gives the crossed guard's change, and puts the change in
- * the state after the events in jump->ends[0]. */
-static double differentiate(const Orbit *job, const Run *run, Jump *jump, double dt)
-{
-    const Model *model = job->model;
-    int n = model->states;
-    double size = fabs(dt) / run->h, guard = 0;
-    for (int i = 0; i < job->live_count; i++)
-        size = larger(fabs(jump->direction[job->live[i]] / unit(job, i, jump->y)), size);
-    double step = size > 0 ? 1e-5 / size : 1;
-    for (int side = 0; side < 2; side++) {
-        double way = side ? -step : step, t = run->t + way * dt;
-        for (int i = 0; i < n; i++)
-            jump->ends[side][i] = jump->y[i] + way * jump->direction[i];
-        if (run->crossed >= 0) {
-            model->guards(t, jump->ends[side], job->c, jump->mode, jump->guards);
-            guard += jump->guards[run->crossed] / (2 * way);
-        }
-        for (int k = 0; k < run->fired_count; k++) {
-            copy(jump->moved, jump->ends[side], n);
-            model->fire(run->fired[k], t, jump->moved, job->c, jump->ends[side]);
-        }
-    }
-    for (int i = 0; i < n; i++)
-        jump->ends[0][i] = run->fired_count ? (jump->ends[0][i] - jump->ends[1][i]) / (2 * step) : jump->direction[i];
-    return guard;
-}
-
-/* A perturbed orbit meets the jump a little sooner or later, and spends the difference on the other side. */
-static void carry_across(const Orbit *job, Run *run, Jump *jump)
-{
-    int n = job->model->states, count = job->live_count;
-    double *tangents = run->y + n;
-    slopes(job, run->t, jump->y, jump->mode, jump->slope_before);
-    slopes(job, run->t, run->y, run->mode, jump->slope_after);
-    copy(jump->direction, jump->slope_before, n);
-    double approach = differentiate(job, run, jump, 1);
-    for (int j = 0; j < count; j++) {
-        fill(jump->direction, 0, n);
-        for (int i = 0; i < count; i++)
-            jump->direction[job->live[i]] = tangents[i * count + j] * unit(job, i, jump->y);
-        double lead = differentiate(job, run, jump, 0), delay = lead == 0 || approach == 0 ? 0 : -lead / approach;
-        for (int i = 0; i < n; i++)
-            jump->direction[i] += delay * jump->slope_before[i];
-        differentiate(job, run, jump, delay);
-        for (int i = 0; i < count; i++) {
-            double change = jump->ends[0][job->live[i]] - delay * jump->slope_after[job->live[i]];
-            tangents[i * count + j] = change == 0 ? 0 : change / unit(job, i, run->y);
-        }
-    }
-}
-
-/* Modified Gram-Schmidt on the columns. */
+/* Modified Gram-Schmidt on the columns. The logarithms of their lengths add up to the Lyapunov exponents.
+ * Source: Benettin, Galgani, Giorgilli and Strelcyn (1980), Lyapunov characteristic exponents for smooth dynamical
+ * systems and for Hamiltonian systems, Meccanica 15:9. */
 static void orthonormalise(double *tangents, int count, double *stretches)
 {
     for (int j = 0; j < count; j++) {
-        for (int k = 0; k <= j; k++) {
-            double dot = 0;
+        for (int k = 0; k < j; k++) {
+            double dot = column_product(tangents, count, j, k);
             for (int i = 0; i < count; i++)
-                dot += tangents[i * count + j] * tangents[i * count + k];
-            double per_length = k == j && dot > 0 ? 1 / sqrt(dot) : 0;
-            for (int i = 0; i < count; i++)
-                tangents[i * count + j] = k < j ? tangents[i * count + j] - dot * tangents[i * count + k]
-                                                : tangents[i * count + j] * per_length;
-            stretches[j] += k == j ? log(dot) / 2 : 0;
+                tangents[i * count + j] -= dot * tangents[i * count + k];
         }
+        double length2 = column_product(tangents, count, j, j);
+        double per_length = length2 > 0 ? 1 / sqrt(length2) : 0;
+        for (int i = 0; i < count; i++)
+            tangents[i * count + j] *= per_length;
+        stretches[j] += log(length2) / 2;
     }
 }
 
@@ -100,7 +41,7 @@ static int settle_tangents(Orbit *job, Run *run, Jump *jump)
     if (run_settle(run) != RUNNING)
         return run->progress.status;
     if (jumps || run->fired_count)
-        carry_across(job, run, jump);
+        saltation_apply(job, run, jump);
     if (job->stretches)
         orthonormalise(run->y + n, job->live_count, job->stretches);
     if (jumps || run->fired_count || job->stretches)
@@ -157,7 +98,7 @@ EXPORT int stoichc_orbit(Orbit *job)
         atol[i] = i < n ? job->accuracy.atol[i] : job->accuracy.rtol;
         kinds[i] = i < n ? model->state_kind[i] : PLAIN;
     }
-    Variational both = {job, whole_model(model, extra, kinds), take(&arena, entries)};
+    Variational both = {job, variational_model(model, extra, kinds), take(&arena, entries)};
     Accuracy accuracy = job->accuracy;
     accuracy.atol = atol;
     accuracy.method = job->tangents ? EXPLICIT : accuracy.method;

@@ -1,26 +1,18 @@
-/* A model with its variational equations, as one larger Model, so that the same integrator carries both and
- * controls the error of both. Its `c` is a Variational. Its states are the model's, then the tangents by rows. */
-#pragma once
-#include "scalar.h"
+#include "orbits/variational.h"
 
-typedef struct {
-    const Orbit *job;
-    Model whole;
-    double *jacobian;
-} Variational;
-
-#define INNER                                                                                                \
-    const Variational *v = (const Variational *)c;                                                           \
-    const Model *model = v->job->model;                                                                      \
-    c = v->job->c
+INLINE const Orbit *orbit_of(const double *c)
+{
+    return ((const Variational *)c)->job;
+}
 
 static void whole_rates(double t, const double *y, const double *c, const double *m, double *rate)
 {
-    INNER;
+    const Variational *v = (const Variational *)c;
+    const Model *model = v->job->model;
     int n = model->states, count = v->job->live_count;
     const int *live = v->job->live;
     const double *scale = v->job->scale, *tangents = y + n;
-    model->jacobian(t, y, c, m, rate, v->jacobian);
+    model->jacobian(t, y, v->job->c, m, rate, v->jacobian);
     fill(rate + n, 0, count * count);
     for (int i = 0; i < count; i++) {
         double *restrict row = rate + n + i * count, per = scale[i] == 0 ? 1 : 1 / scale[i];
@@ -34,36 +26,35 @@ static void whole_rates(double t, const double *y, const double *c, const double
 
 static void whole_guards(double t, const double *y, const double *c, const double *m, double *out)
 {
-    INNER;
-    model->guards(t, y, c, m, out);
+    const Orbit *job = orbit_of(c);
+    job->model->guards(t, y, job->c, m, out);
 }
 
 static void whole_choose(double t, const double *y, const double *c, double *m)
 {
-    INNER;
-    model->choose(t, y, c, m);
+    const Orbit *job = orbit_of(c);
+    job->model->choose(t, y, job->c, m);
 }
 
 static void whole_triggers(double t, const double *y, const double *c, const double *m, double *out)
 {
-    INNER;
-    model->triggers(t, y, c, m, out);
+    const Orbit *job = orbit_of(c);
+    job->model->triggers(t, y, job->c, m, out);
 }
 
 static void whole_schedule(const double *c, double *out)
 {
-    INNER;
-    model->schedule(c, out);
+    const Orbit *job = orbit_of(c);
+    job->model->schedule(job->c, out);
 }
 
 static void whole_fire(int event, double t, const double *y, const double *c, double *next)
 {
-    INNER;
-    model->fire(event, t, y, c, next);
+    const Orbit *job = orbit_of(c);
+    job->model->fire(event, t, y, job->c, next);
 }
 
-/* It has no Jacobian, outputs or budgets of its own, so it takes the explicit method and no summary. */
-INLINE Model whole_model(const Model *model, int tangents, const char *kinds)
+Model variational_model(const Model *model, int tangents, const char *kinds)
 {
     return (Model){.states = model->states + tangents, .switches = model->switches, .events = model->events,
                    .state_kind = kinds, .switch_kind = model->switch_kind, .rates = whole_rates,

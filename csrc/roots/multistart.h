@@ -1,9 +1,10 @@
-/* Many starts of Newton's method in one regime. */
+/* roots/: the equilibria of one regime. Many starts of Newton's method, and the tests that a root must pass. */
 #pragma once
 #include "roots/newton.h"
 
-void search_regime(Newton *s, const int *roles, const double *pins, Search *search);
+/* A seed's remainder by this is the number of its first start, which decides the spread and the style of step. */
+enum { START_NUMBERS = 1000 };
+
+void multistart_regime(Newton *s, const int *roles, const double *pins, Search *search);
 /* Completes a root of the UNKNOWN states that newton_solve has just found. Returns its flags. */
-int search_complete(Newton *s, double *root);
-/* Whether two roots are one, given their uncertainties. */
-int search_same_root(const Newton *s, const double *first, const double *second);
+int multistart_complete(Newton *s, double *root);

@@ -40,9 +40,13 @@ int newton_feasible(Newton *s, double *y, const double *uncertainty);
 
 /* Round-off, as a share of the terms that a value is made of. */
 static const double NOISE = 32 * DBL_EPSILON;
+/* A state below this share of its typical size counts as near 0, where its own size is no measure. */
+static const double NEAR_ZERO_SHARE = 1e-6;
+/* A state whose uncertainty is above this share of its size is not fixed by the equations. */
+static const double UNDETERMINED_SHARE = 0.01;
 
 /* Far out on an asymptote, a rate is 0 only to round-off, and the root could be anywhere. */
 INLINE int newton_determined(const Newton *s, const double *y, const double *uncertainty, int state)
 {
-    return uncertainty[state] < 0.01 * (fabs(y[state]) + s->space.scale[state]);
+    return uncertainty[state] < UNDETERMINED_SHARE * (fabs(y[state]) + s->space.scale[state]);
 }

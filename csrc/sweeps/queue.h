@@ -1,4 +1,4 @@
-/* How threads share a Sweep. */
+/* sweeps/: many runs of one model. This is the queue that threads take them from, here and in lanes/. */
 #pragma once
 #include "common.h"
 

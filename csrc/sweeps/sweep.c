@@ -1,7 +1,7 @@
 /* Many runs, one at a time: for models and runs that the lanes leave. */
-#include "sweeps/queue.h"
-#include "model/budgets.h"
 #include "integrate/summary.h"
+#include "model/budgets.h"
+#include "sweeps/queue.h"
 
 static void run_one(Sweep *job, long long index, Run *run, double *c, double *work)
 {
@@ -13,10 +13,14 @@ static void run_one(Sweep *job, long long index, Run *run, double *c, double *wo
     run_start(run, c, job->start, y, shortfall, job->resumed);
     if (summary)
         summary_start(model, summary);
-    while (status == RUNNING && run->progress.t < job->until && !sweep_cancelled(job))
-        if ((status = run_step(run, job->until)) == RUNNING && summary)
+    while (status == RUNNING && run->progress.t < job->until && !sweep_cancelled(job)) {
+        status = run_step(run, job->until);
+        if (status == RUNNING && summary)
             summary_add(run, summary, work);
-    if (status == RUNNING && (status = run_settle(run)) == RUNNING) {
+    }
+    if (status == RUNNING)
+        status = run_settle(run);
+    if (status == RUNNING) {
         copy(y, run->y, model->states);
         copy(shortfall, run->shortfall, model->states);
     }
@@ -45,10 +49,10 @@ EXPORT void stoichc_audit_ends(const Model *model, double rtol, long long count,
                                const double *t, const double *y, int *breached)
 {
     int checks = model->output_count - model->values;
-    double *work = audit_workspace(model), *c = malloc(sizeof(double) * (size_t)(model->constants + 1));
+    double *work = budget_workspace(model), *c = malloc(sizeof(double) * (size_t)(model->constants + 1));
     for (long long row = 0; work && c && checks && row < count; row++) {
         model->prepare(given + row * model->givens, c);
-        const double *found = audit(model, c, rtol, t[row], y + row * model->states, work);
+        const double *found = budget_breaches(model, c, rtol, t[row], y + row * model->states, work);
         for (int check = 0; check < checks; check++)
             breached[row * checks + check] = found[check] != 0;
     }

@@ -6,21 +6,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from stoichc.compiler.driver import Spec, compile_spec
+from stoichc.native import sources
 
 T = TypeVar("T")
 
-_CORE_FILES = (
-    "integrate/run.c",
-    "roots/newton.c",
-    "roots/multistart.c",
-    "maps/survey.c",
-    "integrate/simulate.c",
-    "sweeps/sweep.c",
-    "integrate/summary.c",
-    "integrate/events.c",
-    "orbits/orbit.c",
-    "model/evaluate.c",
-)
 _core_lock = threading.Lock()
 
 
@@ -32,7 +21,7 @@ def _load(units: list[str], *optimisation: str) -> Any:
 
 @functools.cache
 def _core() -> Any:
-    return _load([f'#include "{file}"\n' for file in _CORE_FILES], "-O2")
+    return _load(sources.including(sources.CORE_UNITS), "-O2")
 
 
 class Code:
@@ -75,8 +64,7 @@ class Code:
     def lanes(self) -> Any:
         """The sweep kernel, with the equations inlined."""
         head = f'#include "vector.h"\n{self.source.equations}\n'
-        engines = [f'{head}#define STIFF_LANES {stiff}\n#include "lanes/step_loop.h"\n' for stiff in (1, 0)]
-        return self.once("lanes", lambda: _load([*engines, f'{head}#include "lanes/scheduler.c"\n'], "-O2"))
+        return self.once("lanes", lambda: _load(sources.including(sources.LANE_UNITS, head), "-O2"))
 
     @property
     def tangent(self) -> Any:

@@ -1,0 +1,77 @@
+/* The engine that steps by Rodas5P, with its linear algebra. */
+#define STIFF_LANES 1
+#include "lanes/step_loop.h"
+
+/* The share of the whole squared error that counts even if it decays: no step errs by over 100 tolerances. */
+static const double DECAYING_ERROR_SHARE = 1e-4;
+
+#define ENTRY(i, j) s->jacobian[(i) * (STATES + 1) + (j)]
+
+/* Factors I / (gamma h) - J. Lanes cannot swap rows each in its own way, so there is no pivoting: a poor
+ * pivot spoils the error estimate, and the shorter step that follows makes the diagonal dominant. */
+INLINE void factor(Stepper *s, real inverse_h)
+{
+    real rate[STATES];
+    model_jacobian(s->t, s->y, s->c, s->mode, rate, s->jacobian);
+    EACH_STATE(i) {
+        real size = rate_to_slope(s, i, s->y[i], REAL(1.0));
+        EACH_STATE(j) {
+            ENTRY(i, j) *= -size;
+            if (STATE_KIND[j] == PER_CAPITA)
+                ENTRY(i, j) *= WHEN(s->rare[j], s->y[j], 1.0);
+        }
+        ENTRY(i, i) += inverse_h * (1 / RODAS_GAMMA);
+        if (STATE_KIND[i] == PER_CAPITA)
+            ENTRY(i, i) -= WHEN(s->rare[i] | (s->y[i] == 0.0), 0.0, rate[i]);
+        s->drift[i] = size * ENTRY(i, STATES);
+    }
+    EACH_STATE(column) {
+        ENTRY(column, column) = 1.0 / ENTRY(column, column);
+        for (int row = column + 1; row < STATES; row++) {
+            real ratio = ENTRY(row, column) *= ENTRY(column, column);
+            UNROLL
+            for (int j = column + 1; j < STATES; j++)
+                ENTRY(row, j) -= ratio * ENTRY(column, j);
+        }
+    }
+}
+
+INLINE void solve(Stepper *s, real *x)
+{
+    EACH_STATE(i) {
+        UNROLL
+        for (int j = 0; j < i; j++)
+            x[i] -= ENTRY(i, j) * x[j];
+    }
+    EACH_STATE(back) {
+        int i = STATES - 1 - back;
+        UNROLL
+        for (int j = STATES - 1; j > i; j--)
+            x[i] -= ENTRY(i, j) * x[j];
+        x[i] *= ENTRY(i, i);
+    }
+}
+
+#include "methods/rodas5p.h"
+
+INLINE void attempt(Stepper *group, real error2[GROUPS], const Sweep *job)
+{
+    real inverse_h[GROUPS];
+    EACH_GROUP(s) {
+        inverse_h[s - group] = 1.0 / s->h;
+        factor(s, inverse_h[s - group]);
+    }
+    UNROLL
+    for (int stage = 0; stage < RODAS_STAGES; stage++)
+        EACH_GROUP(s)
+            rodas_stage(s, stage, inverse_h[s - group]);
+    EACH_GROUP(s) {
+        real whole = rodas_finish(s), lasting = rodas_lasting_error(s, inverse_h[s - group]);
+        /* The last step's error has no time to decay. */
+        error2[s - group] = WHEN(s->h >= job->until - s->t, whole, larger(lasting, DECAYING_ERROR_SHARE * whole));
+        if (SWITCHES > 0)
+            rodas_sample_guards(s);
+    }
+}
+
+const Engine stiff_engine = {GROUPS * sizeof(Stepper), load, unload, advance};

@@ -1,0 +1,31 @@
+"""The translation units of csrc/, by the library that they go into."""
+
+# The numerics that serve every model. Units compile in parallel, so the slowest come first.
+CORE_UNITS: tuple[str, ...] = (
+    "integrate/step.c",
+    "roots/newton.c",
+    "roots/multistart.c",
+    "integrate/run.c",
+    "integrate/switches.c",
+    "integrate/state.c",
+    "integrate/events.c",
+    "integrate/summary.c",
+    "integrate/simulate.c",
+    "maps/survey.c",
+    "maps/cell.c",
+    "maps/spread.c",
+    "maps/examine.c",
+    "orbits/orbit.c",
+    "orbits/saltation.c",
+    "orbits/variational.c",
+    "sweeps/sweep.c",
+    "model/evaluate.c",
+)
+
+# The sweep kernel. Each unit is compiled after vector.h and one model's equations.
+LANE_UNITS: tuple[str, ...] = ("lanes/stiff_engine.c", "lanes/explicit_engine.c", "lanes/scheduler.c")
+
+
+def including(units: tuple[str, ...], head: str = "") -> list[str]:
+    """The C text that compiles each unit, after `head`."""
+    return [f'{head}#include "{unit}"\n' for unit in units]
