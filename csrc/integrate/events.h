@@ -8,7 +8,9 @@ void events_start(Run *run, int resumed);
 void events_fire(Run *run);
 
 /* Times that differ only by round-off, such as 0.3 and 3 * 0.1, are one instant. */
+static const double SAME_INSTANT = 8 * DBL_EPSILON;
+
 INLINE int is_due(double when, double now)
 {
-    return when <= now + 8 * DBL_EPSILON * fabs(now);
+    return when <= now + SAME_INSTANT * fabs(now);
 }

@@ -16,6 +16,8 @@ static const double STALLED_AIM = 0.01;
 enum { MOST_AIMS = 40 };
 /* So is a run whose step falls to this share of t, near round-off, or to this size while t is 0. */
 static const double STUCK_SHARE = 1e-13, STUCK_STEP = 1e-200;
+/* A step aims at this share of the overrun that is allowed, so that it may miss by as much either way. */
+static const double AIM_SHARE = 0.5;
 /* The slack where a guard moves with time itself, as whole pulses could hide within a wider one. */
 static const double TIMED_SLACK = 1e-8;
 
@@ -166,7 +168,7 @@ INLINE double switch_slack(double rtol)
     EACH_GUARD(g)
         if (SWITCH_KIND[g] & TIMED)
             return TIMED_SLACK;
-    return 0.5 * (STIFF_LANES ? sqrt(rtol) : cbrt(rtol));
+    return AIM_SHARE * (STIFF_LANES ? sqrt(rtol) : cbrt(rtol));
 }
 
 static unsigned advance(void *groups, unsigned fresh, const Sweep *job)

@@ -5,6 +5,8 @@
 
 /* The quartic is scanned in this many parts, and its root then polished. Every lane pays for each, so they are few. */
 enum { SCAN = 12, ROOT_ITERATIONS = 2 };
+/* Polishing starts this share of a part before the part's far end. */
+static const double ROOT_START = 0.25;
 
 /* Where the quartic with these Bernstein coefficients first falls below 0; NO_CROSSING if it never does. */
 INLINE real first_root(const real hull[SAMPLES])
@@ -18,7 +20,7 @@ INLINE real first_root(const real hull[SAMPLES])
         high = IF_NEGATIVE(a0 + x * (a1 + x * (a2 + x * (a3 + x * a4))), x, high);
     }
     /* Newton's method from the far side, which cannot be drawn to the root that a step often starts on. */
-    real x = high - 0.25 / SCAN;
+    real x = high - ROOT_START / SCAN;
     UNROLL
     for (int iteration = 0; iteration < ROOT_ITERATIONS; iteration++) {
         real x2 = x * x, value = (a0 + x * a1) + x2 * ((a2 + x * a3) + x2 * a4);

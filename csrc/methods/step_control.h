@@ -10,7 +10,7 @@ static const double STEP_SAFETY = 0.85;
 static const double MOST_SHRINKAGE = 0.2, MOST_GROWTH = 6;
 /* Squared errors beyond these are far past either limit, and may be 0, infinite or NaN. */
 static const double LEAST_ERROR2 = 1e-20, GREATEST_ERROR2 = 1e30;
-/* The squared error charged to a step that makes a biomass negative. It is tried again at about half the size. */
+/* The squared error charged to a step that makes a biomass negative. It is tried again at under half the size. */
 static const double NEGATIVE_BIOMASS_ERROR2 = 1e4;
 /* A state this large has blown up, and can still be reported before it overflows. */
 static const double HUGE_STATE = 1e290;

@@ -85,7 +85,8 @@ static void set_modes(Newton *s, const double *y)
 /* The power of 2 within a factor of 2 of 1 / x: scaling by it is exact, and needs no division. */
 INLINE double near_reciprocal(double x)
 {
-    return from_bits(0x7fe0000000000000 - (to_bits(smaller(x, 1e300)) & 0x7ff0000000000000));
+    const bits exponent_mask = 0x7ff0000000000000, twice_the_bias = 0x7fe0000000000000;
+    return from_bits(twice_the_bias - (to_bits(smaller(x, 1 / NEAR_ZERO)) & exponent_mask));
 }
 
 /* Scales the rows and then the columns to a size of about 1. Returns whether all is finite. */
