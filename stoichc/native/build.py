@@ -47,7 +47,7 @@ def _bindings() -> Any:
 ffi = _bindings()
 
 
-def load(units: Sequence[str], optimisation: Sequence[str]) -> Any:
+def load(units: Sequence[str], optimisation: Sequence[str]) -> object:
     """The library made of these translation units, which may include the files of csrc/."""
     tools = toolchain.find()
     name = f"library-{cache.key(tools.identity, *tools.flags, *optimisation, _sources_key(), *units)}"

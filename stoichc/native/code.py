@@ -3,25 +3,25 @@
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from stoichc.compiler.driver import Spec, compile_spec
-from stoichc.native import sources
+from stoichc.native import api, sources
 
 T = TypeVar("T")
 
 _core_lock = threading.Lock()
 
 
-def _load(units: list[str], *optimisation: str) -> Any:
+def _load(units: list[str], *optimisation: str) -> object:
     from stoichc.native import build
 
     return build.load(units, optimisation)
 
 
 @functools.cache
-def _core() -> Any:
-    return _load(sources.including(sources.CORE_UNITS), "-O2")
+def _core() -> api.Core:
+    return cast(api.Core, _load(sources.including(sources.CORE_UNITS), "-O2"))
 
 
 class Code:
@@ -30,10 +30,10 @@ class Code:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.system, self.program, self.source = compile_spec(spec)
-        self._made: dict[object, Any] = {}
+        self._made: dict[object, object] = {}
         self._lock = threading.RLock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return code_for, (self.spec,)
 
     def once(self, key: object, make: Callable[[], T]) -> T:
@@ -42,11 +42,10 @@ class Code:
             with self._lock:
                 if key not in self._made:
                     self._made[key] = make()
-        made: T = self._made[key]
-        return made
+        return cast(T, self._made[key])
 
     @functools.cached_property
-    def core(self) -> Any:
+    def core(self) -> api.Core:
         """The numerics that serve every model. They are built once, so an edited spec compiles in a blink."""
         with _core_lock:
             return _core()
@@ -56,24 +55,24 @@ class Code:
         return f'#include "scalar.h"\n\n{self.source.equations}\n{self.source.scalar}'
 
     @functools.cached_property
-    def model(self) -> Any:
+    def model(self) -> api.Model:
         """The Model of api.h."""
-        return self.once("model", lambda: _load([self.c_source], "-O1")).stoichc_model()
+        return cast(api.ModelLibrary, self.once("model", lambda: _load([self.c_source], "-O1"))).stoichc_model()
 
     @property
-    def lanes(self) -> Any:
+    def lanes(self) -> api.Lanes:
         """The sweep kernel, with the equations inlined."""
         head = f'#include "vector.h"\n{self.source.equations}\n'
-        return self.once("lanes", lambda: _load(sources.including(sources.LANE_UNITS, head), "-O2"))
+        return cast(api.Lanes, self.once("lanes", lambda: _load(sources.including(sources.LANE_UNITS, head), "-O2")))
 
     @property
-    def tangent(self) -> Any:
+    def tangent(self) -> api.Tangent:
         from stoichc.compiler.emit import emit_tangent
 
-        def make() -> Any:
+        def make() -> object:
             return _load([f'#include "scalar.h"\n{emit_tangent(self.system, self.program)}'], "-O1")
 
-        return self.once("tangent", make).stoichc_tangent
+        return cast(api.ModelLibrary, self.once("tangent", make)).stoichc_tangent
 
 
 @functools.lru_cache(maxsize=16)

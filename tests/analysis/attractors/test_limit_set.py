@@ -26,9 +26,10 @@ def test_chaos():
     assert lorenz.kind == "chaos" and lorenz.lyapunov == pytest.approx([0.906, 0, -14.572], abs=0.015)
     assert lorenz.lyapunov.sum() == pytest.approx(-41 / 3, rel=1e-6) and (lorenz.lyapunov_error < 0.015).all()
     plankton = stoichc.load("huisman1999").attractor()
-    assert (plankton.kind, len(plankton.present)) == ("chaos", 5) and plankton.lyapunov[0] == pytest.approx(
-        0.018, abs=0.006
-    )
+    assert (plankton.kind, len(plankton.present)) == ("chaos", 5)
+    # 0.0202 +/- 0.0002 is from two nearby runs by RK4, to t = 600,000. Each processor samples another stretch of chaos.
+    error = plankton.lyapunov_error[0]
+    assert error < 0.004 and plankton.lyapunov[0] == pytest.approx(0.0202, abs=3 * error)
 
 
 def test_a_cycle_across_a_kink_against_scipy():
