@@ -93,7 +93,7 @@ def rates_at(setting: Setting, t: float, y: Array) -> Array:
 def directional(setting: Setting, y: Array, givens: Array, modes: Array, dy: Array, dgivens: Array) -> Terms:
     """The change in everything along a direction in states and parameters, with the modes held."""
     out = np.empty(len(y) + len(modes) + len(setting.program.outputs))
-    setting.code.tangent(0.0, *map(pointer, (y, givens, modes)), 0.0, *map(pointer, (dy, dgivens, out)))
+    setting.code.tangent(0.0, pointer(y), pointer(givens), pointer(modes), 0.0, *map(pointer, (dy, dgivens, out)))
     return split_terms(setting, out)
 
 
