@@ -9,6 +9,8 @@ Pointer = NewType("Pointer", object)
 DONE, BAD_START, RUNNING = 0, 7, 11
 ABSENT, UNKNOWN, LATER = range(3)
 FEASIBLE, SINGULAR, UNSETTLED, DELICATE = 1, 2, 4, 8
+INPUT_FIXED, INPUT_UNKNOWN, INPUT_NOT_ZERO = range(3)
+UNDECIDED, INSIDE, ON_BOUND, ON_KINK, ON_JUMP, VANISHING = 0, 1, 2, 4, 8, 16
 
 
 class Model(Protocol):
@@ -60,6 +62,15 @@ class MapJob(SharedJob):
     failed: int
 
 
+class Proof(SharedJob):
+    found: Pointer
+    found_count: int
+    work: float
+    boxes: int
+    status: int
+    exhausted: int
+
+
 class SearchSpace:
     def __getitem__(self, first: int) -> object:
         """The struct itself, to copy into another."""
@@ -100,6 +111,9 @@ class Core(Protocol):
     def stoichc_orbit(self, job: Orbit, /) -> int: ...
     def stoichc_search(self, space: SearchSpace, roles: Pointer, pins: Pointer, search: Search, /) -> int: ...
     def stoichc_refine(self, space: SearchSpace, roles: Pointer, pins: Pointer, root: Pointer, /) -> int: ...
+    def stoichc_prove(self, job: Proof, /) -> None: ...
+    def stoichc_release(self, job: Proof, /) -> None: ...
+    def stoichc_enclose(self, job: Proof, ends: Pointer, /) -> int: ...
     def stoichc_survey(self, job: MapJob, /) -> None: ...
     def stoichc_spread(self, job: MapJob, /) -> None: ...
     def stoichc_examine(self, job: MapJob, count: int, /, *arrays: Pointer) -> None: ...

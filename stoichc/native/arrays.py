@@ -30,3 +30,9 @@ def struct(kind: type[S], **fields: object) -> S:
     values = {key: pointer(value) if isinstance(value, np.ndarray) else value for key, value in fields.items()}
     made: S = ffi.new(f"{kind.__name__} *", values)
     return made
+
+
+def copied(doubles: Pointer, rows: int, columns: int) -> NDArray[np.float64]:
+    """Of a table that C owns."""
+    stored = ffi.buffer(doubles, 8 * rows * columns) if rows else b""
+    return np.frombuffer(stored).reshape(rows, columns).copy()

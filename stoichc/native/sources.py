@@ -4,6 +4,11 @@
 CORE_UNITS: tuple[str, ...] = (
     "integrate/step.c",
     "roots/newton.c",
+    "proof/krawczyk.c",
+    "proof/contract.c",
+    "proof/problem.c",
+    "proof/slopes.c",
+    "proof/prove.c",
     "roots/multistart.c",
     "integrate/run.c",
     "integrate/switches.c",
@@ -19,6 +24,9 @@ CORE_UNITS: tuple[str, ...] = (
     "orbits/saltation.c",
     "orbits/variational.c",
     "sweeps/sweep.c",
+    "proof/functions.c",
+    "proof/infinity.c",
+    "proof/split.c",
     "model/evaluate.c",
 )
 

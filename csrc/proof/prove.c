@@ -1,0 +1,309 @@
+/* Branch and prune. The largest boxes go first, so that what is left when the budget ends is what was hard. */
+#include <fenv.h>
+
+#include "proof/contract.h"
+#include "proof/infinity.h"
+#include "proof/krawczyk.h"
+#include "proof/split.h"
+
+/* The test for one root is tried once Krawczyk's operator draws a box together by this factor. */
+static const double PROMISING = 0.6;
+/* A box is narrowed again while that pays, up to this often; then it is cut. */
+enum { MOST_PASSES = 12 };
+/* This many boxes at once, this narrow for their place along a curve, are given up. */
+enum { CLUSTER_BOXES = 2000 };
+static const double CLUSTER_WIDTH = 1e-6;
+/* What a box costs beyond its terms. */
+static const double BOX_WORK = 40;
+
+typedef struct {
+    double *rows;
+    size_t width, count, room;
+} Table;
+
+static double *new_row(Table *table)
+{
+    if (table->count == table->room) {
+        size_t room = 2 * table->room + 16;
+        double *rows = realloc(table->rows, room * table->width * sizeof(double));
+        if (!rows)
+            return NULL;
+        table->rows = rows;
+        table->room = room;
+    }
+    return table->rows + table->width * table->count++;
+}
+
+typedef struct {
+    Proof *job;
+    Problem problem;
+    Krawczyk krawczyk;
+    Growth *growth;
+    /* A waiting box is followed by how often each of its sides has been cut. */
+    Table waiting, next, found;
+    Interval *box, *before, *enclosure, *point, *frame;
+    double *cuts, *scores;
+    int along, failed;
+} Prover;
+
+static void report(Prover *s, int status, const Interval *box, const Interval *point)
+{
+    double *row = new_row(&s->found);
+    if (!row) {
+        s->failed = 1;
+        return;
+    }
+    int n = s->problem.unknowns;
+    row[0] = status;
+    row[1] = s->krawczyk.held;
+    for (int j = 0; j < n; j++) {
+        row[2 + j] = box[j].lo;
+        row[2 + n + j] = box[j].hi;
+        row[2 + 2 * n + j] = status == UNDECIDED ? cutting_point(box[j], s->frame[j]) : middle(point[j]);
+    }
+}
+
+/* Neighbouring boxes can verify the same root. Two that touch are one if their hull holds just one. */
+static void report_root(Prover *s, int status)
+{
+    int n = s->problem.unknowns;
+    for (size_t at = 0; at < s->found.count; at++) {
+        const double *row = s->found.rows + at * s->found.width;
+        int touches = row[0] != UNDECIDED;
+        for (int j = 0; touches && j < n; j++)
+            touches = s->enclosure[j].lo <= row[2 + n + j] && s->enclosure[j].hi >= row[2 + j];
+        if (!touches)
+            continue;
+        for (int j = 0; j < s->problem.box_size; j++)
+            s->before[j] = j < n ? hull(s->enclosure[j], (Interval){row[2 + j], row[2 + n + j]}) : s->enclosure[j];
+        if (!krawczyk_verify(&s->krawczyk, s->before, s->point))
+            report(s, UNDECIDED, s->before, NULL);
+        return;
+    }
+    s->problem.work += (double)s->found.count / 4;
+    report(s, status, s->enclosure, s->enclosure);
+}
+
+/* An arc can lie along a bound of 0, as where a plain state is absent: then as many equations vanish there. */
+static void flatten_on_zeros(Prover *s)
+{
+    Problem *p = &s->problem;
+    int surplus = 0;
+    for (int j = 0; j < p->box_size; j++) {
+        int on_zero = j < p->unknowns && j != s->krawczyk.held && has_zero(s->enclosure[j]) && !must_not_vanish(p, j);
+        s->point[j] = on_zero ? ZERO : s->enclosure[j];
+        surplus -= on_zero;
+    }
+    evaluate_terms(p, s->point, p->essential);
+    for (int i = 0; i < p->equation_count; i++)
+        surplus += is_zero(p->value[p->equations[i]]);
+    for (int j = 0; surplus < 0 && j < p->unknowns; j++)
+        s->point[j] = is_zero(s->box[j]) ? ZERO : s->enclosure[j];
+}
+
+/* An arc is settled if it is feasible all along, or too short to matter. */
+static int settle_arc(Prover *s)
+{
+    Problem *p = &s->problem;
+    Krawczyk *k = &s->krawczyk;
+    memcpy(s->point, s->box, (size_t)p->box_size * sizeof(Interval));
+    if (!contract(p, s->point, p->essential))
+        return 1;
+    memcpy(k->scratch, p->value, (size_t)p->essential * sizeof(Interval));
+    flatten_on_zeros(s);
+    int status = placement(p, s->point, k->scratch);
+    Interval span = s->box[s->along];
+    if (!status || (status != INSIDE && span.hi - span.lo < s->job->resolution * magnitude(span) + s->job->finest))
+        return 1;
+    if (status != INSIDE)
+        return 0;
+    memcpy(s->point, s->enclosure, (size_t)p->box_size * sizeof(Interval));
+    s->point[k->held] = exactly(middle(s->enclosure[k->held]));
+    krawczyk_tighten(k, s->point);
+    if (!placement(p, s->point, NULL))
+        return 0;
+    report(s, INSIDE, s->enclosure, s->point);
+    return 1;
+}
+
+/* Returns whether the box is done with. */
+static int settle(Prover *s)
+{
+    if (!(s->krawczyk.contraction < PROMISING) || !krawczyk_verify(&s->krawczyk, s->box, s->enclosure))
+        return 0;
+    if (s->along >= 0)
+        return settle_arc(s);
+    krawczyk_tighten(&s->krawczyk, s->enclosure);
+    int status = placement(&s->problem, s->enclosure, NULL);
+    if (status)
+        report_root(s, status);
+    return 1;
+}
+
+/* Returns whether the box is done with. */
+static int prune(Prover *s)
+{
+    Problem *p = &s->problem;
+    for (int pass = 0, shrinking = 1; shrinking && pass < MOST_PASSES; pass++) {
+        int count = is_wide(p, s->box) ? p->count : p->essential;
+        if (!contract(p, s->box, count) || has_no_far_root(p, s->box, count, s->growth))
+            return 1;
+        memcpy(s->before, s->box, (size_t)p->box_size * sizeof(Interval));
+        if (!krawczyk_linearise(&s->krawczyk, s->box))
+            return 0;
+        if (!krawczyk_narrow(&s->krawczyk, s->box))
+            return 1;
+        shrinking = 0;
+        for (int j = 0; j < p->unknowns; j++)
+            shrinking |= s->box[j].hi - s->box[j].lo < 0.7 * (s->before[j].hi - s->before[j].lo);
+        if (settle(s))
+            return 1;
+    }
+    return 0;
+}
+
+static void keep(Prover *s, int side, Interval part)
+{
+    int size = s->problem.box_size;
+    double *row = new_row(&s->next);
+    if (!row) {
+        s->failed = 1;
+        return;
+    }
+    memcpy(row, s->box, (size_t)size * sizeof(Interval));
+    copy(row + 2 * size, s->cuts, size);
+    if (side >= 0) {
+        memcpy(row + 2 * side, &part, sizeof part);
+        row[2 * size + side]++;
+    }
+}
+
+/* Where two branches cross, the boxes multiply as they shrink, and none is ever decided. */
+static int is_in_cluster(const Prover *s)
+{
+    if (s->along < 0 || s->waiting.count < CLUSTER_BOXES)
+        return 0;
+    Interval span = s->box[s->along];
+    return span.hi - span.lo < CLUSTER_WIDTH * magnitude(span) + s->job->finest;
+}
+
+static void cut(Prover *s)
+{
+    int side = side_to_cut(&s->problem, s->box, s->krawczyk.jacobian, s->cuts, s->scores);
+    if (side < 0 || is_in_cluster(s)) {
+        report(s, UNDECIDED, s->box, NULL);
+        return;
+    }
+    Interval whole = s->box[side];
+    int is_whole_number = side >= s->problem.unknowns;
+    double at = is_whole_number ? floor(middle(whole)) : cutting_point(whole, s->frame[side]);
+    keep(s, side, (Interval){whole.lo, at});
+    keep(s, side, (Interval){at + is_whole_number, whole.hi});
+}
+
+static void search(Prover *s)
+{
+    Problem *p = &s->problem;
+    size_t bytes = (size_t)p->box_size * sizeof(Interval);
+    memcpy(s->box, p->domain, bytes);
+    fill(s->cuts, 0, p->box_size);
+    if (p->impossible || !contract(p, s->box, p->count))
+        return;
+    memcpy(s->frame, s->box, bytes);
+    for (keep(s, -1, ZERO); s->next.count && !s->failed;) {
+        Table done = s->waiting;
+        s->waiting = s->next;
+        s->next = done;
+        s->next.count = 0;
+        for (size_t at = 0; at < s->waiting.count; at++) {
+            const double *row = s->waiting.rows + at * s->waiting.width;
+            memcpy(s->box, row, bytes);
+            copy(s->cuts, row + 2 * p->box_size, p->box_size);
+            if (p->work > s->job->budget || __atomic_load_n(&s->job->cancelled, __ATOMIC_RELAXED)) {
+                s->job->exhausted = 1;
+                report(s, UNDECIDED, s->box, NULL);
+                continue;
+            }
+            s->job->boxes++;
+            p->work += BOX_WORK;
+            if (!prune(s))
+                cut(s);
+        }
+    }
+}
+
+static void lay_out(Prover *s, Arena *arena)
+{
+    size_t size = (size_t)s->problem.box_size;
+    Interval **boxes[] = {&s->box, &s->before, &s->enclosure, &s->point, &s->frame};
+    for (size_t i = 0; i < sizeof boxes / sizeof *boxes; i++)
+        *boxes[i] = (Interval *)take(arena, 2 * size);
+    s->cuts = take(arena, size);
+    s->scores = take(arena, size);
+    s->growth = (Growth *)take(arena, 3 * (size_t)s->problem.count);
+    krawczyk_lay_out(&s->krawczyk, &s->problem, arena);
+}
+
+static int prove(Prover *s)
+{
+    Problem *p = &s->problem;
+    if (!problem_create(p, s->job))
+        return NO_MEMORY;
+    Arena arena = {0};
+    lay_out(s, &arena);
+    double *block = malloc((arena.used + 1) * sizeof(double));
+    if (!block)
+        return NO_MEMORY;
+    lay_out(s, &(Arena){.block = block});
+    s->waiting.width = s->next.width = 3 * (size_t)p->box_size + 1;
+    s->found.width = 2 + 3 * (size_t)p->unknowns;
+    for (int j = 0; j < p->unknowns; j++)
+        s->along = p->input_of[j] == s->job->along ? j : s->along;
+#if defined(__FAST_MATH__) || __FINITE_MATH_ONLY__
+    /* The compiler has been told to break the rules that the intervals rest on. */
+    memcpy(s->frame, p->domain, (size_t)p->box_size * sizeof(Interval));
+    report(s, UNDECIDED, p->domain, NULL);
+    (void)search;
+#else
+    search(s);
+#endif
+    free(block);
+    return s->failed ? NO_MEMORY : DONE;
+}
+
+EXPORT void stoichc_prove(Proof *job)
+{
+    /* Another library may have left the processor flushing small numbers to 0. */
+    fenv_t outer;
+    fegetenv(&outer);
+    fesetenv(FE_DFL_ENV);
+    Prover s = {.job = job, .along = -1};
+    job->status = prove(&s);
+    job->work = s.problem.work;
+    job->found = s.found.rows;
+    job->found_count = (long long)s.found.count;
+    problem_free(&s.problem);
+    free(s.waiting.rows);
+    free(s.next.rows);
+    fesetenv(&outer);
+}
+
+EXPORT void stoichc_release(Proof *job)
+{
+    free(job->found);
+    job->found = NULL;
+}
+
+EXPORT int stoichc_enclose(const Proof *job, double *ends)
+{
+    Problem p;
+    int ready = problem_create(&p, job);
+    if (ready)
+        evaluate_terms(&p, p.domain, p.count);
+    for (int i = 0; ready && i < p.equation_count; i++) {
+        ends[2 * i] = p.value[p.equations[i]].lo;
+        ends[2 * i + 1] = p.value[p.equations[i]].hi;
+    }
+    problem_free(&p);
+    return ready ? DONE : NO_MEMORY;
+}
