@@ -40,16 +40,20 @@ def _directory(system: System) -> Directory:
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """`overrides` are by parameter, and a scenario's initial values, `starts`, by state."""
+    """`overrides` are by parameter, and a scenario's initial values, `starts`, by state.
+
+    `extras` are the givens that conserved totals use; None until those have been looked for.
+    """
 
     code: Code
     overrides: Mapping[int, float] = field(default_factory=dict)
     starts: Mapping[int, float] = field(default_factory=dict)
     excluded: frozenset[int] = frozenset()
+    extras: tuple[float, ...] | None = None
     _made: dict[str, object] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Setting, (self.code, self.overrides, self.starts, self.excluded)
+        return Setting, (self.code, self.overrides, self.starts, self.excluded, self.extras)
 
     def once(self, key: str, make: Callable[[], T]) -> T:
         """What `make` gives, kept for as long as this setting is."""
@@ -74,7 +78,9 @@ class Setting:
         """The program's inputs. NaN leaves a parameter to follow its formula."""
         defaults = (self.system.graph.value(parameter.formula) for parameter in self.system.parameters)
         givens = [self.overrides.get(i, np.nan if value is None else value) for i, value in enumerate(defaults)]
-        return np.array([*givens, *(state not in self.excluded for state in self.program.gated)], float)
+        return np.array(
+            [*givens, *(state not in self.excluded for state in self.program.gated), *(self.extras or ())], float
+        )
 
     def evaluate(self, nodes: Iterable[int], givens: Array | None = None) -> list[Array]:
         """The values of nodes, as written, that depend on the parameters alone."""
@@ -115,6 +121,10 @@ class Setting:
             if self.names.values.find(name):
                 raise InputError(f"`{name}` is derived from other values, so it cannot be set")
         return self.names.parameters.require(name)
+
+    def value_of(self, name: str) -> float:
+        """Of a parameter, or of a family's first element."""
+        return self.params[self.names.parameters.all[self.parameter_places(name)[0]]]
 
     def range_of(self, name: str) -> tuple[float, float] | None:
         """The `range` that the spec gives a parameter."""

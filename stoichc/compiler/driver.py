@@ -35,19 +35,22 @@ def compile_spec(spec: Spec) -> Compiled:
         known: Compiled = pickle.loads(stored)
         return known
 
-    from stoichc.compiler.emit import emit
-
     try:
-        system = lower(spec)
-        program = build_program(system)
+        compiled = compile_system(lower(spec))
     except RecursionError:
         raise InputError(
             f"{spec.file}: its functions call each other past the limit of nesting; name the inner parts with `let`"
         ) from None
-    compiled = Compiled(system, program, emit(system, program))
     with contextlib.suppress(OSError):
         cache.write(name, pickle.dumps(compiled))
     return compiled
+
+
+def compile_system(system: System) -> Compiled:
+    from stoichc.compiler.emit import emit
+
+    program = build_program(system)
+    return Compiled(system, program, emit(system, program))
 
 
 def lower(spec: Spec) -> System:

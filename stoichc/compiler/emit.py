@@ -149,7 +149,7 @@ def _descriptor(system: System, program: Program, constants: int) -> str:
         "states": "STATES",
         "switches": "SWITCHES",
         "jacobian_rows": "JACOBIAN_ROWS",
-        "givens": len(system.parameters) + len(program.gated),
+        "givens": len(system.parameters) + len(program.gated) + program.extras,
         "constants": constants,
         "values": len(system.values),
         "budgets": len(system.budgets),

@@ -3,17 +3,27 @@
 Leaves:      const, state, time, given (a parameter's slot), and the seeds dstate, dtime, dgiven
 Arithmetic:  add (any number of terms), neg, mul, div, pow, and FUNCTIONS
 As written:  param, named, min, max, abs, if, lt, le, and, or, not, floor, mod, table, error, and
-             included (its operand, or 0 where a species is left out)
+             included (its operand, or 0 where a species is left out), extra (a given, or its operand if that is unset)
 As computed: mode (the branch that a switch is in), pick, is, less, at_most, beats, unset, round_down, size,
              row (of a table, at a time), cell (of that row)
 """
 
 import math
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import Any
 
 FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh")
 _VARYING = ("state", "time", "mode", "dstate", "dtime", "dgiven")
+
+_RATIONAL: dict[str, Callable[[list[Fraction]], Fraction]] = {
+    "add": lambda terms: sum(terms, Fraction(0)),
+    "neg": lambda parts: -parts[0],
+    "mul": lambda parts: parts[0] * parts[1],
+    "div": lambda parts: parts[0] / parts[1],
+    "pow": lambda parts: parts[0] ** int(parts[1]),
+}
+_SMALL_POWERS, _MOST_BITS = range(-16, 17), 400
 
 Rule = Callable[[int, tuple[int, ...]], int]
 
@@ -25,6 +35,8 @@ class Graph:
         self.data: list[Any] = []
         self.varies: list[bool] = []
         """Whether a node depends on more than the parameters."""
+        self.exact: dict[float, Fraction] = {}
+        """What folded numbers stand for, where rounding has moved them: 1 - 0.9 is 1/10."""
         self._known: dict[tuple[str, tuple[int, ...], Any], int] = {}
         self.zero, self.one = self.const(0), self.const(1)
 
@@ -33,6 +45,7 @@ class Graph:
         other = Graph()
         other.ops, other.args, other.data = self.ops[:], self.args[:], self.data[:]
         other.varies, other._known = self.varies[:], self._known.copy()
+        other.exact = self.exact.copy()
         return other
 
     def node(self, op: str, args: tuple[int, ...] = (), data: Any = None) -> int:
@@ -57,10 +70,31 @@ class Graph:
             try:
                 result = compute(*values)
                 if math.isfinite(result):
+                    self._note_exact(op, [self.data[arg] for arg in args], result)
                     return self.const(result)
             except (ArithmeticError, ValueError):
                 pass  # left to run time, which reports what is not a number
         return self.node(op, args)
+
+    def rational(self, exact: Fraction) -> int:
+        if (
+            ("const", (), float(exact)) not in self._known
+            and exact.denominator.bit_length() < _MOST_BITS
+            and not float(exact).is_integer()
+        ):
+            self.exact[float(exact)] = exact
+        return self.const(float(exact))
+
+    def as_typed(self, number: float) -> Fraction:
+        """The number that was meant: 0.1 is one tenth, not the double nearest to it."""
+        return self.exact[number] if number in self.exact else Fraction(repr(number))
+
+    def _note_exact(self, op: str, operands: list[float], result: float) -> None:
+        is_new = ("const", (), result) not in self._known and not result.is_integer()
+        if is_new and op in _RATIONAL and (op != "pow" or operands[1] in _SMALL_POWERS):
+            exact = _RATIONAL[op]([self.as_typed(operand) for operand in operands])
+            if exact != self.as_typed(result) and exact.denominator.bit_length() < _MOST_BITS:
+                self.exact[result] = exact
 
     def add(self, *terms: int) -> int:
         kept = tuple(term for term in terms if term != self.zero)

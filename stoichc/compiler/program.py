@@ -6,12 +6,23 @@ from stoichc.compiler.cancel import Cancellation
 from stoichc.compiler.graph import Graph, Rule
 from stoichc.compiler.grouping import Grouping
 from stoichc.compiler.switches import Expansion, Switch
-from stoichc.compiler.system import System, slope_node
+from stoichc.compiler.system import System, Total, slope_node
+
+
+class Plain(NamedTuple):
+    """What a proof works on: formulas that keep their written shape, with their switches' `costs`.
+
+    `rates` know nothing of the totals, and `deficits` are each total less what the states hold of it.
+    """
+
+    rates: tuple[int, ...]
+    budgets: tuple[int, ...]
+    deficits: tuple[int, ...]
 
 
 class Program(NamedTuple):
     """Its inputs, the givens, are the parameters and then a 1 or 0 for each `gated` species: one that
-    a supply or an event could bring back, were it left out.
+    a supply or an event could bring back, were it left out. Last come the `extras` that totals use.
 
     A rate is per capita where the state is. The `outputs` are the system's values, then what is left of
     each budget, then each appetite's surplus. `computed` and `constants` map nodes as written to their
@@ -28,6 +39,8 @@ class Program(NamedTuple):
     constants: dict[int, int]
     triggers: tuple[int, ...]
     timed: bool
+    extras: int
+    plain: Plain
 
 
 class Source(NamedTuple):
@@ -41,6 +54,8 @@ def build_program(system: System) -> Program:
     graph = system.graph.copy()
     gated = tuple(sorted({data for op, data in zip(graph.ops, graph.data, strict=True) if op == "included"}))
     rates = [state.rate if state.supply is None else slope_node(graph, state) for state in system.states]
+    deficits = [deficit(graph, system, total) for total in system.totals]
+    own_rates, rates = rates, _held_to_totals(graph, system, rates, deficits)
     triggers = [graph.zero if event.condition is None else event.condition for event in system.events]
     outputs = [
         *(value.node for value in system.values),
@@ -52,27 +67,25 @@ def build_program(system: System) -> Program:
         *(node for species in system.species for node in species.quotas.values()),
         *(node for species in system.species for node in (species.loss, *species.foods.values())),
     ]
-    written = [*rates, *outputs, *parts, *triggers]
+    weights = [node for total in system.totals for node in (*total.weights.values(), total.amount)]
+    written = [*rates, *outputs, *parts, *triggers, *own_rates, *deficits, *weights]
     gates = {state: slot for slot, state in enumerate(gated, len(system.parameters))}
-    expansion = Expansion(graph, written, _constants(system), gates)
+    expansion = Expansion(graph, written, _constants(system), gates, len(system.parameters) + len(gated))
 
     roots = [
         *(expansion.nodes[node] for node in written),
-        *(node for switch in expansion.switches for node in (switch.mode, switch.guard)),
+        *(node for switch in expansion.switches for node in (switch.mode, switch.guard, *switch.costs)),
         *expansion.selectors.values(),
     ]
     final = {root: root for root in roots}
     rests = sorted({budget.rest for budget in system.budgets if budget.rest is not None})
-    rules: list[Rule] = [Cancellation(graph, system.states[rest].node) for rest in rests]
-    rules.append(Grouping(graph))
-    for rule in rules:
-        rewritten = graph.rewrite(final.values(), rule)
-        final = {root: rewritten[node] for root, node in final.items()}
+    for rest in rests:
+        final = _rewritten(graph, final, Cancellation(graph, system.states[rest].node))
+    ungrouped, final = final, _rewritten(graph, final, Grouping(graph))
 
     changes = {node: expansion.constants[node] for event in system.events for node in event.changes.values()}
     for rest in rests:
-        rewritten = graph.rewrite(changes.values(), Cancellation(graph, system.states[rest].node))
-        changes = {original: rewritten[node] for original, node in changes.items()}
+        changes = _rewritten(graph, changes, Cancellation(graph, system.states[rest].node))
 
     computed = {node: final[expansion.nodes[node]] for node in written}
     return Program(
@@ -80,13 +93,42 @@ def build_program(system: System) -> Program:
         gated=gated,
         rates=tuple(computed[node] for node in rates),
         outputs=tuple(computed[node] for node in outputs),
-        switches=tuple(s._replace(mode=final[s.mode], guard=final[s.guard]) for s in expansion.switches),
+        switches=tuple(
+            s._replace(mode=final[s.mode], guard=final[s.guard], costs=tuple(ungrouped[cost] for cost in s.costs))
+            for s in expansion.switches
+        ),
         selectors={node: final[selector] for node, selector in expansion.selectors.items()},
         computed=computed,
         constants=expansion.constants | changes,
         triggers=tuple(computed[node] for node in triggers),
         timed=any(graph.ops[node] == "time" for node in graph.below([*rates, *triggers])),
+        extras=graph.ops.count("extra"),
+        plain=Plain._make(
+            tuple(ungrouped[expansion.nodes[node]] for node in nodes)
+            for nodes in (own_rates, [budget.left for budget in system.budgets], deficits)
+        ),
     )
+
+
+def _rewritten(graph: Graph, nodes: dict[int, int], rule: Rule) -> dict[int, int]:
+    rewritten = graph.rewrite(nodes.values(), rule)
+    return {key: rewritten[node] for key, node in nodes.items()}
+
+
+def deficit(graph: Graph, system: System, total: Total) -> int:
+    return graph.sub(total.amount, *(graph.mul(weight, system.states[i].node) for i, weight in total.weights.items()))
+
+
+def _held_to_totals(graph: Graph, system: System, rates: list[int], deficits: list[int]) -> list[int]:
+    """Rates that are the model's own where the totals hold, and that lead back there from elsewhere.
+
+    Their equilibria and cycles are those of the reduced system, and are isolated as they are in it.
+    """
+    held = rates.copy()
+    for total, missing in zip(system.totals, deficits, strict=True):
+        for state in total.weights if total.pivot is None else [total.pivot]:
+            held[state] = graph.add(held[state], graph.mul(graph.mul(total.pull, total.weights[state]), missing))
+    return held
 
 
 def _constants(system: System) -> list[int]:

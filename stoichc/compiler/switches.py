@@ -4,14 +4,18 @@ With its modes pinned, a model is smooth. A guard is at least 0 for as long as i
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from stoichc.compiler.graph import Graph
 
 
 class Switch(NamedTuple):
-    """`branches` is 0 where the modes have no bound. Rates may `jump` at a switch, or only kink."""
+    """`branches` is 0 where the modes have no bound. Rates may `jump` at a switch, or only kink.
+
+    The mode is the place of the `least` of the `costs`; or 1 where the second is `less` than the first, or `at_most`
+    that; or the `floor` of the one; or a table's `row`.
+    """
 
     mode: int
     guard: int
@@ -20,14 +24,18 @@ class Switch(NamedTuple):
     static: bool
     timed: bool
     owner: str
+    kind: str
+    costs: tuple[int, ...]
 
 
 class Expansion:
     """Rewrites the graph as written into the graph as computed."""
 
-    def __init__(self, graph: Graph, changing: list[int], constant: list[int], gates: Mapping[int, int]) -> None:
+    def __init__(
+        self, graph: Graph, changing: list[int], constant: list[int], gates: Mapping[int, int], first_extra: int
+    ) -> None:
         """Switches in the `constant` nodes are left free. `gates` has the given that includes each species."""
-        self.graph, self._gates = graph, gates
+        self.graph, self._gates, self._first_extra = graph, gates, first_extra
         self.switches: list[Switch] = []
         self.selectors: dict[int, int] = {}
         """For a `min`, `max`, `abs` or `if` as written: the node that counts which branch holds."""
@@ -59,14 +67,17 @@ class Expansion:
                 given = graph.node("given", (), graph.data[node])
                 follows = graph.value(args[0]) is None
                 return graph.pick(graph.node("unset", (given,)), given, args[0]) if follows else given
+            case "extra":
+                given = graph.node("given", (), self._first_extra + graph.data[node])
+                return graph.pick(graph.node("unset", (given,)), given, args[0])
             case "min" | "max":
                 return self._extreme(node, args, graph.ops[node] == "max")
             case "abs":
                 return self._extreme(node, (args[0], graph.neg(args[0])), largest=True)
             case "lt" | "le":
-                holds = self._test("less" if graph.ops[node] == "lt" else "at_most", *args)
-                mode, margin = self._mode(holds), graph.sub(args[1], args[0])
-                self._register(node, mode, graph.pick(mode, graph.neg(margin), margin), 2, jump=True)
+                test = "less" if graph.ops[node] == "lt" else "at_most"
+                mode, margin = self._mode(self._test(test, *args)), graph.sub(args[1], args[0])
+                self._register(node, mode, graph.pick(mode, graph.neg(margin), margin), test, args[::-1])
                 return mode
             case "if":
                 self.selectors[node] = args[0]
@@ -94,11 +105,12 @@ class Expansion:
     def _mode(self, free: int) -> int:
         return self.graph.node("mode", (free,), len(self.switches)) if self._pinnable else free
 
-    def _register(self, written: int, mode: int, guard: int, branches: int, jump: bool) -> None:
+    def _register(self, written: int, mode: int, guard: int, kind: str, costs: Sequence[int]) -> None:
         if self._pinnable:
             owner = data[0] if isinstance(data := self.graph.data[written], tuple) else ""
             static, timed = not self.graph.varies[written], written in self._timed
-            self.switches.append(Switch(mode, guard, branches, jump and not static, static, timed, owner))
+            branches, jump = 0 if kind in ("floor", "row") else len(costs), kind != "least" and not static
+            self.switches.append(Switch(mode, guard, branches, jump, static, timed, owner, kind, tuple(costs)))
 
     def _extreme(self, written: int, branches: tuple[int, ...], largest: bool) -> int:
         graph = self.graph
@@ -115,7 +127,7 @@ class Expansion:
         mode = self.selectors[written] = self._mode(free)
         if len(branches) == 2:
             margin = graph.sub(costs[1], costs[0])
-            self._register(written, mode, graph.pick(mode, margin, graph.neg(margin)), 2, jump=False)
+            self._register(written, mode, graph.pick(mode, margin, graph.neg(margin)), "least", costs)
             return graph.pick(mode, *branches)
         value, rival = branches[0], graph.const(math.inf)
         for number, (branch, cost) in enumerate(zip(branches, costs, strict=True)):
@@ -123,14 +135,14 @@ class Expansion:
             value = graph.pick(current, value, branch)
             rival = graph.pick(current, graph.pick(self._test("beats", cost, rival), rival, cost), rival)
         guard = graph.add(rival, value) if largest else graph.sub(rival, value)
-        self._register(written, mode, guard, len(branches), jump=False)
+        self._register(written, mode, guard, "least", costs)
         return value
 
     def _floor(self, written: int, operand: int) -> int:
         graph = self.graph
         mode = self._mode(graph.node("round_down", (operand,)))
         fraction = graph.sub(operand, mode)
-        self._register(written, mode, graph.mul(fraction, graph.sub(graph.one, fraction)), 0, jump=True)
+        self._register(written, mode, graph.mul(fraction, graph.sub(graph.one, fraction)), "floor", [operand])
         return mode
 
     def _table(self, written: int, time: int) -> int:
@@ -138,7 +150,7 @@ class Expansion:
         graph, table = self.graph, self.graph.data[written]
         mode = self._mode(graph.node("row", (time,), table))
         start, end, value, slope = (graph.node("cell", (mode,), (table, column)) for column in range(4))
-        self._register(written, mode, graph.mul(graph.sub(time, start), graph.sub(end, time)), 0, jump=True)
+        self._register(written, mode, graph.mul(graph.sub(time, start), graph.sub(end, time)), "row", [time])
         return graph.add(value, graph.mul(slope, graph.sub(time, start)))
 
     def _power(self, base: int, exponent: int) -> int:

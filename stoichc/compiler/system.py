@@ -1,5 +1,6 @@
 """What a spec means: its states and their rates, as nodes of one graph, in the modeller's own terms."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from stoichc.compiler.graph import Graph
@@ -120,6 +121,19 @@ class Event(NamedTuple):
     period: int | None = None
 
 
+class Total(NamedTuple):
+    """What the equations conserve: the states times their `weights` add up to `amount`.
+
+    The `pivot` has a weight of 1, and of 0 in every other total. Where only species that can be absent have a
+    weight, there is none. `pull` is how fast a state that strays from the amount is drawn back to it.
+    """
+
+    weights: dict[int, int]
+    amount: int
+    pivot: int | None
+    pull: int
+
+
 class System(NamedTuple):
     """`pools` gives the nutrient of each free pool, by the pool's name."""
 
@@ -139,3 +153,14 @@ class System(NamedTuple):
     scenarios: dict[str, Scenario]
     forcings: tuple[Forcing, ...]
     events: tuple[Event, ...]
+    totals: tuple[Total, ...] = ()
+
+
+def replaced_by_totals(system: System, unknown: Collection[int]) -> dict[int, int]:
+    """Each total takes the place of one state's equation, which the others then imply: by state, its number."""
+    replaced: dict[int, int] = {}
+    for number, total in enumerate(system.totals):
+        members = total.weights if total.pivot is None else [total.pivot]
+        if (state := next((i for i in members if i in unknown and i not in replaced), None)) is not None:
+            replaced[state] = number
+    return replaced

@@ -5,7 +5,9 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from stoichc.compiler.driver import Spec, compile_spec
+from stoichc.compiler.driver import Spec, compile_spec, compile_system
+from stoichc.compiler.graph import Graph
+from stoichc.compiler.system import System, Total
 from stoichc.native import api, sources
 
 T = TypeVar("T")
@@ -27,14 +29,24 @@ def _core() -> api.Core:
 class Code:
     """Shared by every Model of one spec, whatever its parameters."""
 
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, system: System | None = None) -> None:
+        """A `system` is the spec's own, with totals added."""
         self.spec = spec
-        self.system, self.program, self.source = compile_spec(spec)
+        self.system, self.program, self.source = compile_spec(spec) if system is None else compile_system(system)
         self._made: dict[object, object] = {}
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[object, ...]:
+        if self.system.totals:
+            return Code.with_totals, (code_for(self.spec), self.system.graph, self.system.totals)
         return code_for, (self.spec,)
+
+    def with_totals(self, graph: Graph, totals: tuple[Total, ...]) -> "Code":
+        """`graph` is the system's, with the totals' nodes added."""
+        nodes = graph.below(node for total in totals for node in (total.amount, total.pull, *total.weights.values()))
+        shape = [(graph.ops[node], graph.args[node], graph.data[node]) for node in nodes]
+        key = ("totals", repr(totals), repr(shape))
+        return self.once(key, lambda: Code(self.spec, self.system._replace(graph=graph, totals=totals)))
 
     def once(self, key: object, make: Callable[[], T]) -> T:
         """What `make` gives, worked out once for this spec however many threads ask."""

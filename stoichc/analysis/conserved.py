@@ -1,0 +1,141 @@
+"""Totals that a model's equations conserve, fixed from its initial state."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import TypedDict
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.evaluation import slope_jacobian, slopes
+from stoichc.analysis.initial import Init, given_states, initial_states
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.ties import ranks
+from stoichc.compiler.evaluate import evaluate
+from stoichc.compiler.system import Total
+from stoichc.native.code import code_for
+
+# Rates at random states that are dependent to within this may hide a total. Exact algebra then decides.
+_DEPENDENT = 1e-7
+
+
+class Conserved(TypedDict):
+    weights: dict[str, float]
+    total: float
+
+
+def reduced(setting: Setting, moving: Collection[int] = (), init: Init = None) -> Setting:
+    """The setting held to its totals: those that remain whatever the values of the `moving` parameters."""
+    if setting.extras is not None and not moving and init is None:
+        return setting
+    plain = replace(setting, code=code_for(setting.code.spec) if setting.extras else setting.code, extras=None)
+    given = given_states(plain, init)
+    start = np.nan_to_num(initial_states(plain, plain.givens, given, 1).y[:, 0])
+    if not _may_conserve(plain, start):
+        return replace(plain, extras=())
+
+    from stoichc.compiler.invariants import conserved_weights
+
+    system, graph = plain.system, plain.system.graph.copy()
+    found = conserved_weights(system, graph, plain.overrides, moving, plain.excluded)
+    if not found:
+        return replace(plain, extras=())
+    members = sorted({state for _, weights in found for state in weights})
+    own = plain.evaluate(system.states[state].initial for state in members)
+    # An initial value that is the spec's own follows its formula, and so may follow a parameter.
+    follows = [
+        i not in given and i not in plain.starts and start[i] == value for i, value in zip(members, own, strict=True)
+    ]
+    starts = {i: graph.node("extra", (system.states[i].initial,), place) for place, i in enumerate(members)}
+    totals = []
+    for number, (pivot, weights) in enumerate(found):
+        amount = graph.add(*(graph.mul(weight, starts[state]) for state, weight in weights.items()))
+        is_empty = pivot is None and not start[list(weights)].any()
+        pull = graph.node("extra", (graph.one,), len(members) + number)
+        totals.append(Total(weights, graph.zero if is_empty else amount, pivot, pull))
+    extras = [np.nan if own else float(start[i]) for i, own in zip(members, follows, strict=True)]
+    held = replace(
+        plain,
+        code=plain.code.with_totals(graph, tuple(totals)),
+        starts={**plain.starts, **given},
+        extras=(*extras, *[1.0] * len(totals)),
+    )
+    rate = _typical_rate(plain, start)
+    sizes = [
+        1.0 if total.pivot is not None else float(row**2 @ np.abs(start)) or 1.0
+        for total, row in zip(totals, weights_of(held), strict=True)
+    ]
+    return replace(held, extras=(*extras, *(rate / size for size in sizes)))
+
+
+def count_of_totals(setting: Setting, moving: Collection[int]) -> int:
+    """How many would remain whatever the values of these parameters."""
+    from stoichc.compiler.invariants import conserved_weights
+
+    system = setting.system
+    return len(conserved_weights(system, system.graph.copy(), setting.overrides, moving, setting.excluded))
+
+
+def _may_conserve(setting: Setting, start: Array) -> bool:
+    states = setting.system.states
+    counted = np.array([not {index, state.holder} & setting.excluded for index, state in enumerate(states)])
+    sizes = np.where(start != 0, start, np.abs(start).max() or 1.0) * [
+        i not in setting.excluded for i in range(len(states))
+    ]
+    numbers = np.arange(1, len(states) + 1)
+    samples = range(1, len(states) + 3)
+    rates = np.array(
+        [slopes(setting, k * 0.7548776662, sizes * np.exp(np.sin(k * k * numbers + k) - 0.5)) for k in samples]
+    )[:, counted]
+    if not np.isfinite(rates).all() or not np.abs(rates).max(axis=0).all():
+        return True
+    values = np.linalg.svd(rates / np.abs(rates).max(axis=0), compute_uv=False)
+    return bool(len(values) and values[-1] < _DEPENDENT * values[0])
+
+
+def _typical_rate(setting: Setting, y: Array) -> float:
+    """A pull of the model's own speed makes it neither stiff nor slow."""
+    with np.errstate(all="ignore"):
+        rates = np.abs(np.diag(slope_jacobian(setting, 0.0, y)))
+    rates = rates[np.isfinite(rates) & (rates > 0)]
+    return float(np.sort(rates)[len(rates) // 2]) if len(rates) else 1.0
+
+
+def _values(setting: Setting, nodes: Iterable[int]) -> list[float]:
+    roots = [setting.program.computed[node] for node in nodes]
+    return [float(value) for value in evaluate(setting.program.graph, roots, setting.givens)]
+
+
+def weights_of(setting: Setting) -> Array:
+    """Totals by states."""
+    weights = np.zeros((len(setting.system.totals), len(setting.system.states)))
+    for row, total in zip(weights, setting.system.totals, strict=True):
+        row[list(total.weights)] = _values(setting, total.weights.values())
+    return weights
+
+
+def conserved(setting: Setting) -> list[Conserved]:
+    names, totals = setting.names.states.all, setting.system.totals
+    amounts = _values(setting, (total.amount for total in totals))
+    return [
+        {"weights": {names[state]: float(row[state]) for state in total.weights}, "total": amount}
+        for total, row, amount in zip(totals, weights_of(setting), amounts, strict=True)
+    ]
+
+
+def moves_within_totals(setting: Setting, y: Array, live: Sequence[int]) -> tuple[list[int], Array]:
+    """The places among the `live` states that are free to move, and how all of them move when one of those does."""
+    weights, pivots = weights_of(setting)[:, live], {}
+    for number, total in enumerate(setting.system.totals):
+        row = weights[number]
+        if not (shares := np.abs(row * y[live])).any() and total.pivot is None:
+            continue
+        pivot = int(ranks(-shares).argmin()) if total.pivot is None else list(live).index(total.pivot)
+        row /= row[pivot]
+        others = np.arange(len(weights)) != number
+        weights[others] -= np.outer(weights[others, pivot], row)
+        pivots[pivot] = number
+    free = [place for place in range(len(live)) if place not in pivots]
+    moves = np.eye(len(live))[:, free]
+    moves[list(pivots)] = -weights[list(pivots.values())][:, free]
+    return free, moves
