@@ -7,7 +7,7 @@ from stoichc.native import api
 from stoichc.native.build import ffi
 
 PACKAGE = Path(__file__).parents[1] / "stoichc"
-ROOMS = "trajectories equilibria attractors sweeps maps gradients communities symbolic overview".split()
+ROOMS = "trajectories proof equilibria attractors sweeps maps gradients communities symbolic overview".split()
 LAYERS = [
     *("language", "compiler", "native", "analysis"),
     *(f"analysis.{room}" for room in ROOMS),

@@ -1,0 +1,100 @@
+"""The questions that a proof is made of, and how much work each may take."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array, Bools
+from stoichc.analysis.proof.algebra import restated
+from stoichc.analysis.proof.intervals import Along, Boxes, Inputs, Packed, Question, bounds_of
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.system import replaced_by_totals
+from stoichc.compiler.tape import Op, Tape
+from stoichc.native import api
+
+# In terms evaluated, of which a core does some hundred million a second. Intervals alone get about as long as the
+# algebra would take; what they leave gets much more, until the whole proof has had its share.
+_FIRST_WORK, _SECOND_WORK, _WHOLE_WORK = 6e5, 4e8, 6e8
+# What a case's algebra costs, in the same measure, for each row of the tape.
+_ALGEBRA_WORK = 1e4
+
+
+def _packed(setting: Setting) -> Packed:
+    return Packed.of(Tape(setting.program, len(setting.system.states), len(setting.givens)))
+
+
+class Prover:
+    """For one setting. `low` and `high` bound the states; `effort` multiplies the work that is allowed."""
+
+    def __init__(self, setting: Setting, low: Array, high: Array, effort: float = 1.0) -> None:
+        self._setting, self._effort, self._work_left = setting, effort, effort * _WHOLE_WORK
+        self._packed = setting.code.once("tape", lambda: _packed(setting))
+        tape, exact = self._packed.tape, setting.program.graph.exact
+        self._per_capita = np.array([state.per_capita for state in setting.system.states])
+        self._inputs = Inputs(np.zeros(tape.first_number, np.intc), np.zeros((3, tape.first_number)))
+        self._inputs.table[:2, : tape.states] = low, high
+        givens = [(*bounds_of(given, exact.get(given)), given) for given in setting.givens.tolist()]
+        self._inputs.table[:, tape.states : tape.first_mode] = np.reshape(givens, (-1, 3)).T
+        self._along = Along()
+
+    def follow(self, places: list[int], low: float, high: float, resolution: float, finest: float) -> None:
+        """From now on, these givens are one more unknown, and roots are curves."""
+        tape = self._packed.tape.copy()
+        first, *others = (tape.states + place for place in places)
+        tape.rows = [row._replace(a=first) if row.op == Op.INPUT and row.a in others else row for row in tape.rows]
+        self._packed, self._along = Packed.of(tape), Along(first, resolution, finest)
+        self._inputs.kinds[first], self._inputs.table[:, first] = api.INPUT_UNKNOWN, (low, high, np.nan)
+
+    def _with(self, unknown: Bools, pins: Array | None) -> Inputs:
+        inputs, tape = self._inputs.copy(), self._packed.tape
+        inputs.kinds[: tape.states] = unknown * (api.INPUT_UNKNOWN + self._per_capita)
+        inputs.table[:, np.flatnonzero(~unknown)] = 0
+        inputs.table[2, tape.first_mode :] = np.nan if pins is None else pins
+        return inputs
+
+    def _question(self, inputs: Inputs, equations: Sequence[int], implied: Sequence[int] = ()) -> Question:
+        species = set(np.flatnonzero(self._per_capita).tolist())
+        tape, core = self._packed.tape, self._setting.code.core
+        return Question(core, self._packed, inputs, equations, implied, tape.budgets, self._along, species)
+
+    def _answer(self, question: Question, is_enough: Callable[[Boxes], bool], most: float = _SECOND_WORK) -> Boxes:
+        first = question.solve(_FIRST_WORK)
+        if is_enough(first) or self._work_left <= 0:
+            return first
+        parts, left = [first.take(slice(0))._replace(exhausted=False)], min(self._effort * most, self._work_left)
+        for case, dependent in restated(question, self._setting.program.graph.as_typed):
+            parts.append(case.solve(_FIRST_WORK if dependent else max(left, _FIRST_WORK)))
+            if dependent:
+                parts[-1] = parts[-1]._replace(exhausted=False)
+            spent = parts[-1].work + _ALGEBRA_WORK * len(self._packed.rows)
+            left, self._work_left = left - spent, self._work_left - spent
+            if self._work_left < -_WHOLE_WORK * self._effort:
+                return first
+        return Boxes.joined(parts)
+
+    def roots(self, unknown: Bools, pins: Array) -> Boxes:
+        """Of a regime, in which the states that are not `unknown` are 0, or bear on nothing."""
+        tape = self._packed.tape
+        states = np.flatnonzero(unknown).tolist()
+        replaced = replaced_by_totals(self._setting.system, states)
+        equations = [tape.deficits[replaced[i]] if i in replaced else tape.rates[i] for i in states]
+        implied = [*(tape.rates[state] for state in replaced), *tape.deficits]
+        question = self._question(self._with(unknown, pins), equations, implied)
+        return self._answer(question, lambda boxes: not boxes.doubtful.any())
+
+    def quotas(self, unknown: Bools, low: Array, high: Array) -> Boxes:
+        """The steady values of absent species' quotas, with the other states anywhere from `low` to `high`."""
+        inputs = self._with(unknown, None)
+        inputs.fix(np.flatnonzero(~unknown), low[~unknown], high[~unknown])
+        question = self._question(inputs, [self._packed.tape.rates[state] for state in np.flatnonzero(unknown)])
+        return self._answer(question._replace(margins=()), lambda boxes: not boxes.doubtful.any(), 10 * _FIRST_WORK)
+
+    def rules_out(self, species: Sequence[int], pins: Array) -> Boxes:
+        """Where these species could all be at rest, whoever else is present. Nowhere, if it has no rows."""
+        states = np.arange(len(self._per_capita))
+        inputs = self._with(~np.isin(states, list(self._setting.excluded)), pins)
+        inputs.kinds[states[(inputs.kinds[states] == api.INPUT_NOT_ZERO) & ~np.isin(states, species)]] = (
+            api.INPUT_UNKNOWN
+        )
+        question = self._question(inputs, [self._packed.tape.rates[state] for state in species])
+        return self._answer(question, lambda boxes: not len(boxes.status), 10 * _FIRST_WORK)
