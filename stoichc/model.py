@@ -178,11 +178,12 @@ class Model:
     def equilibria(
         self, *, max_species: int | None = None, starts: int | None = None, progress: Progress | None = None
     ) -> Equilibria:
-        """Every feasible equilibrium. `starts` is the number of Newton starts in each community and limitation."""
+        """Every feasible equilibrium, with a proof. `starts` is how hard to search where the proof does not decide."""
         from stoichc.analysis.equilibria import find_equilibria
+        from stoichc.analysis.overview import with_run_ends
         from stoichc.results.equilibria import Equilibria
 
-        found = find_equilibria(self._setting, max_species, starts, progress)
+        found = with_run_ends(find_equilibria(self._setting, max_species, starts, progress))
         announce(found.notices)
         return Equilibria(found)
 

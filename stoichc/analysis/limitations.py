@@ -5,7 +5,9 @@ from functools import reduce
 from operator import and_
 from typing import NamedTuple
 
-from stoichc.analysis.arrays import Array
+import numpy as np
+
+from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.program import Program
 from stoichc.compiler.system import System
@@ -89,8 +91,19 @@ class Structure:
                 pending += args[::-1]
         return found
 
-    def limitation(self, absent: int, modes: Array) -> dict[str, str]:
-        """The branch of each choice that bears on a present species, its quota, a free pool or a state."""
+    def limitation(self, absent: int, modes: Array, among: Bools | None = None) -> dict[str, str]:
+        """The branch of each choice that bears on a present species, its quota, a free pool or a state.
+
+        `among` marks the switches whose modes are known, if not all are.
+        """
+        if among is not None:
+            known = {switch: float(modes[switch]) for switch in np.flatnonzero(among).tolist()}
+            decided = {
+                c.name
+                for c in self.system.choices
+                if self.branch(self.program.selectors.get(c.node, 0), known) is not None
+            }
+            return {name: branch for name, branch in self.limitation(absent, modes).items() if name in decided}
         key = (absent, modes.tobytes())
         if key not in self._limitations:
             system, pins = self.system, dict(enumerate(modes.tolist()))
@@ -112,3 +125,32 @@ class Structure:
 
 def structure_of(setting: Setting) -> Structure:
     return setting.code.once("structure", lambda: Structure(setting.system, setting.program))
+
+
+def clamps(system: System) -> dict[str, str]:
+    """The choices that only keep a value in bounds, such as `max(x, 0)`, each with its bound's branch."""
+    graph = system.graph
+
+    def bound_of(node: int) -> int | None:
+        while graph.ops[node] == "named":
+            node = graph.args[node][0]
+        values = [graph.value(arg) for arg in graph.args[node]]
+        if graph.ops[node] not in ("min", "max") or len(values) != 2 or values.count(None) != 1:
+            return None
+        place = 1 - values.index(None)
+        # The 1 in min(1, Q / q) is a limiting factor, unless it caps what a clamp has floored.
+        caps = values[place] == 0 or bound_of(graph.args[node][1 - place]) is not None
+        return place if graph.ops[node] == "max" or caps else None
+
+    unnamed = (choice for choice in system.choices if choice.branches == ("1", "2"))
+    return {choice.name: choice.branches[place] for choice in unnamed if (place := bound_of(choice.node)) is not None}
+
+
+def in_words(setting: Setting, limitation: Mapping[str, str]) -> dict[str, str]:
+    """A clamp is no limiting factor, and is mentioned only where it binds."""
+    bounds = setting.code.once("clamps", lambda: clamps(setting.system))
+    return {
+        owner: "clamped" if owner in bounds else branch
+        for owner, branch in limitation.items()
+        if bounds.get(owner, branch) == branch
+    }

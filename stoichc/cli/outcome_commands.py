@@ -14,10 +14,10 @@ from stoichc.model import Model, setting_of
 @click.command()
 @options.analysis(lambda: stoichc.Equilibria)
 @options.max_species
-@click.option("--starts", type=int, metavar="N", help="Newton starts for each community and limitation.")
+@click.option("--starts", type=int, metavar="N", help="Try harder where nothing is proved; 160 is usual.")
 @click.option("--all", "everything", is_flag=True, help="List them all, however many there are.")
 def equilibria(model: Model, everything: bool, **given: Any) -> options.Shown:
-    """Find every equilibrium, with its Routh-Hurwitz verdict."""
+    """Find every equilibrium, with a proof and its verdict."""
     from stoichc.results.equilibria import in_full
 
     with console.progress_bar("searching") as progress:

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from stoichc.analysis.gradients import find_thresholds
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.maps import map_outcomes
 from stoichc.analysis.overview import RunSummary
+from stoichc.analysis.setting import Setting
 from stoichc.errors import StoichError
 from stoichc.output import food_web, pages, terminal
 from stoichc.output.views import attractor, outcome_map, simulation, thresholds
@@ -33,7 +35,9 @@ def write_report(result: RunSummary, path: Path) -> None:
         **pages.model_parts(setting),
         result=result,
         title=setting.system.title or file,
-        changes=terminal.changes(setting),
+        changes=terminal.changes(setting)
+        + [f"conserving {terminal.weighted_sum(total)}" for total in result.conserved],
+        doubts="\n".join(terminal.doubts(setting, found.search["undecided"])) if found is not None else "",
         web=food_web.diagram(setting, present) if 0 < len(setting.system.species) <= food_web.MOST_SPECIES else None,
         series=pages.picture(partial(simulation.draw, result.simulation)) if result.simulation else None,
         settled=terminal.sections(*attractor.parts(result.attractor)) if result.attractor else None,
@@ -59,11 +63,16 @@ def _failed(title: str, error: StoichError) -> _Section:
     return _Section(title, None, None, [f"This could not be computed: {error}"])
 
 
+def _from_its_start(result: RunSummary) -> Setting:
+    """The start decides the totals that are conserved."""
+    return replace(result.setting, starts={**result.setting.starts, **result.init})
+
+
 def _along(result: RunSummary, name: str) -> _Section:
     title = f"Thresholds along {name}"
     try:
-        diagram = find_thresholds(result.setting, name, max_species=result.max_species)
-        text = thresholds.text(diagram).removeprefix("\n".join(terminal.heading(result.setting))).strip("\n")
+        diagram = find_thresholds(_from_its_start(result), name, max_species=result.max_species)
+        text = thresholds.text(diagram).removeprefix("\n".join(terminal.heading(diagram.setting))).strip("\n")
         return _Section(title, pages.picture(partial(thresholds.draw, diagram)), text, diagram.notices)
     except StoichError as error:
         return _failed(title, error)
@@ -73,7 +82,7 @@ def _over(result: RunSummary, axes: dict[str, Array]) -> _Section:
     """With no text, which would only draw the map again in letters."""
     title = f"Outcomes over {' and '.join(axes)}"
     try:
-        grid = map_outcomes(result.setting, axes, max_species=result.max_species)
+        grid = map_outcomes(_from_its_start(result), axes, max_species=result.max_species)
         return _Section(title, pages.picture(partial(outcome_map.draw, grid)), None, grid.notices)
     except StoichError as error:
         return _failed(title, error)

@@ -3,12 +3,16 @@
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
+from stoichc.analysis.conserved import Conserved, conserved
+from stoichc.analysis.equilibria import Undecided
+from stoichc.analysis.limitations import in_words
 from stoichc.analysis.setting import Setting
-from stoichc.errors import printable
+from stoichc.errors import listing, printable
 from stoichc.numerals import numeral
 
 WIDTH = 80
 _GAP = 2
+_MOST_DOUBTS = 6
 
 
 def complex_numbers(values: Iterable[complex], digits: int = 4) -> str:
@@ -24,8 +28,12 @@ def community(present: Sequence[str]) -> str:
     return " ".join(present) or "none"
 
 
-def limits(limitation: Mapping[str, str]) -> str:
-    return ", ".join(f"{owner} {branch}" for owner, branch in limitation.items())
+def limits(setting: Setting, limitation: Mapping[str, str]) -> str:
+    return ", ".join(f"{owner} {branch}" for owner, branch in in_words(setting, limitation).items())
+
+
+def bracketed(text: str) -> str:
+    return f" ({text})" * bool(text)
 
 
 def plural(count: int, noun: str, many: str = "") -> str:
@@ -46,9 +54,20 @@ def changes(setting: Setting) -> list[str]:
     return [f"{word} {', '.join(items)}" for word, items in (("with", changed), ("without", without)) if items]
 
 
+def weighted_sum(total: Conserved) -> str:
+    terms = [
+        f"{'-' if weight < 0 else '+'} {f'{numeral(abs(weight))} '.removeprefix('1 ')}{name}"
+        for name, weight in total["weights"].items()
+    ]
+    return f"{' '.join(terms).removeprefix('+ ')} = {numeral(total['total'])}"
+
+
 def heading(setting: Setting) -> list[str]:
     changed = [line for change in changes(setting) for line in paragraph(change, hanging="     ")]
-    return [*paragraph(setting.system.title), *paragraph(setting.system.source), *changed]
+    totals = [
+        line for total in conserved(setting) for line in paragraph(f"conserved: {weighted_sum(total)}", hanging="  ")
+    ]
+    return [*paragraph(setting.system.title), *paragraph(setting.system.source), *changed, *totals]
 
 
 def sections(*parts: Sequence[str]) -> str:
@@ -118,3 +137,20 @@ def wide_table(header: Sequence[str], rows: Sequence[Sequence[str]], keys: int =
     for block in blocks:
         lines += ["", *table([header[i] for i in block], [[row[i] for i in block] for row in rows], align)]
     return lines[1:]
+
+
+def doubts(setting: Setting, undecided: Sequence[Undecided]) -> list[str]:
+    """What a proof did not decide, and why."""
+
+    def span(name: str, low: float, high: float) -> str:
+        ends = dict.fromkeys(numeral(end, 3) for end in (low, high))
+        return f"{name} = {'..'.join(ends)}"
+
+    lines = []
+    for doubt in undecided[:_MOST_DOUBTS]:
+        who = " ".join(doubt["present"]) + bracketed(limits(setting, doubt["limitation"]))
+        where = listing((span(name, *ends) for name, ends in doubt["within"].items()), most=4)
+        place = ", ".join(filter(None, [who.strip(), where and f"at {where}"]))
+        lines += paragraph(f"{place}: {doubt['why']}" if place else doubt["why"], "  ", "  ")
+    more = [f"  and {len(undecided) - _MOST_DOUBTS} more, in --json"] * (len(undecided) > _MOST_DOUBTS)
+    return ["Not decided", *lines, *more] if lines else []

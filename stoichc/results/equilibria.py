@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, overload
 
+from stoichc.analysis.conserved import conserved
 from stoichc.analysis.equilibria import SteadyStates
 from stoichc.output.figures import Drawing
 from stoichc.output.views import equilibria as view
@@ -17,6 +18,7 @@ class Equilibria(Pictured[SteadyStates], Sequence[Equilibrium]):
     def __init__(self, answer: SteadyStates) -> None:
         super().__init__(answer)
         self.search = answer.search
+        self.conserved = conserved(answer.setting)
         self._found = tuple(map(Equilibrium, answer))
 
     def __len__(self) -> int:

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.conserved import conserved
 from stoichc.analysis.maps import Boundary, OutcomeGrid
 from stoichc.output.figures import Drawing
 from stoichc.output.views import outcome_map as view
@@ -17,6 +18,8 @@ class OutcomeMap(Pictured[OutcomeGrid]):
     def __init__(self, answer: OutcomeGrid) -> None:
         super().__init__(answer)
         self.axes = answer.axes
+        self.search = answer.search
+        self.conserved = conserved(answer.setting)
         self.shape = answer.shape
         self.region = answer.region
 

@@ -17,7 +17,7 @@ from stoichc.results.simulation import Simulation
 class Overview(Pictured[RunSummary]):
     """`equilibria` is None for a model that depends on time, and `simulation` if `failure` says why.
 
-    `attractor` is there where no equilibrium is stable, or where the run goes to a cycle or chaos instead.
+    `attractor` is there unless the run settles at an outcome. `reached` is its place among the equilibria.
     """
 
     _formats = (*files.DATA, ".html", *files.FIGURES)
@@ -25,6 +25,9 @@ class Overview(Pictured[RunSummary]):
     def __init__(self, answer: RunSummary) -> None:
         super().__init__(answer)
         self.failure = answer.failure
+        self.reached = answer.reached
+        self.conserved = answer.conserved
+        self.search = None if answer.equilibria is None else answer.equilibria.search
         self.simulation = Simulation(answer.simulation) if answer.simulation else None
         self.equilibria = None if answer.equilibria is None else Equilibria(answer.equilibria)
         self.attractor = Attractor(answer.attractor) if answer.attractor else None

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from stoichc.analysis.conserved import conserved
 from stoichc.analysis.gradients import BifurcationDiagram, Interval
 from stoichc.output.figures import Drawing
 from stoichc.output.views import thresholds as view
@@ -16,6 +17,8 @@ class Thresholds(Pictured[BifurcationDiagram]):
     def __init__(self, answer: BifurcationDiagram) -> None:
         super().__init__(answer)
         self.along = answer.along
+        self.search = answer.search
+        self.conserved = conserved(answer.setting)
         self.thresholds = answer.thresholds
         self.branches = answer.branches
         self.cycles = answer.cycles

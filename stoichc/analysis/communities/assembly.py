@@ -180,6 +180,7 @@ def assemble(setting: Setting, max_species: int | None = None) -> AssemblyGraph:
     if not any(state.per_capita and index not in setting.excluded for index, state in enumerate(setting.system.states)):
         raise InputError("assembly needs a species that can be absent and can invade, and this model has none")
     found = find_equilibria(setting, max_species)
+    setting = found.setting
     communities = [
         Community(e.present, e.limitation, e.values, e.invasion, e.resident_stability != "unstable") for e in found
     ]

@@ -1,21 +1,28 @@
 """The steady states of one setting: where they are, whether they are stable, and how they respond."""
 
+from stoichc.analysis.equilibria.census import Census, Doubt, doubt_of
+from stoichc.analysis.equilibria.continua import are_joined, is_isolated
 from stoichc.analysis.equilibria.outcome import Outcome, Verdict, verdict_of
-from stoichc.analysis.equilibria.regimes import Regime, own_pins, regimes_of
+from stoichc.analysis.equilibria.regimes import Clash, Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
 from stoichc.analysis.equilibria.roots import Root, SearchSpace, search_bounds
-from stoichc.analysis.equilibria.search import SteadyStates, check_parameters, find_equilibria, from_roots
+from stoichc.analysis.equilibria.search import check_parameters, find_equilibria, from_roots
 from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable
-from stoichc.analysis.equilibria.sentence import community_phrase
+from stoichc.analysis.equilibria.sentence import alternatives, community_phrase, outcome_phrase, telling_values
 from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz
 from stoichc.analysis.equilibria.steady_state import SteadyState
+from stoichc.analysis.equilibria.steady_states import SteadyStates, Undecided, in_listed_order, undecided
 from stoichc.analysis.equilibria.trophic_indices import outcome_sensitivity
 
 __all__ = [
     "NOISE",
     "VERDICTS",
+    "Census",
+    "Clash",
+    "Doubt",
     "Linearisation",
     "Outcome",
     "Regime",
+    "Regimes",
     "ResponseTable",
     "Responses",
     "Root",
@@ -23,14 +30,25 @@ __all__ = [
     "SearchSpace",
     "SteadyState",
     "SteadyStates",
+    "Undecided",
     "Verdict",
+    "alternatives",
+    "are_joined",
     "check_parameters",
     "community_phrase",
+    "doubt_of",
     "find_equilibria",
     "from_roots",
+    "in_listed_order",
+    "is_isolated",
+    "outcome_phrase",
     "outcome_sensitivity",
     "own_pins",
+    "regime_at",
     "regimes_of",
+    "regimes_with",
     "search_bounds",
+    "telling_values",
+    "undecided",
     "verdict_of",
 ]

@@ -65,7 +65,7 @@ class Gradients:
         return value % PRIME, np.sum(terms, axis=0) % PRIME if terms else self._nothing
 
 
-def eliminate(rows: Residues, pivot: Residues) -> Residues:
-    """`rows`, with the direction of `pivot` taken out. A row of zeros depends on what has been taken out."""
-    column = pivot.argmax()
+def without_direction(rows: Residues, pivot: Residues, states: int) -> Residues:
+    """`rows`, with `pivot` taken out of their first `states` columns. One that is then 0 depends on the pivots."""
+    column = pivot[:states].argmax()
     return (rows * pivot[column] - np.outer(rows[:, column], pivot)) % PRIME

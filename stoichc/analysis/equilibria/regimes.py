@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc import limits
-from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria.pruning import Gradients, Residues, eliminate
+from stoichc.analysis.arrays import Array, Ints
+from stoichc.analysis.equilibria.pruning import Gradients, Residues, without_direction
+from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.limitations import Pins, Structure, bits, structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
@@ -25,12 +26,27 @@ class Regime(NamedTuple):
     roles: NDArray[np.intc]
     pins: Array
 
+    @property
+    def key(self) -> tuple[tuple[int, ...], bytes]:
+        return self.community, self.pins.tobytes()
+
+
+class Clash(NamedTuple):
+    """Species whose pinned rates are dependent, so that only a coincidence lets them all be at rest."""
+
+    species: tuple[int, ...]
+    pins: Array
+
 
 class Regimes(NamedTuple):
-    """`narrowed` says that larger communities were left out on request."""
+    """Every regime that is not listed holds one of the `clashes`, unless larger ones were `narrowed` out on request.
+
+    A map's checkpoint stores places in `all`, so their order must stay.
+    """
 
     all: list[Regime]
     narrowed: bool
+    clashes: list[Clash]
 
 
 class _Variant(NamedTuple):
@@ -60,13 +76,24 @@ def _list(structure: Structure, excluded: frozenset[int], max_species: int | Non
     most = len(candidates) if max_species is None else max_species
     found: dict[tuple[tuple[int, ...], bytes], Regime] = {}
     narrowed = False
-    for community, pins, can_grow in list(_independent(structure, candidates, most)):
+    # Where species alone hold a total, one of them must be present.
+    needed = [
+        set(total.weights)
+        for total in structure.system.totals
+        if total.pivot is None and total.amount != structure.graph.zero
+    ]
+    clashes: dict[tuple[int, ...], Clash] = {}
+    for community, pins, can_grow in list(_independent(structure, candidates, most, clashes)):
         narrowed |= can_grow and len(community) == most
+        if any(total.isdisjoint(community) for total in needed):
+            continue
         for regime in completions(structure, community, excluded, pins):
-            found.setdefault((community, regime.pins.tobytes()), regime)
+            found.setdefault(regime.key, regime)
             if len(found) > limits.REGIMES:
                 raise _too_many("communities and limitations")
-    return Regimes(sorted(found.values(), key=lambda r: (len(r.community), r.community)), narrowed)
+    return Regimes(
+        sorted(found.values(), key=lambda r: (len(r.community), r.community)), narrowed, list(clashes.values())
+    )
 
 
 def _pinnings(structure: Structure, roots: list[int], absent: int, pins: Pins) -> Iterator[tuple[Pins, set[int]]]:
@@ -100,36 +127,67 @@ def _as_modes(structure: Structure, pins: Pins) -> Array:
 
 
 def _independent(
-    structure: Structure, candidates: list[int], most: int
+    structure: Structure, candidates: list[int], most: int, clashes: dict[tuple[int, ...], Clash]
 ) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
     """Communities whose pinned rates are independent as functions of all states, the absent ones included.
 
-    Dependent rates cannot all be 0 but by coincidence, nor can they in any larger community.
+    Dependent rates cannot all be 0 but by coincidence, nor can they in any larger community. Each smallest such set
+    is added to `clashes`, for a proof to rule out the coincidence.
     """
     variants = [variant for species in candidates for variant in _variants(structure, species)]
     gradients = Gradients(structure)
-    rows = np.zeros((len(variants), len(structure.system.states)), np.int64)
+    states = len(structure.system.states)
+    # The columns past the states say how much of each pivot has been taken out of a row.
+    rows = np.zeros((len(variants), states + limits.REGIMES.bit_length()), np.int64)
     for row, variant in zip(rows, variants, strict=True):
-        row[:] = 0 if variant.unpinned else gradients.of(structure.program.rates[variant.species], variant.pins)
+        row[:states] = 0 if variant.unpinned else gradients.of(structure.program.rates[variant.species], variant.pins)
     owners = np.array([variant.species for variant in variants], int)
     unpinned = np.array([variant.unpinned for variant in variants], bool)
     counter = itertools.count()
 
+    def note_clash(members: tuple[int, ...]) -> None:
+        pins = {switch: mode for place in members for switch, mode in variants[place].pins.items()}
+        if all(variants[place].pins.items() <= pins.items() for place in members):
+            clashes[members] = Clash(tuple(variants[place].species for place in members), _as_modes(structure, pins))
+
     def grow(
-        community: tuple[int, ...], pins: Pins, places: NDArray[np.intp], rows: Residues
+        path: tuple[int, ...], pins: Pins, places: Ints, rows: Residues
     ) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
-        if next(counter) > limits.REGIMES or 2 ** len(community) > limits.REGIMES:
+        if next(counter) > limits.REGIMES or 2 ** len(path) > limits.REGIMES:
             raise _too_many("communities")
-        viable = rows.any(axis=1) | unpinned[places]
+        viable = rows[:, :states].any(axis=1) | unpinned[places]
+        for place, shares in zip(places[~viable].tolist(), rows[~viable, states:].tolist(), strict=True):
+            if (members := (*itertools.compress(path, shares), place)) not in clashes:
+                note_clash(members)
         places, rows = places[viable], rows[viable]
-        yield community, pins, len(places) > 0
-        for row, place in zip(rows, places.tolist(), strict=True) if len(community) < most else ():
+        yield tuple(variants[place].species for place in path), pins, len(places) > 0
+        for row, place in zip(rows, places.tolist(), strict=True) if len(path) < most else ():
             variant, later = variants[place], owners[places] > owners[place]
             if all(pins.get(switch, mode) == mode for switch, mode in variant.pins.items()):
-                rest = rows[later] if variant.unpinned else eliminate(rows[later], row)
-                yield from grow((*community, variant.species), {**pins, **variant.pins}, places[later], rest)
+                pivot = row.copy()
+                pivot[states + len(path)] = 1
+                rest = rows[later] if variant.unpinned else without_direction(rows[later], pivot, states)
+                yield from grow((*path, place), {**pins, **variant.pins}, places[later], rest)
 
     return grow((), {}, np.arange(len(variants)), rows)
+
+
+def regimes_with(setting: Setting, clash: Clash, max_species: int | None) -> Iterator[Regime]:
+    """Those that hold a clash, smallest first."""
+    structure, states = structure_of(setting), setting.system.states
+    others = [i for i, state in enumerate(states) if state.per_capita and i not in (*setting.excluded, *clash.species)]
+    pins = {switch: mode for switch, mode in enumerate(clash.pins.tolist()) if mode == mode}
+    for count in range(len(others) + 1 if max_species is None else max_species - len(clash.species) + 1):
+        for more in itertools.combinations(others, count):
+            yield from completions(structure, tuple(sorted((*clash.species, *more))), setting.excluded, pins)
+
+
+def regime_at(setting: Setting, y: Array) -> Regime:
+    community = tuple(i for i, state in enumerate(setting.system.states) if state.per_capita and y[i] > 0)
+    pins = dict(enumerate(inspect(setting, y).modes.tolist()))
+    regime = next(completions(structure_of(setting), community, setting.excluded, pins))
+    enumerated = [structure_of(setting).enumerable(switch) for switch in range(len(regime.pins))]
+    return regime._replace(pins=np.where(enumerated, regime.pins, np.nan))
 
 
 def completions(

@@ -11,20 +11,24 @@ from stoichc.analysis.initial import initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.native import api
-from stoichc.native.api import ABSENT, FEASIBLE, SINGULAR, UNKNOWN
+from stoichc.native.api import ABSENT, UNKNOWN
 from stoichc.native.arrays import pointer, struct
 
-_CAPACITY = 200
+# Newton's starts stop at this many roots of one regime, and say so.
+_CAPACITY = 1000
+ENCLOSED = 16
+"""A flag beside those of api.h: intervals have shown that the root is there."""
 _OPEN_END = 1e100
 
 
 class Root(NamedTuple):
-    """`uncertainty` is how far round-off could move each state."""
+    """`uncertainty` is how far round-off could move each state. A `distinct` root is proved to be no other."""
 
     regime: Regime
     y: Array
     uncertainty: Array
     flags: int
+    distinct: bool = False
 
 
 class Searched(NamedTuple):
@@ -69,21 +73,21 @@ class SearchSpace:
         if self.setting.code.core.stoichc_search(self.native, pointer(regime.roles), pointer(regime.pins), job):
             raise MemoryError
         found = [Root(regime, roots[at, 0].copy(), roots[at, 1].copy(), int(flags[at])) for at in range(job.found)]
-        return Searched([root for root in found if not self._is_on_asymptote(root)], job.tried, bool(job.cut_short))
+        return Searched([root for root in found if not self.is_on_asymptote(root)], job.tried, bool(job.cut_short))
 
-    def _is_on_asymptote(self, root: Root) -> bool:
+    def is_on_asymptote(self, root: Root) -> bool:
         """Where exp(-x) or tanh(x) - 1 has rounded to 0, a rate is flat all around but not nearer the origin."""
-        if not root.flags & SINGULAR:
-            return False
         unknown = root.regime.roles == UNKNOWN
 
         def vanishing(factor: float) -> Bools:
             seen = inspect(self.setting, np.where(unknown, factor * root.y, root.y), root.regime.pins)
             return ~(np.abs(seen.values.rates) > 1e-13 * seen.sizes.rates)
 
-        jacobian = inspect(self.setting, root.y, root.regime.pins).jacobian
-        flat = unknown & ~jacobian[:, unknown].any(axis=1) & vanishing(1.01)
-        return any((flat & ~vanishing(10.0**-power)).any() for power in range(1, 30) if flat.any())
+        here = inspect(self.setting, root.y, root.regime.pins)
+        with np.errstate(all="ignore"):
+            flat = unknown & (np.abs(here.jacobian[:, unknown]) @ np.abs(root.y[unknown]) <= 1e-12 * here.sizes.rates)
+        flat &= flat.any() and root.y[unknown].any() and vanishing(1.01)
+        return any((flat & ~vanishing(10.0**-power)).any() for power in range(1, 160) if flat.any())
 
     def refine(self, regime: Regime, guess: Array) -> Root | None:
         root = np.array([guess, guess])
@@ -99,24 +103,7 @@ class SearchSpace:
         return not self.setting.excluded.issuperset(np.flatnonzero(grows).tolist())
 
     def same(self, first: Root, second: Root) -> bool:
+        if first.distinct and second.distinct:
+            return False
         slack = np.minimum(4 * (first.uncertainty + second.uncertainty), 1e-4 * (np.abs(first.y) + self.scale))
         return bool((np.abs(first.y - second.y) <= 1e-9 * np.abs(first.y) + slack).all())
-
-    def is_isolated(self, root: Root) -> bool:
-        """A singular root is a double one, or lies on a line of them: then a nudge along the line stays."""
-        if not root.flags & SINGULAR:
-            return True
-        unknown = np.flatnonzero(root.regime.roles == UNKNOWN)
-        sizes = np.where(root.y != 0, np.abs(root.y), self.scale)[unknown]
-        matrix = np.nan_to_num(
-            inspect(self.setting, root.y, root.regime.pins).jacobian[np.ix_(unknown, unknown)] * sizes
-        )
-        matrix /= np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
-        direction = np.linalg.svd(matrix)[2][-1] * sizes
-        for step in (1e-2, -1e-2, 1e-4, -1e-4):
-            guess = root.y.copy()
-            guess[unknown] += step * direction
-            moved = self.refine(root.regime, guess)
-            if moved and moved.flags & FEASIBLE and np.linalg.norm((moved.y - root.y)[unknown] / sizes) > abs(step) / 3:
-                return False
-        return True

@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from stoichc.analysis.equilibria.steady_state import SteadyState
+from stoichc.analysis.limitations import clamps, in_words
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trophic_levels import trophic_levels
 from stoichc.errors import listing
+from stoichc.native.api import UNKNOWN
 from stoichc.numerals import numeral
 
-_MOST_ALTERNATIVES = 4
+_MOST_ALTERNATIVES, _MOST_VALUES = 4, 4
 
 
 def community_phrase(setting: Setting, present: Sequence[str]) -> str:
@@ -32,6 +36,7 @@ def community_phrase(setting: Setting, present: Sequence[str]) -> str:
 
 def limitation_phrase(setting: Setting, present: Sequence[str], limitation: Mapping[str, str]) -> str:
     minima = {choice.name for choice in setting.system.choices if setting.system.graph.ops[choice.node] == "min"}
+    minima -= clamps(setting.system).keys()
     parts: list[str] = []
     for name in present:
         branches = [b for owner, b in limitation.items() if owner in minima and owner.partition("#")[0] == name]
@@ -41,16 +46,54 @@ def limitation_phrase(setting: Setting, present: Sequence[str], limitation: Mapp
     return ", ".join(parts)
 
 
-def _outcome_phrase(setting: Setting, outcome: SteadyState, joint: str) -> str:
-    plain = [state.label.name for state in setting.system.states if state.kind == "state"]
-    place = listing((f"{name} = {numeral(outcome.values[name])}" for name in plain), most=5)
+def telling_values(outcome: SteadyState, among: Sequence[SteadyState], digits: int = 6) -> str:
+    """The values that tell it from others with the same species and limitations, or where it is on a continuum."""
+    setting = outcome.setting
+    words = (outcome.present, in_words(setting, outcome.limitation))
+    twins = [
+        other
+        for other in among
+        if other is not outcome and (other.present, in_words(setting, other.limitation)) == words
+    ]
+    if not twins and outcome.isolated:
+        return ""
+    living = np.flatnonzero(outcome.root.regime.roles == UNKNOWN).tolist()
+    # With many states, those that differ from the most others come first.
+    differences = {i: sum(abs(other.y[i] - outcome.y[i]) > 1e-6 * abs(outcome.y[i]) for other in twins) for i in living}
+    chosen = sorted(sorted(living, key=lambda i: -differences[i])[:_MOST_VALUES])
+    while digits < 15 and any(
+        all(numeral(o.y[i], digits) == numeral(outcome.y[i], digits) for i in chosen) for o in twins
+    ):
+        digits += 3
+    values = [f"{setting.names.states.all[i]} = {numeral(outcome.y[i], digits)}" for i in chosen]
+    return listing(values + [f"{len(living) - len(chosen)} more"] * (len(living) > len(chosen)))
+
+
+def plain_values(setting: Setting, values: Mapping[str, float]) -> str:
+    plain = (state.label.name for state in setting.system.states if state.kind == "state")
+    return listing((f"{name} = {numeral(values[name])}" for name in plain), most=_MOST_VALUES + 1)
+
+
+def presence_phrase(setting: Setting, present: Sequence[str]) -> str:
+    """Plain states may be populations too, so beside them no species is alone, and their absence is not nothing."""
+    phrase = community_phrase(setting, present)
+    has_plain_states = any(state.kind == "state" for state in setting.system.states)
+    return (
+        phrase.removesuffix(" alone").replace("nothing persists", "no species persists") if has_plain_states else phrase
+    )
+
+
+def outcome_phrase(outcome: SteadyState, among: Sequence[SteadyState] = (), joint: str = " ({})") -> str:
+    setting = outcome.setting
+    place = telling_values(outcome, among) or plain_values(setting, outcome.values)
     if not setting.system.species:
-        return f"the system rests at {place}"
-    phrase = community_phrase(setting, outcome.present)
-    if plain:
-        phrase = f"{phrase.removesuffix(' alone').replace('nothing', 'no species')}, at {place}"
+        return (
+            f"the system rests at {place or listing(f'{n} = {numeral(outcome[n])}' for n in setting.names.states.all)}"
+        )
     limits = limitation_phrase(setting, outcome.present, outcome.limitation)
-    return phrase + (joint.format(limits) if limits else "")
+    return (
+        presence_phrase(setting, outcome.present) + f", at {place}" * bool(place) + joint.format(limits) * bool(limits)
+    )
 
 
 def _neutral_clause(outcome: SteadyState) -> str:
@@ -61,17 +104,25 @@ def _neutral_clause(outcome: SteadyState) -> str:
     return "The equilibrium is neutral: it lies on a threshold, where linear analysis cannot tell what follows."
 
 
-def outcome_sentence(setting: Setting, outcomes: Sequence[SteadyState]) -> str:
+def outcome_sentence(outcomes: Sequence[SteadyState], proved: bool) -> str:
+    """With no proof that the list is complete, it claims only what was found."""
     if not outcomes:
-        return "No equilibrium is stable."
-    if any(not outcome.isolated for outcome in outcomes):
-        # The ends of a continuum are no alternatives to it.
-        inner = [set(outcome.present) for outcome in outcomes if not outcome.isolated]
-        outcomes = [outcome for outcome in outcomes if not any(set(outcome.present) < other for other in inner)]
+        return "No equilibrium is stable." if proved else "No stable equilibrium was found, but one is not ruled out."
+    outcomes, caveat = alternatives(outcomes), " Other outcomes are not ruled out." * (not proved)
     if len(outcomes) == 1:
-        sentence = _outcome_phrase(setting, outcomes[0], ": {}") + "."
+        sentence = outcome_phrase(outcomes[0], joint=": {}") + "."
         sentence += f" {_neutral_clause(outcomes[0])}" if outcomes[0].stability == "neutral" else ""
-        return sentence[0].upper() + sentence[1:] if not outcomes[0].present else sentence
-    phrases = [_outcome_phrase(setting, outcome, " ({})") for outcome in outcomes[:_MOST_ALTERNATIVES]]
+        return (sentence[0].upper() + sentence[1:] if not outcomes[0].present else sentence) + caveat
+    phrases = [
+        outcome_phrase(outcome, outcomes) + " (on a continuum)" * (not outcome.isolated)
+        for outcome in outcomes[:_MOST_ALTERNATIVES]
+    ]
     more = f"; or one of {len(outcomes) - len(phrases)} more" if len(outcomes) > len(phrases) else ""
-    return f"There are {len(outcomes)} alternative states, and the start decides: {'; or '.join(phrases)}{more}."
+    count = f"{'at least ' * (not proved)}{len(outcomes)}"
+    return f"There are {count} alternative states, and the start decides: {'; or '.join(phrases)}{more}."
+
+
+def alternatives(outcomes: Sequence[SteadyState]) -> list[SteadyState]:
+    """The ends of a continuum are no alternatives to it."""
+    inner = [set(outcome.present) for outcome in outcomes if not outcome.isolated]
+    return [o for o in outcomes if o.stability == "stable" or not any(set(o.present) < other for other in inner)]

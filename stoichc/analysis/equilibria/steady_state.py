@@ -7,6 +7,7 @@ import numpy as np
 
 from stoichc.analysis.answer import SCHEMA, Answer, Cells, Column, Json, strict
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.conserved import moves_within_totals
 from stoichc.analysis.equilibria.roots import Root
 from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
 from stoichc.analysis.evaluation import Inspection, Terms, inspect
@@ -72,11 +73,14 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     )
     rates = np.where(np.abs(seen.values.rates) <= tolerance.rates, 0.0, seen.values.rates)
     invasion = {i: float(rates[i]) if not np.isnan(rates[i]) else _rate_when_rare(setting, root, i) for i in invaders}
-    full, noise = np.zeros((2, len(live) + len(invaders), len(live) + len(invaders)))
-    block = slice(len(live))
-    full[block, block] = matrix
-    noise[block, block] = sum(np.abs(_finite(_slope_matrix(setting, *other, live) - matrix)) for other in near)
-    diagonal = np.arange(len(live), len(full))
+    blur = sum((np.abs(_finite(_slope_matrix(setting, *other, live) - matrix)) for other in near), 0 * matrix)
+    if setting.system.totals:
+        free, moves = moves_within_totals(setting, y, live)
+        matrix, blur = matrix[free] @ moves, (blur + NOISE * np.abs(matrix))[free] @ np.abs(moves)
+    full, noise = np.zeros((2, len(matrix) + len(invaders), len(matrix) + len(invaders)))
+    block = slice(len(matrix))
+    full[block, block], noise[block, block] = matrix, blur
+    diagonal = np.arange(len(matrix), len(full))
     full[diagonal, diagonal] = np.nan_to_num(list(invasion.values()), posinf=1e100, neginf=-1e100)
     outputs = np.where(np.abs(seen.values.outputs) <= tolerance.outputs, 0.0, seen.values.outputs)
     return Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular)
@@ -106,7 +110,7 @@ class SteadyState(Answer):
         side = max(sides, key=lambda side: VERDICTS.index(side.linear.verdict))
         limitations = [structure_of(setting).limitation(bits(absent), other.modes) for other in sides]
 
-        self.setting, self.root, self.side = setting, roots[0], side
+        self.setting, self.roots, self.root, self.side = setting, roots, roots[0], side
         self.y = y.copy()
         self.present = tuple(names[species.state] for species in system.species if species.state not in absent)
         self.limitation = structure_of(setting).limitation(bits(absent), side.modes)
@@ -114,7 +118,9 @@ class SteadyState(Answer):
             n for n, branch in self.limitation.items() if any(o.get(n, branch) != branch for o in limitations)
         )
         self.stability = side.linear.verdict
-        self.resident_stability = worst(other.linear.verdict_among(len(live)) for other in sides)
+        self.resident_stability = worst(
+            other.linear.verdict_among(len(other.linear.eigenvalues) - len(invaders)) for other in sides
+        )
         self.eigenvalues = side.linear.eigenvalues
         self.invasion = {names[index]: rate for index, rate in side.invasion.items()}
         self.isolated = isolated
@@ -143,7 +149,11 @@ class SteadyState(Answer):
 
     def _notices(self, verdicts: set[str]) -> list[str]:
         system, names = self.setting.system, self.setting.names.states.all
-        where = f"the equilibrium of {listing(self.present)}" if self.present else "an equilibrium with no species"
+        where = (
+            f"the equilibrium of {listing(self.present)}"
+            if self.present
+            else "an equilibrium" + " with no species" * bool(system.species)
+        )
         surpluses = self.side.outputs[len(system.values) + len(system.budgets) :]
         notices = [
             f"at {where}, `{names[appetite.state]}` builds in more {appetite.nutrient} than it eats"
@@ -151,7 +161,10 @@ class SteadyState(Answer):
             if surplus < 0 and self.y[appetite.state] > 0
         ]
         if not self.isolated:
-            notices.append(f"{where} is not isolated: it is one of a continuum, as with identical species")
+            notices.append(
+                f"{where} is not isolated: it is one of a continuum"
+                + ", as with identical species" * (len(self.present) > 1)
+            )
         if len(verdicts) > 1:
             sides = listing(sorted(verdicts, key=VERDICTS.index))
             notices.append(f"{where} lies on a kink whose sides are {sides}; the less stable verdict is given")

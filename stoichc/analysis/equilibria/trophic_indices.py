@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from stoichc.analysis import inputs
-from stoichc.analysis.equilibria.search import SteadyStates, find_equilibria
+from stoichc.analysis.equilibria.search import find_equilibria
 from stoichc.analysis.equilibria.sensitivity import ResponseTable, responses
 from stoichc.analysis.equilibria.steady_state import SteadyState
+from stoichc.analysis.equilibria.steady_states import SteadyStates
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing
 

@@ -9,6 +9,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import SteadyState
 from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Gradient, Tracer
+from stoichc.analysis.limitations import clamps
 from stoichc.analysis.ties import in_order
 
 _PRECEDENCE = ("invasion", "limitation", "branch", "fold", "hopf")
@@ -85,7 +86,6 @@ def _kind(meeting: Meeting) -> tuple[str, int | None]:
 def name_thresholds(
     gradient: Gradient, meetings: list[Meeting], intervals: list[Interval[SteadyState]]
 ) -> list[Threshold]:
-    span = gradient.high - gradient.low
     groups: list[list[Meeting]] = []
     for meeting in sorted(meetings, key=lambda meeting: meeting.mark.point.at):
         group = next((group for group in groups[-20:] if _coincide(group[0], meeting, gradient)), None)
@@ -99,7 +99,7 @@ def name_thresholds(
         # The branch that goes straight through gives the most exact position.
         group.sort(key=lambda meeting: (_PRECEDENCE.index(_kind(meeting)[0]), meeting.mark.kind == "margin"))
         at = group[0].mark.point.at
-        cut = next((place for place, cut in enumerate(cuts) if abs(cut - at) <= 1e-8 * span), None)
+        cut = next((place for place, cut in enumerate(cuts) if abs(cut - at) <= 1e-8 * gradient.span_at(at)), None)
         stands = any(branch.stability != "unstable" for meeting in group for branch in meeting.branches)
         thresholds.append(_threshold(group, cut is not None and stands))
     return in_rising_order(thresholds)
@@ -120,7 +120,7 @@ def _coincide(first: Meeting, second: Meeting, gradient: Gradient) -> bool:
     alike = len(kinds) == 1 or {kind for kind, _ in kinds} == {"fold", "branch"}
     near = (np.abs(one.y - other.y) <= 1e-4 * (np.abs(one.y) + gradient.sizes)).all()
     slack = 1e-6 if ("branch", None) in kinds else 1e-8
-    return alike and abs(one.at - other.at) <= slack * (gradient.high - gradient.low) and bool(near)
+    return alike and abs(one.at - other.at) <= slack * gradient.span_at(one.at) and bool(near)
 
 
 def _threshold(group: list[Meeting], changes_outcome: bool) -> Threshold:
@@ -180,6 +180,8 @@ def _limitation(meeting: Meeting, below: list[Branch], above: list[Branch]) -> d
         is_minimum = tracer.setting.system.graph.ops[next(c.node for c in choices if c.name == owner)] == "min"
         of_species = is_minimum and changed[0].partition("#")[0] in above[0].present and not branch.isdigit()
         description = f"{owner} turns {branch} limited" if of_species else f"{owner} switches to {branch}"
+        if (bound := clamps(tracer.setting.system).get(changed[0])) is not None:
+            description = f"a clamp in {owner} {'starts' if branch == bound else 'ceases'} to bind"
     jumps = below[0].stability != above[0].stability
     description += f", and stability jumps from {below[0].stability} to {above[0].stability}" * jumps
     return {"subject": owner, "description": description, "stability_jumps": jumps}

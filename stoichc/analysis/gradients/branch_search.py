@@ -49,16 +49,16 @@ class BranchSearch:
     def _is_known(self, tracer: Tracer, z: Array) -> bool:
         return any(curve.tracer is tracer and tracer.holds(curve.points, z) for curve in self.curves)
 
-    def add_root(self, root: Root, at: float) -> None:
-        """Follows the root's branch, unless it is known, and every branch that that one leads to."""
+    def add_root(self, root: Root, at: float) -> bool:
+        """Follows the root's branch, unless it is known, and every branch that it leads to. False if it cannot."""
         tracer = self._tracer(root.regime, root.y, at)
         z = np.append(root.y[tracer.unknown], at)
         if self._is_known(tracer, z):
-            return
-        seed = tracer.correct(z, None)
+            return True
+        seed = tracer.correct(z, tracer.way_on(z))
         if seed is None or (len(seed.matrix) and np.linalg.cond(seed.matrix) > 1e12) or (seed.margins < 0).any():
             self.unfollowed.append((at, root))
-            return
+            return False
         pending = [(tracer, seed)]
         while pending and not self.exhausted:
             tracer, seed = pending.pop()
@@ -66,6 +66,7 @@ class BranchSearch:
                 self.curves.append(trace(tracer, seed))
                 self.exhausted = len(self.curves) >= _MOST_CURVES
                 pending += [found for mark in self.curves[-1].marks for found in self._beyond(tracer, mark)]
+        return not self.exhausted
 
     def _beyond(self, tracer: Tracer, mark: Mark) -> Iterator[tuple[Tracer, Point]]:
         """Seeds on the other branches that meet at a mark."""
@@ -84,7 +85,7 @@ class BranchSearch:
             return
         # Just past the mark, the switches that are free take their new branches.
         setting, y = self.gradient.at(point.at), point.y
-        nudge = 1e-6 * (self.gradient.high - self.gradient.low)
+        nudge = 1e-6 * self.gradient.span_at(point.at)
         for regime in self._by_community.get(tuple(sorted(community)), ()):
             seen = inspect(setting, y, regime.pins)
             if (seen.values.guards < -1e-7 * seen.sizes.guards).any():

@@ -17,12 +17,17 @@ from stoichc.native.api import LATER, UNKNOWN
 _SMALLEST_STEP = 1e-9
 _FIRST_STEP = 1e-3
 _MOST_POINTS = 50_000
-_FAR = 1e11
+FAR = 1e11
 _LEAST_COSINE = 0.97
+# At the default 400 steps, one step changes the parameter by at most a quarter of itself.
+_WIDEST_SPAN = 100
 
 
 class Gradient(NamedTuple):
-    """`places` are the elements of the parameter. `sizes` are the states' typical sizes, and `bounds` their limits."""
+    """`places` are the elements of the parameter. `sizes` are the states' typical sizes, and `bounds` their limits.
+
+    `finest` is the size below which the parameter is as good as 0.
+    """
 
     setting: Setting
     places: list[int]
@@ -31,6 +36,11 @@ class Gradient(NamedTuple):
     steps: int
     sizes: Array
     bounds: tuple[Array, Array, Array]
+    finest: float
+
+    def span_at(self, value: float) -> float:
+        """What steps and tolerances are shares of: the range, or less near 0, so that every decade is seen."""
+        return min(self.high - self.low, _WIDEST_SPAN * (abs(value) + self.finest))
 
     def at(self, value: float) -> Setting:
         return self.setting.with_overrides(dict.fromkeys(self.places, float(value)))
@@ -82,7 +92,7 @@ class Tracer:
         gradient = self.gradient
         sizes = gradient.sizes[self.unknown]
         share = min(0.2, 12 / gradient.steps) * np.where(np.abs(z[:-1]) > 1e3 * sizes, 4, 1)
-        return np.append(share * (np.abs(z[:-1]) + sizes), (gradient.high - gradient.low) / gradient.steps)
+        return np.append(share * (np.abs(z[:-1]) + sizes), gradient.span_at(z[-1]) / gradient.steps)
 
     def distance(self, first: Array, second: Array) -> float:
         return float(np.linalg.norm((second - first) / self.units(first) * self._measured))
@@ -164,7 +174,7 @@ class Tracer:
             last = points[-1]
             guess = last.z + step * last.tangent
             edge = min(max(guess[-1], gradient.low), gradient.high)
-            if edge != guess[-1] and abs(edge - last.at) <= 1e-9 * (gradient.high - gradient.low):
+            if edge != guess[-1] and abs(edge - last.at) <= 1e-9 * gradient.span_at(edge):
                 return points, "edge"
             if edge != guess[-1]:
                 guess = last.z + (edge - last.at) / last.tangent[-1] * last.tangent
@@ -180,14 +190,13 @@ class Tracer:
             points.append(point)
             if (point.margins < 0).any():
                 return points, "infeasible"
-            if (np.abs(point.z[:-1]) > _FAR * gradient.sizes[self.unknown])[self._measured[:-1]].any():
+            if (np.abs(point.z[:-1]) > FAR * gradient.sizes[self.unknown])[self._measured[:-1]].any():
                 return points, "far"
             if len(points) > 12 and self._passes(last, point, start):
                 return [*points[:-1], start], "loop"
             step = min(1.0, step * (3 if cosine > 0.998 else 1.3 if cosine > 0.99 else 1))
-        near_edge = min(points[-1].at - gradient.low, gradient.high - points[-1].at) < 1e-6 * (
-            gradient.high - gradient.low
-        )
+        at = points[-1].at
+        near_edge = min(at - gradient.low, gradient.high - at) < 1e-6 * gradient.span_at(at)
         return points, "edge" if near_edge else "lost"
 
     def _cosine(self, first: Point, second: Point) -> float:

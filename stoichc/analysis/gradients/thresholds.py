@@ -2,29 +2,34 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.conserved import conserved, reduced
 from stoichc.analysis.equilibria import (
     Outcome,
     Regime,
     Root,
     SearchSpace,
     SteadyState,
+    Undecided,
     check_parameters,
     from_roots,
     regimes_of,
     search_bounds,
+    undecided,
     verdict_of,
 )
+from stoichc.analysis.gradients.arcs import Cover
 from stoichc.analysis.gradients.bifurcations import Branch, CycleBranch, Interval, Meeting, Threshold, name_thresholds
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.branches import Curve, Mark
-from stoichc.analysis.gradients.continuation import Gradient, Point, Tracer
+from stoichc.analysis.gradients.continuation import Gradient
+from stoichc.analysis.gradients.stretches import in_fixed_order, stretches
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
 from stoichc.analysis.ties import in_order
@@ -33,9 +38,15 @@ from stoichc.native.api import FEASIBLE
 
 DEFAULT_STEPS = 400
 _SEARCH_STARTS, _SEARCH_BUDGET = 16, 60_000
-_SAME_PLACE = 1e-6  # in steps
+# Where the range spans 0, its decades are told apart down to this share of its nearer end.
+_ACROSS_ZERO = 1e-3
 _INSET = 1e-9
 """How far inside the range the branches stop, as its ends are often singular: a total of 0, no light."""
+
+
+class GradientReport(TypedDict):
+    proved: bool
+    undecided: list[Undecided]
 
 
 class BifurcationDiagram(Answer):
@@ -45,14 +56,16 @@ class BifurcationDiagram(Answer):
 
     def __init__(
         self,
-        setting: Setting,
+        gradient: Gradient,
         along: str,
         thresholds: list[Threshold],
         intervals: list[Interval[SteadyState]],
         branches: list[Branch],
+        search: GradientReport,
         notices: list[str],
     ) -> None:
-        self.setting, self.along, self.notices = setting, along, tuple(notices)
+        self.gradient, self.setting, self.along = gradient, gradient.setting, along
+        self.search, self.notices = search, tuple(notices)
         self.thresholds, self.intervals, self.branches = tuple(thresholds), tuple(intervals), tuple(branches)
 
     def columns(self) -> list[Column[Cells]]:
@@ -82,6 +95,8 @@ class BifurcationDiagram(Answer):
             ],
             "branches": [branch._asdict() for branch in self.branches],
             "cycles": [cycle._asdict() for cycle in self.cycles],
+            "search": self.search,
+            "conserved": conserved(self.setting),
         }
 
 
@@ -107,11 +122,15 @@ def _gradient(
     if not high - low > 1e-10 * abs(low) or not np.isfinite(high - low):
         raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
     count = DEFAULT_STEPS if steps is None else min(inputs.count(steps, "`steps`", 2), 20_000)
-    inset, bounds = _INSET * (high - low), search_bounds(setting)
-    gradient = Gradient(setting, places, low + inset * (low == 0), high - inset * (high == 0), count, bounds[0], bounds)
+    # The parameter's own value hints at its scale, where the range is far wider than that.
+    inset, bounds = _INSET * min(high - low, 1e3 * abs(setting.value_of(name)) or np.inf), search_bounds(setting)
+    finest = _ACROSS_ZERO * min(-low, high) if low < 0 < high else inset * (low * high == 0)
+    gradient = Gradient(
+        setting, places, low + inset * (low == 0), high - inset * (high == 0), count, bounds[0], bounds, finest
+    )
     for end in (gradient.low, gradient.high):
         check_parameters(gradient.at(end))
-    return gradient, low, high
+    return gradient._replace(setting=reduced(setting, places)), low, high
 
 
 def find_thresholds(
@@ -127,46 +146,43 @@ def find_thresholds(
     setting.require_no_time("thresholds")
     gradient, low, high = _gradient(setting, name, low, high, steps)
     most = None if max_species is None else inputs.count(max_species, "`max_species`", 0)
-    searcher = _Searcher(gradient, regimes_of(setting, most).all)
-    seeds = []
-    values = _seed_values(gradient, len(searcher.regimes))
-    for number, value in enumerate(values):
-        seeds += [(value, root) for root in searcher.at(value, number)[1]]
-        if progress:
-            progress(number, 2 * len(values))
-    search = BranchSearch(
-        gradient._replace(sizes=_typical_sizes(gradient, [root for _, root in seeds])), searcher.regimes
-    )
+    regimes = regimes_of(gradient.setting, most)
+    cover = Cover(gradient, regimes, most, progress)
+    # Newton's starts search what the proof left.
+    doubted = {part.doubt.regime.key for part in cover.doubts}
+    searcher = _Searcher(gradient, [regime for regime in regimes.all if regime.key in doubted])
+    values = _seed_values(gradient, len(searcher.regimes)) if searcher.regimes else []
+    seeds = [(value, root) for number, value in enumerate(values) for root in searcher.at(value, number)[1]]
+    known = np.vstack([cover.points(), *(root.y for _, root in seeds)])
+    search = BranchSearch(gradient._replace(sizes=_typical_sizes(gradient, known)), regimes.all)
     with np.errstate(all="ignore"):
+        cover.follow(search)
         for number, (value, root) in enumerate(seeds):
             search.add_root(root, value)
             if progress:
                 progress(len(seeds) + number, 2 * len(seeds))
         intervals = _intervals(search, searcher, low, high, most)
-        pieces = [list(_pieces(search, curve)) for curve in search.curves]
+        pieces = [list(stretches(search, curve)) for curve in search.curves]
     meetings = [
         Meeting(curve.tracer, mark, [piece.branch for piece in own if piece.ends_at(mark.point, curve.tracer)])
         for curve, own in zip(search.curves, pieces, strict=True)
         for mark in _marks(curve)
-        if min(mark.point.at - low, high - mark.point.at) > 100 * _INSET * (high - low) or mark.kind != "margin"
+        if min(mark.point.at - low, high - mark.point.at)
+        > 100 * _INSET * gradient.span_at(mark.point.at) + 10 * (gradient.low - low + high - gradient.high)
+        or mark.kind != "margin"
     ]
     along = inputs.tidy(name)
     notices = list(_notices(search, along, intervals))
     notices += [f"communities of more than {most} species were not searched"] * (most is not None)
-    branches = _in_fixed_order([piece.branch for own in pieces for piece in own])
-    return BifurcationDiagram(
-        setting, along, name_thresholds(search.gradient, meetings, intervals), intervals, branches, notices
-    )
-
-
-def _in_fixed_order(branches: list[Branch]) -> list[Branch]:
-    """The order in which they were found depends on where Newton's method happened to go."""
-
-    def position(branch: Branch) -> list[float]:
-        ends = [0, -1] if branch.at[0] <= branch.at[-1] else [-1, 0]
-        return [*branch.at[ends], *(line[ends].sum() for line in branch.values.values())]
-
-    return sorted(in_order(branches, position), key=lambda branch: (len(branch.present), branch.present))
+    branches = in_fixed_order([piece.branch for own in pieces for piece in own])
+    doubts = [undecided(gradient.setting, part.doubt) for part in cover.doubts]
+    for doubt, part in zip(doubts, cover.doubts, strict=True):
+        doubt["within"] = {along: [part.low, part.high], **doubt["within"]}
+    if regimes.narrowed:
+        doubts.append({"present": [], "limitation": {}, "why": notices[-1], "within": {}})
+    found = name_thresholds(search.gradient, meetings, intervals)
+    report: GradientReport = {"proved": not doubts, "undecided": doubts}
+    return BifurcationDiagram(search.gradient, along, found, intervals, branches, report, notices)
 
 
 def _seed_values(gradient: Gradient, regimes: int) -> list[float]:
@@ -174,12 +190,16 @@ def _seed_values(gradient: Gradient, regimes: int) -> list[float]:
     cost = regimes * _SEARCH_STARTS * max(0.4, len(gradient.sizes) / 5) ** 2
     count = int(np.clip(_SEARCH_BUDGET / cost, 5, 1.5 * gradient.steps + 5))
     shares = [*(np.arange(count) + 0.381966) / count, *([1.3e-2, 1.3e-3, 1.3e-5, 1 - 1.3e-4] if count > 8 else [])]
-    return [gradient.low + share * (gradient.high - gradient.low) for share in shares]
+    values = [gradient.low + share * (gradient.high - gradient.low) for share in shares]
+    least, most = sorted(abs(end) for end in (gradient.low, gradient.high))
+    if gradient.low * gradient.high > 0 and most > 100 * least:
+        values += (np.sign(gradient.low) * np.geomspace(least, most, min(count, 60) + 2)[1:-1]).tolist()
+    return values
 
 
-def _typical_sizes(gradient: Gradient, roots: list[Root]) -> Array:
+def _typical_sizes(gradient: Gradient, roots: Array) -> Array:
     sizes = gradient.sizes.copy()
-    for index, line in enumerate(np.abs([root.y for root in roots]).T):
+    for index, line in enumerate(np.abs(roots).T):
         if (line > 1e-9 * sizes[index]).any():
             sizes[index] = np.median(line[line > 1e-9 * sizes[index]])
     return sizes
@@ -196,13 +216,16 @@ def _intervals(
 ) -> list[Interval[SteadyState]]:
     """Each is checked by a search in its middle. A root that is new there brings its branch, and new intervals."""
     searched: dict[float, tuple[SearchSpace, list[Root]]] = {}
-    known = -1
+    known, gradient = -1, search.gradient
+    inset = gradient.low - low + high - gradient.high
     while known < len(search.curves):
         known = len(search.curves)
         lost = [c.points[-side].at for c in search.curves for side in (0, 1) if c.ends[side] == "lost"]
         cuts = [low]
         for at in sorted([mark.point.at for curve in search.curves for mark in _marks(curve)] + lost):
-            if min(at - cuts[-1], high - at) > (100 if len(cuts) == 1 else 1) * _INSET * (high - low):
+            if min(at - cuts[-1], high - at) > _INSET * gradient.span_at(at) * (
+                100 if len(cuts) == 1 else 1
+            ) + inset * (10 if len(cuts) == 1 else 0):
                 cuts.append(at)
         spans = list(itertools.pairwise([*cuts, high]))
         affordable = len(spans) * len(searcher.regimes) * _SEARCH_STARTS < 4 * _SEARCH_BUDGET
@@ -217,7 +240,7 @@ def _intervals(
     for start, end in spans:
         space, roots = searched[(start + end) / 2]
         roots = [root for root in (*roots, *search.roots_at(space, (start + end) / 2)) if root.flags & FEASIBLE]
-        found, _ = from_roots(space, [root for root in roots if not space.is_invaded(root)], max_species=most)
+        found = from_roots(space, [root for root in roots if not space.is_invaded(root)], max_species=most)
         interval = Interval(start, end, tuple(e for e in found if e.stability != "unstable"))
         if intervals and _verdict(intervals[-1]) == _verdict(interval):
             interval = in_order([intervals[-1], interval], lambda i: i.start - i.end)[0]._replace(
@@ -229,40 +252,6 @@ def _intervals(
 
 def _verdict(interval: Interval[SteadyState]) -> tuple[Outcome, ...]:
     return verdict_of([Outcome.of(outcome) for outcome in interval.outcomes])
-
-
-class _Piece(NamedTuple):
-    branch: Branch
-    ends: tuple[Point, Point]
-
-    def ends_at(self, point: Point, tracer: Tracer) -> bool:
-        """Marks that fall together are a round-off apart, and each has the pieces on both sides."""
-        return any(tracer.distance(end.z, point.z) < _SAME_PLACE for end in self.ends)
-
-
-def _pieces(search: BranchSearch, curve: Curve) -> Iterator[_Piece]:
-    """The stretches between a curve's marks, each of one stability."""
-    tracer, points, setting = curve.tracer, curve.points, curve.tracer.setting
-    cuts = [place for place, point in enumerate(points) if any(mark.point is point for mark in curve.marks)]
-    names = setting.names.reported
-    for first, last in itertools.pairwise(sorted({0, *cuts, len(points) - 1})):
-        own = points[first : last + 1]
-        if len(own) < 5 and tracer.distance(own[0].z, own[-1].z) < _SAME_PLACE:
-            continue
-        ats = np.array([point.at for point in own])
-        centre = (
-            min(int(np.abs(ats - (ats[0] + ats[-1]) / 2).argmin()), len(own) - 2) if np.ptp(ats) else len(own) // 2 - 1
-        )
-        middle = tracer.between(own[centre], own[centre + 1], 0.5) or own[centre]
-        space = SearchSpace(search.gradient.at(middle.at), search.gradient.bounds)
-        root = space.refine(tracer.regime, middle.y) or Root(tracer.regime, middle.y, 0 * middle.y, FEASIBLE)
-        typical = SteadyState(space.setting, [root])
-        table = np.array([np.concatenate([point.y, point.seen.values.outputs])[: len(names)] for point in own])
-        table[:, np.isnan([typical.values[name] for name in names])] = np.nan
-        biomass = [species.state for species in setting.system.species]
-        table[:, biomass] = np.maximum(table[:, biomass], 0)
-        values = dict(zip(names, table.T, strict=True))
-        yield _Piece(Branch(typical.present, typical.limitation, typical.stability, ats, values), (own[0], own[-1]))
 
 
 def _notices(search: BranchSearch, along: str, intervals: list[Interval[SteadyState]]) -> Iterator[str]:

@@ -108,7 +108,24 @@ class CellSolver:
         )
         function = self.setting.code.core.stoichc_survey
         found, crowded = self._collect(function, xs[rows], ys, none, threads, report, rows_before=rows.start, **effort)
-        return {**found._replace(place=found.place + rows.start * len(ys))._asdict(), "crowded": np.array(crowded)}
+        return {
+            **found._replace(place=found.place + rows.start * len(ys))._asdict(),
+            "crowded": np.array(crowded),
+            "totals": np.array(len(self.setting.system.totals)),
+        }
+
+    def joined(self, found: Candidates, more: Candidates) -> Candidates:
+        """With those of `more`, all true roots, that it lacks. They are marked for the full treatment."""
+        new = [
+            row
+            for row, (place, regime, y) in enumerate(zip(more.place.tolist(), more.regime, more.y, strict=True))
+            if not ((own := found.at(place)).regime == regime)[
+                np.isclose(own.y, y, 1e-6, 1e-12 * self.bounds[0]).all(axis=1)
+            ].any()
+        ]
+        marked = more.take(np.array(new, int))._replace(flags=np.full(len(new), FEASIBLE | DELICATE, np.intc))
+        both = Candidates._make(np.concatenate(parts) for parts in zip(found, marked, strict=True))
+        return both.take(np.argsort(both.place, kind="stable")) if new else found
 
     def spread(self, xs: Array, ys: Array, found: Candidates) -> Candidates:
         """With those that the neighbouring cells' candidates lead to."""
@@ -159,7 +176,7 @@ class CellSolver:
         """The outcomes of one place, with all the care that `equilibria` takes."""
         space = SearchSpace(self.setting_at(x, y), self.bounds)
         roots = [space.refine(self.regimes[r], guess) for r, guess in zip(candidates.regime, candidates.y, strict=True)]
-        found, _ = from_roots(space, [r for r in roots if r and r.flags & FEASIBLE], max_species=self.max_species)
+        found = from_roots(space, [r for r in roots if r and r.flags & FEASIBLE], max_species=self.max_species)
         return [equilibrium for equilibrium in found if equilibrium.stability != "unstable"]
 
     def judge(self, points: Array, found: Candidates, threads: int) -> Judged:

@@ -11,10 +11,12 @@ from stoichc import limits
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.conserved import conserved, reduced
 from stoichc.analysis.equilibria import VERDICTS, SteadyState, Verdict, check_parameters
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.maps.boundaries import Boundary, Outline, outline
 from stoichc.analysis.maps.cells import BAND_ROWS, Candidates, CellSolver, Judged
+from stoichc.analysis.maps.proved_cells import MapReport, proved_candidates
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Task, Workers, fingerprint, run_chunks, slices
 from stoichc.analysis.threads import Progress, thread_count
@@ -26,6 +28,8 @@ _FINE, _MOST_REGIMES_TO_REFINE = 200, 300
 
 class OutcomeGrid(Answer):
     """`region[i, j]` numbers a cell's entry in `regions`, with `i` along the first parameter."""
+
+    search: MapReport
 
     def __init__(
         self,
@@ -145,6 +149,8 @@ class OutcomeGrid(Answer):
             "regions": self.regions,
             "region": self.region,
             "boundaries": boundaries,
+            "search": self.search,
+            "conserved": conserved(self.setting),
         }
 
 
@@ -179,7 +185,8 @@ def map_outcomes(
     axes = map_axes(setting, vary)
     (first, xs), (second, ys) = axes.items()
     most = None if max_species is None else inputs.count(max_species, "`max_species`", 0)
-    solver = CellSolver(setting, (setting.parameter_places(first), setting.parameter_places(second)), most)
+    places = setting.parameter_places(first), setting.parameter_places(second)
+    solver = CellSolver(reduced(setting, [*places[0], *places[1]]), places, most)
     for x in (xs.min(), xs.max()):
         for y in (ys.min(), ys.max()):
             check_parameters(solver.setting_at(x, y))
@@ -188,8 +195,10 @@ def map_outcomes(
     if executor is not None or checkpoint is not None:
         size = BAND_ROWS * (workers if executor is None else 1)
     if checkpoint is not None:
+        # Release 1.0.0 knew no totals, so its chunks of a model with some are worked out again.
+        needs = ["totals"] * bool(solver.setting.system.totals)
         kept = Checkpoint(
-            checkpoint, fingerprint(setting, "map", first, xs, second, ys, -1 if most is None else most), size
+            checkpoint, fingerprint(setting, "map", first, xs, second, ys, -1 if most is None else most), size, needs
         )
 
     def task_for(rows: slice) -> Task:
@@ -214,12 +223,15 @@ def _assembled(
 ) -> OutcomeGrid:
     xs, ys = axes.values()
     crowded = any(part["crowded"] for part in parts)
-    found = solver.spread(
-        xs, ys, Candidates._make(np.concatenate([part.pop(f) for part in parts]) for f in Candidates._fields)
-    )
+    found = Candidates._make(np.concatenate([part.pop(f) for part in parts]) for f in Candidates._fields)
+    proved, report = proved_candidates(solver, xs, ys)
+    found = solver.spread(xs, ys, solver.joined(found, proved))
     judged = solver.judge(np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2), found, threads)
     result = OutcomeGrid(solver, axes, found, judged, threads, known)
-    result.notices = ("some cells have too many equilibria to follow, so outcomes may be missing",) * crowded
+    result.search = report
+    result.notices = ("some cells have too many equilibria to follow, so outcomes may be missing",) * (
+        crowded and not report["proved"]
+    )
     if solver.max_species is not None:
         result.notices += (f"communities of more than {solver.max_species} species were not searched",)
     return result

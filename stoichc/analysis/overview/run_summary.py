@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
-from stoichc.analysis.equilibria import SteadyStates, find_equilibria
+from stoichc.analysis.conserved import conserved, reduced
+from stoichc.analysis.equilibria import (
+    SteadyState,
+    SteadyStates,
+    alternatives,
+    check_parameters,
+    find_equilibria,
+    outcome_phrase,
+)
 from stoichc.analysis.initial import Init, given_states
+from stoichc.analysis.overview.witness import arrival, with_rest_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
 from stoichc.analysis.ties import TIE
@@ -21,33 +30,55 @@ if TYPE_CHECKING:
     from stoichc.analysis.attractors import LimitSet
 
 
+class _Verdict(NamedTuple):
+    """`reached` is the equilibrium that the run settles at. `trouble` is why it could not be followed for ever."""
+
+    equilibria: SteadyStates | None
+    attractor: LimitSet | None = None
+    reached: SteadyState | None = None
+    trouble: str | None = None
+
+
 class RunSummary(Answer):
     """`equilibria` is None for a model that depends on time, and `simulation` if `failure` says why.
 
-    `attractor` is there where no equilibrium is stable, or where the run goes to a cycle or chaos instead.
+    `attractor` is there unless the run settles at an outcome. `reached` is its place among the equilibria.
     """
 
     def __init__(
         self,
         setting: Setting,
         simulation: Trajectory | None,
-        found: SteadyStates | None,
-        settled: LimitSet | None,
+        verdict: _Verdict,
         failure: str | None,
         init: dict[int, float],
         max_species: int | None,
     ) -> None:
-        self.setting, self.simulation, self.equilibria, self.failure = setting, simulation, found, failure
-        self.attractor, self.init, self.max_species = settled, init, max_species
-        self.notices = tuple(notice for part in (simulation, found) if part is not None for notice in part.notices)
+        self.setting, self.simulation, self.failure = setting, simulation, failure
+        self.init, self.max_species, self._verdict = init, max_species, verdict
+        self.equilibria, settled, reached, _ = verdict
+        self.reached = None if reached is None or self.equilibria is None else self.equilibria.index(reached)
+        self.attractor = None if reached and reached.stability != "unstable" else settled
+        self.conserved = conserved((self.equilibria if self.equilibria is not None else settled or self).setting)
+        self.notices = tuple(n for part in (simulation, self.equilibria) if part is not None for n in part.notices)
 
     @property
     def summary(self) -> str:
-        """The outcome in a sentence."""
-        first = "The model depends on time." if self.equilibria is None else self.equilibria.summary
-        if self.attractor and self.equilibria and self.equilibria.outcomes:
-            return f"{first} {self.attractor.summary.replace('The run', 'From this start, though, the run', 1)}"
-        return f"{first} {self.attractor.summary}" if self.attractor else first
+        """The outcome in a sentence, and what this start does if that leaves it open or says otherwise."""
+        found, settled, reached, trouble = self._verdict
+        first = "The model depends on time." if found is None else found.summary
+        outcomes = alternatives(found.outcomes) if found else []
+        run = "From this start, though, the run" if outcomes else "The run"
+        if reason := trouble or self.failure:
+            return f"{first} {run} does not settle: {reason.removeprefix('the run ')}."
+        if reached and [reached] == outcomes:
+            return first + " This run ends at those values." * (not reached.isolated)
+        if reached in outcomes and reached and self.reached is not None:
+            which = f"equilibrium {self.reached + 1}: {outcome_phrase(reached, outcomes)}"
+            return f"{first} From this start, the run reaches {which}."
+        if reached and self.reached is not None and not self.attractor:
+            return f"{first} This run ends at equilibrium {self.reached + 1}: {outcome_phrase(reached, outcomes)}."
+        return f"{first} {settled.summary.replace('The run', run, 1)}" if settled else first
 
     def columns(self) -> list[Column[Cells]]:
         if self.simulation is None:
@@ -66,6 +97,8 @@ class RunSummary(Answer):
             "simulation": simulation,
             "attractor": self.attractor and self.attractor.fields(),
             "failure": self.failure,
+            "reached": self.reached,
+            "conserved": self.conserved,
         }
 
 
@@ -89,38 +122,45 @@ def _round_up(span: float) -> float:
     return float(next(step * power for step in (1, 2, 5, 10) if step * power >= span))
 
 
-def _attractor(setting: Setting, init: Init) -> LimitSet | None:
+def _witnessed(setting: Setting, found: SteadyStates | None, init: Init) -> _Verdict:
     from stoichc.analysis.attractors import find_attractor
 
     try:
-        return find_attractor(setting, init)
-    except ComputationError:  # the simulation will say why, if it runs that far
-        return None
+        settled = find_attractor(setting, init)
+    except ComputationError as error:
+        return _Verdict(found, trouble=str(error))
+    if found is None or settled.kind != "equilibrium":
+        return _Verdict(found, settled)
+    listed, reached = with_rest_state(found, settled.y)
+    return _Verdict(listed, settled, reached)
 
 
-def _has_arrived(run: Trajectory, found: SteadyStates) -> bool:
-    """Whether the run ends beside an outcome, or may be circling a neutral one."""
-    late, slack = run.y[-len(run.y) // 4 :], 0.02 * np.abs(run.y).max(axis=0)
-    return any(e.stability == "neutral" or not (np.abs(late - e.y) > slack).any() for e in found.outcomes)
+def _simulated(setting: Setting, verdict: _Verdict, until: float | None, init: Init) -> Trajectory:
+    found, settled = verdict.equilibria, verdict.attractor
+    swings = settled and settled.period and _round_up(settled.period * (10 if found else 3))
+    end = last_covered(setting, swings or _time_to_show(found)) if until is None else until
+    return simulate(setting, end, None, init, 1e-8, None, "auto", None)
 
 
 def summarise_run(
     setting: Setting, until: float | None, init: Init, max_species: int | None, progress: Progress | None
 ) -> RunSummary:
-    found = find_equilibria(setting, max_species, progress=progress) if setting.is_autonomous else None
-    simulation, settled, failure = None, None, None
+    found = None
+    if setting.is_autonomous:
+        check_parameters(setting)
+        found = find_equilibria(reduced(setting, init=init), max_species, progress=progress)
+    verdict, simulation, failure = _Verdict(found), None, None
     try:
-        if (found is None or not found.outcomes) and last_covered(setting, math.inf) == math.inf:
-            settled = _attractor(setting, init)
-        swings = settled and settled.period and _round_up(settled.period * (10 if found else 3))
-        end = last_covered(setting, swings or _time_to_show(found)) if until is None else until
-        simulation = simulate(setting, end, None, init, 1e-8, None, "auto", None)
-        if found and found.outcomes and not _has_arrived(simulation, found):
-            other = _attractor(setting, init)
-            settled = other if other and other.kind in ("cycle", "chaos") else None
+        if found and found.outcomes:
+            simulation = _simulated(setting, verdict, until, init)
+            verdict = verdict._replace(reached=arrival(simulation, found))
+        if not verdict.reached and last_covered(setting, math.inf) == math.inf:
+            verdict = _witnessed(setting, found, init)
+        if simulation is None or (until is None and verdict.equilibria is not found):
+            simulation = _simulated(setting, verdict, until, init)
     except ComputationError as error:
         if found is None:
             raise
         failure = str(error)
-    announce([*(found.notices if found is not None else ()), *filter(None, [failure])])
-    return RunSummary(setting, simulation, found, settled, failure, given_states(setting, init), max_species)
+    announce([*(() if verdict.equilibria is None else verdict.equilibria.notices), *filter(None, [failure])])
+    return RunSummary(setting, simulation, verdict, failure, given_states(setting, init), max_species)

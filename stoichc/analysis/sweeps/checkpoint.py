@@ -3,6 +3,7 @@
 import json
 import os
 import zipfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, cast
 
@@ -31,8 +32,9 @@ def fingerprint(setting: Setting, *parts: ArrayLike) -> str:
 class Checkpoint:
     """A folder with `checkpoint.json`, which names the job, and an .npz file for each finished chunk."""
 
-    def __init__(self, folder: str | os.PathLike[str], job: str, chunk_size: int) -> None:
-        self.folder, self.job = Path(folder), job
+    def __init__(self, folder: str | os.PathLike[str], job: str, chunk_size: int, needs: Collection[str] = ()) -> None:
+        """A stored chunk counts only if it has the arrays that the job `needs`."""
+        self.folder, self.job, self._needs = Path(folder), job, needs
         manifest = self.folder / "checkpoint.json"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -56,7 +58,7 @@ class Checkpoint:
         """None if the chunk is missing or damaged."""
         try:
             with open(self._path(rows), "rb") as file, np.load(file) as stored:
-                return dict(stored)
+                return dict(stored) if all(name in stored for name in self._needs) else None
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None
 

@@ -63,6 +63,9 @@ class Algebra:
                 return self.states[data]
             case "param":
                 return self.symbols[system.parameters[data].label.name]
+            case "extra":
+                given = float(self.setting.givens[data - self.setting.program.extras])
+                return self.of(args[0]) if given != given else sympy.Rational(repr(given))
             case "included":
                 return sympy.S.Zero if data in self.setting.excluded else self.of(args[0])
             case "named":
@@ -92,6 +95,21 @@ class Algebra:
         if state.supply is None:
             return self.of(state.rate)
         return self.states[index] * self.of(state.rate) + self.of(state.supply)
+
+    def deficit(self, number: int) -> Expr:
+        """A conserved total, under a name of its own, less what the states hold of it."""
+        totals, name = self.setting.system.totals, "total"
+        name += str(number + 1) * (len(totals) > 1)
+        while name in self.symbols:
+            name += "_"
+        self.definitions[sympy.Symbol(name)] = sympy.factor(self.of(totals[number].amount))
+        return sympy.Symbol(name) - sum(
+            self.weight(number, index) * self.states[index] for index in totals[number].weights
+        )
+
+    def weight(self, number: int, index: int) -> Expr:
+        weights = self.setting.system.totals[number].weights
+        return sympy.factor(self.of(weights[index])) if index in weights else sympy.S.Zero
 
     def without_absent(self, expr: Expr) -> Expr:
         """The biomass in the `rest` quota of an absent species is cancelled first."""

@@ -8,11 +8,13 @@ import numpy as np
 import sympy
 
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.conserved import weights_of
 from stoichc.analysis.equilibria import Regime
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.symbolic.algebra import Algebra, Expr, NoClosedForm, number
 from stoichc.analysis.symbolic.elimination import Elimination, Steps, reordered, size, tidy
+from stoichc.compiler.system import replaced_by_totals
 from stoichc.native.api import ABSENT, LATER, UNKNOWN
 
 _AGREEMENT = 1e-7
@@ -50,7 +52,10 @@ def _values(algebra: Algebra, steps: Steps) -> dict[Expr, complex]:
 
 def _solve(algebra: Algebra, states: list[int], known: Steps) -> Iterator[Steps]:
     """The derived values that the equations use are unknowns too, which keeps the formulas short."""
-    equations = [algebra.without_absent(algebra.rate(index)) for index in states]
+    replaced = replaced_by_totals(algebra.setting.system, states)
+    equations = [
+        algebra.without_absent(algebra.deficit(replaced[i]) if i in replaced else algebra.rate(i)) for i in states
+    ]
     unknowns, solved = [algebra.states[index] for index in states], dict(known)
     for equation in equations:  # grows on the way
         for symbol in sorted(equation.free_symbols, key=str):
@@ -109,6 +114,8 @@ class _Appendix:
         self.doubts: list[str] = []
         for index in range(len(y)):
             self.pinned.rate(index)  # gathers the definitions
+        for total in range(len(setting.system.totals)):
+            self.pinned.deficit(total)
         for _, formula in steps:
             self._define(self.pinned, formula)
 
@@ -140,19 +147,34 @@ class _Appendix:
             return expr.func(*map(self._tidied, expr.args))
         return expr if expr.has(sympy.zoo, sympy.nan) else tidy(expr, self.steps)
 
-    def _jacobian(self, residents: list[int]) -> sympy.Matrix | None:
-        algebra, entries = self.pinned, []
-        for row, column in itertools.product(residents, repeat=2):
+    def _jacobian(self, residents: list[int], replaced: dict[int, int]) -> sympy.Matrix | None:
+        """Among the residents that are free to move. The `replaced` ones follow from them, by the totals."""
+        algebra, entries, free = self.pinned, [], [index for index in residents if index not in replaced]
+        weights = sympy.Matrix(
+            len(replaced), len(residents), [algebra.weight(n, i) for n in replaced.values() for i in residents]
+        )
+        follows = -weights[:, [residents.index(i) for i in replaced]].inv() * weights
+        numbers, pivots = weights_of(algebra.setting)[list(replaced.values())], list(replaced)
+        numeric = self.seen.jacobian - self.seen.jacobian[:, pivots] @ np.linalg.solve(numbers[:, pivots], numbers)
+        for row, column in itertools.product(free, repeat=2):
             entry = algebra.derivative(algebra.rate(row), algebra.states[column])
-            expected, scale = self.seen.jacobian[row, column], self.seen.sizes.rates[row] / (abs(self.y[column]) or 1)
+            for place, pivot in enumerate(pivots):
+                entry += (
+                    algebra.derivative(algebra.rate(row), algebra.states[pivot])
+                    * follows[place, residents.index(column)]
+                )
+            expected, scale = numeric[row, column], self.seen.sizes.rates[row] / (abs(self.y[column]) or 1)
             if algebra.setting.system.states[row].per_capita:
                 entry, expected, scale = entry * algebra.states[row], expected * self.y[row], scale * abs(self.y[row])
             entries.append(self._checked(algebra, entry, expected, scale))
-        return None if None in entries else sympy.Matrix(len(residents), len(residents), entries)
+        return None if None in entries else sympy.Matrix(len(free), len(free), entries)
 
     def derivation(self, residents: list[int]) -> Derivation:
-        algebra, setting, count = self.pinned, self.pinned.setting, len(residents)
-        matrix, entries = self._jacobian(residents), []
+        algebra, setting = self.pinned, self.pinned.setting
+        replaced = replaced_by_totals(setting.system, residents)
+        matrix, entries = self._jacobian(residents, replaced), []
+        residents = [index for index in residents if index not in replaced]
+        count = len(residents)
         coefficients: Steps = []
         if matrix is None:
             self.doubts.append("its Jacobian does not agree with the numerical one, and is left out")

@@ -115,11 +115,11 @@ def derive_formulas(
     require("sympy", "symbolic", "`formulas`")
     setting.require_no_time("formulas")
     limit, found = inputs.positive(seconds, "the time limit"), find_equilibria(setting, max_species)
-    notices = list(found.notices)
-    regimes = {_key(equilibrium.root.regime): equilibrium.root.regime for equilibrium in found}
+    setting, notices = found.setting, list(found.notices)
+    regimes = {equilibrium.root.regime.key: equilibrium.root.regime for equilibrium in found}
     possible = regimes_of(setting, max_species).all
     if len(possible) <= _MOST_REGIMES:
-        regimes = {_key(regime): regime for regime in possible} | regimes
+        regimes = {regime.key: regime for regime in possible} | regimes
     else:
         notices.append(f"of {len(possible):,} communities and limitations, only those feasible here are worked out")
     cases: list[Case] = []
@@ -130,16 +130,12 @@ def derive_formulas(
     return ClosedForms(setting, cases, notices)
 
 
-def _key(regime: Regime) -> tuple[tuple[int, ...], bytes]:
-    return regime.community, regime.pins.tobytes()
-
-
 def _cases(setting: Setting, regime: Regime, found: list[SteadyState], seconds: float) -> Iterator[Case]:
     from stoichc.analysis.symbolic.algebra import NoClosedForm
     from stoichc.analysis.symbolic.deadline import within
     from stoichc.analysis.symbolic.derivation import derive
 
-    own = [equilibrium for equilibrium in found if _key(equilibrium.root.regime) == _key(regime)]
+    own = [equilibrium for equilibrium in found if equilibrium.root.regime.key == regime.key]
     typical = search_bounds(setting)[0]
     guess = np.where(np.isfinite(own[0].y), own[0].y, typical) if own else typical
     derived: list[Derivation] = []

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stoichc.analysis.communities import AssemblyGraph, Pair
+from stoichc.analysis.limitations import in_words
 from stoichc.errors import printable
 from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
@@ -52,7 +53,7 @@ def text(result: AssemblyGraph) -> str:
     ends = [
         [
             _name(result, place),
-            terminal.limits(result.communities[place].limitation),
+            terminal.limits(result.setting, result.communities[place].limitation),
             "" if result.communities[place].reachable else "not reached one invasion at a time",
         ]
         for place in result.end_states
@@ -63,7 +64,11 @@ def text(result: AssemblyGraph) -> str:
             *terminal.table(
                 None,
                 [
-                    [numeral(levels[p]), _name(result, p), terminal.limits(result.communities[p].limitation)]
+                    [
+                        numeral(levels[p]),
+                        _name(result, p),
+                        terminal.limits(result.setting, result.communities[p].limitation),
+                    ]
                     for p in order[:_MOST_ROWS]
                 ],
                 "><",
@@ -93,7 +98,7 @@ def dot(result: AssemblyGraph) -> str:
 
     lines = [f"label={quoted(result.setting.system.title)}", "node [shape=box, style=rounded]"]
     for place in _shown(result):
-        limits = "" if place is None else terminal.limits(result.communities[place].limitation)
+        limits = "" if place is None else terminal.limits(result.setting, result.communities[place].limitation)
         lines.append(
             f"c{place} [label={quoted(_name(result, place), limits)}{', peripheries=2' * (place in result.end_states)}]"
         )
@@ -124,7 +129,10 @@ def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
         limits = (
             []
             if node is None
-            else [f"{owner} {branch}" for owner, branch in result.communities[node].limitation.items()]
+            else [
+                f"{owner} {branch}"
+                for owner, branch in in_words(result.setting, result.communities[node].limitation).items()
+            ]
         )
         box = {
             "boxstyle": "round,pad=0.4",

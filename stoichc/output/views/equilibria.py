@@ -22,15 +22,15 @@ def listed(result: SteadyStates, most: int) -> list[tuple[int, SteadyState]]:
 def parts(result: SteadyStates, most: int = _MOST_LISTED) -> list[list[str]]:
     system, search, chosen = result.setting.system, result.search, listed(result, most)
     count = terminal.plural(len(result), "equilibrium", "equilibria")
-    communities = terminal.plural(search["communities"], "community", "communities")
-    title = f"{count}, from {terminal.plural(search['starts'], 'start')} in {communities}"
+    title = f"{count}, proved complete" if search["proved"] else f"{count}, not proved complete"
+    doubts = terminal.doubts(result.setting, search["undecided"])
     if not result:
-        return [[title]]
+        return [[title], doubts]
     rows = [
         [
             str(number),
             terminal.community(e.present) if system.species else "",
-            terminal.limits(e.limitation),
+            terminal.limits(result.setting, e.limitation),
             e.stability,
             _failed(e),
             reason(e),
@@ -55,6 +55,7 @@ def parts(result: SteadyStates, most: int = _MOST_LISTED) -> list[list[str]]:
     return [
         verdicts,
         values,
+        doubts,
         *(
             [f"Routh-Hurwitz at {n}: {e.stability}", *terminal.table(None, details(e), "<")]
             for n, e in detailed[:_MOST_DETAILED]

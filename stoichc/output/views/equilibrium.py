@@ -53,5 +53,9 @@ def text(equilibrium: SteadyState) -> str:
         why
     )
     values = ", ".join(f"{name} = {numeral(value)}" for name, value in equilibrium.values.items())
-    rows = [["values", values], ["limitation", terminal.limits(equilibrium.limitation)], *details(equilibrium)]
+    rows = [
+        ["values", values],
+        ["limitation", terminal.limits(equilibrium.setting, equilibrium.limitation)],
+        *details(equilibrium),
+    ]
     return "\n".join([*terminal.paragraph(title), *terminal.table(None, [row for row in rows if row[1]], "<")])

@@ -1,5 +1,6 @@
 """Closed forms, as text or LaTeX."""
 
+from stoichc.analysis.setting import Setting
 from stoichc.analysis.symbolic import PARTS, Case, ClosedForms, Entry, Part, latex_of
 from stoichc.errors import printable
 from stoichc.output import terminal
@@ -11,9 +12,9 @@ _LEGEND = (
 )
 
 
-def _title(case: Case, with_species: bool) -> str:
-    who = terminal.community(case.present) if with_species else "equilibrium"
-    limits = f" ({terminal.limits(case.limitation)})" * bool(case.limitation)
+def _title(case: Case, setting: Setting) -> str:
+    who = terminal.community(case.present) if setting.system.species else "equilibrium"
+    limits = terminal.bracketed(terminal.limits(setting, case.limitation))
     return f"{who}{limits}: {case.stability or 'not feasible'} at these parameters"
 
 
@@ -30,7 +31,7 @@ def text(result: ClosedForms) -> str:
     where = {name: formula for entry in result.entries for name, formula in entry["where"].items()}
     blocks = []
     for number, (case, entry) in enumerate(zip(result.cases, result.entries, strict=True), 1):
-        lines = terminal.paragraph(f"{number}. {_title(case, bool(result.setting.system.species))}", hanging="   ")
+        lines = terminal.paragraph(f"{number}. {_title(case, result.setting)}", hanging="   ")
         before = result.entries[number - 2]
         twin = number > 1 and entry["present"] == before["present"] and all(entry[p] == before[p] for p in PARTS[2:])
         for part, caption in _captions(entry).items():
@@ -56,7 +57,7 @@ def document(result: ClosedForms) -> str:
     """States and the values that depend on them have a star."""
     names, parts = result.setting.names, []
     for case, entry in zip(result.cases, result.entries, strict=True):
-        parts.append(rf"\paragraph{{{escape(_title(case, bool(result.setting.system.species)))}}}")
+        parts.append(rf"\paragraph{{{escape(_title(case, result.setting))}}}")
         if found := case.derivation:
             steps = [step for part in PARTS for step in getattr(found, part)]
             starred = {str(name) for name, _ in found.equilibrium} & set(names.reported)

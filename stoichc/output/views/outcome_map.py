@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoichc.analysis.equilibria import VERDICTS
+from stoichc.analysis.equilibria import VERDICTS, Outcome, telling_values
 from stoichc.analysis.maps import OutcomeGrid
 from stoichc.numerals import numeral
 from stoichc.output import figures, regions, terminal
-from stoichc.output.views.thresholds import outcome_lines
+from stoichc.output.views.outcome import outcome_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +20,32 @@ _MOST_IN_LEGEND = 26
 
 
 def _descriptions(result: OutcomeGrid) -> list[list[str]]:
-    return [outcome_lines(verdict, bool(result.setting.system.species)) for verdict in result.verdicts]
+    return [
+        outcome_lines(result.setting, verdict, _marks(result, number)) for number, verdict in enumerate(result.verdicts)
+    ]
+
+
+def _marks(result: OutcomeGrid, region: int) -> list[str]:
+    """Outcomes of one name are told apart by their values in one of the region's cells."""
+    verdict, cells = result.verdicts[region], np.argwhere(result.region == region)
+    if len(set(verdict)) == len(verdict) or not len(cells):
+        return []
+    i, j = cells[len(cells) // 2].tolist()
+    outcomes = sorted(result.outcomes(i, j), key=lambda outcome: (len(outcome.present), Outcome.of(outcome)))
+    marks = [telling_values(outcome, outcomes, 3) for outcome in outcomes]
+    return [mark and f"such as {mark}" for mark in marks] if len(marks) == len(verdict) else []
+
+
+def _checked(result: OutcomeGrid) -> list[str]:
+    proved, cells = result.search["proved_cells"], result.region.size
+    if proved == cells:
+        return ["It is proved in every cell that no outcome is missing."]
+    tried = result.search["checked_cells"]
+    failed = f", and {tried - proved:,} more could not be decided" * (tried > proved)
+    rest = "; the rest come from Newton's method" * (tried < cells)
+    return terminal.paragraph(
+        f"It is proved in {proved:,} of {cells:,} cells that no outcome is missing{failed}{rest}."
+    )
 
 
 def text(result: OutcomeGrid) -> str:
@@ -44,7 +69,10 @@ def text(result: OutcomeGrid) -> str:
     ]
     title = f"Outcomes over {across} and {up}: {len(xs)} by {len(ys)} cells, {terminal.plural(len(shares), 'region')}"
     return terminal.sections(
-        terminal.heading(result.setting), [title, *sketch], terminal.table(["", "share", "outcome"], rows, "<><")
+        terminal.heading(result.setting),
+        [title, *sketch],
+        terminal.table(["", "share", "outcome"], rows, "<><"),
+        _checked(result),
     )
 
 

@@ -9,7 +9,7 @@ from stoichc.output.views import attractor, equilibria, simulation
 
 def text(result: RunSummary) -> str:
     return terminal.sections(
-        terminal.heading(result.setting),
+        terminal.heading((result.equilibria if result.equilibria is not None else result.attractor or result).setting),
         simulation.summary(result.simulation) if result.simulation else [],
         *([] if result.equilibria is None else equilibria.parts(result.equilibria)),
         *(attractor.parts(result.attractor) if result.attractor else []),

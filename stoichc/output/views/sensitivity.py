@@ -32,7 +32,7 @@ def _table(part: Responses, names: list[str]) -> list[str]:
 
 
 def text(result: ResponseTable) -> str:
-    limits = f" ({terminal.limits(result.limitation)})" * bool(result.limitation)
+    limits = terminal.bracketed(terminal.limits(result.setting, result.limitation))
     where = f" of {terminal.community(result.present)}" * bool(result.present)
     title = f"Response of the equilibrium{where}{limits}: the sign of each derivative, with the size of its elasticity"
     parts = [[*terminal.paragraph(title), *_table(result.own(), _shown(result))]]

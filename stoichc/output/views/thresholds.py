@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoichc.analysis.equilibria import Outcome
-from stoichc.analysis.gradients import BifurcationDiagram, Threshold
+from stoichc.analysis.equilibria import Outcome, SteadyState, telling_values
+from stoichc.analysis.gradients import BifurcationDiagram, Interval, Threshold
 from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
+from stoichc.output.views.outcome import outcome_lines
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 _MOST_ASIDES = 12
 _MOST_PANELS = 8
+# A threshold below this share of the range could not be seen on a linear axis.
+_SQUEEZED = 0.005
 _LINES: dict[str, LineStyleType] = {"stable": "-", "neutral": "-.", "unstable": (0, (4, 2.5))}
 _MARKERS = {
     "invasion": "o",
@@ -32,21 +35,16 @@ _MARKERS = {
 }
 
 
-def outcome_lines(outcomes: Iterable[Outcome], with_species: bool = True) -> list[str]:
-    """One line for each alternative state."""
-    lines = [
-        (
-            terminal.community(outcome.present)
-            if with_species
-            else "an equilibrium"
-            if outcome.stability in _LINES
-            else "a run"
-        )
-        + f": {terminal.limits(dict(outcome.limitation))}" * bool(outcome.limitation)
-        + f" ({outcome.stability})" * (outcome.stability != "stable")
+def _lines(result: BifurcationDiagram, interval: Interval[SteadyState]) -> list[str]:
+    """Where no species names an outcome, or two have one name, their values tell them apart."""
+    outcomes = interval.outcomes
+    marks = [
+        f"{values} at {result.along} = {numeral(outcome.setting.value_of(result.along), 4)}"
+        if (values := telling_values(outcome, outcomes, 4))
+        else ""
         for outcome in outcomes
     ]
-    return [f"or {line}" if place else line for place, line in enumerate(lines)] or ["no stable equilibrium"]
+    return outcome_lines(result.setting, [Outcome.of(outcome) for outcome in outcomes], marks)
 
 
 def text(result: BifurcationDiagram) -> str:
@@ -56,11 +54,11 @@ def text(result: BifurcationDiagram) -> str:
     story = [f"Outcomes along {name}, from {numeral(low)} to {numeral(high)} {label.unit}".rstrip(), ""]
     main = [threshold for threshold in result.thresholds if threshold.changes_outcome]
     for interval in result.intervals:
-        here = [t.description for t in main if abs(t.at - interval.start) <= 1e-6 * (high - low)]
+        here = [t.description for t in main if abs(t.at - interval.start) <= 1e-6 * result.gradient.span_at(t.at)]
         if interval.start > low:
             happens = "; ".join(dict.fromkeys(here)) or "the outcome changes"
             story += terminal.paragraph(f"{name} = {numeral(interval.start)}: {happens}", hanging="  ")
-        for line in outcome_lines(map(Outcome.of, interval.outcomes), bool(system.species)):
+        for line in _lines(result, interval):
             story += terminal.paragraph(line, "    | ", "  ")
     others = [
         threshold for threshold in result.thresholds if not threshold.changes_outcome and not _of_cycles(threshold)
@@ -71,7 +69,18 @@ def text(result: BifurcationDiagram) -> str:
     ]
     more = [f"  and {len(rows) - _MOST_ASIDES} more, in --json"] * (len(rows) > _MOST_ASIDES)
     asides = ["On equilibria that are no outcome", *terminal.table(None, rows[:_MOST_ASIDES], "<"), *more]
-    return terminal.sections(terminal.heading(result.setting), story, _cycle_story(result), asides if rows else [])
+    return terminal.sections(
+        terminal.heading(result.setting), story, _cycle_story(result), asides if rows else [], _checked(result)
+    )
+
+
+def _checked(result: BifurcationDiagram) -> list[str]:
+    if result.search["proved"]:
+        return ["It is proved that no branch of equilibria is missing."]
+    return [
+        "It is not proved that no branch of equilibria is missing.",
+        *terminal.doubts(result.setting, result.search["undecided"]),
+    ]
 
 
 def _of_cycles(threshold: Threshold) -> bool:
@@ -163,7 +172,10 @@ def _draw_value(
 
 def _frame(result: BifurcationDiagram, ax: Axes, names: list[str], log: bool) -> None:
     """Fits the outcomes. An unstable branch is let out of the frame if it would dwarf them."""
-    ax.set(xlim=(result.intervals[0].start, result.intervals[-1].end), yscale="log" if log else "linear")
+    low, high = result.intervals[0].start, result.intervals[-1].end
+    if low > 0 and any(interval.start < _SQUEEZED * high for interval in result.intervals[1:]):
+        ax.set_xscale("log")
+    ax.set(xlim=(low, high), yscale="log" if log else "linear")
     for interval in result.intervals[1:]:
         ax.axvline(interval.start, color="0.88", linewidth=0.8, zorder=0)
     standing = [branch.values[name] for branch in result.branches if branch.stability != "unstable" for name in names]

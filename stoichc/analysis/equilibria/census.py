@@ -1,0 +1,200 @@
+"""The roots of every regime: proved where that can be done, and from Newton's starts in what is left."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria.continua import is_isolated
+from stoichc.analysis.equilibria.regimes import Regime, Regimes, regimes_with
+from stoichc.analysis.equilibria.roots import ENCLOSED, Root, SearchSpace
+from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.proof import Boxes, Prover
+from stoichc.analysis.threads import Progress
+from stoichc.native.api import ABSENT, FEASIBLE, LATER, ON_JUMP, ON_KINK, UNDECIDED, UNKNOWN, UNSETTLED
+from stoichc.notices import announce
+
+_FEWEST_STARTS, _MOST_STARTS, _START_BUDGET = 40, 160, 12_000
+# Newton's method starts in up to this many of a regime's undecided boxes.
+_MOST_BOX_STARTS = 300
+# Where a clash cannot be ruled out, its regimes are searched one by one if there are no more than this.
+_MOST_CLASHING_REGIMES = 100
+# A regime that is not decided lists at most this many roots: sin(x) has no end of them.
+_MOST_UNPROVED_ROOTS = 1000
+# Points enough to tell a regime's continua apart, and to find a stable part of each.
+_MOST_ON_CONTINUA = 24
+_BATCH, _LONG_SECONDS = 64, 60
+
+OUT_OF_WORK = "the proof ran out of work"
+SINGULAR_THERE = "the equations are singular or undefined there, as on a continuum or a threshold"
+
+
+class Doubt(NamedTuple):
+    """A part of a regime that may hold more roots. `low` and `high` bound its states."""
+
+    regime: Regime
+    why: str
+    low: Array
+    high: Array
+
+
+def default_starts(regimes: int) -> int:
+    return min(max(_START_BUDGET // max(regimes, 1), _FEWEST_STARTS), _MOST_STARTS)
+
+
+class Census:
+    """`starts` is how many of Newton's starts each undecided regime gets; more than usual buys more proof too."""
+
+    def __init__(self, space: SearchSpace, starts: int, effort: float = 1.0) -> None:
+        self.space, self._starts = space, starts
+        self._prover = Prover(space.setting, *space.bounds[1:], effort * max(1, starts / _MOST_STARTS))
+        states, excluded = space.setting.system.states, space.setting.excluded
+        self._counts = np.array([state.holder not in excluded for state in states])
+        self.roots: list[Root] = []
+        self.doubts: list[Doubt] = []
+        self.searched: list[Regime] = []
+        self.starts_taken, self.cut_short = 0, False
+
+    def take(self, regimes: Regimes, max_species: int | None = None, progress: Progress | None = None) -> None:
+        # Taken in a scattered order, the first few tell how long all will take.
+        order = np.argsort(np.arange(len(regimes.all)) * 0.6180339887 % 1).tolist()
+        began = time.monotonic()
+        for done, place in enumerate(order, 1):
+            self._search(regimes.all[place])
+            if done == 4 * _BATCH and (seconds := (time.monotonic() - began) * len(order) / done) > _LONG_SECONDS:
+                narrow = "narrow it with `--max-species N` or `--without`"
+                announce([f"searching {len(order):,} regimes will take about {seconds / 60:.0f} minutes; {narrow}"])
+            if progress and (done % _BATCH == 0 or done == len(order) > _BATCH):
+                progress(done, len(order))
+        more, doubts = unsettled_clashes(self._prover, self.space, regimes, max_species)
+        self.doubts += doubts
+        for regime in more:
+            self._search(regime)
+        places = {regime.key: place for place, regime in enumerate([*regimes.all, *more])}
+        self.roots.sort(key=lambda root: places[root.regime.key])
+        self.doubts.sort(key=lambda doubt: (len(doubt.regime.community), places.get(doubt.regime.key, len(places))))
+
+    def _search(self, regime: Regime) -> None:
+        self.searched.append(regime)
+        boxes = self._prover.roots(regime.roles == UNKNOWN, regime.pins)
+        if not len(boxes.status):
+            return
+        doubts, sure = len(self.doubts), np.flatnonzero(~boxes.doubtful)
+        if boxes.doubtful.any():
+            self.doubts.append(doubt_of(regime, boxes))
+            self.cut_short |= len(sure) > _MOST_UNPROVED_ROOTS
+            sure = sure[np.abs(boxes.point[sure, : len(self._counts)]).max(axis=1).argsort()[:_MOST_UNPROVED_ROOTS]]
+        roots = [root for row in sure.tolist() for root in self._completed(regime, boxes, row)]
+        if len(self.doubts) > doubts:
+            roots = [
+                root._replace(distinct=root.distinct and is_isolated(self.space, root._replace(distinct=False)))
+                for root in roots
+            ]
+        self.roots += roots + (self._from_starts(regime, boxes, roots) if boxes.doubtful.any() else [])
+
+    def _completed(self, regime: Regime, boxes: Boxes, row: int) -> Iterator[Root]:
+        """A proved root, once for each steady value of the absent species' quotas."""
+        count, later = len(self._counts), regime.roles >= LATER
+        low, high, middle = (table[row, :count] for table in (boxes.low, boxes.high, boxes.point))
+        distinct, ends, guess = (
+            not boxes.status[row] & ON_KINK,
+            [(low, high)],
+            np.where(later, self.space.scale, middle),
+        )
+        proved = regime.roles < LATER
+        if (wanted := later & self._counts).any():
+            quotas = self._prover.quotas(wanted, low, high)
+            if quotas.doubtful.any():
+                self.doubts.append(Doubt(regime, "an absent species' quota has no one steady value", low, high))
+            elif len(quotas.status):
+                proved, ends = proved | wanted, list(zip(quotas.low[:, :count], quotas.high[:, :count], strict=True))
+        for low, high in ends:
+            middle = np.where(proved, low / 2 + high / 2, guess)
+            refined = self.space.refine(regime, middle) or Root(
+                regime, middle, 0 * middle, UNSETTLED * bool(later.any())
+            )
+            # Newton's method on the compiled model often lands on the very number, such as 1.
+            y = np.where(~proved | ((low <= refined.y) & (refined.y <= high)), refined.y, middle)
+            y[proved & (low <= 0) & (high >= 0)] = 0
+            uncertainty = np.where(proved, np.maximum(high - low, np.spacing(np.abs(y))), refined.uncertainty)
+            flags = FEASIBLE | ENCLOSED | refined.flags & UNSETTLED * (not proved.all())
+            root = Root(regime, y, uncertainty * (regime.roles != ABSENT), flags, distinct)
+            if self._is_at_rest(root):
+                yield root
+
+    def _is_at_rest(self, root: Root) -> bool:
+        """Clearing denominators lets in points where one is 0. Those count if the rates fade there."""
+        setting, unknown = self.space.setting, root.regime.roles == UNKNOWN
+        seen = inspect(setting, root.y, root.regime.pins)
+        with np.errstate(all="ignore"):
+            slack = 1e-6 * seen.sizes.rates + np.nan_to_num(np.abs(seen.jacobian)) @ root.uncertainty
+            if np.isfinite(seen.values.rates[unknown]).all():
+                return not (np.abs(seen.values.rates) > slack)[unknown].any()
+            near, nearer = (
+                inspect(setting, np.where(unknown & (root.y == 0), gap, root.y), root.regime.pins)
+                for gap in (1e-40, 1e-80)
+            )
+            fading = np.abs(nearer.values.rates) <= 1e-6 * np.maximum(np.abs(near.values.rates), nearer.sizes.rates)
+        return bool((fading & np.isfinite(nearer.values.rates))[unknown].all())
+
+    def _from_starts(self, regime: Regime, boxes: Boxes, known: list[Root]) -> list[Root]:
+        """Only a root in an undecided box can be a true one."""
+        space, count, unknown = self.space, len(self._counts), regime.roles == UNKNOWN
+        low, high, points = (table[boxes.doubtful, :count] for table in (boxes.low, boxes.high, boxes.point))
+        guesses = points[:: -(-len(points) // _MOST_BOX_STARTS)]
+        searched = space.search(regime, self._starts)
+        self.starts_taken += searched.starts + len(guesses)
+        self.cut_short |= searched.cut_short
+        found: list[Root] = []
+        taken = np.reshape([root.y for root in known], (-1, count))
+        singular = 0
+        for root in itertools.chain(
+            searched.roots, (space.refine(regime, np.where(regime.roles >= LATER, space.scale, y)) for y in guesses)
+        ):
+            if not root or not root.flags & FEASIBLE or len(found) + len(known) >= _MOST_UNPROVED_ROOTS:
+                continue
+            slack = 4 * root.uncertainty + 1e-6 * np.abs(root.y)
+            if not ((low - slack <= root.y) & (root.y <= high + slack))[:, unknown].all(axis=1).any():
+                continue
+            close = np.flatnonzero(
+                (np.abs(taken - root.y) <= 1e-4 * (np.abs(root.y) + space.scale))[:, unknown].all(axis=1)
+            )
+            if any(space.same([*known, *found][place], root) for place in close) or space.is_on_asymptote(root):
+                continue
+            singular += not is_isolated(space, root)
+            found.append(root)
+            taken = np.vstack([taken, root.y])
+            if singular >= _MOST_ON_CONTINUA:
+                break
+        return found
+
+
+def doubt_of(regime: Regime, boxes: Boxes) -> Doubt:
+    count, rows = len(regime.roles), boxes.doubtful
+    why = OUT_OF_WORK if boxes.exhausted else SINGULAR_THERE
+    if (boxes.status[rows] != UNDECIDED).all():
+        why = "a root cannot be told from " + ("a jump" if (boxes.status[rows] & ON_JUMP).any() else "a biomass of 0")
+    return Doubt(regime, why, boxes.low[rows, :count].min(axis=0), boxes.high[rows, :count].max(axis=0))
+
+
+def unsettled_clashes(
+    prover: Prover, space: SearchSpace, regimes: Regimes, max_species: int | None
+) -> tuple[list[Regime], list[Doubt]]:
+    """The regimes that pruning left out without right; or, where those are too many, a doubt."""
+    known = {regime.key for regime in regimes.all}
+    more: dict[tuple[tuple[int, ...], bytes], Regime] = {}
+    doubts = []
+    for clash in regimes.clashes:
+        if not len(prover.rules_out(clash.species, clash.pins).status):
+            continue
+        own = list(itertools.islice(regimes_with(space.setting, clash, max_species), _MOST_CLASHING_REGIMES + 1))
+        new = {regime.key: regime for regime in own if regime.key not in known}
+        if len(more | new) <= _MOST_CLASHING_REGIMES >= len(own):
+            more |= new
+        else:
+            why = "these species can be at rest together, as identical ones can, and so can others with them"
+            doubts.append(Doubt(own[0], why, *space.bounds[1:]))
+    return list(more.values()), doubts

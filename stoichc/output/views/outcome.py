@@ -1,0 +1,31 @@
+"""The outcomes of an interval or a region, a line for each alternative state."""
+
+from collections.abc import Sequence
+
+from stoichc.analysis.equilibria import VERDICTS, Outcome
+from stoichc.analysis.setting import Setting
+from stoichc.output import terminal
+
+
+def outcome_lines(setting: Setting, outcomes: Sequence[Outcome], marks: Sequence[str] = ()) -> list[str]:
+    """`marks` tell apart outcomes whose words are the same."""
+    has_plain_states = any(state.kind == "state" for state in setting.system.states)
+    lines = []
+    for outcome, mark in zip(outcomes, marks or [""] * len(outcomes), strict=True):
+        nameless = "an equilibrium" if outcome.stability in VERDICTS else "a run"
+        if not setting.system.species:
+            who = nameless
+        else:
+            who = (
+                f"{nameless} with no species"
+                if has_plain_states and not outcome.present
+                else terminal.community(outcome.present)
+            )
+        limits = terminal.limits(setting, dict(outcome.limitation))
+        lines.append(
+            who
+            + f": {limits}" * bool(limits)
+            + f" ({outcome.stability})" * (outcome.stability != "stable")
+            + (f", {mark}" if mark else "")
+        )
+    return [f"or {line}" if place else line for place, line in enumerate(lines)] or ["no stable equilibrium"]
