@@ -129,6 +129,10 @@ typedef struct {
      * kept orthonormal, and the logarithms of their growth are added to it. `path` gets a row for the start and
      * for each step: the time, then the live states in those same coordinates. `summary` gets integrals. */
     double *tangents, *stretches, *path, *summary;
+    /* Optional, by state. After each step a state is set to its leader, or if that is negative, to what it was at
+     * first. A live state leads itself. `drift` keeps the largest such correction, as a share of the state's size. */
+    const int *leader;
+    double *drift;
     Progress progress;
 } Orbit;
 

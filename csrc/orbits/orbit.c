@@ -49,6 +49,26 @@ static int settle_tangents(Orbit *job, Run *run, Jump *jump)
     return RUNNING;
 }
 
+/* Round-off must not carry the orbit out of its subspace. */
+static void confine(const Orbit *job, Run *run)
+{
+    int moved = 0;
+    for (int i = 0; i < job->model->states; i++) {
+        int leader = job->leader[i];
+        double y = leader < 0 ? job->y[i] : run->y[leader];
+        run->shortfall[i] = leader < 0 ? job->shortfall[i] : run->shortfall[leader];
+        if (y == run->y[i])
+            continue;
+        int relative = leader >= 0 && job->model->state_kind[i] == PER_CAPITA;
+        double size = larger(fabs(y), relative ? run->y[i] : job->accuracy.atol[i] / job->accuracy.rtol);
+        job->drift[i] = larger(fabs(run->y[i] - y) / size, job->drift[i]);
+        run->y[i] = y;
+        moved = 1;
+    }
+    if (moved)
+        run->model->rates(run->t, run->y, run->c, run->mode, run->rate);
+}
+
 static void record(const Orbit *job, const Run *run)
 {
     double *row = job->path + run->progress.steps * (job->live_count + 1);
@@ -72,6 +92,8 @@ static int follow(Orbit *job, Run *run, Jump *jump, double *work)
         if (job->summary)
             summary_add(run, job->summary, work);
         status = job->tangents ? settle_tangents(job, run, jump) : run_settle(run);
+        if (job->leader && status == RUNNING)
+            confine(job, run);
     }
     return status;
 }

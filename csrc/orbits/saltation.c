@@ -57,6 +57,8 @@ void saltation_apply(const Orbit *job, Run *run, Jump *jump)
         fill(jump->direction, 0, n);
         for (int i = 0; i < count; i++)
             jump->direction[job->live[i]] = tangents[i * count + j] * unit(job, i, jump->y);
+        for (int i = 0; job->leader && i < n; i++)
+            jump->direction[i] = job->leader[i] < 0 ? 0 : jump->direction[job->leader[i]];
         double lead = differentiate(job, run, jump, 0), delay = lead == 0 || approach == 0 ? 0 : -lead / approach;
         for (int i = 0; i < n; i++)
             jump->direction[i] += delay * jump->slope_before[i];

@@ -13,6 +13,12 @@ static void whole_rates(double t, const double *y, const double *c, const double
     const int *live = v->job->live;
     const double *scale = v->job->scale, *tangents = y + n;
     model->jacobian(t, y, v->job->c, m, rate, v->jacobian);
+    /* A perturbation of a leader is one of its followers too. */
+    for (int k = 0; v->job->leader && k < n; k++) {
+        int leader = v->job->leader[k];
+        for (int i = 0; leader >= 0 && leader != k && i < count; i++)
+            v->jacobian[live[i] * (n + 1) + leader] += v->jacobian[live[i] * (n + 1) + k];
+    }
     fill(rate + n, 0, count * count);
     for (int i = 0; i < count; i++) {
         double *restrict row = rate + n + i * count, per = scale[i] == 0 ? 1 : 1 / scale[i];

@@ -1,48 +1,28 @@
 """Follows an orbit for longer and longer, until it is plain what it settles on."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.attractors import shooting
-from stoichc.analysis.attractors.orbit import Orbit, Summary
+from stoichc.analysis.attractors.finding import Effort, Finding
+from stoichc.analysis.attractors.lyapunov import FAINT, cycle_exponents, irregular
+from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
+from stoichc.analysis.attractors.synchrony import in_step
 from stoichc.analysis.equilibria import NOISE, Linearisation
 from stoichc.analysis.trajectories import Periodicity
 
-_RTOL = 1e-9
 _TRACE = 1e-150
-_FAINT = 1e-7
-_BLOCKS = 20
 _LONGEST_SUBHARMONIC = 32
-
-
-class Effort(NamedTuple):
-    """In steps: the first stretch, when to start asking about chaos, the longest stretch, and the spectrum's."""
-
-    first: int = 400
-    chaos_from: int = 12_000
-    longest: int = 500_000
-    spectrum: int = 150_000
-
-
-class Finding(NamedTuple):
-    """`orbit` is on the attractor. `summary` has invasion rates, with `invasion_error`, as its mean rates."""
-
-    kind: str
-    orbit: Orbit
-    summary: Summary
-    lyapunov: Array
-    lyapunov_error: Array
-    invasion_error: Array | float = 0.0
-    cycle: shooting.Cycle | None = None
-    remark: str = ""
 
 
 def classify(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
     """`origin` is the state that the orbit first started from."""
+    return in_step(orbit, origin, periodicity, effort, lambda start: _settle(start, periodicity, effort, origin))
+
+
+def _settle(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
     if periodicity.settled > orbit.t or orbit.setting.system.events:
-        orbit.advance(max(periodicity.settled, orbit.t), _RTOL)
+        orbit.advance(max(periodicity.settled, orbit.t), PATH_RTOL)
     steps, highest, tried = effort.first, np.log(np.abs(origin)), 0
     cheap = max(0.05, min(1.0, (6 / max(len(orbit.live), 1)) ** 2))
     while True:
@@ -61,13 +41,13 @@ def classify(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arr
         found = _equilibrium(rest, recent, periodicity) or _cycle(rest, recent, periodicity)
         last = steps >= effort.longest * cheap or orbit.t > 1e200
         if not found and (last or steps >= effort.chaos_from * 8**tried):
-            found, tried = _irregular(rest, periodicity, int(effort.spectrum * cheap), last), tried + 1
+            found, tried = irregular(rest, int(effort.spectrum * cheap), last), tried + 1
         found = found and _with_events(found, periodicity)
         # A species that was taken as lost must be unable to come back.
         if found and (_rates(found)[fading] <= 0).all():
             return found
         if last:
-            return _irregular(orbit, periodicity, int(effort.spectrum * cheap), last=True) or _undecided(orbit)
+            return irregular(orbit, int(effort.spectrum * cheap), last=True) or _undecided(orbit)
         steps *= 2
 
 
@@ -85,7 +65,7 @@ def _with_events(found: Finding, periodicity: Periodicity) -> Finding:
         if found.cycle
         else (periodicity.period or orbit.t or 1) * (1 if found.kind == "equilibrium" else 50)
     )
-    smooth = probe.summary(orbit.t + span, _RTOL, 200_000).mean[-len(orbit.y) :][changed]
+    smooth = probe.summary(orbit.t + span, PATH_RTOL, 200_000).mean[-len(orbit.y) :][changed]
     growth = (np.log(probe.y[changed] / _TRACE) - probe.shortfall[changed]) / (probe.t - orbit.t)
     means[-len(orbit.y) :][changed] += np.where(np.abs(growth - smooth) * span > 1e-6, growth - smooth, 0)
     return found._replace(summary=found.summary._replace(mean=means))
@@ -102,7 +82,7 @@ def _stretch(orbit: Orbit, periodicity: Periodicity, steps: int) -> Array:
         initial=0
     )
     span = max(1e3 * orbit.t, 1e4 / speed if 0 < speed < np.inf else 1.0, 100 * (periodicity.period or 0))
-    return orbit.path(orbit.t + span, _RTOL, steps)
+    return orbit.path(orbit.t + span, PATH_RTOL, steps)
 
 
 def _rescale(orbit: Orbit, path: Array) -> None:
@@ -148,7 +128,7 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
         return None
     probe, zeros = at_rest.copy(), np.zeros(len(orbit.live))
     if periodicity.period != 0 or events:  # it is at rest only if time and events leave it so
-        summary = probe.summary(probe.t + (periodicity.period or probe.t or 1), _RTOL, 100_000)
+        summary = probe.summary(probe.t + (periodicity.period or probe.t or 1), PATH_RTOL, 100_000)
         if (np.abs(summary.greatest - summary.least)[orbit.live] > 1e-9 * orbit.sizes[orbit.live]).any():
             return None
     if periodicity.period == 0:
@@ -168,7 +148,7 @@ def _periods(orbit: Orbit, path: Array, periodicity: Periodicity, reach: float) 
         return [period for period, _ in shooting.returns(path, orbit.velocity(), reach)]
     probe, periods, best = orbit.copy(), [], reach
     for count in range(1, _LONGEST_SUBHARMONIC + 1 if periodicity.period else 0):
-        probe.advance(orbit.t + count * (periodicity.period or 0), _RTOL)
+        probe.advance(orbit.t + count * (periodicity.period or 0), PATH_RTOL)
         if (miss := np.abs(probe.place - orbit.place).max()) < best:
             periods.append(probe.t - orbit.t)
             best = miss / 4
@@ -190,9 +170,9 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
         summary = cycle.start.copy().summary(cycle.start.t + cycle.period, shooting.RTOL)
         if orbit.swing(summary) < (1e-9 if forced else 0.3 * min(extent, 1.0)):
             continue
-        exponents, errors = _exponents(cycle)
+        exponents, errors = cycle_exponents(cycle)
         # What is too small for the monodromy matrix to show is known from its exponent.
-        faint = np.abs(cycle.multipliers) < _FAINT
+        faint = np.abs(cycle.multipliers) < FAINT
         cycle.multipliers[faint] = np.exp(
             exponents * cycle.period + 1j * np.angle(cycle.multipliers) * (np.abs(cycle.multipliers) > 1e-10)
         )[faint]
@@ -216,75 +196,5 @@ def _shortest(cycle: shooting.Cycle, forced: bool, periodicity: Periodicity) -> 
     return _shortest(shorter, forced, periodicity) if shorter else cycle
 
 
-def _exponents(cycle: shooting.Cycle) -> tuple[Array, Array]:
-    """From the multipliers, unless some are too small for the monodromy matrix to show."""
-    sizes = np.abs(cycle.multipliers)
-    with np.errstate(divide="ignore"):
-        exponents, errors = np.log(sizes) / cycle.period, 1e-9 / np.maximum(sizes, 1e-300) / cycle.period
-    if sizes.min() < _FAINT:
-        probe, tangents, laps = (
-            cycle.start.copy(),
-            np.linalg.qr(np.tri(len(sizes)) + 0.1)[0].copy(),
-            np.zeros((4, len(sizes))),
-        )
-        for lap, stretches in enumerate(laps, 1):
-            probe.advance(cycle.start.t + lap * cycle.period, _RTOL, tangents=tangents, stretches=stretches)
-        faint, laps = sizes < _FAINT, -np.sort(-laps, axis=1) / cycle.period
-        with np.errstate(invalid="ignore"):
-            exponents[faint], errors[faint] = laps[-1, faint], np.abs(laps[-1] - laps[-2])[faint]
-    return exponents, errors
-
-
-def _irregular(orbit: Orbit, periodicity: Periodicity, steps: int, last: bool) -> Finding | None:
-    """Chaos, if the largest Lyapunov exponent is well above 0 in both halves of a long run."""
-    probe, size = orbit.copy(), len(orbit.live)
-    if not size:
-        return None
-    tangents, stretches, times = (
-        np.linalg.qr(np.tri(size) + 0.1)[0].copy(),
-        np.zeros((_BLOCKS + 1, size)),
-        np.zeros(_BLOCKS + 1),
-    )
-    for block in range(_BLOCKS + 1):
-        began = probe.t
-        probe.advance(1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block])
-        times[block] = probe.t - began
-        # Chaos stretches by a good part of an e-fold in each swing; an early look saves the rest.
-        if block == 4 and not last and stretches[1:, 0].sum() < 4:
-            return None
-    exponents, errors = _block_means(stretches[1:], times[1:])
-    halves = stretches[1:, 0].reshape(2, -1).sum(axis=1)
-    chaotic = halves.min() > 8 and exponents[0] > 4 * errors[0] and times[1:].max() < 3 * times[1:].min()
-    if not chaotic and not last:
-        return None
-    start, parts = probe.copy(), []
-    for span in times[1:]:
-        parts.append(probe.summary(probe.t + span, 1e-7, 10 * steps))
-    means, mean_errors = _block_means(np.array([part.mean for part in parts]) * times[1:, None], times[1:])
-    summary = Summary(
-        means, np.min([part.least for part in parts], axis=0), np.max([part.greatest for part in parts], axis=0)
-    )
-    order = np.argsort(-exponents)
-    remark = "it may be quasi-periodic, creep towards a threshold or a centre, or linger ever longer near saddles"
-    kind = "chaos" if chaotic else "undecided"
-    return Finding(
-        kind,
-        start,
-        summary,
-        exponents[order],
-        errors[order],
-        mean_errors[-len(orbit.y) :],
-        remark=remark * (not chaotic),
-    )
-
-
-def _block_means(totals: Array, times: Array) -> tuple[Array, Array]:
-    """Rates over the whole time, and their standard errors from how the blocks differ."""
-    means = totals.sum(axis=0) / times.sum()
-    return means, np.sqrt(
-        ((totals - np.outer(times, means)) ** 2).sum(axis=0) * len(times) / (len(times) - 1)
-    ) / times.sum()
-
-
 def _undecided(orbit: Orbit) -> Finding:
-    return Finding("undecided", orbit, orbit.copy().summary(2 * orbit.t + 1, _RTOL, 1000), np.zeros(0), np.zeros(0))
+    return Finding("undecided", orbit, orbit.copy().summary(2 * orbit.t + 1, PATH_RTOL, 1000), np.zeros(0), np.zeros(0))

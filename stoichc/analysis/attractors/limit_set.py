@@ -7,7 +7,8 @@ import numpy as np
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.attractors.classification import Effort, Finding, classify
+from stoichc.analysis.attractors.classification import classify
+from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.orbit import Orbit
 from stoichc.analysis.equilibria import community_phrase
 from stoichc.analysis.initial import Init, initial_state
@@ -20,9 +21,9 @@ class LimitSet(Answer):
     """`kind` is equilibrium, cycle, chaos or undecided. Multipliers and exponents are those of the species present."""
 
     def __init__(self, setting: Setting, found: Finding, notices: list[str]) -> None:
-        system, names, y = setting.system, setting.names.states.all, found.orbit.y
+        system, names, y = setting.system, setting.names.states.all, found.orbit.state
         self.setting, self.finding, self.kind, self.notices = setting, found, found.kind, tuple(notices)
-        self.y = y * np.exp(-found.orbit.shortfall)
+        self.y = y
         alive = [s.state for s in system.species if y[s.state] > 0 or found.summary.greatest[s.state] > 0]
         self.present = tuple(names[state] for state in alive)
         self.period = float(found.cycle.period) if found.cycle else None
@@ -70,7 +71,7 @@ class LimitSet(Answer):
         probe, rows = orbit.copy(), []
         for t in times:
             probe.advance(orbit.t + t, 1e-9)
-            rows.append(probe.y * np.exp(-probe.shortfall))
+            rows.append(probe.state)
         return Trajectory(self.setting, times, np.array(rows), {}, [], origin=orbit.t)
 
     def columns(self) -> list[Column[Cells]]:

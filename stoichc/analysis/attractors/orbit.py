@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
@@ -13,8 +14,11 @@ from stoichc.errors import ComputationError
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
 
+PATH_RTOL = 1e-9
 _LOG_TINY = -460.0
 _WORK_AT_ONCE = 3e7
+HELD = -1
+"""The leader of a state that is kept as it is."""
 
 
 class Summary(NamedTuple):
@@ -26,12 +30,19 @@ class Summary(NamedTuple):
 
 
 class Orbit:
-    """`live` are the states that move: not an absent species, nor the quota of one that is left out."""
+    """`live` are the states that move: not an absent species, nor the quota of one that is left out.
+
+    A confined orbit has `leaders`, by state. Only a state that leads itself is live; the others copy their leaders
+    or are held. `drift`, which its copies share, is the most that each has had to be put right in one step.
+    """
 
     def __init__(self, setting: Setting, y: Array, sizes: Array, t: float = 0.0, resumed: bool = False) -> None:
         """`sizes` are the states' typical sizes."""
         self.setting, self.y, self.sizes, self.t, self.resumed = setting, y.copy(), sizes, t, resumed
         self.shortfall, self.steps = np.zeros(len(y)), 0
+        self.leaders: Ints | None = None
+        self.drift, self.longest_step = np.zeros(len(y)), np.inf
+        self.fineness = np.ones(len(y))  # a factor on each absolute tolerance
         self.choose_live()
 
     def choose_live(self) -> None:
@@ -41,13 +52,36 @@ class Orbit:
             for i, s in enumerate(states)
             if (self.y[i] > 0 or not s.per_capita) and i not in excluded and s.holder not in excluded
         ]
+        live = [i for i in live if self.leaders is None or self.leaders[i] == i]
         self.live = np.array(live, np.intc)
         self.logged = np.array([states[i].per_capita for i in live], bool)
         self.resize(self.sizes)
 
     def resize(self, sizes: Array) -> None:
+        sizes = self.spread(sizes)
         self.sizes, self.scale = sizes, np.where(self.logged, 0.0, sizes[self.live])
         self._divisors = self.scale + self.logged
+
+    def spread(self, values: Array) -> Array:
+        """Values by state, with each follower given its leader's."""
+        return values if self.leaders is None else np.where(self.leaders == HELD, values, values[self.leaders])
+
+    def confined(self, leaders: Ints | None) -> "Orbit":
+        """With these leaders; None sets it free."""
+        other = self.copy()
+        other.leaders = None if leaders is None else leaders.astype(np.intc)
+        other.drift = np.zeros(len(self.y))
+        other.choose_live()
+        return other
+
+    @property
+    def held(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self.y), bool) if self.leaders is None else np.equal(self.leaders, HELD)
+
+    @property
+    def state(self) -> Array:
+        """What the point stands for: a state that is held is 0, or a mere trace."""
+        return np.where(self.held, 0.0, self.y * np.exp(-self.shortfall))
 
     def copy(self, setting: Setting | None = None) -> "Orbit":
         other = object.__new__(Orbit)
@@ -61,6 +95,7 @@ class Orbit:
             return self
         other = self.copy()
         other.y[species] = other.shortfall[species] = 0
+        other.y, other.shortfall = self.spread(other.y), self.spread(other.shortfall)
         other.choose_live()
         return other
 
@@ -75,6 +110,7 @@ class Orbit:
         held = np.clip(place, _LOG_TINY, 700)
         other.y[self.live] = np.where(self.logged, np.exp(held), place * self.scale)
         other.shortfall[self.live] = np.where(self.logged, np.maximum(held - place, 0), 0)
+        other.y, other.shortfall = self.spread(other.y), self.spread(other.shortfall)
         return other
 
     def seen(self) -> Inspection:
@@ -88,12 +124,19 @@ class Orbit:
     def jacobian(self, seen: Inspection) -> Array:
         """Of the velocity by the place."""
         columns = np.where(self.logged, self.y[self.live], self.scale)
-        jacobian: Array = seen.jacobian[self.live][:, self.live] * columns / self._divisors[:, None]
+        rows = seen.jacobian[self.live]
+        if self.leaders is not None:
+            for state, leader in enumerate(self.leaders.tolist()):
+                if leader not in (state, HELD):
+                    rows[:, leader] += rows[:, state]
+        jacobian: Array = rows[:, self.live] * columns / self._divisors[:, None]
         return jacobian
 
     def advance(self, until: float, rtol: float, steps: int = limits.STEPS, **arrays: Array) -> None:
         """To `until`, or for `steps` steps. `arrays` are the optional ones of api.h's Orbit, filled in place."""
-        setting, wanted = self.setting, Accuracy(rtol, np.inf, 0.01 * rtol * self.sizes, limits.STEPS, 0)
+        setting, atol = self.setting, 0.01 * rtol * self.sizes * self.fineness
+        wanted = Accuracy(rtol, self.longest_step, atol, limits.STEPS, 0)
+        confines = {} if self.leaders is None else {"leader": self.leaders, "drift": self.drift}
         job = struct(
             api.Orbit,
             model=setting.code.model,
@@ -107,6 +150,7 @@ class Orbit:
             live_count=len(self.live),
             live=self.live,
             scale=self.scale,
+            **confines,
             **arrays,
         )
         cost = 30 + len(self.y) ** 2 + len(self.live) ** 3 * ("tangents" in arrays)

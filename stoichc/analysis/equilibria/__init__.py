@@ -8,7 +8,7 @@ from stoichc.analysis.equilibria.roots import Root, SearchSpace, search_bounds
 from stoichc.analysis.equilibria.search import check_parameters, find_equilibria, from_roots
 from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable
 from stoichc.analysis.equilibria.sentence import alternatives, community_phrase, outcome_phrase, telling_values
-from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz
+from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, strong_components
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.equilibria.steady_states import SteadyStates, Undecided, in_listed_order, undecided
 from stoichc.analysis.equilibria.trophic_indices import outcome_sensitivity
@@ -48,6 +48,7 @@ __all__ = [
     "regimes_of",
     "regimes_with",
     "search_bounds",
+    "strong_components",
     "telling_values",
     "undecided",
     "verdict_of",

@@ -213,9 +213,10 @@ def _by_simulation(
         return None
     if found.kind != "cycle" or found.cycle is None:
         return None
-    follower = _Follower(result, found.orbit)
+    orbit = found.orbit.confined(None)  # the parameter may break a symmetry
+    follower = _Follower(result, orbit)
     follower.orbit.t = 0.0
-    z = np.append(found.orbit.place, [np.log(found.cycle.period), (at - follower.low) / (follower.high - follower.low)])
+    z = np.append(orbit.place, [np.log(found.cycle.period), (at - follower.low) / (follower.high - follower.low)])
     seed = follower.correct(z, np.eye(len(z))[-1])
     return (follower, seed) if seed else None
 

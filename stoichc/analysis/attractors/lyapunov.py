@@ -1,0 +1,82 @@
+"""Lyapunov exponents: of a cycle, and of a run that is neither at rest nor periodic."""
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.attractors import shooting
+from stoichc.analysis.attractors.finding import Finding
+from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
+
+FAINT = 1e-7
+"""A multiplier below this is lost in the error of the monodromy matrix."""
+_BLOCKS = 20
+
+
+def cycle_exponents(cycle: shooting.Cycle) -> tuple[Array, Array]:
+    """From the multipliers, unless some are too small for the monodromy matrix to show."""
+    sizes = np.abs(cycle.multipliers)
+    with np.errstate(divide="ignore"):
+        exponents, errors = np.log(sizes) / cycle.period, 1e-9 / np.maximum(sizes, 1e-300) / cycle.period
+    if sizes.min() < FAINT:
+        probe, tangents, laps = (
+            cycle.start.copy(),
+            np.linalg.qr(np.tri(len(sizes)) + 0.1)[0].copy(),
+            np.zeros((4, len(sizes))),
+        )
+        for lap, stretches in enumerate(laps, 1):
+            probe.advance(cycle.start.t + lap * cycle.period, PATH_RTOL, tangents=tangents, stretches=stretches)
+        faint, laps = sizes < FAINT, -np.sort(-laps, axis=1) / cycle.period
+        with np.errstate(invalid="ignore"):
+            exponents[faint], errors[faint] = laps[-1, faint], np.abs(laps[-1] - laps[-2])[faint]
+    return exponents, errors
+
+
+def irregular(orbit: Orbit, steps: int, last: bool) -> Finding | None:
+    """Chaos, if the largest Lyapunov exponent is well above 0 in both halves of a long run."""
+    probe, size = orbit.copy(), len(orbit.live)
+    if not size:
+        return None
+    tangents, stretches, times = (
+        np.linalg.qr(np.tri(size) + 0.1)[0].copy(),
+        np.zeros((_BLOCKS + 1, size)),
+        np.zeros(_BLOCKS + 1),
+    )
+    for block in range(_BLOCKS + 1):
+        began = probe.t
+        probe.advance(1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block])
+        times[block] = probe.t - began
+        # Chaos stretches by a good part of an e-fold in each swing; an early look saves the rest.
+        if block == 4 and not last and stretches[1:, 0].sum() < 4:
+            return None
+    exponents, errors = block_means(stretches[1:], times[1:])
+    halves = stretches[1:, 0].reshape(2, -1).sum(axis=1)
+    chaotic = halves.min() > 8 and exponents[0] > 4 * errors[0] and times[1:].max() < 3 * times[1:].min()
+    if not chaotic and not last:
+        return None
+    start, parts = probe.copy(), []
+    for span in times[1:]:
+        parts.append(probe.summary(probe.t + span, 1e-7, 10 * steps))
+    means, mean_errors = block_means(np.array([part.mean for part in parts]) * times[1:, None], times[1:])
+    summary = Summary(
+        means, np.min([part.least for part in parts], axis=0), np.max([part.greatest for part in parts], axis=0)
+    )
+    order = np.argsort(-exponents)
+    remark = "it may be quasi-periodic, creep towards a threshold or a centre, or linger ever longer near saddles"
+    kind = "chaos" if chaotic else "undecided"
+    return Finding(
+        kind,
+        start,
+        summary,
+        exponents[order],
+        errors[order],
+        mean_errors[-len(orbit.y) :],
+        remark=remark * (not chaotic),
+    )
+
+
+def block_means(totals: Array, times: Array) -> tuple[Array, Array]:
+    """Rates over the whole time, and their standard errors from how the blocks differ."""
+    means = totals.sum(axis=0) / times.sum()
+    return means, np.sqrt(
+        ((totals - np.outer(times, means)) ** 2).sum(axis=0) * len(times) / (len(times) - 1)
+    ) / times.sum()
