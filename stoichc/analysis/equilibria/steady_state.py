@@ -8,6 +8,7 @@ import numpy as np
 from stoichc.analysis.answer import SCHEMA, Answer, Cells, Column, Json, strict
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.conserved import moves_within_totals
+from stoichc.analysis.equilibria.no_jacobian import Corner, corner_at
 from stoichc.analysis.equilibria.roots import Root
 from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
 from stoichc.analysis.evaluation import Inspection, Terms, inspect
@@ -29,6 +30,7 @@ class Side(NamedTuple):
     invasion: dict[int, float]
     linear: Linearisation
     regular: bool
+    corner: Corner | None = None
 
 
 def _nudged_constants(setting: Setting) -> list[Array]:
@@ -83,7 +85,9 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     diagonal = np.arange(len(matrix), len(full))
     full[diagonal, diagonal] = np.nan_to_num(list(invasion.values()), posinf=1e100, neginf=-1e100)
     outputs = np.where(np.abs(seen.values.outputs) <= tolerance.outputs, 0.0, seen.values.outputs)
-    return Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular)
+    if corner := corner_at(setting, root.y, seen):
+        corner.replace_in(full, noise, live + invaders)
+    return Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular, corner)
 
 
 def _rate_when_rare(setting: Setting, root: Root, species: int) -> float:
@@ -124,6 +128,7 @@ class SteadyState(Answer):
         self.eigenvalues = side.linear.eigenvalues
         self.invasion = {names[index]: rate for index, rate in side.invasion.items()}
         self.isolated = isolated
+        self.has_jacobian = side.corner is None
         self.values = dict(zip(names, y.tolist(), strict=True))
         for value, number in zip(system.values, side.outputs.tolist(), strict=False):
             self.values[value.label.name] = number if np.isfinite(number) else np.nan
@@ -168,7 +173,9 @@ class SteadyState(Answer):
         if len(verdicts) > 1:
             sides = listing(sorted(verdicts, key=VERDICTS.index))
             notices.append(f"{where} lies on a kink whose sides are {sides}; the less stable verdict is given")
-        if not self.side.regular:
+        if self.side.corner:
+            notices.append(self.side.corner.notice(where, names))
+        elif not self.side.regular:
             notices.append(f"the rates have no finite slope at {where}; its verdict is that of a point just beside it")
         if undefined := [f"`{name}`" for name, rate in self.invasion.items() if np.isnan(rate)]:
             notices.append(f"at {where}, the invasion rate of {listing(undefined)} is not a number, and is taken as 0")

@@ -13,6 +13,8 @@ _MOST_TERMS = 10
 
 def reason(equilibrium: SteadyState) -> str:
     """Why the verdict is what it is, in a few words."""
+    if not equilibrium.has_jacobian:
+        return "no Jacobian"
     invaders = [name for name, rate in equilibrium.invasion.items() if rate > 0]
     if invaders:
         return f"{listing(invaders, most=3)} invade{'s' * (len(invaders) == 1)}"
