@@ -2,17 +2,25 @@
 
 import numpy as np
 
+from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.lyapunov import FAINT, cycle_exponents, irregular
 from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
 from stoichc.analysis.attractors.synchrony import in_step
+from stoichc.analysis.attractors.vanishing import FLOOR, Descent, Lookout, named
 from stoichc.analysis.equilibria import NOISE, Linearisation
 from stoichc.analysis.trajectories import Periodicity
 
 _TRACE = 1e-150
 _LONGEST_SUBHARMONIC = 32
+# A run may dip and recover once or twice on its way. One that keeps passing the floor cannot be classified.
+_MOST_DESCENTS = 3
+# Mean rates on a cycle are taken over at least this many laps.
+_LAPS = 8
+# Steps at a time, until the forcing has settled: the path of each lot is held in memory.
+_LEAD_IN = 4000
 
 
 def classify(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
@@ -21,24 +29,62 @@ def classify(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arr
 
 
 def _settle(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
-    if periodicity.settled > orbit.t or orbit.setting.system.events:
-        orbit.advance(max(periodicity.settled, orbit.t), PATH_RTOL)
+    """Where states are small together and their ratios matter, the run is taken again, with more care."""
+    lookout, descent = Lookout(orbit), Descent(orbit)
+    for _ in range(_MOST_DESCENTS):
+        if found := _follow(orbit, periodicity, effort, origin, lookout):
+            return found
+        fate = descent.follow(lookout.since, periodicity.settled)
+        if fate and len(fate.gone):
+            found = _settle(descent.remainder(fate), periodicity, effort, origin)
+            # They must go on falling once the others have settled.
+            descent.resume_from(found.orbit, fate.gone)
+            lap = found.cycle.period if found.cycle else periodicity.period or 0
+            again = descent.follow(found.orbit.t, found.orbit.t + _LAPS * lap)
+            if again and np.array_equal(again.gone, fate.gone):
+                return descent.at_zero(found, again, fate)
+            fate = again
+        orbit, lookout.warned, lookout.peaks = descent.placed(), True, descent.peaks.copy()
+        if fate:
+            break
+        orbit.fineness = np.where(np.isin(np.arange(len(orbit.y)), lookout.states), np.exp(-FLOOR), 1.0)
+    remark = (
+        f"{named(orbit, lookout.states)} come very near to 0 together, where the rates have no Jacobian, "
+        "and may or may not recover"
+    )
+    summary = orbit.copy().summary(orbit.t + descent.span, PATH_RTOL)
+    return Finding("undecided", orbit, summary, np.zeros(0), np.zeros(0), remark=remark)
+
+
+def _follow(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array, lookout: Lookout) -> Finding | None:
+    """None as soon as the lookout sees something."""
+    if orbit.setting.system.events:
+        orbit.advance(orbit.t, PATH_RTOL)
+    for _ in range(limits.STEPS // _LEAD_IN):
+        if orbit.t >= periodicity.settled:
+            break
+        orbit.choose_live()
+        if lookout.path(orbit, periodicity.settled, _LEAD_IN) is None:
+            return None
     steps, highest, tried = effort.first, np.log(np.abs(origin)), 0
     cheap = max(0.05, min(1.0, (6 / max(len(orbit.live), 1)) ** 2))
     while True:
         orbit.choose_live()
-        path = _stretch(orbit, periodicity, steps)
+        if (path := lookout.path(orbit, _stretch_end(orbit, periodicity), steps)) is None:
+            return None
         if not np.isfinite(orbit.place).all():  # an event has removed a species
             continue
+        dipping = lookout.is_in_a_dip(orbit, path)
         if not orbit.logged.all():
             _rescale(orbit, path)
         highest[orbit.live] = np.maximum(highest[orbit.live], path[:, 1:].max(axis=0))
         fading = _fading(orbit, path, highest)
+        fading = fading[:0] if lookout.doubts(orbit, fading) else fading
         rest = orbit.without(fading)
         recent = path[
             len(path) // 4 :, [0, *(place for place, state in enumerate(orbit.live, 1) if state not in fading)]
         ]
-        found = _equilibrium(rest, recent, periodicity) or _cycle(rest, recent, periodicity)
+        found = None if dipping else _equilibrium(rest, recent, periodicity) or _cycle(rest, recent, periodicity)
         last = steps >= effort.longest * cheap or orbit.t > 1e200
         if not found and (last or steps >= effort.chaos_from * 8**tried):
             found, tried = irregular(rest, int(effort.spectrum * cheap), last), tried + 1
@@ -76,13 +122,13 @@ def _rates(found: Finding) -> Array:
     return rates
 
 
-def _stretch(orbit: Orbit, periodicity: Periodicity, steps: int) -> Array:
+def _stretch_end(orbit: Orbit, periodicity: Periodicity) -> float:
     """At rest, steps grow without bound, so a stretch is limited in time too."""
     speed = np.abs(np.nan_to_num(orbit.jacobian(orbit.seen()))).max(initial=0) or np.abs(orbit.velocity()).max(
         initial=0
     )
     span = max(1e3 * orbit.t, 1e4 / speed if 0 < speed < np.inf else 1.0, 100 * (periodicity.period or 0))
-    return orbit.path(orbit.t + span, PATH_RTOL, steps)
+    return float(orbit.t + span)
 
 
 def _rescale(orbit: Orbit, path: Array) -> None:

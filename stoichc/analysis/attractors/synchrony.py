@@ -78,7 +78,8 @@ def _judged(
     names = found.orbit.setting.names.states.all
     if not np.array_equal(leaders, found.orbit.leaders if found.orbit.leaders is not None else ()):
         # Some states have vanished where there is no Jacobian, so there is none across the subspace either.
-        return found.remarking(_stay_equal(names, leaders, list(range(len(leaders)))))
+        equal = _stay_equal(names, leaders, list(range(len(leaders))))
+        return found.remarking(equal and f"{equal}, {_of_differences(Growth([], 0.0, 'neutral'))}")
     growths = growths_across(found, leaders, periodicity, effort)
     if found.kind != "undecided" and all(growth.verdict == "stable" for growth in growths):
         # It attracts from outside the subspace too, so the exponents of the whole model are wanted.

@@ -73,7 +73,8 @@ def _at_rest(matrix: Array, noise: Array, across: list[int]) -> list[Growth]:
 
 def _legs(orbit: Orbit, period: float | None, count: int, out: Array, back: Array) -> tuple[Array, Array]:
     """The length of each short leg of the orbit, and the matrix that carries the perturbations over it."""
-    orbit, times, legs = orbit.copy(), [], []
+    orbit, times = orbit.copy(), []
+    legs: list[Array] = []
     end = orbit.t + (period or 1e3 * orbit.t + 1e6)
     while orbit.t < end and len(legs) < count:
         free, tangents = orbit.confined(None), np.eye(len(out))
