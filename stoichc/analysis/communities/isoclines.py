@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.communities.impacts import draws_on_axes, net_draw, regrown
 from stoichc.analysis.communities.resource_plane import Plane, solve
 from stoichc.analysis.communities.zones import Zones, zones_of_one_food, zones_of_two_foods
 from stoichc.analysis.equilibria import SteadyState, find_equilibria, own_pins, search_bounds
@@ -64,6 +65,10 @@ class NicheDiagram(Answer):
         self.niches = tuple(_niche(plane, consumer, base, meeting, found) for consumer in plane.consumers)
         self.notices = tuple(
             f"`{niche.species}` breaks even nowhere in this plane" for niche in self.niches if not len(niche.isocline)
+        ) + tuple(
+            f"`{niche.species}` is given no impact: what it recycles has no steady state on its isocline"
+            for niche in self.niches
+            if niche.impact is None and len(niche.isocline) and not plane.foods and draws_on_axes(plane)
         )
 
     @cached_property
@@ -132,8 +137,15 @@ def _niche(plane: Plane, consumer: Species, base: Array, meeting: Array | None, 
         for food in plane.foods
         if plane.bundled and (corner := _boundary_elbow(plane, consumer, food, base, variants)) is not None
     }
+    alone = [e.y for e in found if e.y[consumer.state] > 0]
+
+    def rates(pair: tuple[Array, ...], y: Array) -> list[float]:
+        return [_rate(plane, consumer, y, pins) for pins in pair]
+
     corners = [
-        solve(lambda y, pair=pair: [_rate(plane, consumer, y, pins) for pins in pair], base, controls or [])  # type: ignore[misc]
+        solve(partial(rates, pair), start, controls or [], plane.keeps_budgets)
+        # A closed pool is moved by detritus, which is 0 without consumers, and a poor place to start from.
+        for start in [base, *(() if plane.foods else alone)]
         for pair in (itertools.combinations(variants, 2) if controls else ())
     ]
     corner = next((y for y in corners if _breaks_even(plane, consumer, y)), None)
@@ -148,11 +160,15 @@ def _niche(plane: Plane, consumer: Species, base: Array, meeting: Array | None, 
         for axis, values, others in zip(plane.axes, line.T, line.T[::-1], strict=True)
         if len(line) and np.ptp(others[values <= values.min() * (1 + 1e-9)]) > 1e-3 * others.min() + 1e-300
     }
-    alone = (e.y for e in found if e.y[consumer.state] > 0)
-    at = next(y for y in (meeting, corner, *alone, base) if y is not None)
+    if plane.foods:
+        impact = _impact(plane, consumer, next(y for y in (meeting, corner, *alone, base) if y is not None))
+    else:
+        # Where consumers coexist, it is their impacts there that decide whether that is stable.
+        shared = [y for y in alone if sum(y[other.state] > 0 for other in plane.consumers) > 1]
+        impact = _draw(plane, consumer, [*shared, corner, *alone], base)
     name = plane.setting.names.states.all[consumer.state]
     vector = None if meeting is None else _eaten(plane, consumer, meeting, per_turnover=True)
-    return Niche(name, line, elbow, requirements, _impact(plane, consumer, at), boundary, vector)
+    return Niche(name, line, elbow, requirements, impact, boundary, vector)
 
 
 def _isocline(plane: Plane, consumer: Species, variants: list[Array], controls: list[int], start: Array) -> Array:
@@ -168,7 +184,7 @@ def _isocline(plane: Plane, consumer: Species, variants: list[Array], controls: 
             def residuals(y: Array, pins: Array = pins, axis: int = axis, factor: float = factor) -> list[float]:
                 return [_rate(plane, consumer, y, pins), plane.point(y)[axis] / centre[axis] - factor]
 
-            if (found := solve(residuals, y, controls)) is None:
+            if (found := solve(residuals, y, controls, plane.keeps_budgets)) is None:
                 break
             y = found
             states += [y] * _breaks_even(plane, consumer, y)
@@ -232,17 +248,29 @@ def _eaten(plane: Plane, consumer: Species, y: Array, per_turnover: bool = False
     return total
 
 
+def _draw(plane: Plane, consumer: Species, places: list[Array | None], base: Array) -> Array | None:
+    """The impact on two resources, at the first of these places on the isocline where it has one."""
+    if not draws_on_axes(plane):
+        return None
+    crossings = (solve(lambda y: [_rate(plane, consumer, y)], base, [i]) for i in plane.controls(consumer, base) or [])
+    on_isocline = (y for y in itertools.chain(places, crossings) if y is not None and _breaks_even(plane, consumer, y))
+    tried = False
+    for y in on_isocline:
+        tried = True
+        if (draw := net_draw(plane, consumer, _acclimated(plane, consumer, y))) is not None:
+            return draw
+    return None if tried else net_draw(plane, consumer, base)
+
+
 def _impact(plane: Plane, consumer: Species, y: Array) -> Array | None:
-    system, [first, second] = plane.setting.system, plane.axes
-    if not plane.foods:
-        pools = [system.pools.get(axis.label.name) for axis in plane.axes]
-        known = all(pool in consumer.quotas for pool in pools)
-        return np.array([plane.number(consumer.quotas[pool or ""], y) for pool in pools]) if known else None
+    first, second = plane.axes
     if len(plane.foods) == 1 and first.state in consumer.foods and second.nutrient and not plane.bundled:
         # It clears the food at its feeding rate, and keeps from it the nutrient that its own body holds.
         return np.array([plane.number(consumer.foods[first.state], y), plane.content(consumer, second, y)])
     eaten = _eaten(plane, consumer, y)
-    return eaten if eaten.all() else None
+    if not eaten.all() or (back := regrown(plane, consumer, y)) is None:
+        return None
+    return eaten - back
 
 
 def find_isoclines(setting: Setting, axes: Sequence[str] | None) -> NicheDiagram:

@@ -14,6 +14,9 @@ from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.system import Label, Species
 from stoichc.errors import InputError, listing, unknown
 
+# Of a Newton step that leaves the plane; a billionth of it is no step.
+_HALVINGS = 30
+
 
 class Axis(NamedTuple):
     """A state, a derived value, or (with neither) how much of `nutrient` the foods hold."""
@@ -115,6 +118,11 @@ class Plane:
     def point(self, y: Array) -> Array:
         return np.array([self._along(axis, y) for axis in self.axes])
 
+    def keeps_budgets(self, y: Array) -> bool:
+        """Whether each axis that is a closed pool is above 0."""
+        closed = [axis for axis in self.axes if axis.state is None and axis.label.name in self.setting.system.pools]
+        return all(self._along(axis, y) > 0 for axis in closed)
+
     def controls(self, consumer: Species, y: Array) -> list[int] | None:
         """Two states that move the point freely from y: foods first, then quotas, and the consumer last."""
         states, foods = self.setting.system.states, {food.state for food in self.foods}
@@ -131,7 +139,12 @@ class Plane:
         )
 
 
-def solve(residuals: Callable[[Array], Sequence[float]], y: Array, free: list[int]) -> Array | None:
+def solve(
+    residuals: Callable[[Array], Sequence[float]],
+    y: Array,
+    free: list[int],
+    allowed: Callable[[Array], bool] | None = None,
+) -> Array | None:
     """Newton's method by differences on a few states, for residuals of order 1. None if there is no one root."""
     y, sizes = y.copy(), np.where(y[free] != 0, np.abs(y[free]), 1.0)
     for _ in range(60):
@@ -147,8 +160,15 @@ def solve(residuals: Callable[[Array], Sequence[float]], y: Array, free: list[in
         if np.linalg.cond(matrix / rows / np.abs(matrix / rows).max(axis=0)) > 1e6:
             return None
         change = -np.linalg.solve(matrix, here) * steps
-        # A positive state falls by at most a factor of 10, which keeps it on the near side of any pole.
-        y[free] = np.where(y[free] > 1e-9 * sizes, np.maximum(y[free] + change, y[free] / 10), y[free] + change)
+        old = y[free]
+        for _ in range(_HALVINGS):
+            # A positive state falls by at most a factor of 10, which keeps it on the near side of any pole.
+            y[free] = np.where(old > 1e-9 * sizes, np.maximum(old + change, old / 10), old + change)
+            if allowed is None or allowed(y):
+                break
+            change /= 2
+        else:
+            return None
         if (np.abs(change) <= 1e-12 * np.abs(y[free]) + 1e-15 * sizes).all():
             return y
     return None

@@ -111,7 +111,7 @@ def draw(result: NicheDiagram, canvas: figures.Canvas, legend: bool = True) -> N
                 linestyle="-.",
                 label=f"{name} boundary vector",
             )
-        elif niche.impact is not None and niche.elbow is not None and not log:
+        elif niche.impact is not None and niche.impact.any() and niche.elbow is not None and not log:
             _draw_impact(result, ax, niche, high, colour)
     for rest in result.equilibria:
         steady = rest.stability != "unstable"
@@ -136,7 +136,7 @@ def draw(result: NicheDiagram, canvas: figures.Canvas, legend: bool = True) -> N
 def _draw_impact(result: NicheDiagram, ax: Axes, niche: Niche, high: np.ndarray, colour: figures.Colour) -> None:
     """From the shared equilibrium if there is one. Each part is scaled to the consumers' mean, to be seen."""
     impacts = np.array([other.impact for other in result.niches if other.impact is not None])
-    way = niche.impact / (high if result.cone else np.abs(impacts).mean(axis=0))
+    way = niche.impact / (high if result.cone else np.abs(impacts).mean(axis=0) + ~impacts.any(axis=0))
     shared = [
         r.point
         for r in result.equilibria
