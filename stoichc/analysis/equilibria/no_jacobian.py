@@ -95,6 +95,9 @@ def entangled(setting: Setting, y: Array, small: list[int], t: float = 0.0) -> l
         skews.append(~plain * (lopsided[0].values.rates - lopsided[1].values.rates))
         sizes = (one.sizes.rates + other.sizes.rates) / unit
         links.append((np.abs(one.jacobian[:, small]) + np.abs(other.jacobian[:, small])) * (distance / unit[:, None]))
+    # With a total of 0, no mixture can be.
+    if (both.values.outputs[len(setting.system.values) :][: len(setting.system.budgets)] < 0).any():
+        return []
     skew_sizes = lopsided[0].sizes.rates + lopsided[1].sizes.rates
     bent = _lasts(bends[0], bends[1], sizes) | _lasts(skews[0], skews[1], skew_sizes)
     # A species that is left out has a rate, but does not act.
