@@ -12,7 +12,7 @@ from stoichc.analysis.initial import Init, given_states, initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import ranks
 from stoichc.compiler.evaluate import evaluate
-from stoichc.compiler.system import Total
+from stoichc.compiler.system import System, Total
 from stoichc.native.code import code_for
 
 # Rates at random states that are dependent to within this may hide a total. Exact algebra then decides.
@@ -37,7 +37,9 @@ def reduced(setting: Setting, moving: Collection[int] = (), init: Init = None) -
     from stoichc.compiler.invariants import conserved_weights
 
     system, graph = plain.system, plain.system.graph.copy()
-    found = conserved_weights(system, graph, plain.overrides, moving, plain.excluded)
+    found = conserved_weights(
+        system, graph, plain.overrides, moving, plain.excluded, np.flatnonzero(start == 0).tolist()
+    )
     if not found:
         return replace(plain, extras=())
     members = sorted({state for _, weights in found for state in weights})
@@ -52,7 +54,9 @@ def reduced(setting: Setting, moving: Collection[int] = (), init: Init = None) -
         amount = graph.add(*(graph.mul(weight, starts[state]) for state, weight in weights.items()))
         is_empty = pivot is None and not start[list(weights)].any()
         pull = graph.node("extra", (graph.one,), len(members) + number)
-        totals.append(Total(weights, graph.zero if is_empty else amount, pivot, pull))
+        totals.append(
+            Total(weights, graph.zero if is_empty else amount, pivot, pull, _pulled(system, number, found, start))
+        )
     extras = [np.nan if own else float(start[i]) for i, own in zip(members, follows, strict=True)]
     held = replace(
         plain,
@@ -61,11 +65,29 @@ def reduced(setting: Setting, moving: Collection[int] = (), init: Init = None) -
         extras=(*extras, *[1.0] * len(totals)),
     )
     rate = _typical_rate(plain, start)
-    sizes = [
-        1.0 if total.pivot is not None else float(row**2 @ np.abs(start)) or 1.0
-        for total, row in zip(totals, weights_of(held), strict=True)
+    return replace(held, extras=(*extras, *(rate / (speed or 1) for speed in pull_rates(held, start))))
+
+
+def _pulled(
+    system: System, number: int, found: list[tuple[int | None, dict[int, int]]], start: Array
+) -> tuple[int, ...]:
+    """The pivot, and those that start in step with it, so that they stay so."""
+    pivot, weights = found[number]
+    if pivot is None:
+        return tuple(weights)
+    shared = {state for other, (_, members) in enumerate(found) if other != number for state in members}
+    alike = (i for i in weights if (weights[i], start[i]) == (weights[pivot], start[pivot]) and i not in shared)
+    return tuple(state for state in alike if not system.states[state].per_capita)
+
+
+def pull_rates(setting: Setting, y: Array) -> list[float]:
+    """How fast each total is drawn back at y. That adds an exponent, below 0, to the model's own."""
+    totals, per_capita = setting.system.totals, [state.per_capita for state in setting.system.states]
+    strengths = weights_of(setting) ** 2 * np.where(per_capita, y, 1)
+    pulls = setting.givens[len(setting.givens) - len(totals) :]
+    return [
+        float(pull * row[list(total.pulled)].sum()) for total, row, pull in zip(totals, strengths, pulls, strict=True)
     ]
-    return replace(held, extras=(*extras, *(rate / size for size in sizes)))
 
 
 def count_of_totals(setting: Setting, moving: Collection[int]) -> int:

@@ -147,11 +147,17 @@ class _Terms:
 
 
 def conserved_weights(
-    system: System, graph: Graph, given: Mapping[int, float], moving: Collection[int], excluded: Collection[int]
+    system: System,
+    graph: Graph,
+    given: Mapping[int, float],
+    moving: Collection[int],
+    excluded: Collection[int],
+    empty: Collection[int] = (),
 ) -> list[tuple[int | None, dict[int, int]]]:
     """The pivot and the weights of each total, as a Total has them; their nodes are added to `graph`.
 
-    They hold at the `given` parameters, and for all values of the `moving` ones.
+    They hold at the `given` parameters, and for all values of the `moving` ones. A state that starts `empty` is a
+    pivot only if no other can be.
     """
     states = system.states
     terms = _Terms(graph, given, moving, excluded, len(states))
@@ -172,7 +178,7 @@ def conserved_weights(
         for pivot, row in polynomials.eliminate(rows, any_term)
         if pivot is None
     ]
-    order = sorted(range(len(states)), key=lambda index: states[index].per_capita)
+    order = sorted(range(len(states)), key=lambda index: (states[index].per_capita, index in empty))
     totals = _with_fewest_minus_signs(sums, order, sum(not state.per_capita for state in states))
     return [
         (None if states[pivot].per_capita else pivot, {index: row[index].node for index in sorted(row)})

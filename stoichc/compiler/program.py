@@ -126,7 +126,7 @@ def _held_to_totals(graph: Graph, system: System, rates: list[int], deficits: li
     """
     held = rates.copy()
     for total, missing in zip(system.totals, deficits, strict=True):
-        for state in total.weights if total.pivot is None else [total.pivot]:
+        for state in total.pulled:
             held[state] = graph.add(held[state], graph.mul(graph.mul(total.pull, total.weights[state]), missing))
     return held
 

@@ -125,13 +125,14 @@ class Total(NamedTuple):
     """What the equations conserve: the states times their `weights` add up to `amount`.
 
     The `pivot` has a weight of 1, and of 0 in every other total. Where only species that can be absent have a
-    weight, there is none. `pull` is how fast a state that strays from the amount is drawn back to it.
+    weight, there is none. Should the sum stray from the amount, the `pulled` states draw it back at the rate `pull`.
     """
 
     weights: dict[int, int]
     amount: int
     pivot: int | None
     pull: int
+    pulled: tuple[int, ...]
 
 
 class System(NamedTuple):

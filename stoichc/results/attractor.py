@@ -4,6 +4,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from stoichc.analysis.attractors import LimitSet
+from stoichc.analysis.conserved import conserved
 from stoichc.output.figures import Drawing
 from stoichc.output.views import attractor as view
 from stoichc.results.base import Pictured
@@ -16,6 +17,7 @@ class Attractor(Pictured[LimitSet]):
     def __init__(self, answer: LimitSet) -> None:
         super().__init__(answer)
         self.kind = answer.kind
+        self.conserved = conserved(answer.setting)
         self.present = answer.present
         self.y = answer.y
         self.period = answer.period

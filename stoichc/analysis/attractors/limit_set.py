@@ -10,7 +10,8 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors.classification import classify
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.orbit import Orbit
-from stoichc.analysis.equilibria import community_phrase
+from stoichc.analysis.conserved import conserved, pull_rates, reduced
+from stoichc.analysis.equilibria import plain_values, presence_phrase
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Periodicity, Trajectory, check_schedule, periodicity_of
@@ -29,6 +30,8 @@ class LimitSet(Answer):
         self.period = float(found.cycle.period) if found.cycle else None
         self.multipliers = found.cycle.multipliers if found.cycle else np.zeros(0, complex)
         self.lyapunov, self.lyapunov_error = found.lyapunov, found.lyapunov_error
+        for rate in filter(None, pull_rates(setting, found.summary.mean[: len(y)])) if len(self.lyapunov) else ():
+            self._leave_out(int(np.abs(self.lyapunov + rate).argmin()))
         absent = [
             i for i, state in enumerate(system.states) if state.per_capita and i not in {*alive, *setting.excluded}
         ]
@@ -40,6 +43,12 @@ class LimitSet(Answer):
             dict(zip(everything, np.where(np.isfinite(row), row, np.nan).tolist(), strict=False))
             for row in found.summary
         )
+
+    def _leave_out(self, place: int) -> None:
+        """An exponent that belongs to a conserved total's pull, not to the model."""
+        if len(self.multipliers) == len(self.lyapunov):
+            self.multipliers = np.delete(self.multipliers, place)
+        self.lyapunov, self.lyapunov_error = np.delete(self.lyapunov, place), np.delete(self.lyapunov_error, place)
 
     @property
     def summary(self) -> str:
@@ -54,7 +63,9 @@ class LimitSet(Answer):
             return f"The run is undecided: {self.finding.remark or 'it did not settle'}."
         sentence = f"The run settles {how}"
         if setting.system.species:
-            sentence += f", where {community_phrase(setting, self.present)}"
+            sentence += f", where {presence_phrase(setting, self.present)}"
+        if self.kind == "equilibrium" and (place := plain_values(setting, self.mean)):
+            sentence += f", with {place}"
         invaders = [name for name, rate in self.invasion.items() if rate > 0]
         remarks = [self.finding.remark, f"{listing(invaders)} could invade" * bool(invaders)]
         return "; ".join([sentence, *filter(None, remarks)]) + "."
@@ -79,7 +90,9 @@ class LimitSet(Answer):
 
     def fields(self) -> Json:
         names = ("kind", "present", "period", "multipliers", "lyapunov", "lyapunov_error", "invasion", "invasion_error")
-        return {name: getattr(self, name) for name in (*names, "mean", "minimum", "maximum", "y", "summary")}
+        return {name: getattr(self, name) for name in (*names, "mean", "minimum", "maximum", "y", "summary")} | {
+            "conserved": conserved(self.setting)
+        }
 
 
 def typical_sizes(start: Array) -> Array:
@@ -90,7 +103,7 @@ def typical_sizes(start: Array) -> Array:
 def find_attractor(setting: Setting, init: Init = None, effort: Effort | None = None) -> LimitSet:
     """Notices are left to the caller to announce."""
     start, notices = initial_state(setting, init)
-    return attractor_from(setting, start, notices, effort)
+    return attractor_from(reduced(setting, init=init), start, notices, effort)
 
 
 def attractor_from(setting: Setting, start: Array, notices: list[str], effort: Effort | None = None) -> LimitSet:

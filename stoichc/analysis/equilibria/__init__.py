@@ -2,12 +2,19 @@
 
 from stoichc.analysis.equilibria.census import Census, Doubt, doubt_of
 from stoichc.analysis.equilibria.continua import are_joined, is_isolated
+from stoichc.analysis.equilibria.no_jacobian import entangled
 from stoichc.analysis.equilibria.outcome import Outcome, Verdict, verdict_of
 from stoichc.analysis.equilibria.regimes import Clash, Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
 from stoichc.analysis.equilibria.roots import Root, SearchSpace, search_bounds
 from stoichc.analysis.equilibria.search import check_parameters, find_equilibria, from_roots
 from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable
-from stoichc.analysis.equilibria.sentence import alternatives, community_phrase, outcome_phrase, telling_values
+from stoichc.analysis.equilibria.sentence import (
+    alternatives,
+    outcome_phrase,
+    plain_values,
+    presence_phrase,
+    telling_values,
+)
 from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, strong_components
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.equilibria.steady_states import SteadyStates, Undecided, in_listed_order, undecided
@@ -35,8 +42,8 @@ __all__ = [
     "alternatives",
     "are_joined",
     "check_parameters",
-    "community_phrase",
     "doubt_of",
+    "entangled",
     "find_equilibria",
     "from_roots",
     "in_listed_order",
@@ -44,6 +51,8 @@ __all__ = [
     "outcome_phrase",
     "outcome_sensitivity",
     "own_pins",
+    "plain_values",
+    "presence_phrase",
     "regime_at",
     "regimes_of",
     "regimes_with",

@@ -1,5 +1,6 @@
 """Points where the rates depend on the direction of approach, as N / (N + P) does at 0, and their verdicts."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -36,8 +37,9 @@ class Corner(NamedTuple):
 
     def replace_in(self, jacobian: Array, noise: Array, order: list[int]) -> None:
         """Puts growth rates for the rows and columns that do not exist, so that the usual criteria give the verdict."""
-        places = [order.index(state) for state in self.states]
-        rates = np.fmin(self.alone, self.growth)
+        kept = [state in order for state in self.states]  # a total may stand for one
+        places = [order.index(state) for state in itertools.compress(self.states, kept)]
+        rates = np.fmin(self.alone, self.growth)[kept]
         rates[rates.argmax()] = self.growth
         for matrix in (jacobian, noise):
             matrix[places, :] = matrix[:, places] = 0

@@ -78,6 +78,7 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     blur = sum((np.abs(_finite(_slope_matrix(setting, *other, live) - matrix)) for other in near), 0 * matrix)
     if setting.system.totals:
         free, moves = moves_within_totals(setting, y, live)
+        live = [live[place] for place in free]
         matrix, blur = matrix[free] @ moves, (blur + NOISE * np.abs(matrix))[free] @ np.abs(moves)
     full, noise = np.zeros((2, len(matrix) + len(invaders), len(matrix) + len(invaders)))
     block = slice(len(matrix))

@@ -7,11 +7,13 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import SteadyState
+from stoichc.analysis.evaluation import rates_at
 from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Gradient, Tracer
 from stoichc.analysis.limitations import clamps
 from stoichc.analysis.ties import in_order
 
+_TRACE = 1e-10
 _PRECEDENCE = ("invasion", "limitation", "branch", "fold", "hopf")
 
 
@@ -73,13 +75,28 @@ class Meeting(NamedTuple):
     branches: list[Branch]
 
 
+def _without_traces(meeting: Meeting) -> Array:
+    """The states at a mark. Where the branch ends, the species that it has all but lost are at 0."""
+    tracer, y = meeting.tracer, meeting.mark.point.y.copy()
+    species = np.array(tracer.regime.community if meeting.mark.kind == "margin" else (), int)
+    y[species[y[species] < _TRACE * tracer.gradient.sizes[species]]] = 0
+    return y
+
+
 def _kind(meeting: Meeting) -> tuple[str, int | None]:
     """The threshold's kind, and the state that it is about."""
     tracer, (_, kind, index, _) = meeting.tracer, meeting.mark
     if kind != "margin":
         return "branch" if kind == "far" else kind, index if kind == "invasion" else None
     if index < len(tracer.unknown) and tracer.setting.system.states[tracer.unknown[index]].kind == "species":
-        return "invasion", int(tracer.unknown[index])
+        # Species that vanish together where the rates depend on their ratio cross no invasion rate's 0.
+        y = _without_traces(meeting)
+        is_defined = np.isfinite(rates_at(tracer.gradient.at(meeting.mark.point.at), 0.0, y)[tracer.unknown]).all()
+        return (
+            ("invasion", int(tracer.unknown[index]))
+            if is_defined or (y[list(tracer.regime.community)] == 0).sum() < 2
+            else ("branch", None)
+        )
     return "limitation" if 0 <= index - 2 * len(tracer.unknown) < len(tracer.pinned) else "branch", None
 
 
@@ -127,7 +144,7 @@ def _threshold(group: list[Meeting], changes_outcome: bool) -> Threshold:
     (kind, state), (tracer, mark, _) = _kind(group[0]), group[0]
     setting, point = tracer.setting, mark.point
     names = setting.names.states.all
-    y = point.y.copy()
+    y = _without_traces(group[0])
     if state is not None:
         y[state] = 0
     present = tuple(names[s.state] for s in setting.system.species if y[s.state] > 0 and s.state != state)

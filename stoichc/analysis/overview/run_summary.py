@@ -78,6 +78,8 @@ class RunSummary(Answer):
             return f"{first} From this start, the run reaches {which}."
         if reached and self.reached is not None and not self.attractor:
             return f"{first} This run ends at equilibrium {self.reached + 1}: {outcome_phrase(reached, outcomes)}."
+        if reached and not reached.has_jacobian:
+            run = "The run, though,"
         return f"{first} {settled.summary.replace('The run', run, 1)}" if settled else first
 
     def columns(self) -> list[Column[Cells]]:
