@@ -10,6 +10,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
+import stoichc
+
 NUMBERS = SimpleNamespace(min=min, exp=math.exp, log=math.log)
 
 
@@ -150,3 +152,8 @@ def signature(outcomes):
     """Outcomes, as objects or as JSON, in a form that compares."""
     plain = [outcome if isinstance(outcome, dict) else outcome.to_dict() for outcome in outcomes]
     return sorted((sorted(o["present"]), sorted(o["limitation"].items()), o["stability"]) for o in plain)
+
+
+def hard(name, **options):
+    """A model of tests/data/hard."""
+    return stoichc.load(Path(__file__).parent / "data" / "hard" / f"{name}.stoich", **options)

@@ -33,4 +33,8 @@ with tempfile.TemporaryDirectory() as folder:
     timed = stoichc.load(Path(folder) / "m.stoich")
 assert not timed.sweep({"K": [2, 9, 20]}, until=50).status.any() and timed.with_params(K=5).attractor().period
 assert stoichc.loads("state x = 1; d/dt x = x^2").sweep({"x": [1, -1]}, until=2).status.tolist().count(0) == 1
+hard = Path(__file__).parent / "data" / "hard"
+for name in ("turbid_lake", "franks", "soil", "twins", "ratio"):
+    assert stoichc.load(hard / f"{name}.stoich").run().equilibria
+assert stoichc.loads("state x range 0..3; d/dt x = sin(x) * tanh(x) + x^1.5 / 9 - mod(x, 1)").equilibria()
 print("the kernels ran clean")

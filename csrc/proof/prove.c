@@ -13,6 +13,8 @@ enum { MOST_PASSES = 12 };
 /* This many boxes at once, this narrow for their place along a curve, are given up. */
 enum { CLUSTER_BOXES = 2000 };
 static const double CLUSTER_WIDTH = 1e-6;
+/* The boxes that wait may take some 30 MB. */
+enum { MOST_NUMBERS = 1 << 22 };
 /* What a box costs beyond its terms. */
 static const double BOX_WORK = 40;
 
@@ -201,6 +203,12 @@ static void cut(Prover *s)
     keep(s, side, (Interval){at + is_whole_number, whole.hi});
 }
 
+static int is_spent(const Prover *s)
+{
+    int is_full = (s->next.count + s->waiting.count) * s->next.width > MOST_NUMBERS;
+    return s->problem.work > s->job->budget || is_full || __atomic_load_n(&s->job->cancelled, __ATOMIC_RELAXED);
+}
+
 static void search(Prover *s)
 {
     Problem *p = &s->problem;
@@ -219,7 +227,7 @@ static void search(Prover *s)
             const double *row = s->waiting.rows + at * s->waiting.width;
             memcpy(s->box, row, bytes);
             copy(s->cuts, row + 2 * p->box_size, p->box_size);
-            if (p->work > s->job->budget || __atomic_load_n(&s->job->cancelled, __ATOMIC_RELAXED)) {
+            if (is_spent(s)) {
                 s->job->exhausted = 1;
                 report(s, UNDECIDED, s->box, NULL);
                 continue;

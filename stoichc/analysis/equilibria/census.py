@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from stoichc.native.api import ABSENT, FEASIBLE, LATER, ON_JUMP, ON_KINK, UNDECI
 from stoichc.notices import announce
 
 _FEWEST_STARTS, _MOST_STARTS, _START_BUDGET = 40, 160, 12_000
-# Newton's method starts in up to this many of a regime's undecided boxes.
-_MOST_BOX_STARTS = 300
+# Newton's method starts in up to this many of a regime's undecided boxes; in a few, to see if there is a continuum.
+_MOST_BOX_STARTS, _GLANCES = 300, 8
 # Where a clash cannot be ruled out, its regimes are searched one by one if there are no more than this.
 _MOST_CLASHING_REGIMES = 100
 # A regime that is not decided lists at most this many roots: sin(x) has no end of them.
@@ -79,12 +80,13 @@ class Census:
 
     def _search(self, regime: Regime) -> None:
         self.searched.append(regime)
-        boxes = self._prover.roots(regime.roles == UNKNOWN, regime.pins)
+        boxes = self._prover.roots(regime.roles == UNKNOWN, regime.pins, partial(self._holds_continuum, regime))
         if not len(boxes.status):
             return
         doubts, sure = len(self.doubts), np.flatnonzero(~boxes.doubtful)
         if boxes.doubtful.any():
-            self.doubts.append(doubt_of(regime, boxes))
+            on_continuum = boxes.exhausted and self._holds_continuum(regime, boxes)
+            self.doubts.append(doubt_of(regime, boxes._replace(exhausted=boxes.exhausted and not on_continuum)))
             self.cut_short |= len(sure) > _MOST_UNPROVED_ROOTS
             sure = sure[np.abs(boxes.point[sure, : len(self._counts)]).max(axis=1).argsort()[:_MOST_UNPROVED_ROOTS]]
         roots = [root for row in sure.tolist() for root in self._completed(regime, boxes, row)]
@@ -94,6 +96,18 @@ class Census:
                 for root in roots
             ]
         self.roots += roots + (self._from_starts(regime, boxes, roots) if boxes.doubtful.any() else [])
+
+    def _refined_in(self, regime: Regime, boxes: Boxes, most: int) -> list[Root | None]:
+        """By Newton's method, from a spread of the undecided boxes."""
+        points, space = boxes.point[boxes.doubtful, : len(self._counts)], self.space
+        return [
+            space.refine(regime, np.where(regime.roles >= LATER, space.scale, y))
+            for y in points[:: -(-len(points) // most)]
+        ]
+
+    def _holds_continuum(self, regime: Regime, boxes: Boxes) -> bool:
+        roots = (root for root in self._refined_in(regime, boxes, _GLANCES) if root and root.flags & FEASIBLE)
+        return any(not is_isolated(self.space, root) and not self.space.is_on_asymptote(root) for root in roots)
 
     def _completed(self, regime: Regime, boxes: Boxes, row: int) -> Iterator[Root]:
         """A proved root, once for each steady value of the absent species' quotas."""
@@ -143,32 +157,28 @@ class Census:
     def _from_starts(self, regime: Regime, boxes: Boxes, known: list[Root]) -> list[Root]:
         """Only a root in an undecided box can be a true one."""
         space, count, unknown = self.space, len(self._counts), regime.roles == UNKNOWN
-        low, high, points = (table[boxes.doubtful, :count] for table in (boxes.low, boxes.high, boxes.point))
-        guesses = points[:: -(-len(points) // _MOST_BOX_STARTS)]
-        searched = space.search(regime, self._starts)
-        self.starts_taken += searched.starts + len(guesses)
-        self.cut_short |= searched.cut_short
+        low, high = (table[boxes.doubtful, :count][:, unknown] for table in (boxes.low, boxes.high))
+        searched, refined = space.search(regime, self._starts), self._refined_in(regime, boxes, _MOST_BOX_STARTS)
+        self.starts_taken += searched.starts + len(refined)
         found: list[Root] = []
         taken = np.reshape([root.y for root in known], (-1, count))
         singular = 0
-        for root in itertools.chain(
-            searched.roots, (space.refine(regime, np.where(regime.roles >= LATER, space.scale, y)) for y in guesses)
-        ):
+        for root in (*searched.roots, *refined):
             if not root or not root.flags & FEASIBLE or len(found) + len(known) >= _MOST_UNPROVED_ROOTS:
                 continue
-            slack = 4 * root.uncertainty + 1e-6 * np.abs(root.y)
-            if not ((low - slack <= root.y) & (root.y <= high + slack))[:, unknown].all(axis=1).any():
+            close = (np.abs(taken - root.y) <= 1e-4 * (np.abs(root.y) + space.scale))[:, unknown].all(axis=1)
+            if any(space.same(other, root) for other in itertools.compress([*known, *found], np.ravel(close))):
                 continue
-            close = np.flatnonzero(
-                (np.abs(taken - root.y) <= 1e-4 * (np.abs(root.y) + space.scale))[:, unknown].all(axis=1)
-            )
-            if any(space.same([*known, *found][place], root) for place in close) or space.is_on_asymptote(root):
+            y, slack = root.y[unknown], (4 * root.uncertainty + 1e-6 * np.abs(root.y))[unknown]
+            if not ((low <= y + slack) & (y - slack <= high)).all(axis=1).any() or space.is_on_asymptote(root):
                 continue
-            singular += not is_isolated(space, root)
-            found.append(root)
-            taken = np.vstack([taken, root.y])
-            if singular >= _MOST_ON_CONTINUA:
+            singular += not (isolated := is_isolated(space, root))
+            if isolated or singular <= _MOST_ON_CONTINUA:
+                found.append(root)
+                taken = np.vstack([taken, root.y])
+            elif singular > _MOST_BOX_STARTS:
                 break
+        self.cut_short |= searched.cut_short and not singular
         return found
 
 

@@ -8,7 +8,7 @@ from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.equilibria import Clash, Doubt, Regime, Regimes, Root, SearchSpace, doubt_of, regimes_with
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.branches import Curve
-from stoichc.analysis.gradients.continuation import FAR, Gradient
+from stoichc.analysis.gradients.continuation import Gradient
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.analysis.threads import Progress
 from stoichc.native.api import FEASIBLE, LATER, UNKNOWN
@@ -19,6 +19,7 @@ _RESOLUTION = 1e-8
 _NEIGHBOURS = 0.02
 # Where two branches cross, no amount of work decides, so a gradient gets less than a single setting.
 _EFFORT = 0.3
+_LOST = "a branch there could not be followed"
 
 
 class Arcs(NamedTuple):
@@ -103,12 +104,16 @@ class Cover:
                     rows = rows[1:]
             if failures:
                 low, high = boxes.low[[*failures, *rows]].min(axis=0), boxes.high[[*failures, *rows]].max(axis=0)
-                doubt = Doubt(regime, "a branch there could not be followed", low[: self._states], high[: self._states])
+                doubt = Doubt(regime, _LOST, low[: self._states], high[: self._states])
                 self.doubts.append(GradientDoubt(doubt, float(low[self._column]), float(high[self._column])))
 
+        for curve in search.curves:
+            for point, why in zip((curve.points[0], curve.points[-1]), curve.ends, strict=True):
+                if why == "lost":
+                    doubt = Doubt(curve.tracer.regime, _LOST, point.y, point.y)
+                    self.doubts.append(GradientDoubt(doubt, point.at, point.at))
+
     def _add(self, search: BranchSearch, regime: Regime, y: Array, at: float) -> bool:
-        if (np.abs(y) > FAR * search.gradient.sizes).any():
-            return False
         space, later = SearchSpace(self._gradient.at(at), self._gradient.bounds), regime.roles >= LATER
         root = space.refine(regime, np.where(later, space.scale, y))
         y = np.where(later, root.y if root else space.scale, y)

@@ -14,6 +14,8 @@ from stoichc.analysis.limitations import bits, structure_of
 from stoichc.native.api import ABSENT, UNKNOWN
 
 _MOST_CURVES = 2000
+# Far out on its way to infinity, round-off hides whether a root is on a known branch.
+_TOO_FAR_TO_START = 1e6
 _NUDGES = (1e-2, 1e-4, 1e-6)
 
 
@@ -55,7 +57,10 @@ class BranchSearch:
         z = np.append(root.y[tracer.unknown], at)
         if self._is_known(tracer, z):
             return True
-        seed = tracer.correct(z, tracer.way_on(z))
+        way = tracer.way_on(z)
+        if way is not None and tracer.runs_away(z, way, _TOO_FAR_TO_START):
+            return False
+        seed = tracer.correct(z, way)
         if seed is None or (len(seed.matrix) and np.linalg.cond(seed.matrix) > 1e12) or (seed.margins < 0).any():
             self.unfollowed.append((at, root))
             return False

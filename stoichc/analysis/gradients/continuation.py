@@ -14,10 +14,11 @@ from stoichc.analysis.evaluation import Inspection, directional, inspect
 from stoichc.analysis.setting import Setting
 from stoichc.native.api import LATER, UNKNOWN
 
-_SMALLEST_STEP = 1e-9
+_SMALLEST_STEP = 1e-11
 _FIRST_STEP = 1e-3
 _MOST_POINTS = 50_000
-FAR = 1e11
+# A branch runs off to infinity at this many times the typical size, if a step barely moves the parameter.
+_FAR, _STILL, _OVERFLOWING = 1e11, 1e-4, 1e120
 _LEAST_COSINE = 0.97
 # At the default 400 steps, one step changes the parameter by at most a quarter of itself.
 _WIDEST_SPAN = 100
@@ -190,7 +191,7 @@ class Tracer:
             points.append(point)
             if (point.margins < 0).any():
                 return points, "infeasible"
-            if (np.abs(point.z[:-1]) > FAR * gradient.sizes[self.unknown])[self._measured[:-1]].any():
+            if self.runs_away(point.z, point.tangent, _FAR):
                 return points, "far"
             if len(points) > 12 and self._passes(last, point, start):
                 return [*points[:-1], start], "loop"
@@ -198,6 +199,11 @@ class Tracer:
         at = points[-1].at
         near_edge = min(at - gradient.low, gradient.high - at) < 1e-6 * gradient.span_at(at)
         return points, "edge" if near_edge else "lost"
+
+    def runs_away(self, z: Array, tangent: Array, factor: float) -> bool:
+        """Whether a state is past this many times its typical size, and grows while the parameter stands still."""
+        largest = (np.abs(z[:-1]) / self.gradient.sizes[self.unknown])[self._measured[:-1]].max(initial=0)
+        return bool(largest > factor and (abs(tangent[-1]) < _STILL * self.units(z)[-1] or largest > _OVERFLOWING))
 
     def _cosine(self, first: Point, second: Point) -> float:
         one, other = (point.tangent / self.units(first.z) * self._measured for point in (first, second))
@@ -220,9 +226,12 @@ class Tracer:
         for place in np.flatnonzero(gaps < 0.2 * lengths):
             first, second = points[place : place + 2]
             found = self.between(first, second, shares[place])
+            if not found:
+                continue
             # The plane through that point need not hold z, so z is met from the branch's side.
-            slide = (z - found.z) / self.units(z) @ (found.tangent / self.units(z) * self._measured) if found else 0
-            again = self.correct(found.z + slide * found.tangent, found.tangent) if found else None
+            way = found.tangent / self.units(z) * self._measured
+            slide = (z - found.z) / self.units(z) @ way / (way @ way)
+            again = self.correct(found.z + slide * found.tangent, found.tangent)
             if again and self.distance(z, again.z) < 1e-5:
                 return True
         return False

@@ -57,37 +57,50 @@ class Prover:
         tape, core = self._packed.tape, self._setting.code.core
         return Question(core, self._packed, inputs, equations, implied, tape.budgets, self._along, species)
 
-    def _answer(self, question: Question, is_enough: Callable[[Boxes], bool], most: float = _SECOND_WORK) -> Boxes:
+    def _answer(
+        self, question: Question, is_enough: Callable[[Boxes], bool], work_after: Callable[[Boxes], float]
+    ) -> Boxes:
         first = question.solve(_FIRST_WORK)
         if is_enough(first) or self._work_left <= 0:
             return first
-        parts, left = [first.take(slice(0))._replace(exhausted=False)], min(self._effort * most, self._work_left)
+        parts, left = (
+            [first.take(slice(0))._replace(exhausted=False)],
+            min(self._effort * work_after(first), self._work_left),
+        )
         for case, dependent in restated(question, self._setting.program.graph.as_typed):
-            parts.append(case.solve(_FIRST_WORK if dependent else max(left, _FIRST_WORK)))
-            if dependent:
-                parts[-1] = parts[-1]._replace(exhausted=False)
-            spent = parts[-1].work + _ALGEBRA_WORK * len(self._packed.rows)
+            boxes = case.solve(_FIRST_WORK if dependent else max(left, _FIRST_WORK))
+            parts.append(boxes._replace(exhausted=boxes.exhausted and not dependent))
+            spent = boxes.work + _ALGEBRA_WORK * len(self._packed.rows)
             left, self._work_left = left - spent, self._work_left - spent
             if self._work_left < -_WHOLE_WORK * self._effort:
                 return first
         return Boxes.joined(parts)
 
-    def roots(self, unknown: Bools, pins: Array) -> Boxes:
-        """Of a regime, in which the states that are not `unknown` are 0, or bear on nothing."""
+    def roots(self, unknown: Bools, pins: Array, is_hopeless: Callable[[Boxes], bool] = lambda boxes: False) -> Boxes:
+        """Of a regime, in which the states that are not `unknown` are 0, or bear on nothing.
+
+        `is_hopeless` looks at what the first attempt left, and can spare the second its long search.
+        """
         tape = self._packed.tape
         states = np.flatnonzero(unknown).tolist()
         replaced = replaced_by_totals(self._setting.system, states)
         equations = [tape.deficits[replaced[i]] if i in replaced else tape.rates[i] for i in states]
         implied = [*(tape.rates[state] for state in replaced), *tape.deficits]
         question = self._question(self._with(unknown, pins), equations, implied)
-        return self._answer(question, lambda boxes: not boxes.doubtful.any())
+        return self._answer(
+            question,
+            lambda boxes: not boxes.doubtful.any(),
+            lambda boxes: _FIRST_WORK if is_hopeless(boxes) else _SECOND_WORK,
+        )
 
     def quotas(self, unknown: Bools, low: Array, high: Array) -> Boxes:
         """The steady values of absent species' quotas, with the other states anywhere from `low` to `high`."""
         inputs = self._with(unknown, None)
         inputs.fix(np.flatnonzero(~unknown), low[~unknown], high[~unknown])
         question = self._question(inputs, [self._packed.tape.rates[state] for state in np.flatnonzero(unknown)])
-        return self._answer(question._replace(margins=()), lambda boxes: not boxes.doubtful.any(), 10 * _FIRST_WORK)
+        return self._answer(
+            question._replace(margins=()), lambda boxes: not boxes.doubtful.any(), lambda boxes: 10 * _FIRST_WORK
+        )
 
     def rules_out(self, species: Sequence[int], pins: Array) -> Boxes:
         """Where these species could all be at rest, whoever else is present. Nowhere, if it has no rows."""
@@ -97,4 +110,4 @@ class Prover:
             api.INPUT_UNKNOWN
         )
         question = self._question(inputs, [self._packed.tape.rates[state] for state in species])
-        return self._answer(question, lambda boxes: not len(boxes.status), 10 * _FIRST_WORK)
+        return self._answer(question, lambda boxes: not len(boxes.status), lambda boxes: 10 * _FIRST_WORK)
