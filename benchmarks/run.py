@@ -1,6 +1,6 @@
 """Installs the peers in an environment of their own, runs every side in turn, and prints the tables.
 
-Usage: python3 benchmarks/run.py [PART ...], with parts from: single sweeps scaling. Run it on an idle machine.
+Usage: python3 benchmarks/run.py [PART ...], with parts from: single sweeps scaling proof. Use an idle machine.
 The peers need gfortran, and R with deSolve (on Debian: gfortran r-cran-desolve).
 """
 
@@ -29,6 +29,7 @@ def enter_environment():
 def main(parts):
     import cases
     import cycles
+    import proof
     import races
     import scaling
 
@@ -45,9 +46,11 @@ def main(parts):
                 scaling.whole_process, scaling.threads_and_widths, scaling.growth, scaling.maps, cycles.shooting
             )
         )
+    if "proof" in parts:
+        print(scaling.report(proof.cost, proof.reach))
 
 
 if __name__ == "__main__":
     if Path(sys.prefix).resolve() != ENVIRONMENT.resolve():
         enter_environment()
-    main(sys.argv[1:] or ["single", "sweeps", "scaling"])
+    main(sys.argv[1:] or ["single", "sweeps", "scaling", "proof"])

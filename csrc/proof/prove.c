@@ -120,7 +120,7 @@ static int settle_arc(Prover *s)
     if (status != INSIDE)
         return 0;
     memcpy(s->point, s->enclosure, (size_t)p->box_size * sizeof(Interval));
-    s->point[k->held] = exactly(middle(s->enclosure[k->held]));
+    s->point[k->held] = exactly(off_centre(s->enclosure[k->held]));
     krawczyk_tighten(k, s->point);
     if (!placement(p, s->point, NULL))
         return 0;

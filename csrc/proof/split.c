@@ -4,7 +4,6 @@
 static const double WIDE = 8;
 /* A side this narrow for its size is round-off, and one beyond these sizes would underflow or overflow. */
 static const double THINNEST = 1e-13, SMALLEST = 1e-140, LARGEST = 1e140;
-/* Roots lie on round numbers, so cuts do not. */
 static const double OFF_CENTRE = 0.4871;
 /* A side that has been cut this many times more than another lets that one have a turn. */
 enum { LONGEST_LEAD = 24, LONGEST_LEAD_ON_CURVES = 3 };
@@ -17,14 +16,19 @@ int is_wide(const Problem *p, const Interval *box)
     return 0;
 }
 
+double off_centre(Interval side)
+{
+    return side.lo + OFF_CENTRE * (side.hi - side.lo);
+}
+
 static double wanted_point(Interval side, Interval domain)
 {
     if (side.hi <= 0 && side.lo < 0)
         return -wanted_point(negated(side), negated(domain));
     if (side.lo < 0)
-        return -side.lo < WIDE * side.hi && side.hi < -WIDE * side.lo ? side.lo + OFF_CENTRE * (side.hi - side.lo) : 0;
+        return -side.lo < WIDE * side.hi && side.hi < -WIDE * side.lo ? off_centre(side) : 0;
     if (side.hi < WIDE * side.lo)
-        return side.lo + OFF_CENTRE * (side.hi - side.lo);
+        return off_centre(side);
     /* Towards 0 and infinity, the exponent grows by half at each cut, so any unit is reached in a few. */
     double unit = is_bounded(domain) ? magnitude(domain) : 1;
     double falling = side.hi * OFF_CENTRE * smaller(1, sqrt(side.hi / unit));

@@ -143,6 +143,8 @@ class _Terms:
                 return add(parts[2], multiply(parts[0], add(parts[1], scaled(parts[2], -ring.one))))
         if op in _DECIDED and is_fixed and not graph.varies[node]:
             return self._parameter(node, Fraction(_DECIDED[op](*fixed)))
+        if op in ("min", "max"):
+            return self._opaque(node, (op, frozenset(map(polynomials.frozen, parts))))
         return self._opaque(node, (op, data if op == "table" else None, *map(polynomials.frozen, parts)))
 
 

@@ -62,6 +62,12 @@ def test_shares_that_add_up_as_typed(shares):
     ]
 
 
+def test_a_minimum_is_one_flux_in_either_order():
+    assert (
+        stoichc.loads("state A = 1; state B; d/dt A = B - min(A, 0.3); d/dt B = min(0.3, A) - B").equilibria().conserved
+    )
+
+
 def test_a_slight_leak_is_no_total():
     found = BATCH.with_params(leak=1e-13).equilibria()
     assert not found.conserved and [e.y.tolist() for e in found] == [[0, 0]]

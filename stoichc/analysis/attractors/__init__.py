@@ -4,7 +4,7 @@ from stoichc.analysis.attractors.classification import classify
 from stoichc.analysis.attractors.finding import Effort
 from stoichc.analysis.attractors.limit_set import LimitSet, attractor_from, find_attractor, typical_sizes
 from stoichc.analysis.attractors.orbit import Orbit, Summary
-from stoichc.analysis.attractors.shooting import Cycle, Shot, cycle_of, is_doubled, shoot
+from stoichc.analysis.attractors.shooting import Cycle, Shot, cycle_of, is_repeated, shoot
 
 __all__ = [
     "Cycle",
@@ -17,7 +17,7 @@ __all__ = [
     "classify",
     "cycle_of",
     "find_attractor",
-    "is_doubled",
+    "is_repeated",
     "shoot",
     "typical_sizes",
 ]

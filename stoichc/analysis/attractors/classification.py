@@ -15,6 +15,8 @@ from stoichc.analysis.trajectories import Periodicity
 
 _TRACE = 1e-150
 _LONGEST_SUBHARMONIC = 32
+# Newton's method does not step in directions weaker than this, which lie along a continuum.
+_SINGULAR = 1e-12
 # A run may dip and recover once or twice on its way. One that keeps passing the floor cannot be classified.
 _MOST_DESCENTS = 3
 # Mean rates on a cycle are taken over at least this many laps.
@@ -133,8 +135,10 @@ def _stretch_end(orbit: Orbit, periodicity: Periodicity) -> float:
 
 def _rescale(orbit: Orbit, path: Array) -> None:
     """Measures each state against the sizes that it has lately had, unless it is vanishing."""
-    factors = np.where(orbit.logged, 1, np.abs(path[len(path) // 2 :, 1:]).max(axis=0))
-    factors = np.where(factors > 1e-3, factors, 1)
+    late = np.abs(path[len(path) // 2 :, 1:])
+    factors = np.where(orbit.logged, 1, late.max(axis=0))
+    dwindling = (np.diff(late, axis=0) < 0).all(axis=0) & (late[-1] < late[0] / 2) & (factors < 1)
+    factors = np.where((factors > 1e-3) & ~dwindling, factors, 1)
     sizes = orbit.sizes.copy()
     sizes[orbit.live] *= factors
     orbit.resize(sizes)
@@ -160,7 +164,8 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
             return None
         if (np.abs(seen.values.rates) <= NOISE * seen.sizes.rates)[orbit.live].all():
             break
-        place = at_rest.place - np.linalg.lstsq(jacobian, velocity, rcond=None)[0]
+        rows = np.maximum(np.abs(jacobian).max(axis=1), 1e-300)
+        place = at_rest.place - np.linalg.lstsq(jacobian / rows[:, None], velocity / rows, rcond=_SINGULAR)[0]
         at_rest = at_rest.moved_to(np.where((np.abs(place) < 1e-13) & ~orbit.logged, 0, place))
         if np.abs(at_rest.place - orbit.place).max() > 1e-4:
             return None
@@ -168,7 +173,9 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
         return None
     linear = Linearisation(jacobian, NOISE * np.abs(jacobian).max(initial=0) * (jacobian != 0))
     distance = np.abs(path[-1:, 1:] - at_rest.place).max(initial=0)
-    if (linear.verdict == "neutral" and distance > 1e-7) or (
+    # Around a centre the run must be on the very point. Towards a multiple root it only creeps.
+    reach = 1e-7 if linear.eigenvalues[linear.eigenvalues.real == 0].imag.any() else 3e-5
+    if (linear.verdict == "neutral" and distance > reach) or (
         linear.verdict == "unstable" and np.ptp(path[:, 1:], axis=0).any()
     ):
         return None
@@ -234,12 +241,15 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
 
 
 def _shortest(cycle: shooting.Cycle, forced: bool, periodicity: Periodicity) -> shooting.Cycle:
-    """A cycle that is approached from alternate sides is first found twice over."""
-    half = cycle.period / 2
-    if forced and round(cycle.period / (periodicity.period or 1)) % 2:
-        return cycle
-    shorter = shooting.refine(cycle.start, half, forced, 1e-3) if shooting.is_doubled(cycle) else None
-    return _shortest(shorter, forced, periodicity) if shorter else cycle
+    """A cycle can be found several times over, as when it is approached from alternate sides."""
+    for laps in (2, 3, 5, 7):
+        if forced and round(cycle.period / (periodicity.period or 1)) % laps:
+            continue
+        if shooting.is_repeated(cycle, laps) and (
+            shorter := shooting.refine(cycle.start, cycle.period / laps, forced, 1e-3)
+        ):
+            return _shortest(shorter, forced, periodicity)
+    return cycle
 
 
 def _undecided(orbit: Orbit) -> Finding:

@@ -9,7 +9,7 @@ from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.evaluation import Inspection, inspect, rates_at
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trajectories import Accuracy, why_stopped
+from stoichc.analysis.trajectories import Accuracy, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -135,7 +135,7 @@ class Orbit:
     def advance(self, until: float, rtol: float, steps: int = limits.STEPS, **arrays: Array) -> None:
         """To `until`, or for `steps` steps. `arrays` are the optional ones of api.h's Orbit, filled in place."""
         setting, atol = self.setting, 0.01 * rtol * self.sizes * self.fineness
-        wanted = Accuracy(rtol, self.longest_step, atol, limits.STEPS, 0)
+        wanted = Accuracy(rtol, self.longest_step, relative_for_amounts(self.setting, self.y, atol), limits.STEPS, 0)
         confines = {} if self.leaders is None else {"leader": self.leaders, "drift": self.drift}
         job = struct(
             api.Orbit,

@@ -89,10 +89,10 @@ def refine(start: Orbit, period: float, forced: bool, reach: float) -> Cycle | N
     return None
 
 
-def is_doubled(cycle: Cycle, within: float = 1e-6) -> bool:
-    """Whether it closes after half its period, and so is a shorter cycle gone round twice."""
+def is_repeated(cycle: Cycle, laps: int, within: float = 1e-6) -> bool:
+    """Whether it is a shorter cycle, gone round this many times."""
     probe = cycle.start.copy()
-    probe.advance(probe.t + cycle.period / 2, 1e-9)
+    probe.advance(probe.t + cycle.period / laps, 1e-9)
     return bool(np.abs(probe.place - cycle.start.place).max() < within)
 
 

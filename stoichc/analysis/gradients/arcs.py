@@ -8,7 +8,7 @@ from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.equilibria import Clash, Doubt, Regime, Regimes, Root, SearchSpace, doubt_of, regimes_with
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.branches import Curve
-from stoichc.analysis.gradients.continuation import Gradient
+from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.analysis.threads import Progress
 from stoichc.native.api import FEASIBLE, LATER, UNKNOWN
@@ -77,13 +77,16 @@ class Cover:
                 doubt = Doubt(regime, "these species may be at rest together, as identical ones can", *space.bounds[1:])
                 self.doubts.append(GradientDoubt(doubt, low, high))
 
-    def points(self, count: int = 200) -> Array:
-        """Rows of states, spread as steps along the gradient would be. Arcs themselves crowd where branches end."""
+    def samples(self) -> tuple[Array, Array, Array]:
+        """For each arc: the parameter and the states at a point on it, and the length of the range that it spans."""
         boxes = Boxes.joined([boxes.take(~boxes.doubtful) for _, boxes in self.arcs])
-        spans = np.array([self._gradient.span_at(at) for at in boxes.point[:, self._column].tolist()])
-        lengths = np.cumsum((boxes.high - boxes.low)[:, self._column] / spans)
-        marks = (np.arange(count) + 0.5) / count * lengths[-1:] if len(lengths) else lengths
-        return boxes.point[np.searchsorted(lengths, marks), : self._states]
+        y, low, high = (table[:, : self._states] for table in (boxes.point, boxes.low, boxes.high))
+        # What cannot be told from 0 says nothing of a state's size.
+        sure = np.where((low > 0) | (high < 0), y, 0.0)
+        # An arc that runs across the gradient has a wide box only where round-off blurs it.
+        widths, along = (boxes.high - boxes.low)[:, self._column], boxes.held == self._column
+        step = (self._gradient.high - self._gradient.low) / self._gradient.steps
+        return boxes.point[:, self._column], sure, np.where(along, widths, np.minimum(widths, step))
 
     def follow(self, search: BranchSearch) -> None:
         """Adds the branch of each arc that none passes through yet."""
@@ -107,6 +110,7 @@ class Cover:
                 doubt = Doubt(regime, _LOST, low[: self._states], high[: self._states])
                 self.doubts.append(GradientDoubt(doubt, float(low[self._column]), float(high[self._column])))
 
+    def note_lost(self, search: BranchSearch) -> None:
         for curve in search.curves:
             for point, why in zip((curve.points[0], curve.points[-1]), curve.ends, strict=True):
                 if why == "lost":

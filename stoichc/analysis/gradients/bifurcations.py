@@ -9,7 +9,8 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import SteadyState
 from stoichc.analysis.evaluation import rates_at
 from stoichc.analysis.gradients.branches import Mark
-from stoichc.analysis.gradients.continuation import Gradient, Tracer
+from stoichc.analysis.gradients.continuation import Tracer
+from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.limitations import clamps
 from stoichc.analysis.ties import in_order
 
@@ -79,7 +80,7 @@ def _without_traces(meeting: Meeting) -> Array:
     """The states at a mark. Where the branch ends, the species that it has all but lost are at 0."""
     tracer, y = meeting.tracer, meeting.mark.point.y.copy()
     species = np.array(tracer.regime.community if meeting.mark.kind == "margin" else (), int)
-    y[species[y[species] < _TRACE * tracer.gradient.sizes[species]]] = 0
+    y[species[y[species] < _TRACE * tracer.gradient.sizes_at(meeting.mark.point.at)[species]]] = 0
     return y
 
 
@@ -116,9 +117,9 @@ def name_thresholds(
         # The branch that goes straight through gives the most exact position.
         group.sort(key=lambda meeting: (_PRECEDENCE.index(_kind(meeting)[0]), meeting.mark.kind == "margin"))
         at = group[0].mark.point.at
-        cut = next((place for place, cut in enumerate(cuts) if abs(cut - at) <= 1e-8 * gradient.span_at(at)), None)
+        slack = (1e-6 if _kind(group[0])[0] == "branch" else 1e-8) * gradient.span_at(at)
         stands = any(branch.stability != "unstable" for meeting in group for branch in meeting.branches)
-        thresholds.append(_threshold(group, cut is not None and stands))
+        thresholds.append(_threshold(group, stands and any(abs(cut - at) <= slack for cut in cuts)))
     return in_rising_order(thresholds)
 
 
@@ -135,8 +136,9 @@ def _coincide(first: Meeting, second: Meeting, gradient: Gradient) -> bool:
     one, other = first.mark.point, second.mark.point
     kinds = {_kind(first), _kind(second)}
     alike = len(kinds) == 1 or {kind for kind, _ in kinds} == {"fold", "branch"}
-    near = (np.abs(one.y - other.y) <= 1e-4 * (np.abs(one.y) + gradient.sizes)).all()
-    slack = 1e-6 if ("branch", None) in kinds else 1e-8
+    # Where branches cross, they are located less well.
+    slack, reach = (1e-6, 1e-2) if ("branch", None) in kinds else (1e-8, 1e-4)
+    near = (np.abs(one.y - other.y) <= reach * (np.abs(one.y) + gradient.sizes_at(one.at))).all()
     return alike and abs(one.at - other.at) <= slack * gradient.span_at(one.at) and bool(near)
 
 
@@ -189,7 +191,7 @@ def _limitation(meeting: Meeting, below: list[Branch], above: list[Branch]) -> d
     owner = next(iter(changed), switch.owner or None)
     if not (below and above):
         what = "two equilibria" if len(sides) > 1 else "an equilibrium"
-        verb = ("appear" if above else "vanish") + "s" * (len(sides) < 2)
+        verb = (("vanish", "vanishes"), ("appear", "appears"))[bool(above)][len(sides) < 2]
         return {"subject": owner, "description": f"{what} {verb} at a switch" + f" in {owner}" * bool(owner)}
     description = "a switch flips"
     if changed:

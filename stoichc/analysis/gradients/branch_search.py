@@ -9,7 +9,8 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import Regime, Root, SearchSpace
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.gradients.branches import Curve, Mark, trace
-from stoichc.analysis.gradients.continuation import Gradient, Point, Tracer
+from stoichc.analysis.gradients.continuation import Point, Tracer
+from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.limitations import bits, structure_of
 from stoichc.native.api import ABSENT, UNKNOWN
 

@@ -212,7 +212,9 @@ def _with_zeros(tracer: Tracer, points: list[Point], tests: _Tests) -> tuple[lis
             mark = _named(tests, point, column, rising)
             twins = [m for m in marks if tracer.distance(m.point.z, point.z) < 1e-4 and m.subject == mark.subject]
             # A pair of eigenvalues crosses as one, and a fold is a zero eigenvalue.
-            if not any(twin.kind in (mark.kind, "fold" if mark.kind == "branch" else "") for twin in twins):
+            if mark.kind == "fold" or not any(
+                twin.kind in (mark.kind, "fold" if mark.kind == "branch" else "") for twin in twins
+            ):
                 marks.append(mark)
                 if point is not points[first + 1]:
                     extra.setdefault(first, []).append((tracer.distance(points[first].z, point.z), point))

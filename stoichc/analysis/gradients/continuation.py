@@ -11,7 +11,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import Regime
 from stoichc.analysis.evaluation import Inspection, directional, inspect
-from stoichc.analysis.setting import Setting
+from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.native.api import LATER, UNKNOWN
 
 _SMALLEST_STEP = 1e-11
@@ -20,31 +20,6 @@ _MOST_POINTS = 50_000
 # A branch runs off to infinity at this many times the typical size, if a step barely moves the parameter.
 _FAR, _STILL, _OVERFLOWING = 1e11, 1e-4, 1e120
 _LEAST_COSINE = 0.97
-# At the default 400 steps, one step changes the parameter by at most a quarter of itself.
-_WIDEST_SPAN = 100
-
-
-class Gradient(NamedTuple):
-    """`places` are the elements of the parameter. `sizes` are the states' typical sizes, and `bounds` their limits.
-
-    `finest` is the size below which the parameter is as good as 0.
-    """
-
-    setting: Setting
-    places: list[int]
-    low: float
-    high: float
-    steps: int
-    sizes: Array
-    bounds: tuple[Array, Array, Array]
-    finest: float
-
-    def span_at(self, value: float) -> float:
-        """What steps and tolerances are shares of: the range, or less near 0, so that every decade is seen."""
-        return min(self.high - self.low, _WIDEST_SPAN * (abs(value) + self.finest))
-
-    def at(self, value: float) -> Setting:
-        return self.setting.with_overrides(dict.fromkeys(self.places, float(value)))
 
 
 class Point(NamedTuple):
@@ -91,7 +66,7 @@ class Tracer:
     def units(self, z: Array) -> Array:
         """The length of one step along each coordinate."""
         gradient = self.gradient
-        sizes = gradient.sizes[self.unknown]
+        sizes = gradient.sizes_at(z[-1])[self.unknown]
         share = min(0.2, 12 / gradient.steps) * np.where(np.abs(z[:-1]) > 1e3 * sizes, 4, 1)
         return np.append(share * (np.abs(z[:-1]) + sizes), gradient.span_at(z[-1]) / gradient.steps)
 
@@ -146,7 +121,7 @@ class Tracer:
 
     def _point(self, z: Array, tangent: Array, y: Array, seen: Inspection, matrix: Array) -> Point:
         """Margins: the states above their lower bounds and below their upper ones, the guards, the budgets."""
-        values, sizes, typical = seen.values, seen.sizes, self.gradient.sizes[self.unknown]
+        values, sizes, typical = seen.values, seen.sizes, self.gradient.sizes_at(z[-1])[self.unknown]
         raw = np.concatenate(
             [z[:-1] - self._low, self._high - z[:-1], values.guards[self.pinned], values.outputs[self._budgets]]
         )
@@ -202,7 +177,7 @@ class Tracer:
 
     def runs_away(self, z: Array, tangent: Array, factor: float) -> bool:
         """Whether a state is past this many times its typical size, and grows while the parameter stands still."""
-        largest = (np.abs(z[:-1]) / self.gradient.sizes[self.unknown])[self._measured[:-1]].max(initial=0)
+        largest = (np.abs(z[:-1]) / self.gradient.sizes_at(z[-1])[self.unknown])[self._measured[:-1]].max(initial=0)
         return bool(largest > factor and (abs(tangent[-1]) < _STILL * self.units(z)[-1] or largest > _OVERFLOWING))
 
     def _cosine(self, first: Point, second: Point) -> float:

@@ -16,7 +16,7 @@ from stoichc.analysis.attractors import (
     Summary,
     attractor_from,
     cycle_of,
-    is_doubled,
+    is_repeated,
     shoot,
     typical_sizes,
 )
@@ -110,7 +110,7 @@ class _Follower:
                 guess, across = last.z + (edge - last.z[-1]) / last.tangent[-1] * last.tangent, np.eye(len(guess))[-1]
             point = self.correct(guess, across * np.sign(across @ (last.tangent / self.units**2)))
             # Near its birth, a doubled cycle can slip onto the one that it came from, gone round twice.
-            if point and is_doubled(point.cycle, 1e-3 * point.size):
+            if point and is_repeated(point.cycle, 2, 1e-3 * point.size):
                 if step < 0.01:
                     return points, ""
                 point = None

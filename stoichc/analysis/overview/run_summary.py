@@ -70,7 +70,7 @@ class RunSummary(Answer):
         outcomes = alternatives(found.outcomes) if found else []
         run = "From this start, though, the run" if outcomes else "The run"
         if reason := trouble or self.failure:
-            return f"{first} {run} does not settle: {reason.removeprefix('the run ')}."
+            return f"{first} {run} could not be followed to rest: {reason.replace('the run', 'it', 1)}."
         if reached and [reached] == outcomes:
             return first + " This run ends at those values." * (not reached.isolated)
         if reached in outcomes and reached and self.reached is not None:
@@ -108,7 +108,8 @@ def _time_to_show(found: SteadyStates | None) -> float:
     """Long enough to settle or to show the swings, whatever the unit of time: a round number."""
     if not found:
         return DEFAULT_UNTIL
-    values = np.concatenate([equilibrium.eigenvalues for equilibrium in found.outcomes or found[-1:]])
+    # An infinite slope sets no time scale.
+    values = np.concatenate([e.eigenvalues * e.side.regular for e in found.outcomes or found[-1:]])
     values = values[(values != 0) & (np.abs(values) < 1e99)]
     if not len(values):
         return DEFAULT_UNTIL

@@ -51,8 +51,13 @@ def with_rest_state(found: SteadyStates, y: Array) -> tuple[SteadyStates, Steady
     if not root or (np.abs(root.y - y) > _SAME * np.abs(y) + 1e-9 * space.scale)[regime.roles < LATER].any():
         root = Root(regime, y, 1e-12 * np.abs(y), FEASIBLE)
     own = [e for e in found if e.root.regime.community == regime.community]
-    twins = in_order((e for e in own if e.isolated), lambda e: _gap(e, root.y, 1e-3 * space.scale))
-    if twins and _gap(twins[0], root.y, 1e-3 * space.scale) < _SAME:
+
+    def gap(equilibrium: SteadyState) -> float:
+        # A multiple root is located less well.
+        return _gap(equilibrium, root.y, space.scale * (1 if equilibrium.stability == "neutral" else 1e-3))
+
+    twins = in_order((e for e in own if e.isolated), gap)
+    if twins and gap(twins[0]) < _SAME:
         return found, twins[0]
     rest = SteadyState(setting, [root], isolated=is_isolated(anywhere, root))
     same = [e for e in own if not (e.isolated or rest.isolated) and are_joined(space, root, e.root)]

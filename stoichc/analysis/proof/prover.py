@@ -17,6 +17,8 @@ from stoichc.native import api
 _FIRST_WORK, _SECOND_WORK, _WHOLE_WORK = 6e5, 4e8, 6e8
 # What a case's algebra costs, in the same measure, for each row of the tape.
 _ALGEBRA_WORK = 1e4
+# The end of a range is a rounded formula, such as pi / 2, and a root may lie just on it.
+_RANGE_SLACK = 1e-14
 
 
 def _packed(setting: Setting) -> Packed:
@@ -32,7 +34,7 @@ class Prover:
         tape, exact = self._packed.tape, setting.program.graph.exact
         self._per_capita = np.array([state.per_capita for state in setting.system.states])
         self._inputs = Inputs(np.zeros(tape.first_number, np.intc), np.zeros((3, tape.first_number)))
-        self._inputs.table[:2, : tape.states] = low, high
+        self._inputs.table[:2, : tape.states] = low - _RANGE_SLACK * np.abs(low), high + _RANGE_SLACK * np.abs(high)
         givens = [(*bounds_of(given, exact.get(given)), given) for given in setting.givens.tolist()]
         self._inputs.table[:, tape.states : tape.first_mode] = np.reshape(givens, (-1, 3)).T
         self._along = Along()

@@ -29,6 +29,7 @@ from stoichc.analysis.trajectories import (
     accuracy,
     check_schedule,
     last_covered,
+    relative_for_amounts,
 )
 from stoichc.errors import InputError, listing
 from stoichc.notices import announce
@@ -196,7 +197,9 @@ def run_sweep(
         raise InputError(f"`window` must be a part of the run, which ends at {end:g}, not {span:g}")
     typical = np.nan_to_num(initial_states(setting, setting.givens, given, 1).y[:, 0])
     wanted = accuracy(setting, typical, rtol, atol, max_step, method)
-    plan = Plan(setting, end, span, wanted, thread_count(1 if threads is None and executor is not None else threads))
+    # A checkpoint is named by the tolerances as they were asked for.
+    used = wanted if atol is not None else wanted._replace(atol=relative_for_amounts(setting, typical, wanted.atol))
+    plan = Plan(setting, end, span, used, thread_count(1 if threads is None and executor is not None else threads))
     size, kept = grid.chunk_size(), None
     if executor is not None or checkpoint is not None:
         size = min(size, max(_SMALLEST_CHUNK, min(grid.runs // 64, _LARGEST_SHARED_CHUNK)))

@@ -1,5 +1,6 @@
 """One run: its tolerances, its schedule in time, and its methods."""
 
+from stoichc.analysis.trajectories.amounts import relative_for_amounts
 from stoichc.analysis.trajectories.failures import REASONS, why_stopped
 from stoichc.analysis.trajectories.schedule import Periodicity, check_schedule, last_covered, periodicity_of
 from stoichc.analysis.trajectories.tolerances import METHODS, SCIPY_METHODS, Accuracy, accuracy
@@ -19,6 +20,7 @@ __all__ = [
     "last_covered",
     "output_times",
     "periodicity_of",
+    "relative_for_amounts",
     "simulate",
     "why_stopped",
 ]

@@ -12,6 +12,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.trajectories.amounts import relative_for_amounts
 from stoichc.analysis.trajectories.failures import why_stopped
 from stoichc.analysis.trajectories.schedule import check_schedule, last_covered
 from stoichc.analysis.trajectories.tolerances import SCIPY_METHODS, Stats, accuracy
@@ -122,6 +123,8 @@ def simulate(
     if by_scipy and setting.system.events:
         raise InputError(f"SciPy's {method} knows nothing of this model's events; use auto, explicit or rosenbrock")
     wanted = accuracy(setting, start, rtol, atol, max_step, "auto" if by_scipy else method)
+    if atol is None and not by_scipy:
+        wanted = wanted._replace(atol=relative_for_amounts(setting, start, wanted.atol))
     code, system = setting.code, setting.system
     y = np.empty((len(times), len(start)))
     breaches = np.zeros(len(system.budgets) + len(system.appetites) + 1, np.longlong)

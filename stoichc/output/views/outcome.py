@@ -12,15 +12,11 @@ def outcome_lines(setting: Setting, outcomes: Sequence[Outcome], marks: Sequence
     has_plain_states = any(state.kind == "state" for state in setting.system.states)
     lines = []
     for outcome, mark in zip(outcomes, marks or [""] * len(outcomes), strict=True):
-        nameless = "an equilibrium" if outcome.stability in VERDICTS else "a run"
+        who = terminal.community(outcome.present)
         if not setting.system.species:
-            who = nameless
-        else:
-            who = (
-                f"{nameless} with no species"
-                if has_plain_states and not outcome.present
-                else terminal.community(outcome.present)
-            )
+            who = "an equilibrium" if outcome.stability in VERDICTS else "a run"
+        elif has_plain_states and not outcome.present:
+            who = "no species"
         limits = terminal.limits(setting, dict(outcome.limitation))
         lines.append(
             who

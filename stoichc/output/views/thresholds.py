@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stoichc.analysis.equilibria import Outcome, SteadyState, telling_values
-from stoichc.analysis.gradients import BifurcationDiagram, Interval, Threshold
+from stoichc.analysis.gradients import BifurcationDiagram, Interval, Threshold, empty_states
+from stoichc.errors import listing
 from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 from stoichc.output.views.outcome import outcome_lines
@@ -38,12 +39,14 @@ _MARKERS = {
 def _lines(result: BifurcationDiagram, interval: Interval[SteadyState]) -> list[str]:
     """Where no species names an outcome, or two have one name, their values tell them apart."""
     outcomes = interval.outcomes
-    marks = [
-        f"{values} at {result.along} = {numeral(outcome.setting.value_of(result.along), 4)}"
-        if (values := telling_values(outcome, outcomes, 4))
-        else ""
-        for outcome in outcomes
-    ]
+
+    def mark(outcome: SteadyState) -> str:
+        if values := telling_values(outcome, outcomes, 4):
+            return f"{values} at {result.along} = {numeral(outcome.setting.value_of(result.along), 4)}"
+        empty = empty_states(outcome)
+        return f"with {listing(empty, most=4)} at 0" * bool(empty)
+
+    marks = [mark(outcome) for outcome in outcomes]
     return outcome_lines(result.setting, [Outcome.of(outcome) for outcome in outcomes], marks)
 
 
@@ -53,11 +56,13 @@ def text(result: BifurcationDiagram) -> str:
     low, high = result.intervals[0].start, result.intervals[-1].end
     story = [f"Outcomes along {name}, from {numeral(low)} to {numeral(high)} {label.unit}".rstrip(), ""]
     main = [threshold for threshold in result.thresholds if threshold.changes_outcome]
+    starts = [interval.start for interval in result.intervals[1:]]
+    digits = next((d for d in range(6, 12) if len({numeral(start, d) for start in starts}) == len(starts)), 12)
     for interval in result.intervals:
-        here = [t.description for t in main if abs(t.at - interval.start) <= 1e-6 * result.gradient.span_at(t.at)]
+        here = [t.description for t in main if min(starts, key=lambda start: abs(start - t.at)) == interval.start]
         if interval.start > low:
             happens = "; ".join(dict.fromkeys(here)) or "the outcome changes"
-            story += terminal.paragraph(f"{name} = {numeral(interval.start)}: {happens}", hanging="  ")
+            story += terminal.paragraph(f"{name} = {numeral(interval.start, digits)}: {happens}", hanging="  ")
         for line in _lines(result, interval):
             story += terminal.paragraph(line, "    | ", "  ")
     others = [
@@ -68,7 +73,7 @@ def text(result: BifurcationDiagram) -> str:
         for t in others
     ]
     more = [f"  and {len(rows) - _MOST_ASIDES} more, in --json"] * (len(rows) > _MOST_ASIDES)
-    asides = ["On equilibria that are no outcome", *terminal.table(None, rows[:_MOST_ASIDES], "<"), *more]
+    asides = ["Thresholds that leave the outcomes as they are", *terminal.table(None, rows[:_MOST_ASIDES], "<"), *more]
     return terminal.sections(
         terminal.heading(result.setting), story, _cycle_story(result), asides if rows else [], _checked(result)
     )
@@ -76,7 +81,11 @@ def text(result: BifurcationDiagram) -> str:
 
 def _checked(result: BifurcationDiagram) -> list[str]:
     if result.search["proved"]:
-        return ["It is proved that no branch of equilibria is missing."]
+        gradient = result.gradient
+        ends = f" from {numeral(gradient.low, 2)}" * (
+            gradient.asked[0] == 0
+        ) + f" up to {numeral(gradient.high, 2)}" * (gradient.asked[1] == 0)
+        return [f"It is proved that no branch of equilibria is missing{ends}."]
     return [
         "It is not proved that no branch of equilibria is missing.",
         *terminal.doubts(result.setting, result.search["undecided"]),

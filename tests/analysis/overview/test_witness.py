@@ -47,7 +47,13 @@ def test_a_start_without_the_winner():
 def test_a_run_that_leaves_for_infinity_beside_a_stable_state():
     with pytest.warns(stoichc.StoichWarning, match="blows up"):
         run = stoichc.loads("state x = 2; d/dt x = x * (x - 1)").run()
-    assert run.reached is None and "the run does not settle" in run.summary
+    assert run.reached is None and "`x` blows up" in run.summary
+
+
+@pytest.mark.parametrize("rates", ["d/dt A = -2 * A^2; d/dt B = A^2", "d/dt A = -A^3; d/dt B = 0.5 - B"])
+def test_decay_that_is_slower_than_exponential_settles(rates):
+    run = stoichc.loads(f"state A = 1 range 0..9; state B = 0 range 0..9; {rates}").run()
+    assert run.equilibria[run.reached].y == pytest.approx([0, 0.5])
 
 
 def test_states_with_one_name_are_told_apart_by_their_values():

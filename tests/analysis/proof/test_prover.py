@@ -127,6 +127,10 @@ def test_the_whole_language(rate, roots):
     assert found.search["proved"] and [e["x"] for e in found] == pytest.approx(roots, rel=1e-9, abs=0)
 
 
+def test_a_root_on_the_end_of_a_range():
+    assert_proved(stoichc.loads("state x range 0..pi; d/dt x = sin(x)"), [0, math.pi])
+
+
 def test_mod_has_a_root_in_each_step():
     assert_proved(stoichc.loads("state x range 0..5; d/dt x = 0.3 - mod(x, 1)"), [n + 0.3 for n in range(5)])
 

@@ -1,0 +1,124 @@
+"""A parameter's range, and the scales that steps and tolerances along it are shares of."""
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from stoichc.analysis import inputs
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.conserved import reduced
+from stoichc.analysis.equilibria import Census, SearchSpace, check_parameters, regimes_of, search_bounds
+from stoichc.analysis.setting import Setting
+from stoichc.errors import InputError
+
+DEFAULT_STEPS = 400
+# At the default steps, one step changes the parameter by at most a quarter of itself.
+_WIDEST_SPAN = 100
+# An end at 0 is often singular (a total of 0, no light), so branches stop this share of the range short of it,
+_INSET = 1e-9
+# unless the equilibria at some of these further shares of that are of other kinds.
+_PROBES = (1e-1, 1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 1e-16)
+_PROBE_STARTS, _PROBE_EFFORT, _MOST_PROBED_REGIMES = 16, 0.01, 500
+# Where the range spans 0, its decades are told apart down to this share of its nearer end.
+_ACROSS_ZERO = 1e-5
+
+
+class Gradient(NamedTuple):
+    """`places` are the elements of the parameter. Branches go from `low` to `high`, of the range that was `asked`.
+
+    `sizes` has the states' typical sizes over the whole range, and then over each tenth nearer to 0. `bounds` are
+    their limits. `finest` is the size below which the parameter is as good as 0.
+    """
+
+    setting: Setting
+    places: list[int]
+    asked: tuple[float, float]
+    low: float
+    high: float
+    steps: int
+    sizes: Array
+    bounds: tuple[Array, Array, Array]
+    finest: float
+
+    def at(self, value: float) -> Setting:
+        return self.setting.with_overrides(dict.fromkeys(self.places, float(value)))
+
+    def span_at(self, value: float) -> float:
+        """What steps and tolerances are shares of: the range, or less near 0, so that every decade is seen."""
+        return min(self.high - self.low, _WIDEST_SPAN * (abs(value) + self.finest))
+
+    def _decade(self, value: float) -> int:
+        """How many times 10 nearer to 0 than the far end."""
+        share = (abs(value) + self.finest) / max(-self.low, self.high)
+        return int(-math.log10(share)) if 0 < share < 1 else 0
+
+    def sizes_at(self, value: float) -> Array:
+        sizes: Array = self.sizes[min(max(self._decade(value) - 1, 0), len(self.sizes) - 1)]
+        return sizes
+
+    def is_at_start(self, value: float) -> bool:
+        return value - self.asked[0] <= 100 * _INSET * self.span_at(value) + 10 * (self.low - self.asked[0])
+
+    def is_at_end(self, value: float) -> bool:
+        return self.asked[1] - value <= 100 * _INSET * self.span_at(value) + 10 * (self.asked[1] - self.high)
+
+    def sized_by(self, values: Array, roots: Array, lengths: Array) -> "Gradient":
+        """With the medians of some roots, each weighted by the length of the range that it stands for."""
+        decades, rows = np.array([self._decade(value) for value in values.tolist()], int), [self.sizes[0].copy()]
+        for decade in range(decades.max(initial=0) + 1):
+            rows.append(rows[-1].copy())
+            for state, line in enumerate(np.abs(roots).T):
+                if (own := np.flatnonzero((decades >= decade) & (line > 0))).size:
+                    order = own[line[own].argsort()]
+                    passed = np.cumsum(lengths[order])
+                    median, high = line[order[np.searchsorted(passed, passed[-1] * np.array([0.5, 0.9]))]]
+                    rows[-1][state] = max(median, 1e-3 * high)
+        return self._replace(sizes=np.array(rows[1:]))
+
+
+def gradient_of(
+    setting: Setting, name: str, low: float | None, high: float | None, steps: int | None, max_species: int | None
+) -> Gradient:
+    places = setting.parameter_places(name)
+    if low is None or high is None:
+        declared = setting.range_of(name)
+        if declared is None:
+            raise InputError(f"`{name}` has no `range` in the spec, so give one: `--along {name}=FROM:TO`")
+        low, high = (given if given is not None else own for given, own in zip((low, high), declared, strict=True))
+    low, high = inputs.number(low, "the start of the range"), inputs.number(high, "the end of the range")
+    if not high - low > 1e-10 * abs(low) or not np.isfinite(high - low):
+        raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
+    count = DEFAULT_STEPS if steps is None else min(inputs.count(steps, "`steps`", 2), 20_000)
+    bounds = search_bounds(setting)
+
+    def inset_by(inset: float) -> Gradient:
+        finest = _ACROSS_ZERO * min(-low, high) if low < 0 < high else inset * (low * high == 0)
+        ends = low + inset * (low == 0), high - inset * (high == 0)
+        return Gradient(setting, places, (low, high), *ends, count, bounds[0][None], bounds, finest)
+
+    gradient = inset_by(_INSET * (high - low))
+    for end in (gradient.low, gradient.high):
+        check_parameters(gradient.at(end))
+    setting = reduced(setting, places)
+    gradient = inset_by(_INSET * (high - low))
+    return inset_by(_inset_that_hides_nothing(gradient, max_species)) if low * high == 0 else gradient
+
+
+def _inset_that_hides_nothing(gradient: Gradient, max_species: int | None) -> float:
+    end, regimes = gradient.low if gradient.asked[0] == 0 else gradient.high, regimes_of(gradient.setting, max_species)
+
+    def kinds(share: float) -> list[Hashable] | None:
+        census = Census(SearchSpace(gradient.at(share * end), gradient.bounds), _PROBE_STARTS, _PROBE_EFFORT)
+        census.take(regimes, max_species)
+        return None if census.doubts else [root.regime.key for root in census.roots]
+
+    deepest = 1.0
+    # Thresholds just above the inset are taken for the end's own, so the first probe lies above those.
+    last = kinds(100) if len(regimes.all) <= _MOST_PROBED_REGIMES else None
+    for share in _PROBES if last is not None else ():
+        if (own := kinds(share)) is None:
+            break
+        deepest, last = deepest if own == last else share / 100, own
+    return abs(deepest * end)
