@@ -39,6 +39,7 @@ class Program(NamedTuple):
     constants: dict[int, int]
     triggers: tuple[int, ...]
     timed: bool
+    timed_outputs: frozenset[int]
     extras: int
     plain: Plain
 
@@ -57,11 +58,8 @@ def build_program(system: System) -> Program:
     deficits = [deficit(graph, system, total) for total in system.totals]
     own_rates, rates = rates, _held_to_totals(graph, system, rates, deficits)
     triggers = [graph.zero if event.condition is None else event.condition for event in system.events]
-    outputs = [
-        *(value.node for value in system.values),
-        *(budget.left for budget in system.budgets),
-        *(appetite.surplus for appetite in system.appetites),
-    ]
+    lefts = [budget.left for budget in system.budgets]
+    outputs = [*(value.node for value in system.values), *lefts, *(appetite.surplus for appetite in system.appetites)]
     parts = [
         *(budget.total for budget in system.budgets),
         *(node for species in system.species for node in species.quotas.values()),
@@ -101,11 +99,11 @@ def build_program(system: System) -> Program:
         computed=computed,
         constants=expansion.constants | changes,
         triggers=tuple(computed[node] for node in triggers),
-        timed=any(graph.ops[node] == "time" for node in graph.below([*rates, *triggers])),
+        timed=not expansion.timed.isdisjoint([*rates, *triggers, *lefts]),
+        timed_outputs=frozenset(place for place, node in enumerate(outputs) if node in expansion.timed),
         extras=graph.ops.count("extra"),
         plain=Plain._make(
-            tuple(ungrouped[expansion.nodes[node]] for node in nodes)
-            for nodes in (own_rates, [budget.left for budget in system.budgets], deficits)
+            tuple(ungrouped[expansion.nodes[node]] for node in nodes) for nodes in (own_rates, lefts, deficits)
         ),
     )
 

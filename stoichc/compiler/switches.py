@@ -39,7 +39,8 @@ class Expansion:
         self.switches: list[Switch] = []
         self.selectors: dict[int, int] = {}
         """For a `min`, `max`, `abs` or `if` as written: the node that counts which branch holds."""
-        self._timed: set[int] = set()
+        self.timed: set[int] = set()
+        """The nodes, as written, that depend on time."""
         self._pinnable = False
         parameters = [node for node in graph.below(changing) if graph.ops[node] == "param"]
         self.constants = graph.rewrite([*constant, *parameters], self._expand)
@@ -47,8 +48,8 @@ class Expansion:
         self.selectors = {}
         self.nodes: dict[int, int] = {}
         for node in graph.below(changing, lambda node: graph.ops[node] != "param"):
-            if graph.ops[node] == "time" or not self._timed.isdisjoint(graph.args[node]):
-                self._timed.add(node)
+            if graph.ops[node] == "time" or not self.timed.isdisjoint(graph.args[node]):
+                self.timed.add(node)
             if graph.ops[node] == "param":
                 self.nodes[node] = self.constants[node]
             else:
@@ -108,7 +109,7 @@ class Expansion:
     def _register(self, written: int, mode: int, guard: int, kind: str, costs: Sequence[int]) -> None:
         if self._pinnable:
             owner = data[0] if isinstance(data := self.graph.data[written], tuple) else ""
-            static, timed = not self.graph.varies[written], written in self._timed
+            static, timed = not self.graph.varies[written], written in self.timed
             branches, jump = 0 if kind in ("floor", "row") else len(costs), kind != "least" and not static
             self.switches.append(Switch(mode, guard, branches, jump, static, timed, owner, kind, tuple(costs)))
 

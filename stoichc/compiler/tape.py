@@ -45,7 +45,10 @@ class Row(NamedTuple):
 
 
 class Tape:
-    """Its inputs are the states, the givens, the modes, and then the `numbers`. Equal rows are one row."""
+    """Its inputs are the states, the givens, the modes, and then the `numbers`. Equal rows are one row.
+
+    It is for a model that does not depend on time, so a switch in time can only bear on a `let`, and is left out.
+    """
 
     def __init__(self, program: Program, states: int, givens: int) -> None:
         self.states, self.first_mode = states, states + givens
@@ -62,7 +65,7 @@ class Tape:
             self.row(Op.INPUT, state)
         self.modes: dict[int, int] = {}
         for number, switch in enumerate(program.switches):  # a switch's costs hold only earlier ones
-            if switch.kind in _MODES:
+            if not switch.timed:
                 costs = self._lower(program.graph, switch.costs)
                 self.modes[number] = self.row(
                     _MODES[switch.kind], self.first_mode + number, len(self.costs), len(costs)

@@ -131,8 +131,9 @@ class SteadyState(Answer):
         self.isolated = isolated
         self.has_jacobian = side.corner is None
         self.values = dict(zip(names, y.tolist(), strict=True))
-        for value, number in zip(system.values, side.outputs.tolist(), strict=False):
-            self.values[value.label.name] = number if np.isfinite(number) else np.nan
+        for place, (value, number) in enumerate(zip(system.values, side.outputs.tolist(), strict=False)):
+            is_steady = np.isfinite(number) and place not in setting.program.timed_outputs
+            self.values[value.label.name] = number if is_steady else np.nan
         if roots[0].flags & UNSETTLED:
             self.values |= {names[i]: np.nan for i, state in enumerate(system.states) if state.holder in left_out}
         self.notices = tuple(self._notices({other.linear.verdict for other in sides}))

@@ -195,3 +195,20 @@ def test_pruned_communities_are_ruled_out_and_not_assumed():
 def test_a_narrowed_search_is_not_proved():
     with pytest.warns(stoichc.StoichWarning, match="not searched"):
         assert not stoichc.load("hall2004_base").equilibria(max_species=1).search["proved"]
+
+
+def test_a_value_that_follows_time_has_none_at_rest_and_does_not_hinder_the_proof(tmp_path):
+    (tmp_path / "warmth.csv").write_text("t,v\n0,1\n10,2\n")
+    (tmp_path / "lake.stoich").write_text(
+        'forcing warmth = table "warmth.csv" column "v" hold\n'
+        "state x = 0.5\nlet day = floor(time()) + min(x, warmth)\nd/dt x = 3 - x"
+    )
+    model = stoichc.load(tmp_path / "lake.stoich")
+    assert_proved(model, [(3,)])
+    assert math.isnan(model.equilibria()[0]["day"])
+
+
+def test_a_total_that_follows_time_makes_the_model_depend_on_it():
+    spec = "nutrient N { total 2 + sin(time()); free R }\nproducer A { quota N fixed 1; growth 1 - A; loss 0.1 }"
+    with pytest.raises(stoichc.InputError, match="depend on time"):
+        stoichc.loads(spec).equilibria()
