@@ -60,7 +60,8 @@ def cost():
     theirs, ours = ({name: min(sides[side][name] for sides in rounds) for name in SPECS} for side in (0, 1))
     ratios = {name: ours[name] / theirs[name] for name in SPECS}
     worst = max(ratios, key=ratios.get)
-    measured = f"median {np.median(list(ratios.values())):.2f}; worst {ratios[worst]:.2f} ({worst}, {1e3 * ours[worst]:.1f} ms)"
+    median = np.median(list(ratios.values()))
+    measured = f"median {median:.2f}; worst {ratios[worst]:.2f} ({worst}, {1e3 * ours[worst]:.1f} ms)"
     yield "`equilibria` with its proof on each bundled spec, over release 1.0.0's search", "at most 2", measured
 
 
