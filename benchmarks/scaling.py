@@ -70,6 +70,7 @@ def whole_process():
 def threads_and_widths():
     side, times = Stoichc(QUOTA), np.array([0.0, QUOTA.until])
     seconds = []
+    side.solve(QUOTA.points, times, 1e-8)  # builds the lanes
     for side.threads in (1, 2):
         seconds.append(best_time(lambda: side.solve(QUOTA.points, times, 1e-8), 3)[0])
     yield "sweep: two threads over one", "at least 1.8", f"{seconds[0] / seconds[1]:.2f}"

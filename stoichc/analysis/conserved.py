@@ -26,8 +26,12 @@ class Conserved(TypedDict):
 
 def reduced(setting: Setting, moving: Collection[int] = (), init: Init = None) -> Setting:
     """The setting held to its totals: those that remain whatever the values of the `moving` parameters."""
-    if setting.extras is not None and not moving and init is None:
-        return setting
+    if moving or init is not None:
+        return _reduced(setting, moving, init)
+    return setting if setting.extras is not None else setting.once("reduced", lambda: _reduced(setting, (), None))
+
+
+def _reduced(setting: Setting, moving: Collection[int], init: Init) -> Setting:
     plain = replace(setting, code=code_for(setting.code.spec) if setting.extras else setting.code, extras=None)
     given = given_states(plain, init)
     start = np.nan_to_num(initial_states(plain, plain.givens, given, 1).y[:, 0])

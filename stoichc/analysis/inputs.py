@@ -85,7 +85,8 @@ def _sized(array: Array) -> str:
 def real_array(value: object, what: str) -> Array:
     try:
         array = np.asarray(value)
-        if array.dtype.kind not in "fiubO" or np.ma.is_masked(value):
+        is_masked = hasattr(value, "mask") and np.ma.is_masked(value)  # `np.ma` is slow to load
+        if array.dtype.kind not in "fiubO" or is_masked:
             raise TypeError
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):

@@ -1,5 +1,7 @@
 """Orders that round-off cannot change. Numbers that agree to nine digits are tied, and keep the order given."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
@@ -16,15 +18,15 @@ TIE = 1e-9
 
 def ranks(values: ArrayLike, sizes: ArrayLike | None = None) -> Ints:
     """Each value's place from the lowest, shared by ties. `sizes` are what to measure ties by, if not the values."""
-    numbers = np.asarray(values, float)
-    order = np.argsort(numbers, kind="stable")
-    scale = np.abs(np.broadcast_to(numbers if sizes is None else sizes, numbers.shape))[order]
-    rising = numbers[order]
-    with np.errstate(invalid="ignore"):
-        apart = np.diff(rising) > np.nan_to_num(TIE * np.maximum(scale[1:], scale[:-1]), posinf=0.0)
-    places = np.zeros(len(numbers), int)
-    places[order[1:]] = np.cumsum(apart | (np.isnan(rising[1:]) & ~np.isnan(rising[:-1])))
-    return places
+    array = np.asarray(values, float)
+    # Most calls rank a few numbers, for which plain Python is several times as quick as NumPy.
+    numbers, scale = array.tolist(), (np.zeros(len(array)) + np.abs(array if sizes is None else sizes)).tolist()
+    places = [0] * len(numbers)
+    for below, above in itertools.pairwise(array.argsort(kind="stable").tolist()):
+        gap, tie = numbers[above] - numbers[below], TIE * max(scale[above], scale[below])
+        is_first_nan = math.isnan(numbers[above]) and not math.isnan(numbers[below])
+        places[above] = places[below] + (gap > (tie if math.isfinite(tie) else 0) or is_first_nan)
+    return np.array(places, int)
 
 
 def in_order(items: Iterable[T], key: Callable[[T], ArrayLike]) -> list[T]:
@@ -38,6 +40,8 @@ def in_order(items: Iterable[T], key: Callable[[T], ArrayLike]) -> list[T]:
 
 def leading_first(values: Complexes, heights: Array) -> Complexes:
     """Eigenvalues or multipliers, by falling `heights`. Among ties the real come first, then pair by pair."""
+    if len(values) < 2:
+        return values
     sizes = np.abs(values)
     return values[
         np.lexsort(

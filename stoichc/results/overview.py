@@ -8,7 +8,6 @@ from stoichc.analysis.overview import RunSummary
 from stoichc.output import files
 from stoichc.output.figures import Drawing
 from stoichc.output.views import overview as view
-from stoichc.results.attractor import Attractor
 from stoichc.results.base import Pictured
 from stoichc.results.equilibria import Equilibria
 from stoichc.results.simulation import Simulation
@@ -30,7 +29,11 @@ class Overview(Pictured[RunSummary]):
         self.search = None if answer.equilibria is None else answer.equilibria.search
         self.simulation = Simulation(answer.simulation) if answer.simulation else None
         self.equilibria = None if answer.equilibria is None else Equilibria(answer.equilibria)
-        self.attractor = Attractor(answer.attractor) if answer.attractor else None
+        self.attractor = None
+        if answer.attractor:
+            from stoichc.results.attractor import Attractor  # most runs need none, and start sooner without
+
+            self.attractor = Attractor(answer.attractor)
 
     @property
     def summary(self) -> str:

@@ -45,3 +45,11 @@ def test_ctrl_c_ends_a_native_loop(loop):
         assert process.communicate(timeout=10)[1].rstrip().endswith(b"KeyboardInterrupt")
     finally:
         process.kill()
+
+
+def test_a_warm_run_loads_only_what_it_uses():
+    command = [sys.executable, "-X", "importtime", "-m", "stoichc", "run", "hall2004_quota"]
+    _, warm = (subprocess.run(command, capture_output=True, text=True, check=True, timeout=100) for _ in range(2))
+    loaded = {line.split("|")[-1].strip() for line in warm.stderr.splitlines()}
+    assert "stoichc.analysis.proof" in loaded
+    assert not loaded & {"numpy.ma", "scipy", "sympy", "lark", "pint", "matplotlib", "stoichc.analysis.attractors"}

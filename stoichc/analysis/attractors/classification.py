@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoichc import limits
-from stoichc.analysis.arrays import Array, Ints
+from stoichc.analysis.arrays import Array, Ints, marked
 from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.lyapunov import FAINT, cycle_exponents, irregular
@@ -49,7 +49,7 @@ def _settle(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arra
         orbit, lookout.warned, lookout.peaks = descent.placed(), True, descent.peaks.copy()
         if fate:
             break
-        orbit.fineness = np.where(np.isin(np.arange(len(orbit.y)), lookout.states), np.exp(-FLOOR), 1.0)
+        orbit.fineness = np.where(marked(lookout.states, len(orbit.y)), np.exp(-FLOOR), 1.0)
     remark = (
         f"{named(orbit, lookout.states)} come very near to 0 together, where the rates have no Jacobian, "
         "and may or may not recover"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, marked
 from stoichc.analysis.equilibria.roots import search_bounds
 from stoichc.analysis.equilibria.stability import NOISE
 from stoichc.analysis.evaluation import Inspection, inspect, rates_at
@@ -79,12 +79,12 @@ def entangled(setting: Setting, y: Array, small: list[int], t: float = 0.0) -> l
     # A plain state can follow the others down only if all its terms do.
     terms = [_beside(setting, y, small, first * distance, t).sizes.rates for distance in (_NEAR, _NEARER)]
     follows = per_capita | (terms[1] <= _SHRUNK * terms[0])
-    y = np.where(np.isin(np.arange(len(y)), small), 0.0, y)
+    y = np.where(marked(small, len(y)), 0.0, y)
     kept = follows[small]
     small, first, second, powers = np.array(small)[kept].tolist(), first[kept], second[kept], powers[kept]
     if len(small) < 2:
         return []
-    plain = np.isin(np.arange(len(y)), small) & ~per_capita
+    plain = marked(small, len(y)) & ~per_capita
     bends, skews, links = [], [], []
     for distance in (_NEAR, _NEARER):
         one, other, both = (_beside(setting, y, small, way * distance, t) for way in (first, second, first + second))

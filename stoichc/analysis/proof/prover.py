@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array, Bools
+from stoichc.analysis.arrays import Array, Bools, marked
 from stoichc.analysis.proof.algebra import restated
 from stoichc.analysis.proof.intervals import Along, Boxes, Inputs, Packed, Question, bounds_of
 from stoichc.analysis.setting import Setting
@@ -106,10 +106,9 @@ class Prover:
 
     def rules_out(self, species: Sequence[int], pins: Array) -> Boxes:
         """Where these species could all be at rest, whoever else is present. Nowhere, if it has no rows."""
-        states = np.arange(len(self._per_capita))
-        inputs = self._with(~np.isin(states, list(self._setting.excluded)), pins)
-        inputs.kinds[states[(inputs.kinds[states] == api.INPUT_NOT_ZERO) & ~np.isin(states, species)]] = (
-            api.INPUT_UNKNOWN
-        )
+        size = len(self._per_capita)
+        allowed = ~marked(self._setting.excluded, size)
+        inputs = self._with(allowed, pins)
+        inputs.kinds[np.flatnonzero(allowed & ~marked(species, size))] = api.INPUT_UNKNOWN
         question = self._question(inputs, [self._packed.tape.rates[state] for state in species])
         return self._answer(question, lambda boxes: not len(boxes.status), lambda boxes: 10 * _FIRST_WORK)
