@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, marked
-from stoichc.analysis.proof.algebra import restated
 from stoichc.analysis.proof.intervals import Along, Boxes, Inputs, Packed, Question, bounds_of
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import replaced_by_totals
@@ -65,10 +64,11 @@ class Prover:
         first = question.solve(_FIRST_WORK)
         if is_enough(first) or self._work_left <= 0:
             return first
-        parts, left = (
-            [first.take(slice(0))._replace(exhausted=False)],
-            min(self._effort * work_after(first), self._work_left),
-        )
+
+        from stoichc.analysis.proof.algebra import restated
+
+        parts = [first.take(slice(0))._replace(exhausted=False)]
+        left = min(self._effort * work_after(first), self._work_left)
         for case, dependent in restated(question, self._setting.program.graph.as_typed):
             boxes = case.solve(_FIRST_WORK if dependent else max(left, _FIRST_WORK))
             parts.append(boxes._replace(exhausted=boxes.exhausted and not dependent))
