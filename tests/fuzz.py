@@ -15,7 +15,7 @@ import atheris
 with atheris.instrument_imports(include=["stoichc"]):
     import stoichc
     import stoichc.compiler.emit
-    import stoichc.compiler.lowering
+    import stoichc.compiler.lowering.spec
     import stoichc.language.forcing
     import stoichc.language.unit_check
     from stoichc.analysis.sweeps.run_table import read_runs

@@ -55,7 +55,7 @@ def compile_system(system: System) -> Compiled:
 
 def lower(spec: Spec) -> System:
     """Text to a System. Raises SpecError with all the errors of every stage."""
-    from stoichc.compiler.lowering import Lowering
+    from stoichc.compiler.lowering.spec import Lowering
     from stoichc.language.declarations import declare
     from stoichc.language.diagnostics import Report
     from stoichc.language.parser import parse
@@ -70,6 +70,6 @@ def lower(spec: Spec) -> System:
 @functools.cache
 def _compiler_stamp() -> str:
     """Changes whenever the compiler does, in a checkout as well as in a release."""
-    folders = (resources.PACKAGE / "language", resources.PACKAGE / "compiler", resources.folder("grammar"))
-    files = [resources.PACKAGE / "limits.py", *(p for f in folders for p in sorted(f.iterdir()) if p.is_file())]
-    return cache.key(*(file.read_bytes() for file in files))
+    modules = [file for part in ("language", "compiler") for file in (resources.PACKAGE / part).rglob("*.py")]
+    files = [resources.PACKAGE / "limits.py", *modules, *resources.folder("grammar").glob("*.lark")]
+    return cache.key(*(file.read_bytes() for file in sorted(files)))

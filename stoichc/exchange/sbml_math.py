@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from stoichc.compiler.expressions import BUILT_IN
+from stoichc.compiler.lowering.expressions import BUILT_IN
 from stoichc.compiler.notation import ATOM, BOTH, COMPARISON, CONDITIONAL, EITHER, POWER, PRODUCT, SUM, Text
 from stoichc.errors import InputError
 from stoichc.extras import require

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stoichc.compiler.driver import Spec, compile_spec
-from stoichc.compiler.expressions import BUILT_IN
+from stoichc.compiler.lowering.expressions import BUILT_IN
 from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Text
 from stoichc.errors import InputError, printable
 from stoichc.exchange.sbml_document import open_sbml

@@ -5,7 +5,7 @@ from typing import ClassVar
 from pygments.lexer import RegexLexer, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text
 
-from stoichc.compiler.expressions import BUILT_IN
+from stoichc.compiler.lowering.expressions import BUILT_IN
 
 _STATEMENTS = (
     "model source time set param let def state producer grazer consumer species nutrient scenario forcing event "

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stoichc.compiler.ecology import Ecology
-from stoichc.compiler.indexing import element_name, entry
-from stoichc.compiler.symbols import Symbols
+from stoichc.compiler.lowering.ecology import Ecology
+from stoichc.compiler.lowering.indexing import element_name, entry
+from stoichc.compiler.lowering.symbols import Symbols
 from stoichc.compiler.system import Event, Forcing
 from stoichc.errors import did_you_mean
 from stoichc.language import syntax

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from stoichc import limits
-from stoichc.compiler.expressions import Expressions
-from stoichc.compiler.indexing import Family, Key, Scope, element_name, entry
-from stoichc.compiler.size import check_size
+from stoichc.compiler.lowering.expressions import Expressions
+from stoichc.compiler.lowering.indexing import Family, Key, Scope, element_name, entry
+from stoichc.compiler.lowering.size import check_size
 from stoichc.errors import listing
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS, Declarations, Symbol

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from stoichc.compiler.graph import FUNCTIONS, Graph
-from stoichc.compiler.indexing import Index, Indexing, Member, Scope
+from stoichc.compiler.lowering.indexing import Index, Indexing, Member, Scope
 from stoichc.compiler.system import Choice
 from stoichc.errors import did_you_mean
 from stoichc.language import syntax

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from stoichc.compiler.indexing import Scope, element_name
-from stoichc.compiler.symbols import Element, Symbols
+from stoichc.compiler.lowering.indexing import Scope, element_name
+from stoichc.compiler.lowering.symbols import Element, Symbols
 from stoichc.compiler.system import Appetite, Budget, Species
 from stoichc.errors import did_you_mean, listing
 from stoichc.language import syntax

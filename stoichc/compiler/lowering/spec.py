@@ -1,11 +1,11 @@
-"""Checked declarations to a System."""
+"""Lowers a whole spec, one kind of declaration after another."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from stoichc.compiler import timing
-from stoichc.compiler.ecology import Ecology
-from stoichc.compiler.indexing import Family, element_name, entry
-from stoichc.compiler.symbols import Element, Symbols
+from stoichc.compiler.lowering import timing
+from stoichc.compiler.lowering.ecology import Ecology
+from stoichc.compiler.lowering.indexing import Family, element_name, entry
+from stoichc.compiler.lowering.symbols import Element, Symbols
 from stoichc.compiler.system import Forcing, Label, Parameter, Scenario, State, System, Value
 from stoichc.errors import did_you_mean
 from stoichc.language import syntax

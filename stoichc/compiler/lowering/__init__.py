@@ -1,0 +1,1 @@
+"""Checked declarations to a System: sets and functions are written out, and the ecology is derived."""
