@@ -10,7 +10,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.evaluation import slope_jacobian, slopes
 from stoichc.analysis.initial import Init, given_states, initial_states
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.ties import ranks
+from stoichc.analysis.ties import TIE, ranks
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.system import System, Total
 from stoichc.native.code import code_for
@@ -147,6 +147,19 @@ def conserved(setting: Setting) -> list[Conserved]:
         {"weights": {names[state]: float(row[state]) for state in total.weights}, "total": amount}
         for total, row, amount in zip(totals, weights_of(setting), amounts, strict=True)
     ]
+
+
+def followed(setting: Setting, total: Total, varied: Iterable[str]) -> dict[str, float]:
+    """Those of these parameters that the total or its weights change with, and their values."""
+    roots = [setting.program.computed[node] for node in (total.amount, *total.weights.values())]
+    own, found = evaluate(setting.program.graph, roots, setting.givens), {}
+    for name in varied:
+        places, givens = list(setting.names.parameters.find(name)), setting.givens.copy()
+        value = setting.params[setting.names.parameters.all[places[0]]]
+        givens[places] = 1.001 * value or 0.001
+        if not np.allclose(evaluate(setting.program.graph, roots, givens), own, rtol=TIE, atol=0):
+            found[name] = value
+    return found
 
 
 def moves_within_totals(setting: Setting, y: Array, live: Sequence[int]) -> tuple[list[int], Array]:

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
-from stoichc.analysis.conserved import Conserved, conserved
+from stoichc.analysis.conserved import Conserved, conserved, followed
 from stoichc.analysis.equilibria import Undecided
 from stoichc.analysis.limitations import in_words
 from stoichc.analysis.setting import Setting
@@ -62,11 +62,14 @@ def weighted_sum(total: Conserved) -> str:
     return f"{' '.join(terms).removeprefix('+ ')} = {numeral(total['total'])}"
 
 
-def heading(setting: Setting) -> list[str]:
+def heading(setting: Setting, varied: Sequence[str] = ()) -> list[str]:
     changed = [line for change in changes(setting) for line in paragraph(change, hanging="     ")]
-    totals = [
-        line for total in conserved(setting) for line in paragraph(f"conserved: {weighted_sum(total)}", hanging="  ")
-    ]
+    totals = []
+    for total, shown in zip(setting.system.totals, conserved(setting), strict=True):
+        moving = followed(setting, total, varied)
+        values = listing([f"{name} = {numeral(value)}" for name, value in moving.items()]) if moving else ""
+        where = f" at {values}; it follows {listing(list(moving))}" if moving else ""
+        totals += paragraph(f"conserved: {weighted_sum(shown)}{where}", hanging="  ")
     return [*paragraph(setting.system.title), *paragraph(setting.system.source), *changed, *totals]
 
 

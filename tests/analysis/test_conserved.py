@@ -131,3 +131,10 @@ def test_forcing_keeps_a_total_and_an_event_may_break_it():
     # The difference decays at 3 + sin(t).
     assert cycle.kind == "cycle" and cycle.lyapunov == pytest.approx([-3], rel=1e-5)
     assert not stoichc.loads(spec + "event every 2 * pi { a = 1 }").attractor().conserved
+
+
+def test_a_heading_says_which_of_the_varied_parameters_a_total_follows():
+    model = stoichc.loads("param T = 5; param k = 2; state a = T; state b = 0; d/dt a = b - k * a; d/dt b = k * a - b")
+    assert "conserved: a + b = 5 at T = 5; it follows T\n" in repr(model.thresholds("T", 1, 8))
+    assert "conserved: a + b = 5\n" in repr(model.thresholds("k", 1, 8))
+    assert "at T = 5; it follows T\n" in repr(model.outcome_map({"T": [1, 2, 3], "k": [1, 2, 3]}))

@@ -69,7 +69,7 @@ def text(result: OutcomeGrid) -> str:
     ]
     title = f"Outcomes over {across} and {up}: {len(xs)} by {len(ys)} cells, {terminal.plural(len(shares), 'region')}"
     return terminal.sections(
-        terminal.heading(result.setting),
+        terminal.heading(result.setting, list(result.axes)),
         [title, *sketch],
         terminal.table(["", "share", "outcome"], rows, "<><"),
         _checked(result),

@@ -75,7 +75,11 @@ def text(result: BifurcationDiagram) -> str:
     more = [f"  and {len(rows) - _MOST_ASIDES} more, in --json"] * (len(rows) > _MOST_ASIDES)
     asides = ["Thresholds that leave the outcomes as they are", *terminal.table(None, rows[:_MOST_ASIDES], "<"), *more]
     return terminal.sections(
-        terminal.heading(result.setting), story, _cycle_story(result), asides if rows else [], _checked(result)
+        terminal.heading(result.setting, [result.along]),
+        story,
+        _cycle_story(result),
+        asides if rows else [],
+        _checked(result),
     )
 
 
