@@ -18,6 +18,8 @@ _LONGEST_SUBHARMONIC = 32
 # Newton's method does not step in directions weaker than this, which lie along a continuum.
 _SINGULAR = 1e-12
 # A run may dip and recover once or twice on its way. One that keeps passing the floor cannot be classified.
+# A state that has grown by less than this factor has not run away.
+_FAR = 100
 _MOST_DESCENTS = 3
 # Mean rates on a cycle are taken over at least this many laps.
 _LAPS = 8
@@ -90,6 +92,8 @@ def _follow(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arra
         last = steps >= effort.longest * cheap or orbit.t > 1e200
         if not found and (last or steps >= effort.chaos_from * 8**tried):
             found, tried = irregular(rest, int(effort.spectrum * cheap), last), tried + 1
+        if found and len(runaways := _lost_in_round_off(found, origin)):
+            return _undecided(orbit).remarking(f"{named(orbit, runaways)} kept growing until round-off hid it")
         found = found and _with_events(found, periodicity)
         # A species that was taken as lost must be unable to come back.
         if found and (_rates(found)[fading] <= 0).all():
@@ -97,6 +101,17 @@ def _follow(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arra
         if last:
             return irregular(orbit, int(effort.spectrum * cheap), last=True) or _undecided(orbit)
         steps *= 2
+
+
+def _lost_in_round_off(found: Finding, origin: Array) -> Ints:
+    """States that only seem to rest: a drift that is now too slow to compute would have brought them this far."""
+    orbit = found.orbit
+    if found.kind != "equilibrium" or (found.lyapunov < 0).all():
+        return np.zeros(0, int)
+    drift = NOISE * orbit.seen().sizes.rates * orbit.t
+    far = np.abs(orbit.y) > _FAR * (np.abs(origin).max() or 1)
+    plain = orbit.live[~orbit.logged]
+    return plain[(far & (drift > np.abs(orbit.y)))[plain]]
 
 
 def _with_events(found: Finding, periodicity: Periodicity) -> Finding:
