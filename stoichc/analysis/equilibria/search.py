@@ -128,8 +128,22 @@ def collect(space: SearchSpace, roots: Sequence[Root]) -> list[SteadyState]:
             known.append([root])
         elif all(other.regime is not root.regime for other in group):
             group.append(root)
-    isolated = [SteadyState(space.setting, group) for known in groups.values() for group in known]
+    singles = [group for known in groups.values() for group in known]
+    # Where a continuum ends on a kink, the regime beyond it sees that end as a root of its own.
+    isolated = [
+        SteadyState(space.setting, group)
+        for group in singles
+        if group[0].distinct or not any(_ends(space, points, group[0]) for points in continua)
+    ]
     return isolated + [_most_stable(space, points) for points in continua]
+
+
+def _ends(space: SearchSpace, continuum: list[Root], root: Root) -> bool:
+    """Whether the root lies on the continuum, and not just beside it."""
+    regime = continuum[0].regime
+    return any(space.same(point, root) for point in continuum) or (
+        are_joined(space, continuum[0], root) and not is_isolated(space, root._replace(regime=regime))
+    )
 
 
 def _most_stable(space: SearchSpace, points: list[Root]) -> SteadyState:

@@ -228,3 +228,9 @@ def test_a_biomass_that_grows_for_ever_is_no_equilibrium(inflow, quota):
     spec = f"nutrient N {{ free P = 1; inflow 0.25 * {inflow}; outflow 0.25 }}\n"
     spec += f"producer A {{ quota N {quota}; loss 0.25 }}"
     assert [found.present for found in stoichc.loads(spec).equilibria()] == [()]
+
+
+def test_the_ends_of_a_continuum_are_not_equilibria_of_their_own():
+    with pytest.warns(stoichc.StoichWarning, match="continuum"):
+        [found] = stoichc.loads("state x = 5; d/dt x = max(1 - x, 0) - max(x - 2, 0)").equilibria()
+    assert not found.isolated and found.stability == "neutral" and found["x"] == pytest.approx(2)
