@@ -6,7 +6,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.evaluation import slope_jacobian, slopes
 from stoichc.analysis.initial import Init, given_states, initial_states
 from stoichc.analysis.setting import Setting
@@ -31,8 +31,13 @@ def reduced(setting: Setting, moving: Collection[int] = (), init: Init = None) -
     return setting if setting.extras is not None else setting.once("reduced", lambda: _reduced(setting, (), None))
 
 
+def released(setting: Setting) -> Setting:
+    """The setting as it was written, with no totals looked for."""
+    return replace(setting, code=code_for(setting.code.spec) if setting.extras else setting.code, extras=None)
+
+
 def _reduced(setting: Setting, moving: Collection[int], init: Init) -> Setting:
-    plain = replace(setting, code=code_for(setting.code.spec) if setting.extras else setting.code, extras=None)
+    plain = released(setting)
     given = given_states(plain, init)
     start = np.nan_to_num(initial_states(plain, plain.givens, given, 1).y[:, 0])
     if not _may_conserve(plain, start):
@@ -69,7 +74,19 @@ def _reduced(setting: Setting, moving: Collection[int], init: Init) -> Setting:
         extras=(*extras, *[1.0] * len(totals)),
     )
     rate = _typical_rate(plain, start)
+    if lack_weights(held, held.givens[None])[0]:
+        # Along an analysis, other values of the parameters will have them.
+        return replace(held, extras=(*extras, *[rate] * len(totals))) if moving else replace(plain, extras=())
     return replace(held, extras=(*extras, *(rate / (speed or 1) for speed in pull_rates(held, start))))
+
+
+def lack_weights(setting: Setting, givens: Array) -> Bools:
+    """For each row of givens: whether a weight's formula divides by 0 there, so that the totals do not apply."""
+    roots = [setting.program.computed[node] for total in setting.system.totals for node in total.weights.values()]
+    lacking = np.zeros(len(givens), bool)
+    for weight in evaluate(setting.program.graph, roots, givens.T):
+        lacking |= ~np.isfinite(weight)
+    return lacking
 
 
 def _pulled(
@@ -94,12 +111,18 @@ def pull_rates(setting: Setting, y: Array) -> list[float]:
     ]
 
 
-def count_of_totals(setting: Setting, moving: Collection[int]) -> int:
-    """How many would remain whatever the values of these parameters."""
-    from stoichc.compiler.invariants import conserved_weights
+def breakers(setting: Setting) -> list[int]:
+    """The parameters at whose present value alone the totals hold as they stand, such as a leak of 0."""
 
-    system = setting.system
-    return len(conserved_weights(system, system.graph.copy(), setting.overrides, moving, setting.excluded))
+    def among(places: list[int]) -> list[int]:
+        from stoichc.compiler.invariants import totals_hold
+
+        if totals_hold(setting.system, setting.overrides, places, setting.excluded):
+            return []
+        half = len(places) // 2
+        return among(places[:half]) + among(places[half:]) if half else places
+
+    return among(list(range(len(setting.params)))) if setting.system.totals else []
 
 
 def _may_conserve(setting: Setting, start: Array) -> bool:

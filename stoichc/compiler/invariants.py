@@ -188,6 +188,20 @@ def conserved_weights(
     ]
 
 
+def totals_hold(system: System, given: Mapping[int, float], moving: Collection[int], excluded: Collection[int]) -> bool:
+    """Whether the rates keep the system's totals, by their weights' formulas, at all values of the `moving` ones."""
+    graph = system.graph.copy()
+    terms = _Terms(graph, given, moving, excluded, len(system.states))
+    for total in system.totals:
+        change: Polynomial[_Factor] = {}
+        for index, weight in total.weights.items():
+            slope = terms.of(slope_node(graph, system.states[index]))
+            change = add(change, scaled(slope, factor[()]) if (factor := terms.of(weight)) else {})
+        if change:
+            return False
+    return True
+
+
 def _with_fewest_minus_signs(
     sums: list[dict[int, _Factor]], order: list[int], choices: int
 ) -> list[tuple[int, dict[int, _Factor]]]:

@@ -1,5 +1,6 @@
 """Plain text that reads well at 80 columns."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -55,6 +56,8 @@ def changes(setting: Setting) -> list[str]:
 
 
 def weighted_sum(total: Conserved) -> str:
+    if not math.isfinite(total["total"]):  # the weights have values only elsewhere along an analysis
+        return f"a weighted sum of {listing(list(total['weights']))}"
     terms = [
         f"{'-' if weight < 0 else '+'} {f'{numeral(abs(weight))} '.removeprefix('1 ')}{name}"
         for name, weight in total["weights"].items()
@@ -68,7 +71,7 @@ def heading(setting: Setting, varied: Sequence[str] = ()) -> list[str]:
     for total, shown in zip(setting.system.totals, conserved(setting), strict=True):
         moving = followed(setting, total, varied)
         values = listing([f"{name} = {numeral(value)}" for name, value in moving.items()]) if moving else ""
-        where = f" at {values}; it follows {listing(list(moving))}" if moving else ""
+        where = f" at {values}; it follows {listing(list(moving))}" if moving and math.isfinite(shown["total"]) else ""
         totals += paragraph(f"conserved: {weighted_sum(shown)}{where}", hanging="  ")
     return [*paragraph(setting.system.title), *paragraph(setting.system.source), *changed, *totals]
 

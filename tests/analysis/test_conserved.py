@@ -108,7 +108,9 @@ def test_sensitivity():
 
 
 def test_formulas():
-    [entry] = [entry for entry in BATCH.formulas() if entry["present"]]
+    with pytest.warns(stoichc.StoichWarning, match="only at the present value of `leak`"):
+        formulas = BATCH.formulas()
+    [entry] = [entry for entry in formulas if entry["present"]]
     assert entry["residents"] == ["P"] and not entry["notes"]
     names = dict(BATCH.params)
     for part in ("where", "equilibrium", "jacobian"):
@@ -138,3 +140,36 @@ def test_a_heading_says_which_of_the_varied_parameters_a_total_follows():
     assert "conserved: a + b = 5 at T = 5; it follows T\n" in repr(model.thresholds("T", 1, 8))
     assert "conserved: a + b = 5\n" in repr(model.thresholds("k", 1, 8))
     assert "at T = 5; it follows T\n" in repr(model.outcome_map({"T": [1, 2, 3], "k": [1, 2, 3]}))
+
+
+# v lake + sea is conserved, so both rest at (5 v + 1) / (v + 1). At v = 0, the sea alone is.
+LAKE_AND_SEA = stoichc.loads(
+    "param v = 0.1; param k = 1; state lake = 5; state sea = 1\n"
+    "d/dt lake = k * (sea - lake); d/dt sea = v * k * (lake - sea)"
+)
+
+
+def test_map_cells_where_the_weights_divide_by_zero_get_totals_of_their_own():
+    v = np.array([0, 0.5, 1])
+    grid = LAKE_AND_SEA.with_params(v=0).outcome_map({"v": v, "k": [1, 2]})
+    assert grid.search["proved"] and len(grid.regions) == 1 and not grid.boundaries
+    assert grid["lake"] == pytest.approx(np.outer((5 * v + 1) / (v + 1), [1, 1]))
+    assert "conserved: a weighted sum of lake and sea" in repr(grid)
+
+
+def test_a_gradient_over_which_the_weights_divide_by_zero_is_refused():
+    model = stoichc.loads("param p = 2; state x = 1; state y = 5; d/dt x = y - x; d/dt y = max(0, p - 1.5) * (x - y)")
+    with pytest.raises(stoichc.InputError, match=r"another form from about p = .* to 1\.5"):
+        model.thresholds("p", 0, 3)
+
+
+def test_a_parameter_that_has_dropped_out_of_the_weights_is_not_said_to_have_no_effect():
+    assert LAKE_AND_SEA.sensitivity().derivatives["lake"]["v"] == pytest.approx(4 / 1.1**2)
+    with pytest.warns(stoichc.StoichWarning, match="`v` would break"):
+        assert np.isnan(LAKE_AND_SEA.with_params(v=0).sensitivity().derivatives["lake"]["v"])
+
+
+@pytest.mark.parametrize("rates", ["d/dt x = y - x; d/dt y = y - x", "d/dt x = 1 + (y - x); d/dt y = 1 + (x - y)"])
+def test_a_steady_drift_is_not_taken_for_rest(rates):
+    result = stoichc.loads(f"state x = 1; state y = 2; {rates}").run()
+    assert not len(result.equilibria) and result.attractor.kind == "undecided" and "kept growing" in result.summary

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import count_of_totals
+from stoichc.analysis.conserved import breakers
 from stoichc.analysis.equilibria.roots import Root
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.evaluation import directional, inspect
@@ -79,14 +79,6 @@ def _derivatives(setting: Setting, root: Root) -> Array:
     return np.array(columns).reshape(len(setting.params), len(root.y) + count).T
 
 
-def _leaks(setting: Setting, places: list[int]) -> list[int]:
-    """Of these parameters, those at whose present value alone some total is conserved, such as a loss of 0."""
-    if not setting.system.totals or not places or count_of_totals(setting, places) == len(setting.system.totals):
-        return []
-    half = len(places) // 2
-    return _leaks(setting, places[:half]) + _leaks(setting, places[half:]) if half else places
-
-
 class ResponseTable(Answer):
     """`derivatives`, `elasticities` and `signs` are by value, then by parameter: `signs["Q"]["L"]`.
 
@@ -100,14 +92,16 @@ class ResponseTable(Answer):
         with np.errstate(all="ignore"):
             self.matrix = _derivatives(setting, equilibrium.root._replace(y=equilibrium.y))
         self.matrix[np.isnan(list(values.values()))] = np.nan
-        leaks = _leaks(setting, list(range(len(setting.params))))
+        leaks = breakers(setting)
         self.matrix[:, leaks] = np.nan
         self.values, self.derivatives, self.elasticities, self.signs = responses(values, setting.params, self.matrix)
         self.trophic: Responses | None = None
         self.relative_to_without: tuple[str, ...] = ()
         if leaks:
             names = listing(f"`{setting.names.parameters.all[place]}`" for place in leaks)
-            self.notices = (f"a change in {names} would break a conserved total, so there is no derivative by it",)
+            self.notices = (
+                f"a change in {names} would break the totals as they stand, so its derivatives are left out",
+            )
         if kinks:
             self.notices += (f"the equilibrium is on a kink of {listing(kinks)}; these derivatives hold on one side",)
 

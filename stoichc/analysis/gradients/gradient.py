@@ -8,7 +8,7 @@ import numpy as np
 
 from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import reduced
+from stoichc.analysis.conserved import lack_weights, reduced
 from stoichc.analysis.equilibria import Census, SearchSpace, check_parameters, regimes_of, search_bounds
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
@@ -19,6 +19,7 @@ _WIDEST_SPAN = 100
 # An end at 0 is often singular (a total of 0, no light), so branches stop this share of the range short of it,
 _INSET = 1e-9
 # unless the equilibria at some of these further shares of that are of other kinds.
+_WEIGHT_SAMPLES = 1000
 _PROBES = (1e-1, 1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 1e-16)
 _PROBE_STARTS, _PROBE_EFFORT, _MOST_PROBED_REGIMES = 16, 0.01, 500
 # Where the range spans 0, its decades are told apart down to this share of its nearer end.
@@ -102,8 +103,21 @@ def gradient_of(
     for end in (gradient.low, gradient.high):
         check_parameters(gradient.at(end))
     setting = reduced(setting, places)
+    _require_weights(setting, name, places, low, high)
     gradient = inset_by(_INSET * (high - low))
     return inset_by(_inset_that_hides_nothing(gradient, max_species)) if low * high == 0 else gradient
+
+
+def _require_weights(setting: Setting, name: str, places: list[int], low: float, high: float) -> None:
+    """A single value without them is stepped over, so the samples avoid round numbers."""
+    values = low + (high - low) * (np.arange(_WEIGHT_SAMPLES) + 0.7548776662) / _WEIGHT_SAMPLES
+    givens = np.tile(setting.givens, (len(values), 1))
+    givens[:, places] = values[:, None]
+    if len(lacking := values[lack_weights(setting, givens)]):
+        raise InputError(
+            f"the conserved totals take another form from about {name} = {lacking[0]:.3g} to {lacking[-1]:.3g}, "
+            "which cannot be followed; take a range without that part, and use `equilibria` or `map` there"
+        )
 
 
 def _inset_that_hides_nothing(gradient: Gradient, max_species: int | None) -> float:

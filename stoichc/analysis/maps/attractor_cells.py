@@ -73,7 +73,7 @@ def _settle_cells(solver: CellSolver, points: Array, threads: int) -> tuple[list
         ends = starts
     outcomes, means = [], np.full((len(points), len(setting.system.states) + len(setting.system.values)), np.nan)
     for point, start, end, row in zip(points, starts, ends, means, strict=True):
-        here = solver.setting_at(point[0], point[1])
+        here = solver.own_setting(*point) or solver.setting_at(*point)
         # A species that the lanes' answer rounds to 0 may yet come back.
         end = np.where(np.isfinite(end).all(), np.where((end == 0) & (start > 0), 1e-200, end), start)
         try:

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array, Bools, Ints
+from stoichc.analysis.conserved import lack_weights, reduced, released
 from stoichc.analysis.equilibria import (
     VERDICTS,
     Outcome,
     SearchSpace,
     SteadyState,
     Verdict,
+    find_equilibria,
     from_roots,
     regimes_of,
     search_bounds,
@@ -84,13 +86,25 @@ class CellSolver:
         )
 
     def setting_at(self, x: float, y: float) -> Setting:
-        return self.setting.with_overrides(dict.fromkeys(self.places[0], x) | dict.fromkeys(self.places[1], y))
+        return self.setting.with_overrides(
+            dict.fromkeys(self.places[0], float(x)) | dict.fromkeys(self.places[1], float(y))
+        )
 
     def givens_at(self, xs: Array, ys: Array) -> Array:
         """Points by givens."""
         givens = np.tile(self.setting.givens, (len(xs), 1))
         givens[:, self.places[0]], givens[:, self.places[1]] = xs[:, None], ys[:, None]
         return givens
+
+    def apart(self, points: Array) -> Bools:
+        """The places where the totals have no weights, as with an exchange of 0. Each needs totals of its own."""
+        if not self.setting.system.totals:
+            return np.zeros(len(points), bool)
+        return lack_weights(self.setting, self.givens_at(points[:, 0], points[:, 1]))
+
+    def own_setting(self, x: float, y: float) -> Setting | None:
+        """Of a place that is `apart`."""
+        return reduced(released(self.setting_at(x, y))) if self.apart(np.array([[x, y]]))[0] else None
 
     def survey(
         self, xs: Array, ys: Array, rows: slice, threads: int, report: Callable[[int], None] | None = None
@@ -174,6 +188,8 @@ class CellSolver:
 
     def equilibria_at(self, x: float, y: float, candidates: Candidates) -> list[SteadyState]:
         """The outcomes of one place, with all the care that `equilibria` takes."""
+        if own := self.own_setting(x, y):
+            return list(find_equilibria(own, self.max_species).outcomes)
         space = SearchSpace(self.setting_at(x, y), self.bounds)
         roots = [space.refine(self.regimes[r], guess) for r, guess in zip(candidates.regime, candidates.y, strict=True)]
         found = from_roots(space, [r for r in roots if r and r.flags & FEASIBLE], max_species=self.max_species)
@@ -196,7 +212,8 @@ class CellSolver:
                 for codes, which in examined
             ]
         )
-        stands, doubtful = kinds >= 0, np.unique(found.place[kinds == -_DOUBTFUL])
+        stands, doubtful = kinds >= 0, self.apart(points)
+        doubtful[found.place[kinds == -_DOUBTFUL]] = True
         stands[1:] &= ~(
             (found.place[1:] == found.place[:-1]) & np.isclose(found.y[1:], found.y[:-1], 1e-7, 0).all(axis=1)
         )
@@ -205,7 +222,7 @@ class CellSolver:
         outcomes = list(numbers)
         verdicts = {verdict_of([outcomes[kind] for kind in row if kind >= 0]): None for row in rows.tolist()}
         known = {verdict: number for number, verdict in enumerate(verdicts)}
-        for place in doubtful.tolist():
+        for place in np.flatnonzero(doubtful).tolist():
             careful = self.equilibria_at(points[place, 0], points[place, 1], found.at(place))
             region[place] = known.setdefault(verdict_of([Outcome.of(e) for e in careful]), len(known))
             span = slice(*np.searchsorted(found.place, [place, place + 1]))

@@ -111,6 +111,9 @@ class OutcomeGrid(Answer):
         givens = self.solver.givens_at(self.xs[rows], self.ys[columns])
         table = np.full((self.region.size, len(setting.system.states) + len(setting.system.values)), np.nan)
         table[found.place] = np.hstack([found.y, derived_values(setting, np.zeros(len(givens)), found.y, givens)])
+        for cell in np.flatnonzero(self.solver.apart(_points(self.xs, self.ys)) & single[self.region.ravel()]).tolist():
+            if len(outcomes := self.outcomes(*divmod(cell, self.shape[1]))) == 1:
+                table[cell] = list(outcomes[0].values.values())
         for cell, means in self.settled.items():
             table[cell] = means
         return np.where(np.isfinite(table), table, np.nan)
@@ -226,7 +229,7 @@ def _assembled(
     found = Candidates._make(np.concatenate([part.pop(f) for part in parts]) for f in Candidates._fields)
     proved, report = proved_candidates(solver, xs, ys)
     found = solver.spread(xs, ys, solver.joined(found, proved))
-    judged = solver.judge(np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2), found, threads)
+    judged = solver.judge(_points(xs, ys), found, threads)
     result = OutcomeGrid(solver, axes, found, judged, threads, known)
     result.search = report
     result.notices = ("some cells have too many equilibria to follow, so outcomes may be missing",) * (
@@ -235,6 +238,10 @@ def _assembled(
     if solver.max_species is not None:
         result.notices += (f"communities of more than {solver.max_species} species were not searched",)
     return result
+
+
+def _points(xs: Array, ys: Array) -> Array:
+    return np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
 def _subdivided(line: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import TypedDict
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import Census, SearchSpace, regimes_of
+from stoichc.analysis.equilibria import Census, SearchSpace, find_equilibria, regimes_of
 from stoichc.analysis.maps.cells import Candidates, CellSolver
 
 # Regimes to prove in all: every cell of a small map, and some dozens of a large one, at a small share of its time.
@@ -39,7 +39,11 @@ def proved_candidates(solver: CellSolver, xs: Array, ys: Array) -> tuple[Candida
     found: list[tuple[int, int, Array]] = []
     checked = proved = 0
     for cell in _spread_out(len(xs), len(ys), count):
-        space = SearchSpace(solver.setting_at(xs[cell // len(ys)], ys[cell % len(ys)]), solver.bounds)
+        point = xs[cell // len(ys)], ys[cell % len(ys)]
+        if apart := solver.own_setting(*point):
+            checked, proved = checked + 1, proved + find_equilibria(apart, solver.max_species).search["proved"]
+            continue
+        space = SearchSpace(solver.setting_at(*point), solver.bounds)
         census = Census(space, _STARTS, _EFFORT)
         census.take(regimes, solver.max_species)
         own = [root for root in census.roots if root.regime.key in numbers and not space.is_invaded(root)]

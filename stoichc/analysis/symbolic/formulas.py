@@ -9,11 +9,13 @@ import numpy as np
 
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
+from stoichc.analysis.conserved import breakers
 from stoichc.analysis.equilibria import Regime, SteadyState, find_equilibria, regimes_of, search_bounds
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.limitations import bits, structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import Progress
+from stoichc.errors import listing
 from stoichc.extras import require
 from stoichc.native.api import ABSENT, UNKNOWN
 
@@ -116,6 +118,8 @@ def derive_formulas(
     setting.require_no_time("formulas")
     limit, found = inputs.positive(seconds, "the time limit"), find_equilibria(setting, max_species)
     setting, notices = found.setting, list(found.notices)
+    if fixed := [f"`{setting.names.parameters.all[place]}`" for place in breakers(setting)]:
+        notices.append(f"the totals, and so these formulas, hold only at the present value of {listing(fixed)}")
     regimes = {equilibrium.root.regime.key: equilibrium.root.regime for equilibrium in found}
     possible = regimes_of(setting, max_species).all
     if len(possible) <= _MOST_REGIMES:
