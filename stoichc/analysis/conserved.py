@@ -6,7 +6,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array, Bools
+from stoichc.analysis.arrays import Array, Bools, marked
 from stoichc.analysis.evaluation import slope_jacobian, slopes
 from stoichc.analysis.initial import Init, given_states, initial_states
 from stoichc.analysis.setting import Setting
@@ -128,9 +128,7 @@ def breakers(setting: Setting) -> list[int]:
 def _may_conserve(setting: Setting, start: Array) -> bool:
     states = setting.system.states
     counted = np.array([not {index, state.holder} & setting.excluded for index, state in enumerate(states)])
-    sizes = np.where(start != 0, start, np.abs(start).max() or 1.0) * [
-        i not in setting.excluded for i in range(len(states))
-    ]
+    sizes = np.where(start != 0, start, np.abs(start).max() or 1.0) * ~marked(setting.excluded, len(states))
     numbers = np.arange(1, len(states) + 1)
     samples = range(1, len(states) + 3)
     rates = np.array(
@@ -174,13 +172,13 @@ def conserved(setting: Setting) -> list[Conserved]:
 
 def followed(setting: Setting, total: Total, varied: Iterable[str]) -> dict[str, float]:
     """Those of these parameters that the total or its weights change with, and their values."""
-    roots = [setting.program.computed[node] for node in (total.amount, *total.weights.values())]
-    own, found = evaluate(setting.program.graph, roots, setting.givens), {}
+    nodes = (total.amount, *total.weights.values())
+    own, found = _values(setting, nodes), {}
     for name in varied:
-        places, givens = list(setting.names.parameters.find(name)), setting.givens.copy()
+        places = setting.names.parameters.find(name)
         value = setting.params[setting.names.parameters.all[places[0]]]
-        givens[places] = 1.001 * value or 0.001
-        if not np.allclose(evaluate(setting.program.graph, roots, givens), own, rtol=TIE, atol=0):
+        nudged = setting.with_overrides(dict.fromkeys(places, 1.001 * value or 0.001))
+        if not np.allclose(_values(nudged, nodes), own, rtol=TIE, atol=0):
             found[name] = value
     return found
 
