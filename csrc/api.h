@@ -4,11 +4,15 @@
 
 enum { PER_CAPITA, SUPPLIED, QUOTA, POOL, PLAIN };
 enum { JUMP = 1, TIMED = 2, TRIGGER = 4 };
+/* A fence is the share of a closed budget that is left, a factor of a divisor, the x of a divisor such as K^2 + x^2,
+ * or a factor of what a root, a power or another function is taken of. */
+enum { BUDGET, POLE, CENTRE, OPERAND };
 
 /* c holds what `prepare` made of the parameters, and m a mode for each switch. */
 typedef struct {
     int states, switches, jacobian_rows, givens, constants, values, budgets, output_count, events;
-    const char *state_kind, *switch_kind;
+    int fence_count, has_pulses, can_slide;
+    const char *state_kind, *switch_kind, *fence_kind;
     void (*prepare)(const double *given, double *c);
     void (*rates)(double t, const double *y, const double *c, const double *m, double *rate);
     void (*guards)(double t, const double *y, const double *c, const double *m, double *guard);
@@ -16,6 +20,12 @@ typedef struct {
     /* jacobian_rows rows of states + 1 columns; the last column is time, and the rows past `states` scratch. */
     void (*jacobian)(double t, const double *y, const double *c, const double *m, double *rate,
                      double *jacobian);
+    void (*fences)(double t, const double *y, const double *c, const double *m, double *out);
+    /* One number, which is above 1 if a step of dt could pass over a pulse in time. */
+    void (*coarseness)(double t, const double *y, const double *c, const double *m, double dt, double *out);
+    /* Only if it can_slide: the change in each guard along (dt, dy). */
+    void (*guard_slopes)(double t, const double *y, const double *c, const double *m, double dt, const double *dy,
+                         double *out);
     void (*outputs)(double t, const double *y, const double *c, const double *m, double *out);
     void (*magnitudes)(double t, const double *y, const double *c, const double *m, double *out);
     /* For each event: whether its condition holds; its first time and period, or infinity; what it changes. */
@@ -40,6 +50,9 @@ void stoichc_slope_jacobian(const Model *model, const double *c, double t, const
                             double *rate, double *jacobian);
 /* out: rates, guards and outputs, then the magnitude of each, then the rates' Jacobian. */
 void stoichc_inspect(const Model *model, const double *c, double t, const double *y, double *m, double *out);
+/* Returns how many switches y slides along, or -1 without memory. If any, `rate` gets the sliding rates, and m the
+ * mean mode of each switch. */
+int stoichc_sliding(const Model *model, const double *c, double t, const double *y, double *m, double *rate);
 /* One row of outputs for each row of y. With `given`, each row has its own parameters and c is ignored. */
 int stoichc_outputs(const Model *model, const double *c, const double *given, long long count,
                     const double *t, const double *y, double *out);
@@ -57,7 +70,8 @@ typedef struct {
     int method;
 } Accuracy;
 
-/* `culprit` is the state, the switch (for CHATTER) or the event that stopped the run. */
+/* `culprit` is the state, the switch (for CHATTER) or the event that stopped the run. For TOO_MANY_STEPS it is a
+ * budget that is down to its round-off, or -1. */
 typedef struct {
     int status, culprit;
     double t;
@@ -65,6 +79,9 @@ typedef struct {
 } Progress;
 
 typedef struct Run Run;
+
+/* A job's `onsets` have the time at which each state first died out, and then that at which the run first slid
+ * along each switch. They start infinite, and are only ever lowered. */
 
 typedef struct {
     const Model *model;
@@ -74,6 +91,7 @@ typedef struct {
     double *y;
     /* For each check on a budget or an appetite, the first output that fails it; -1 if none does. */
     long long *first_breach;
+    double *onsets;
     Progress progress;
     Run *run;
 } Simulation;
@@ -96,7 +114,7 @@ typedef struct {
     /* Initial states in, final states out; a species is y * exp(-shortfall). Only RUNNING runs are taken. */
     double *y, *shortfall, *reached;
     /* If not NULL, stoichc_sweep puts each run's means and extremes here, as in integrate/summary.h. */
-    double *summary;
+    double *summary, *onsets;
     int *status;
     long long next, finished, steps;
     int cancelled;
@@ -132,7 +150,7 @@ typedef struct {
     /* Optional, by state. After each step a state is set to its leader, or if that is negative, to what it was at
      * first. A live state leads itself. `drift` keeps the largest such correction, as a share of the state's size. */
     const int *leader;
-    double *drift;
+    double *drift, *onsets;
     Progress progress;
 } Orbit;
 

@@ -42,7 +42,11 @@ def layer(module):
 def test_every_folder_has_its_place_and_says_its_job():
     folders = [module for module, path in MODULES.items() if path.name == "__init__.py"]
     assert all(ast.get_docstring(TREES[folder]) for folder in folders)
-    assert {folder.partition(".")[2] for folder in folders} - set(LAYERS) == {"compiler.lowering", "output.views"}
+    assert {folder.partition(".")[2] for folder in folders} - set(LAYERS) == {
+        "compiler.lowering",
+        "compiler.safeguards",
+        "output.views",
+    }
 
 
 def test_imports_run_one_way():

@@ -51,7 +51,7 @@ class Printer:
             if graph.ops[node] == "mode" and self.choosing:
                 self.lines.append(f"m[{graph.data[node]}] = {text};")
                 text = f"m[{graph.data[node]}]"
-            elif not is_test and " " in text and (uses[node] > 1 or len(text) > _LONGEST_INLINE):
+            elif not is_test and (" " in text or "(" in text) and (uses[node] > 1 or len(text) > _LONGEST_INLINE):
                 text, rank = self._temporary(text), _ATOM
             self._texts[node] = (text, rank)
         return self.lines + [form.format(self._stored(node)) for form, node in statements if form]

@@ -97,11 +97,11 @@ def jacobian(graph: Graph, roots: Sequence[int], states: int, hubs_allowed: bool
     return Jacobian([gradients[root] for root in roots], hubs)
 
 
-def tangents(graph: Graph, roots: Sequence[int]) -> list[int]:
-    """The change of each root along a direction in states, time and parameters together."""
+def tangents(graph: Graph, roots: Sequence[int], leaves: Sequence[str] = ("state", "time", "given")) -> list[int]:
+    """The change of each root along a direction in all these kinds of leaf together."""
     gradients: dict[int, Gradient] = {}
     for node in graph.below(roots, lambda node: graph.ops[node] != "mode"):
-        if graph.ops[node] in ("state", "time", "given"):
+        if graph.ops[node] in leaves:
             gradients[node] = {0: graph.node("d" + graph.ops[node], (), graph.data[node])}
             continue
         gradients[node] = _chain(graph, node, gradients, lambda slope: slope)

@@ -7,6 +7,8 @@ from stoichc.compiler.c_printer import Printer, Statement, literal
 from stoichc.compiler.evaluate import table_cells
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.program import Program, Source
+from stoichc.compiler.safeguards.fences import fences
+from stoichc.compiler.safeguards.pulses import coarseness
 from stoichc.compiler.system import Forcing, System
 
 _POINT = "real t, const real *y, const real *c, const real *m"
@@ -46,6 +48,7 @@ def emit(system: System, program: Program) -> Source:
         return _function(comment, f"EQUATION void model_{name}({_POINT}, {result})", [*first, *lines])
 
     rates = _fill("rate", program.rates)
+    watched, coarse = fences(system, program, graph), coarseness(system, program, graph)
     functions = [
         function("Rates of change; per capita for a species with no supply.", "rates", "real *restrict rate", rates),
         function(
@@ -66,6 +69,18 @@ def emit(system: System, program: Program) -> Source:
             rates + _jacobian(graph, jacobian, states),
             "clear_rows(jacobian);",
         ),
+        function(
+            "Divisors, budgets and the like, whose signs a step must mind.",
+            "fences",
+            "real *restrict out",
+            _fill("out", [fence.node for fence in watched]),
+        ),
+        function(
+            "Above 1 if a step of dt could pass over a pulse.",
+            "coarseness",
+            "real dt, real *restrict out",
+            _fill("out", [coarse]),
+        ),
     ]
     triggering = set(graph.below(program.triggers, lambda node: graph.ops[node] != "mode"))
     flags = [
@@ -76,6 +91,9 @@ def emit(system: System, program: Program) -> Source:
     sizes = {
         "STATES": states,
         "SWITCHES": len(guards),
+        "FENCES": len(watched),
+        "STATE_FENCES": sum(not fence.of_time_alone for fence in watched),
+        "HAS_PULSES": int(coarse != graph.zero),
         "JACOBIAN_ROWS": states + len(jacobian.hubs),
         "EQUATION_CONSTANTS": len(constants),
         "DEPENDS_ON_TIME": int(program.timed),
@@ -84,6 +102,7 @@ def emit(system: System, program: Program) -> Source:
         "enum {" + "".join(f"\n    {name} = {size}," for name, size in sizes.items()) + "\n};",
         f"static const char STATE_KIND[] = {{{', '.join(kinds)}}};",
         f"static const char SWITCH_KIND[] = {{{', '.join([*flags, '0'])}}};",
+        f"static const char FENCE_KIND[] = {{{', '.join([*(fence.kind for fence in watched), '0'])}}};",
         '#include "rows.h"\n',
         *(_table(number, forcing) for number, forcing in enumerate(system.forcings)),
     ]
@@ -103,6 +122,12 @@ def emit(system: System, program: Program) -> Source:
         ),
         function(
             "Whether each event's condition holds.", "triggers", "real *restrict out", _fill("out", program.triggers)
+        ),
+        function(
+            "The change in each guard along (dt, dy), if a run can slide.",
+            "guard_slopes",
+            "real dt, const real *dy, real *restrict out",
+            _fill("out", derivatives.tangents(graph, guards, ("state", "time")) if program.surfaces else []),
         ),
         *_events(system, program, graph, constants),
         _function(
@@ -157,6 +182,10 @@ def _descriptor(system: System, program: Program, constants: int) -> str:
         "events": len(system.events),
         "state_kind": "STATE_KIND",
         "switch_kind": "SWITCH_KIND",
+        "fence_count": "FENCES",
+        "fence_kind": "FENCE_KIND",
+        "has_pulses": "HAS_PULSES",
+        "can_slide": int(bool(program.surfaces)),
         **{
             name: f"model_{name}"
             for name in (
@@ -165,6 +194,9 @@ def _descriptor(system: System, program: Program, constants: int) -> str:
                 "guards",
                 "choose",
                 "jacobian",
+                "fences",
+                "coarseness",
+                "guard_slopes",
                 "outputs",
                 "magnitudes",
                 "triggers",

@@ -9,7 +9,7 @@ As computed: mode (the branch that a switch is in), pick, is, less, at_most, bea
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -165,3 +165,16 @@ class Graph:
         for node in self.below(roots):
             done[node] = rule(node, tuple(done[arg] for arg in self.args[node]))
         return done
+
+
+def factors(graph: Graph, node: int) -> Iterator[int]:
+    """The changing parts of a product, each of which makes it 0."""
+    pending, seen = [node], set()
+    while pending:
+        if (node := pending.pop()) in seen or not graph.varies[node]:
+            continue
+        seen.add(node)
+        if graph.ops[node] in ("mul", "neg", "div", "pow", "sqrt"):
+            pending += graph.args[node][: 2 if graph.ops[node] == "mul" else 1]
+        elif graph.ops[node] != "exp":
+            yield node

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from stoichc.compiler.cancel import Cancellation
+from stoichc.compiler.edges import Absence, EmptyPools
 from stoichc.compiler.graph import Graph, Rule
 from stoichc.compiler.grouping import Grouping
 from stoichc.compiler.switches import Expansion, Switch
@@ -27,6 +28,7 @@ class Program(NamedTuple):
     A rate is per capita where the state is. The `outputs` are the system's values, then what is left of
     each budget, then each appetite's surplus. `computed` and `constants` map nodes as written to their
     forms here, and `selectors` map each choice as written to the node that counts which branch holds.
+    `surfaces` are the switches at which a rate jumps as the states move, so that a run may slide along them.
     """
 
     graph: Graph
@@ -42,6 +44,7 @@ class Program(NamedTuple):
     timed_outputs: frozenset[int]
     extras: int
     plain: Plain
+    surfaces: tuple[int, ...]
 
 
 class Source(NamedTuple):
@@ -79,13 +82,17 @@ def build_program(system: System) -> Program:
     rests = sorted({budget.rest for budget in system.budgets if budget.rest is not None})
     for rest in rests:
         final = _rewritten(graph, final, Cancellation(graph, system.states[rest].node))
-    ungrouped, final = final, _rewritten(graph, final, Grouping(graph))
+    ungrouped = final
+    final = _rewritten(graph, final, EmptyPools(graph, [final[expansion.nodes[left]] for left in lefts]))
+    final = _rewritten(graph, final, Absence(graph, [state.node for state in system.states if state.per_capita]))
+    final = _rewritten(graph, final, Grouping(graph))
 
     changes = {node: expansion.constants[node] for event in system.events for node in event.changes.values()}
     for rest in rests:
         changes = _rewritten(graph, changes, Cancellation(graph, system.states[rest].node))
 
     computed = {node: final[expansion.nodes[node]] for node in written}
+    bearing = set(graph.below(computed[node] for node in rates))
     return Program(
         graph=graph,
         gated=gated,
@@ -104,6 +111,9 @@ def build_program(system: System) -> Program:
         extras=graph.ops.count("extra"),
         plain=Plain._make(
             tuple(ungrouped[expansion.nodes[node]] for node in nodes) for nodes in (own_rates, lefts, deficits)
+        ),
+        surfaces=tuple(
+            number for number, s in enumerate(expansion.switches) if s.jump and s.stateful and final[s.mode] in bearing
         ),
     )
 

@@ -14,7 +14,7 @@ class Switch(NamedTuple):
     """`branches` is 0 where the modes have no bound. Rates may `jump` at a switch, or only kink.
 
     The mode is the place of the `least` of the `costs`; or 1 where the second is `less` than the first, or `at_most`
-    that; or the `floor` of the one; or a table's `row`.
+    that; or the `floor` of the one; or a table's `row`. `written` is the node that it comes from.
     """
 
     mode: int
@@ -23,6 +23,8 @@ class Switch(NamedTuple):
     jump: bool
     static: bool
     timed: bool
+    stateful: bool
+    written: int
     owner: str
     kind: str
     costs: tuple[int, ...]
@@ -41,6 +43,7 @@ class Expansion:
         """For a `min`, `max`, `abs` or `if` as written: the node that counts which branch holds."""
         self.timed: set[int] = set()
         """The nodes, as written, that depend on time."""
+        self._stateful: set[int] = set()
         self._pinnable = False
         parameters = [node for node in graph.below(changing) if graph.ops[node] == "param"]
         self.constants = graph.rewrite([*constant, *parameters], self._expand)
@@ -50,6 +53,8 @@ class Expansion:
         for node in graph.below(changing, lambda node: graph.ops[node] != "param"):
             if graph.ops[node] == "time" or not self.timed.isdisjoint(graph.args[node]):
                 self.timed.add(node)
+            if graph.ops[node] == "state" or not self._stateful.isdisjoint(graph.args[node]):
+                self._stateful.add(node)
             if graph.ops[node] == "param":
                 self.nodes[node] = self.constants[node]
             else:
@@ -111,7 +116,8 @@ class Expansion:
             owner = data[0] if isinstance(data := self.graph.data[written], tuple) else ""
             static, timed = not self.graph.varies[written], written in self.timed
             branches, jump = 0 if kind in ("floor", "row") else len(costs), kind != "least" and not static
-            self.switches.append(Switch(mode, guard, branches, jump, static, timed, owner, kind, tuple(costs)))
+            traits = jump, static, timed, written in self._stateful
+            self.switches.append(Switch(mode, guard, branches, *traits, written, owner, kind, tuple(costs)))
 
     def _extreme(self, written: int, branches: tuple[int, ...], largest: bool) -> int:
         graph = self.graph
