@@ -53,7 +53,7 @@ static int fire(Run *s, int event)
         s->y[i] = value;
     }
     s->fired[s->fired_count++] = event;
-    run_pin(s);
+    run_pin(s, -1);
     return keeps_budgets(s) || refuse(s, IMPOSSIBLE_EVENT, event);
 }
 

@@ -1,5 +1,7 @@
-/* The step loop of one run: error control, the choice of method, and the reasons to stop. */
+/* The step loop of one run: error control, the size of each step, and the choice of method. */
 #include "integrate/run.h"
+#include "integrate/crossings.h"
+#include "integrate/endings.h"
 #include "integrate/events.h"
 #include "integrate/step.h"
 #include "integrate/switches.h"
@@ -12,31 +14,39 @@ enum { FIRST_PATIENCE = 24 };
 static const double FIRST_CHANGE = 0.01, FIRST_SPAN_SHARE = 1e-3, FIRST_TIME_SHARE = 1e-12;
 /* A step may stretch by this factor to land on a stop, and so leaves no sliver before it. */
 static const double LANDING_STRETCH = 1.001;
-/* A step below this share of t hardly changes t. */
-static const double LEAST_STEP_SHARE = 4 * DBL_EPSILON;
+/* A step of less than this share of t is taken as it is, though t cannot record it exactly. So a change that is
+ * quicker than the round-off in t is still followed, for up to MOST_TRIES_IN_PLACE steps. */
+static const double IN_PLACE_SHARE = 1e-13;
+enum { MOST_TRIES_IN_PLACE = 5000 };
 /* Below this share of t, a step is not shortened for a rough guard, which may have a corner that no step smooths. */
 static const double ROUGH_STEP_SHARE = 1e-9;
-/* A rate that is not finite is put down to overflow if its state is above this. */
-static const double OVERFLOWING_STATE = 1e100;
-/* A state whose relative rate times t passes this is on its way to infinity, or through 0, in finite time. */
-static const double RUNAWAY_GROWTH = 1e6;
-/* A failed step is redone this much longer, so that its stages reach the place where a rate is undefined. */
-static const double DIAGNOSIS_STRETCH = 100;
 
 void run_start(Run *s, const double *c, double t, const double *y, const double *shortfall, int resumed)
 {
-    s->c = c;
+    s->c = s->field->c = c;
+    s->field->count = 0;
     s->progress = (Progress){.status = RUNNING, .t = t};
-    s->choice = method_choice_start(s->model->states, FIRST_PATIENCE);
+    s->choice = method_choice_start(s->states, FIRST_PATIENCE);
     s->choice.stiff = s->accuracy.method == STIFF;
-    s->t = t;
+    s->t = s->moved_to = t;
     s->wanted_h = s->h = 0;
-    s->pending = s->stalls = 0;
-    copy(s->y, y, s->model->states);
+    s->looks_at = INFINITY;
+    s->pending = s->stalls = s->tries_in_place = 0;
+    copy(s->y, y, s->states);
+    fill(s->onsets, INFINITY, s->model->states + s->model->switches);
     EACH_STATE(i)
         s->shortfall[i] = shortfall ? shortfall[i] : 0;
-    run_pin(s);
+    run_pin(s, -1);
     events_start(s, resumed);
+    endings_start(s);
+}
+
+/* Between samples that are not below 0, the dense output may dip there by its own error. */
+INLINE int stays_above_zero(const Run *s, int i, double y)
+{
+    int stays = s->u[i] >= 0 && (s->lowest[i] >= 0 || s->lifted[i]);
+    double tolerance = s->floor[i] + s->relative[i] * larger(s->u[i], s->next[i]);
+    return is_biomass(s, i) || (stays && -y <= (s->kind[i] == PLAIN ? 1 : DENSE_SLACK) * tolerance);
 }
 
 void run_state(Run *s, double t, double *y)
@@ -50,9 +60,13 @@ void run_state(Run *s, double t, double *y)
     EACH_STATE(i) {
         if (s->form[i] == EXPONENTIAL)
             y[i] = s->y[i] * exp(y[i] - s->shortfall[i]);
-        else if (is_biomass(s, i) && y[i] < 0)
+        else if (y[i] < 0 && i < s->model->states && stays_above_zero(s, i, y[i]))
             y[i] = 0;
     }
+    if (s->model->budgets)
+        crossings_keep_budgets(s, t, y);
+    if (s->field->count)
+        field_hold(s->field, t, y);
 }
 
 /* This waits until the next step, so that run_state can look inside the last. */
@@ -63,76 +77,37 @@ int run_settle(Run *s)
     int repin = s->crossed >= 0;
     double *u = s->point;
     step_interpolate(s, s->theta, s->drift);
-    copy(u, s->drift, s->model->states);
+    copy(u, s->drift, s->states);
     EACH_STATE(i) {
         if (s->form[i] == EXPONENTIAL) {
             double applied = applied_exponent(s->y[i], u[i], s->shortfall[i]);
             s->shortfall[i] = applied - (u[i] - s->shortfall[i]);
             s->y[i] *= exp(applied);
-        } else if (is_biomass(s, i) && u[i] < 0) {
-            s->y[i] = 0;
-            repin = 1;
         } else {
             s->y[i] = u[i];
         }
     }
     s->t = s->progress.t;
     s->pending = 0;
+    repin |= crossings_lift(s);
+    if (s->field->count)
+        field_hold(s->field, s->t, s->y);
     for (int g = 0; g < s->model->switches; g++) {
         s->guard[0][g] = s->guard[SAMPLES - 1][g];
         repin |= IS_NAN(s->guard[0][g]);
     }
+    copy(s->fence[0], s->fence[1], s->model->fence_count);
     if (repin)
-        run_pin(s);
+        run_pin(s, s->crossed);
+    else if (s->field->count)
+        run_rates(s, s->t, s->y, s->rate);
     else
-        copy(s->rate, s->probe, s->model->states);
+        copy(s->rate, s->probe, s->states);
+    if (endings_remove_dying(s))
+        run_pin(s, -1);
     if (s->model->events)
         events_fire(s);
     return s->progress.status;
-}
-
-static int check_start(Run *s)
-{
-    EACH_STATE(i) {
-        if (fabs(s->y[i]) > HUGE_STATE)
-            return stop_run(s, BLOW_UP, i);
-        if (!isfinite(s->rate[i]) && !(s->model->state_kind[i] == PER_CAPITA && s->y[i] == 0))
-            return stop_run(s, fabs(s->y[i]) > OVERFLOWING_STATE ? BLOW_UP : NOT_A_NUMBER, i);
-        if (s->model->state_kind[i] == SUPPLIED && s->y[i] == 0 && s->rate[i] < 0)
-            return stop_run(s, NEGATIVE, i);
-    }
-    return RUNNING;
-}
-
-/* The step has shrunk to nothing. The state that changes fastest for its size is the one to name. */
-static int diagnose(Run *s, double error2)
-{
-    int culprit = 0, undefined = -1;
-    double fastest = -1;
-    EACH_STATE(i) {
-        double speed = fabs(s->k[0][i]) / (s->floor[i] + s->relative[i] * fabs(s->u[i]));
-        if (speed > fastest) {
-            fastest = speed;
-            culprit = i;
-        }
-    }
-    /* The stiff method's solves spread a NaN to every state, but explicit stages show where it starts. */
-    if (s->stiff_step && !(error2 < INFINITY)) {
-        s->h *= DIAGNOSIS_STRETCH;
-        error2 = step_explicit(s);
-    }
-    for (int stage = END; IS_NAN(error2) && stage > 0; stage--)
-        for (int i = s->model->states - 1; i >= 0; i--)
-            if (IS_NAN(s->k[stage][i]))
-                undefined = i;
-    double y = s->y[culprit], growth = s->k[0][culprit] / (s->form[culprit] == EXPONENTIAL ? 1 : y);
-    if (growth * fabs(s->t) > RUNAWAY_GROWTH)
-        return stop_run(s, BLOW_UP, culprit);
-    if (undefined >= 0)
-        return stop_run(s, NOT_A_NUMBER, undefined);
-    if (is_biomass(s, culprit) && growth * fabs(s->t) < -RUNAWAY_GROWTH)
-        return stop_run(s, NEGATIVE, culprit);
-    return stop_run(s, STEP_TOO_SMALL, culprit);
 }
 
 static double first_step(Run *s, double span)
@@ -180,9 +155,44 @@ static void choose_method(Run *s)
     s->stiff_step = choice->stiff;
 }
 
+static double clear_of_pulses(const Run *s, double h)
+{
+    for (double coarseness; s->model->has_pulses && h > FINEST_PULSE * fabs(s->t) + NEAR_ZERO; h /= 2) {
+        s->model->coarseness(s->t, s->y, s->c, s->mode, h, &coarseness);
+        if (!(coarseness > 1))
+            break;
+    }
+    return h;
+}
+
+/* Sets h, and returns whether it ends at `stop`. */
+static int size_step(Run *s, double stop)
+{
+    s->wanted_h = smaller(s->wanted_h, s->accuracy.max_step);
+    double reach = smaller(s->wanted_h, stop - s->t), clear = clear_of_pulses(s, reach);
+    if (clear < reach)
+        s->wanted_h = clear;
+    int lands = s->t + LANDING_STRETCH * s->wanted_h >= stop;
+    if (s->wanted_h < IN_PLACE_SHARE * fabs(s->t) && s->wanted_h < stop - s->t) {
+        s->h = s->wanted_h;
+        return 0;
+    }
+    s->h = (lands ? stop : s->t + s->wanted_h) - s->t;
+    return lands;
+}
+
+static int makes_no_headway(Run *s)
+{
+    if (s->t - s->moved_to > IN_PLACE_SHARE * MOST_GROWTH * fabs(s->t)) {
+        s->moved_to = s->t;
+        s->tries_in_place = 0;
+    }
+    return ++s->tries_in_place > MOST_TRIES_IN_PLACE || (s->wanted_h < NEAR_ZERO && !s->choice.on_trial);
+}
+
 int run_step(Run *s, double stop)
 {
-    if (run_settle(s) != RUNNING || check_start(s) != RUNNING)
+    if (run_settle(s) != RUNNING || endings_check(s, stop) != RUNNING)
         return s->progress.status;
     if (!is_due(stop, s->next_event))
         stop = s->next_event;
@@ -190,28 +200,29 @@ int run_step(Run *s, double stop)
         s->wanted_h = first_step(s, stop - s->t);
     for (int retried = 0;; retried = 1) {
         if (s->progress.steps + s->progress.rejected >= s->accuracy.max_steps)
-            return stop_run(s, TOO_MANY_STEPS, 0);
+            return endings_give_up(s);
+        if (makes_no_headway(s))
+            return endings_diagnose(s);
         choose_method(s);
-        s->wanted_h = smaller(s->wanted_h, s->accuracy.max_step);
-        int lands = s->t + LANDING_STRETCH * s->wanted_h >= stop;
-        s->h = (lands ? stop : s->t + s->wanted_h) - s->t;
-        double error2 = attempt(s), factor = step_factor(error2, s->stiff_step);
+        int lands = size_step(s, stop);
+        double error2 = attempt(s), retreat = 1;
         if (error2 <= 1) {
-            if (cut_at_switch(s) != RUNNING)
+            s->theta = locate_switch(s);
+            retreat = crossings_examine(s);
+        }
+        double factor = retreat < 1 ? retreat : step_factor(error2, s->stiff_step);
+        if (error2 <= 1 && retreat == 1) {
+            if (count_stalls(s) != RUNNING)
                 return s->progress.status;
             if (s->stalls <= FEW_STALLS && (!lands || factor < 1))
                 s->wanted_h = s->h * (retried || s->crossed >= 0 ? smaller(factor, 1) : factor);
-            s->progress.t = lands && s->theta == 1 ? stop : s->t + s->theta * s->h;
+            s->progress.t = lands && s->theta == 1 ? stop : smaller(s->t + s->theta * s->h, stop);
             s->progress.steps++;
             s->progress.stiff_steps += s->stiff_step;
             s->pending = 1;
-            if (s->wanted_h > LEAST_STEP_SHARE * fabs(s->t) || lands)
-                return RUNNING;
-            return diagnose(s, error2);
+            return RUNNING;
         }
         s->progress.rejected++;
         s->wanted_h = s->h * factor;
-        if (s->wanted_h <= larger(LEAST_STEP_SHARE * fabs(s->t), NEAR_ZERO) && !s->choice.on_trial)
-            return diagnose(s, error2);
     }
 }

@@ -1,6 +1,6 @@
 /* integrate/: one trajectory, a step at a time, with every switch located.
  *
- * Each file uses only those before it: state, events, step, switches, run, and then summary and simulate.
+ * Each file uses only those before it: state, events, step, switches, crossings, endings, run, summary, simulate.
  */
 #pragma once
 #include "integrate/state.h"

@@ -17,7 +17,7 @@ EXPORT void stoichc_abandon(Simulation *job)
 EXPORT int stoichc_audit(const Simulation *job)
 {
     const Model *model = job->model;
-    int checks = model->output_count - model->values;
+    int checks = budget_checks(model);
     double *work = budget_workspace(model);
     if (!work)
         return NO_MEMORY;
@@ -38,7 +38,7 @@ EXPORT int stoichc_simulate(Simulation *job)
 {
     int n = job->model->states, status = RUNNING;
     if (!job->run) {
-        job->run = run_create(job->model, &job->accuracy);
+        job->run = run_create(job->model, &job->accuracy, NULL);
         if (!job->run)
             return job->progress.status = NO_MEMORY;
         run_start(job->run, job->c, 0, job->start, NULL, 0);
@@ -56,12 +56,15 @@ EXPORT int stoichc_simulate(Simulation *job)
             work += OUTPUT_WORK_PER_STATE * n;
             continue;
         }
+        run->looks_at = wanted;
         status = run_step(run, until);
         work += STEP_WORK_PER_STATE * n + STEP_WORK_PER_CONSTANT * job->model->constants;
+        work += (double)run->field->count * STEP_WORK_PER_STATE * n;
         if (run->stiff_step)
             work += (double)n * n * n;
     }
     job->progress = run->progress;
+    run_report_onsets(run, job->onsets);
     job->progress.status = status;
     if (status != RUNNING)
         stoichc_abandon(job);

@@ -1,6 +1,7 @@
 #include "integrate/step.h"
 #include "linear/lu.h"
 #include "methods/rare_species.h"
+#include "methods/signs.h"
 
 INLINE const double *states_at(Run *s, const double *u)
 {
@@ -15,29 +16,87 @@ INLINE const double *states_at(Run *s, const double *u)
     return s->point;
 }
 
-INLINE void rates_to_slopes(const Run *s, const double *y, double *rate)
+/* Returns whether all are numbers. */
+INLINE int rates_to_slopes(const Run *s, const double *y, double *rate)
 {
+    int undefined = 0;
     EACH_STATE(i) {
-        if (s->model->state_kind[i] != PER_CAPITA)
-            continue;
-        if (s->form[i] == LINEAR)
+        if (s->kind[i] == PER_CAPITA && s->form[i] == LINEAR)
             rate[i] *= y[i];
         else if (s->form[i] == EXTINCT)
             rate[i] = 0;
+        undefined |= IS_NAN(rate[i]);
     }
+    return !undefined;
+}
+
+INLINE int slopes_at(Run *s, double t, const double *y, double *out)
+{
+    run_rates(s, t, y, out);
+    if (out == s->k[END])
+        copy(s->probe, out, s->states);
+    return rates_to_slopes(s, y, out);
+}
+
+/* Copies y to mend_y, with what has strayed below 0 by less than its tolerance put back. Returns whether any had. */
+static int pull_back(Run *s, const double *y)
+{
+    int any = 0;
+    EACH_STATE(i) {
+        int strays = i < s->model->states && y[i] < 0 && s->y[i] >= 0 && y[i] >= -s->floor[i];
+        s->mend_y[i] = strays ? 0 : y[i];
+        any |= strays;
+    }
+    return any;
+}
+
+/* A stage may stray to where a pinned branch is undefined, as sqrt(max(x, 0)) is, or just below the 0 that a root
+ * is taken of. So the true branches are tried, and then the point is put back. */
+static __attribute__((noinline)) void mend_slopes(Run *s, double t, const double *y, double *out)
+{
+    double *pinned = s->mode;
+    if (s->model->switches && !s->field->count) {
+        s->field->mode = s->mend_mode;
+        fill(s->mend_mode, NAN, s->model->switches);
+        s->model->choose(t, y, s->c, s->mend_mode);
+        int defined = slopes_at(s, t, y, out);
+        s->field->mode = pinned;
+        if (defined)
+            return;
+    }
+    if (pull_back(s, y)) {
+        s->mended = 1;
+        slopes_at(s, t, s->mend_y, out);
+    }
+}
+
+INLINE void forget_samples(Run *s)
+{
+    fill(s->lowest, INFINITY, s->states);
+    for (int fence = 0; fence < s->model->fence_count; fence++)
+        s->dipped[fence] = 0;
+}
+
+/* At each sample of a step, keeps the least of each state, and whether a fence has been passed before the end. */
+INLINE void note_sample(Run *s, double t, const double *y, int is_end)
+{
+    EACH_STATE(i)
+        s->lowest[i] = smaller(y[i], s->lowest[i]);
+    double *values = s->fence[is_end ? 1 : 2];
+    s->model->fences(t, y, s->c, s->mode, values);
+    for (int fence = 0; !is_end && fence < s->model->fence_count; fence++)
+        s->dipped[fence] |= fence_is_dipped(s->model->fence_kind[fence], s->fence[0][fence], values[fence]);
 }
 
 static void slope(Run *s, double t, const double *u, double *out, double *guard)
 {
     const double *y = states_at(s, u);
     if (guard && s->model->switches)
-        s->model->guards(t, y, s->c, s->mode, guard);
-    if (!out)
-        return;
-    s->model->rates(t, y, s->c, s->mode, out);
-    if (out == s->k[END])
-        copy(s->probe, out, s->model->states);
-    rates_to_slopes(s, y, out);
+        field_guards(s->field, t, y, guard);
+    if (guard && out)
+        note_sample(s, t, y, out == s->k[END]);
+    if (out && !slopes_at(s, t, y, out))
+        mend_slopes(s, t, y, out);
 }
 
 INLINE void solve(Run *s, double *x)
@@ -47,7 +106,7 @@ INLINE void solve(Run *s, double *x)
 
 /* With slope and solve, this is the interface of methods/stepper.h. */
 typedef Run Stepper;
-#define STATE_COUNT(s) ((s)->model->states)
+#define STATE_COUNT(s) ((s)->states)
 #define TIMED_RATES 1
 #include "methods/dop853.h"
 #include "methods/rodas5p.h"
@@ -55,9 +114,9 @@ typedef Run Stepper;
 void step_choose_coordinates(Run *s)
 {
     double rtol = s->accuracy.rtol, fast = s->stiff_step ? FAST_FOR_STIFF : FAST_FOR_EXPLICIT;
-    s->any_exponential = 0;
+    s->any_exponential = s->mended = 0;
     EACH_STATE(i) {
-        int form = LINEAR, per_capita = s->model->state_kind[i] == PER_CAPITA;
+        int form = LINEAR, per_capita = s->kind[i] == PER_CAPITA;
         double y = s->y[i];
         if (per_capita && y == 0)
             form = EXTINCT;
@@ -71,27 +130,31 @@ void step_choose_coordinates(Run *s)
         s->k[0][i] = s->rate[i];
         /* A species' error is always relative: when it comes back depends on how rare it became. */
         double absolute = per_capita ? DBL_MIN : s->accuracy.atol[i];
-        s->floor[i] = form == EXPONENTIAL ? rtol : absolute;
-        s->relative[i] = form == EXPONENTIAL ? 0 : rtol;
+        s->floor[i] = form == EXPONENTIAL ? rtol + DBL_EPSILON * s->shortfall[i] : absolute;
+        s->relative[i] = form == EXPONENTIAL ? EXPONENT_ROUND_OFF : rtol;
     }
+    forget_samples(s);
     rates_to_slopes(s, s->y, s->k[0]);
 }
 
-/* Factors I / (gamma h) - J, with J taken in the step's coordinates. */
-static int factor(Run *s)
+/* Factors I / (gamma h) - J, with J taken in the step's coordinates. An infinite slope, as of a root at 0, would stop
+ * the step dead and hide its error, so it counts as 0 and `is_exact` is cleared. */
+static int factor(Run *s, int *is_exact)
 {
     int n = s->model->states;
-    s->model->jacobian(s->t, s->y, s->c, s->mode, s->probe, s->jacobian);
+    field_jacobian(s->field, s->t, s->y, s->probe, s->jacobian);
     for (int i = 0; i < n; i++) {
         double *row = s->jacobian + i * (n + 1);
-        int scaled = s->model->state_kind[i] == PER_CAPITA && s->form[i] == LINEAR;
+        int scaled = s->kind[i] == PER_CAPITA && s->form[i] == LINEAR;
         double size = scaled ? s->y[i] : 1;
-        for (int j = 0; j < n; j++) {
-            int still = s->form[i] == EXTINCT || s->form[j] == EXTINCT;
-            row[j] = still ? 0 : -size * row[j] * (s->form[j] == EXPONENTIAL ? s->y[j] : 1);
+        for (int j = 0; j <= n; j++) {
+            int form = j < n ? s->form[j] : LINEAR, still = s->form[i] == EXTINCT || form == EXTINCT;
+            row[j] = still ? 0 : -size * row[j] * (form == EXPONENTIAL ? s->y[j] : 1);
+            if (!isfinite(row[j]))
+                row[j] = *is_exact = 0;
         }
         row[i] += 1 / (RODAS_GAMMA * s->h) - (scaled ? s->rate[i] : 0);
-        s->drift[i] = s->form[i] == EXTINCT ? 0 : size * row[n];
+        s->drift[i] = -row[n];
     }
     return lu_factor(s->jacobian, n, n + 1, s->swap) > 0;
 }
@@ -104,18 +167,45 @@ double step_explicit(Run *s)
     double strain, error2 = dop853_error(s, &strain);
     if (strain > STRAINED)
         s->choice.steps_left -= STRAINED_HASTE;
+    if (error2 <= 1 && s->looks_at < s->t + s->h) {
+        dop853_dense(s, s->dense);
+        s->has_dense = 1;
+        double dense2 = dop853_dense_error(s, s->dense, s->accuracy.rtol);
+        error2 = dense2 <= 1 ? error2 : dense2;
+    }
     return error2;
+}
+
+/* The squared error that the stiff estimate hides. A divisor must be near its own value, or the steps would wobble
+ * about it with the wrong mean rates. Where a function's operand is not, the Jacobian may be stale. */
+static double hidden_error(Run *s, int is_stale)
+{
+    double worst = 0;
+    s->model->fences(s->t + s->h, states_at(s, s->trial), s->c, s->mode, s->fence[2]);
+    for (int fence = s->model->budgets; fence < s->model->fence_count; fence++) {
+        double error2 = own_error(s->fence[0][fence], s->fence[2][fence], s->fence[1][fence]);
+        if (s->model->fence_kind[fence] == POLE)
+            worst = larger(error2, worst);
+        else
+            is_stale |= error2 > 0;
+    }
+    for (int i = 0; is_stale && i < s->states; i++)
+        worst = larger(rodas_defect(s, i), worst);
+    return worst;
 }
 
 double step_stiff(Run *s)
 {
-    if (!factor(s))
+    int is_exact = 1;
+    if (!factor(s, &is_exact))
         return INFINITY;
     double inverse_h = 1 / s->h;
     UNROLL
     for (int stage = 0; stage < RODAS_STAGES; stage++)
         rodas_stage(s, stage, inverse_h);
     double error2 = rodas_finish(s);
+    if (error2 <= 1)
+        error2 = larger(hidden_error(s, !is_exact || s->mended), error2);
     if (error2 <= 1 && s->model->switches) {
         rodas_sample_guards(s);
         s->has_dense = 1;
@@ -126,7 +216,7 @@ double step_stiff(Run *s)
 void step_interpolate(Run *s, double theta, double *u)
 {
     if (theta == 1) {
-        copy(u, s->next, s->model->states);
+        copy(u, s->next, s->states);
         return;
     }
     if (!s->has_dense && s->stiff_step)
@@ -153,12 +243,32 @@ void step_guards(Run *s, double theta, double *guard)
     slope(s, s->t + theta * s->h, s->trial, NULL, guard);
 }
 
+const double *step_states(Run *s, const double *u)
+{
+    return states_at(s, u);
+}
+
+void step_note_up_to(Run *s, double theta)
+{
+    forget_samples(s);
+    for (int half = 1; half <= 2; half++) {
+        step_interpolate(s, theta * half / 2, s->trial);
+        note_sample(s, s->t + theta * half / 2 * s->h, states_at(s, s->trial), half == 2);
+    }
+}
+
+void step_slope(Run *s, double t, const double *u, double *out)
+{
+    slope(s, t, u, out, NULL);
+}
+
 int step_ignores_switch(Run *s)
 {
     double *pinned = s->outside, *free_slope = s->drift;
     int harmless = 1;
     copy(pinned, s->mode, s->model->switches);
-    fill(s->mode, NAN, s->model->switches);
+    for (int g = 0; g < s->model->switches; g++)
+        s->mode[g] = s->field->count && s->field->leader[g] >= 0 ? s->mode[g] : NAN;
     s->model->choose(s->t + s->h, states_at(s, s->next), s->c, s->mode);
     slope(s, s->t + s->h, s->next, free_slope, NULL);
     EACH_STATE(i)

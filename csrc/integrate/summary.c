@@ -22,9 +22,9 @@ static void sample(Run *run, double share, double *row, double *outputs)
     const Model *model = run->model;
     double t = share == 1 ? run->progress.t : run->t + share * (run->progress.t - run->t);
     run_state(run, t, row);
-    model->outputs(t, row, run->c, run->mode, outputs);
+    field_outputs(run->field, t, row, outputs);
     copy(row + model->states, outputs, model->values);
-    model->rates(t, row, run->c, run->mode, row + model->states + model->values);
+    field_rates(run->field, t, row, row + model->states + model->values);
 }
 
 /* The greatest of sign * column in the step, by parabolas from the samples around `best`. */

@@ -40,11 +40,13 @@ INLINE int suspect(const Run *s, int g)
 static double narrow(Run *s, double low, double high, int g)
 {
     double at_low = larger(s->inside[g], 0), at_high = s->outside[g];
-    double resolution = larger(2 * DBL_EPSILON * fabs(s->t + s->h) / s->h, JUMP_RESOLUTION);
+    double tick = 2 * DBL_EPSILON * fabs(s->t + s->h) / s->h;
     double earlier_width = high - low;
     for (int iteration = 1, side = 0; iteration < MOST_NARROWINGS; iteration++) {
         /* Across a kink, an error in time counts only as its square. */
-        double close = s->model->switch_kind[g] & JUMP ? resolution : larger(resolution, KINK_RESOLUTION);
+        double close = s->model->switch_kind[g] & JUMP ? JUMP_RESOLUTION : KINK_RESOLUTION;
+        if (s->model->switch_kind[g] & TIMED)
+            close = larger(tick, close);
         if (high - low <= close)
             break;
         double theta = low + (high - low) * at_low / (at_low - at_high);
@@ -102,8 +104,7 @@ static double dip(Run *s, int g, int lowest)
     return NO_CROSSING;
 }
 
-/* The fraction of the step that stands. Sets s->crossed to the switch that ends it, or -1. */
-static double locate_switch(Run *s)
+double locate_switch(Run *s)
 {
     int count = s->model->switches, any = 0, last = 1;
     s->crossed = -1;
@@ -131,9 +132,8 @@ static double locate_switch(Run *s)
     return g < 0 ? 1 : narrow(s, (double)before / SCAN, high, g);
 }
 
-int cut_at_switch(Run *s)
+int count_stalls(Run *s)
 {
-    s->theta = locate_switch(s);
     int stalled = s->crossed >= 0 && s->theta * s->h < STALL_SHARE * s->wanted_h;
     s->stalls = stalled ? s->stalls + 1 : 0;
     if (s->stalls > FEW_STALLS && !(s->model->switch_kind[s->crossed] & TRIGGER) && step_ignores_switch(s)) {

@@ -5,5 +5,7 @@
 /* After this many stalls in a row, a run is taken to be resting or sliding on a switch, not just passing it. */
 enum { FEW_STALLS = 3 };
 
-/* Sets theta, the fraction of an accepted step that stands, and `crossed`. Returns RUNNING or CHATTER. */
-int cut_at_switch(Run *run);
+/* The fraction of an accurate step that stands. Sets `crossed` to the switch that ends it, or -1. */
+double locate_switch(Run *run);
+/* For a step that is kept. Returns RUNNING or CHATTER, and lets the whole step stand where a run rests on a kink. */
+int count_stalls(Run *run);

@@ -15,7 +15,7 @@ enum { SHORTFALL_UNIT = 100 };
 /* A run while it is outside the lanes. A species is y * exp(-shortfall). */
 typedef struct {
     long long index;
-    double t, h, steps;
+    double t, h, steps, refusals;
     double y[STATES], shortfall[STATES], c[EQUATION_CONSTANTS + 1];
     MethodChoice choice;
     int in_trouble;

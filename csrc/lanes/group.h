@@ -5,17 +5,24 @@
 #endif
 #include "lanes/engine.h"
 #include "methods/rare_species.h"
+#include "methods/signs.h"
 #include "methods/tableaus.h"
 
 #define STATE_COUNT(s) STATES
 #define TIMED_RATES DEPENDS_ON_TIME
 #define EACH_STATE(i) UNROLL for (int i = 0; i < STATES; i++)
+/* A pole in time alone needs no fence here, as clear_pulses gives up on it. */
+#define EACH_FENCE(f) UNROLL for (int f = 0; f < STATE_FENCES; f++)
 #define EACH_GUARD(g) UNROLL for (int g = 0; g < SWITCHES; g++)
 
 typedef struct {
     real t, h;
     real y[STATES], shortfall[STATES], rate[STATES], end_rate[STATES];
     real c[EQUATION_CONSTANTS + 1], mode[SWITCHES + 1], guard[SAMPLES][SWITCHES + 1];
+    /* The fences at the step's start and end, the least of each state at its samples, and the lanes in which a
+     * fence was passed at one before the end. */
+    real fence[2][FENCES + 1], lowest[STATES];
+    mask dipped;
     real u[STATES], next[STATES], trial[STATES], k[STAGES][STATES], floor[STATES], relative[STATES];
     /* The stiff method only. `rare` lanes move as y * exp(u). */
     mask rare[STATES];
@@ -23,8 +30,9 @@ typedef struct {
     real jacobian[JACOBIAN_ROWS * (STATES + 1)], drift[STATES];
     /* wanted_h is the step that the error allows, and aim a shorter one that lands on a switch. */
     real wanted_h, aim;
-    /* Aims in a row that gained almost nothing, steps tried, and the most that the step may next grow by. */
-    real aims, steps, ceiling;
+    /* Aims in a row that gained almost nothing, steps tried, those refused for a sign, and the most that the step
+     * may next grow by. */
+    real aims, steps, refusals, ceiling;
     /* The run goes back to the scheduler when steps_left runs out, or wanted_h falls below hopeless_h. */
     real steps_left, hopeless_h;
     mask busy;
@@ -46,6 +54,21 @@ INLINE real rate_to_slope(const Stepper *s, int i, real y, real rate)
     return STIFF_LANES ? WHEN(s->rare[i], rate, y * rate) : y * rate;
 }
 
+INLINE void note_sample(Stepper *s, real t, const real *y, int is_end)
+{
+    real values[FENCES + 1];
+    EACH_STATE(i)
+        if (STATE_KIND[i] != PER_CAPITA)
+            s->lowest[i] = smaller(y[i], s->lowest[i]);
+    model_fences(t, y, s->c, s->mode, values);
+    EACH_FENCE(f) {
+        if (is_end)
+            s->fence[1][f] = values[f];
+        else
+            s->dipped |= fence_is_dipped(FENCE_KIND[f], s->fence[0][f], values[f]);
+    }
+}
+
 INLINE void slope(Stepper *s, real t, const real *u, real *out, real *guard)
 {
     real y[STATES], rate[STATES];
@@ -54,6 +77,8 @@ INLINE void slope(Stepper *s, real t, const real *u, real *out, real *guard)
         model_guards(t, y, s->c, s->mode, guard);
     if (!out)
         return;
+    if (guard)
+        note_sample(s, t, y, out == s->k[END]);
     model_rates(t, y, s->c, s->mode, rate);
     EACH_STATE(i) {
         out[i] = rate_to_slope(s, i, y[i], rate[i]);

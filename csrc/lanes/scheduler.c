@@ -15,6 +15,11 @@ enum { FLUSH_TO_ZERO = 0x8000, DENORMALS_ARE_ZERO = 0x0040 };
 /* The first step, as a share of the run. Too short a one costs only a few steps, as each may grow by MOST_GROWTH. */
 static const double FIRST_STEP_SHARE = 1e-5;
 
+/* A run is left to the single-run integrator once this many of its steps, and this share, are undefined or refused
+ * for a sign. */
+enum { MOST_REFUSALS = 40 };
+static const double REFUSED_SHARE = 0.1;
+
 /* An engine's groups, the run in each slot, and the runs that wait for one. */
 typedef struct {
     const Engine *method;
@@ -82,13 +87,26 @@ static void finish(Sweep *job, SweepRun *run)
     sweep_finish(job, run->index, DONE, run->t, (long long)run->steps);
 }
 
+/* Only a single run can tell, and stop it early. */
+static int may_run_away(const Sweep *job, const SweepRun *run)
+{
+    double start = 0, now = 0, shortfall = 0;
+    for (int i = 0; i < STATES; i++) {
+        start = fmax(fabs(job->y[run->index * STATES + i]), start);
+        now = fmax(fabs(run->y[i]), now);
+        shortfall = fmax(run->shortfall[i], shortfall);
+    }
+    return now > FAR_OUT * start && (run->steps > PACE_KNOWN || shortfall > FAR_OUT * FAR_OUT);
+}
+
 static void attend(Scheduler *all, EngineState *engine, int slot)
 {
     SweepRun *run = engine->slot[slot];
     engine->method->unload(engine->groups, slot, run);
     engine->slot[slot] = NULL;
     engine->busy--;
-    if (run->t >= all->job->until)
+    run->in_trouble |= run->refusals > MOST_REFUSALS + REFUSED_SHARE * run->steps || may_run_away(all->job, run);
+    if (run->t >= all->job->until && run->refusals < INFINITY && !may_run_away(all->job, run))
         finish(all->job, run);
     if (run->t >= all->job->until || run->in_trouble) {
         all->idle[all->idle_count++] = run;

@@ -1,6 +1,7 @@
 /* The step loop that both engines share. Each run has its own step size. An engine includes this once, and
  * defines `attempt`. */
 #pragma once
+#include "lanes/crossings.h"
 #include "lanes/switches.h"
 #include "sweeps/queue.h"
 
@@ -31,6 +32,7 @@ static void load(void *groups, int slot, const SweepRun *run, const Sweep *job)
     s->aims[lane] = 0;
     s->ceiling[lane] = MOST_GROWTH;
     s->steps[lane] = run->steps;
+    s->refusals[lane] = run->refusals;
     s->steps_left[lane] = run->choice.steps_left;
     s->hopeless_h[lane] = run->choice.on_trial ? HOPELESS_SHARE * run->choice.target_h : 0;
     s->busy[lane] = -1;
@@ -57,6 +59,7 @@ static void unload(void *groups, int slot, SweepRun *run)
     run->t = s->t[lane];
     run->h = s->wanted_h[lane];
     run->steps = s->steps[lane];
+    run->refusals = s->refusals[lane];
     run->in_trouble = s->aims[lane] > MOST_AIMS;
     s->busy[lane] = 0;
     for (int i = 0; i < STATES; i++) {
@@ -86,7 +89,11 @@ static void wake(Stepper *s, unsigned lanes)
 INLINE void begin_step(Stepper *s, const Sweep *job)
 {
     s->h = smaller(smaller(s->wanted_h, s->aim), job->until - s->t);
+    clear_pulses(s);
+    model_fences(s->t, s->y, s->c, s->mode, s->fence[0]);
+    s->dipped = (mask){0};
     EACH_STATE(i) {
+        s->lowest[i] = REAL(INFINITY);
         s->u[i] = s->y[i];
         if (STIFF_LANES && STATE_KIND[i] == PER_CAPITA) {
             double rtol = job->accuracy.rtol, scarce = SCARCE * job->accuracy.atol[i] / rtol;
@@ -94,8 +101,8 @@ INLINE void begin_step(Stepper *s, const Sweep *job)
             s->rare[i] = (s->y[i] > 0.0) & (fast | (s->y[i] < TINY_HEADROOM * TINY) | (s->shortfall[i] != 0.0));
             s->any_rare[i] = ANY(s->rare[i]);
             s->u[i] = WHEN(s->rare[i], 0.0, s->y[i]);
-            s->floor[i] = WHEN(s->rare[i], rtol, DBL_MIN);
-            s->relative[i] = WHEN(s->rare[i], 0.0, rtol);
+            s->floor[i] = WHEN(s->rare[i], rtol + DBL_EPSILON * s->shortfall[i], DBL_MIN);
+            s->relative[i] = WHEN(s->rare[i], EXPONENT_ROUND_OFF, rtol);
         }
         s->k[0][i] = rate_to_slope(s, i, s->y[i], s->rate[i]);
     }
@@ -140,19 +147,22 @@ INLINE unsigned end_step(Stepper *s, real error2, real theta, double slack, cons
             error2 = WHEN(negative, NEGATIVE_BIOMASS_ERROR2, error2);
         }
     }
+    real factor = smaller(step_factor(error2, STIFF_LANES), s->ceiling);
     mask accurate = (error2 <= 1.0) & s->busy, late = accurate & (overrun > 2.0 * margin);
+    mask refused = refused_crossings(s, accurate & ~late, &factor);
+    accurate &= ~refused;
     mask kept = accurate & ~late, landed = kept & (theta <= 1.0), shortened = s->h < s->wanted_h;
     if (ANY(landed))
         change_modes(s, landed, overrun);
     keep_step(s, kept);
 
-    real factor = smaller(step_factor(error2, STIFF_LANES), s->ceiling);
     s->ceiling = WHEN(accurate, MOST_GROWTH, 1.0);
     s->wanted_h = WHEN(accurate & shortened, s->wanted_h, smaller(s->h * factor, REAL(job->accuracy.max_step)));
     s->aims = WHEN(kept & ~shortened, 0.0, s->aims + WHEN(late & (theta < STALLED_AIM), 1.0, 0.0));
     s->aim = WHEN(late, theta * s->h + margin, INFINITY);
     s->t = WHEN(kept, WHEN(s->h >= job->until - s->t, job->until, s->t + s->h), s->t);
     s->steps += 1.0;
+    s->refusals += WHEN(refused | IS_NAN(error2), 1.0, 0.0);
     s->steps_left -= 1.0;
 
     mask stuck = ~(s->wanted_h > STUCK_SHARE * s->t + STUCK_STEP) | (s->steps > (double)job->accuracy.max_steps);

@@ -26,7 +26,8 @@ INLINE void factor(Stepper *s, real inverse_h)
         s->drift[i] = size * ENTRY(i, STATES);
     }
     EACH_STATE(column) {
-        ENTRY(column, column) = 1.0 / ENTRY(column, column);
+        /* An infinite slope would stop the step dead and hide its error, so it is made to fail instead. */
+        ENTRY(column, column) = 1.0 / ENTRY(column, column) + 0.0 * ENTRY(column, column);
         for (int row = column + 1; row < STATES; row++) {
             real ratio = ENTRY(row, column) *= ENTRY(column, column);
             UNROLL
@@ -54,6 +55,26 @@ INLINE void solve(Stepper *s, real *x)
 
 #include "methods/rodas5p.h"
 
+/* The squared error that the stiff estimate hides, as in integrate/step.c. */
+INLINE real hidden_error(const Stepper *s)
+{
+    mask stale = {0};
+    real worst = REAL(0.0), y[STATES], rough[FENCES + 1];
+    states_at(s, s->trial, y);
+    model_fences(s->t + s->h, y, s->c, s->mode, rough);
+    EACH_FENCE(f) {
+        real error2 = own_error(s->fence[0][f], rough[f], s->fence[1][f]);
+        if (FENCE_KIND[f] == POLE)
+            worst = larger(error2, worst);
+        else if (FENCE_KIND[f] != BUDGET)
+            stale |= error2 > 0.0;
+    }
+    if (ANY(stale & s->busy))
+        EACH_STATE(i)
+            worst = WHEN(stale, larger(rodas_defect(s, i), worst), worst);
+    return worst;
+}
+
 INLINE void attempt(Stepper *group, real error2[GROUPS], const Sweep *job)
 {
     real inverse_h[GROUPS];
@@ -66,9 +87,11 @@ INLINE void attempt(Stepper *group, real error2[GROUPS], const Sweep *job)
         EACH_GROUP(s)
             rodas_stage(s, stage, inverse_h[s - group]);
     EACH_GROUP(s) {
-        real whole = rodas_finish(s), lasting = rodas_lasting_error(s, inverse_h[s - group]);
+        real whole = rodas_finish(s), hidden = hidden_error(s);
+        real lasting = rodas_lasting_error(s, inverse_h[s - group]);
         /* The last step's error has no time to decay. */
         error2[s - group] = WHEN(s->h >= job->until - s->t, whole, larger(lasting, DECAYING_ERROR_SHARE * whole));
+        error2[s - group] = larger(hidden, error2[s - group]);
         if (SWITCHES > 0)
             rodas_sample_guards(s);
     }

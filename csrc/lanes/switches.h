@@ -7,6 +7,8 @@
 enum { SCAN = 12, ROOT_ITERATIONS = 2 };
 /* Polishing starts this share of a part before the part's far end. */
 static const double ROOT_START = 0.25;
+/* The squared error charged to a step that may hide a crossing. It is tried again at about half the size. */
+static const double UNSURE_ERROR2 = 1e4;
 
 /* Where the quartic with these Bernstein coefficients first falls below 0; NO_CROSSING if it never does. */
 INLINE real first_root(const real hull[SAMPLES])
@@ -59,6 +61,11 @@ INLINE void first_switches(const Stepper *group, real error2[GROUPS], real theta
             /* A guard that is not a number may hide a branch that is not one either. */
             error2[at] = WHEN(IS_NAN(hull[4]), NAN, error2[at]);
             mask suspect = (hull_floor(hull) < 0.0) & s->busy;
+            /* The states' error says nothing of a brief dip in time, so the hull must rule it out or show it. */
+            if (SWITCH_KIND[g] & TIMED && ANY(suspect)) {
+                mask unsure = suspect & (another_root(hull) > 1.0);
+                error2[at] = WHEN(unsure, larger(REAL(UNSURE_ERROR2), error2[at]), error2[at]);
+            }
             if (g > 0 && ANY(suspect & taken))
                 theta[at] = WHEN(suspect & taken, smaller(another_root(hull), theta[at]), theta[at]);
             UNROLL

@@ -11,6 +11,9 @@ static const double DOP853_THIRD_WEIGHT = 0.01;
 static const double DOP853_BACKSTOP = 1e-3;
 /* Added to the squared gap between two stages, in tolerances, so that a gap of round-off shows no strain. */
 static const double DOP853_LEAST_GAP2 = 1e-6;
+/* The dense output's last term may be this many times the root of rtol, as a share of its state. It counts for under
+ * a hundredth of itself, and being of lower order, it overstates the error more as the steps get shorter. */
+static const double DOP853_LAST_TERM = 300;
 /* Sums of squares are kept between these, where rough_reciprocal works and their products are finite. */
 static const double DOP853_LEAST_SUM = 1e-100, DOP853_GREATEST_SUM = 1e100;
 
@@ -85,4 +88,16 @@ INLINE void dop853_dense(Stepper *s, real *const dense[DOP853_DENSE_TERMS])
             dense[3 + term][i] = s->h * sum;
         }
     }
+}
+
+/* Above 1 if the dense output cannot be trusted. Its three extra stages have no part in the step's error, and at a
+ * loose tolerance they may land far off, as beyond a pole. */
+INLINE real dop853_dense_error(const Stepper *s, real *const dense[DOP853_DENSE_TERMS], double rtol)
+{
+    real worst = REAL(0.0);
+    EACH_STATE(i) {
+        real last = dense[DOP853_DENSE_TERMS - 1][i] * error_weight(s, i);
+        worst += last * last;
+    }
+    return worst * (rtol / (DOP853_LAST_TERM * DOP853_LAST_TERM));
 }

@@ -14,6 +14,8 @@ static const double SCARCE = 100;
 /* A scarce species moves in its logarithm if |rate| * h is above this. That costs an exp at each stage, and saves
  * steps; the method of lower order needs it sooner. */
 static const double FAST_FOR_STIFF = 0.02, FAST_FOR_EXPLICIT = 0.25;
+/* The error that an exponent may have beyond rtol, as a share of itself. Less would be lost in its round-off. */
+static const double EXPONENT_ROUND_OFF = 64 * DBL_EPSILON;
 /* The bounds on one step's exponent: exp overflows past 709, and TINY * exp(-100) is still a normal number. */
 static const double GREATEST_EXPONENT = 700, LEAST_EXPONENT = -100;
 

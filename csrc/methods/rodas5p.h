@@ -8,6 +8,8 @@
 #include "methods/stepper.h"
 
 enum { RODAS_STAGES = 8, RODAS_DENSE_AT = 9 };
+/* The dense output is of lower order than the step, so a sound step has a defect of up to this many tolerances. */
+static const double DEFECT_ALLOWED = 30;
 
 INLINE void rodas_stage(Stepper *s, int stage, real inverse_h)
 {
@@ -63,6 +65,18 @@ INLINE real rodas_lasting_error(Stepper *s, real inverse_h)
         error2 += error * error;
     }
     return error2 * (1.0 / STATE_COUNT(s));
+}
+
+/* How far a state's slope at the end is from its dense output's, over the step: squared, in DEFECT_ALLOWED tolerances.
+ * The error estimate is divided by the Jacobian, so one that is far too steep hides any error. This is not. */
+INLINE real rodas_defect(const Stepper *s, int i)
+{
+    real defect = s->h * s->k[END][i] - (s->next[i] - s->u[i]);
+    UNROLL
+    for (int j = 0; j < RODAS_STAGES; j++)
+        defect += (RODAS_DENSE[0][j] + RODAS_DENSE[1][j] + RODAS_DENSE[2][j]) * s->k[1 + j][i];
+    defect *= error_weight(s, i) * (1 / DEFECT_ALLOWED);
+    return defect * defect;
 }
 
 INLINE void rodas_dense(Stepper *s)

@@ -12,6 +12,11 @@ static const double MOST_SHRINKAGE = 0.2, MOST_GROWTH = 6;
 static const double LEAST_ERROR2 = 1e-20, GREATEST_ERROR2 = 1e30;
 /* The squared error charged to a step that makes a biomass negative. It is tried again at under half the size. */
 static const double NEGATIVE_BIOMASS_ERROR2 = 1e4;
+/* A step is halved until it cannot pass over a pulse, but not below this share of t, as at a zero of a divisor. */
+static const double FINEST_PULSE = 1e-11;
+/* A state FAR_OUT times the largest start may be running away. After PACE_KNOWN steps, that can be judged. */
+static const double FAR_OUT = 1e6;
+enum { PACE_KNOWN = 1 << 16 };
 /* A state this large has blown up, and can still be reported before it overflows. */
 static const double HUGE_STATE = 1e290;
 

@@ -1,5 +1,5 @@
 /* model/: a compiled model at one state. This file gives its rates, Jacobian and outputs as Python wants them. */
-#include "scalar.h"
+#include "model/pinning.h"
 
 EXPORT void stoichc_prepare(const Model *model, const double *given, double *c)
 {
@@ -41,21 +41,42 @@ EXPORT void stoichc_inspect(const Model *model, const double *c, double t, const
     model->magnitudes(t, y, c, m, out + count);
 }
 
+EXPORT int stoichc_sliding(const Model *model, const double *c, double t, const double *y, double *m, double *rate)
+{
+    Pinning *pinning = pinning_create(model);
+    if (!pinning)
+        return -1;
+    Field *field = &pinning->field;
+    field->c = c;
+    copy(rate, y, model->states);
+    pinning_choose(pinning, t, rate, -1);
+    field_rates(field, t, y, rate);
+    copy(m, field->mode, model->switches);
+    int count = field->count;
+    for (int j = 0; j < count; j++)
+        for (int g = 0; g < model->switches; g++)
+            if (field->leader[g] == field->lead[j])
+                m[g] += field->share[j] * (field->far_modes[j * model->switches + g] - field->mode[g]);
+    free(pinning);
+    return count;
+}
+
 EXPORT int stoichc_outputs(const Model *model, const double *c, const double *given, long long count,
                            const double *t, const double *y, double *out)
 {
-    double *mode = malloc(sizeof(double) * (size_t)(model->switches + model->constants + 1));
-    if (!mode)
-        return NO_MEMORY;
-    for (long long row = 0; row < count; row++, y += model->states) {
-        if (given) {
-            model->prepare(given + row * model->givens, mode + model->switches);
-            c = mode + model->switches;
-        }
-        fill(mode, NAN, model->switches);
-        model->choose(t[row], y, c, mode);
-        model->outputs(t[row], y, c, mode, out + row * model->output_count);
+    Pinning *pinning = pinning_create(model);
+    double *point = malloc(sizeof(double) * (size_t)(model->states + model->constants));
+    int status = pinning && point ? DONE : NO_MEMORY;
+    for (long long row = 0; row < count && status == DONE; row++, y += model->states) {
+        if (given)
+            model->prepare(given + row * model->givens, point + model->states);
+        pinning->field.c = given ? point + model->states : c;
+        pinning->field.count = 0;
+        copy(point, y, model->states);
+        pinning_choose(pinning, t[row], point, -1);
+        field_outputs(&pinning->field, t[row], y, out + row * model->output_count);
     }
-    free(mode);
-    return DONE;
+    free(pinning);
+    free(point);
+    return status;
 }

@@ -33,19 +33,24 @@ static void orthonormalise(double *tangents, int count, double *stretches)
 static int settle_tangents(Orbit *job, Run *run, Jump *jump)
 {
     int n = job->model->states;
-    int jumps = run->crossed >= 0 && job->model->switch_kind[run->crossed] & JUMP;
+    /* A run leaves a surface with the slopes that it had on it. */
+    int leaves = run->crossed >= 0 && run->field->count && run->field->leader[run->crossed] >= 0;
+    int jumps = run->crossed >= 0 && job->model->switch_kind[run->crossed] & JUMP && !leaves;
     if (jumps || job->model->events) {
         run_state(run, run->progress.t, jump->y);
         copy(jump->mode, run->mode, job->model->switches);
+        field_rates(run->field, run->progress.t, jump->y, jump->slope_before);
     }
     if (run_settle(run) != RUNNING)
         return run->progress.status;
     if (jumps || run->fired_count)
         saltation_apply(job, run, jump);
+    if (run->field->count)
+        saltation_flatten(job, run, jump);
     if (job->stretches)
         orthonormalise(run->y + n, job->live_count, job->stretches);
-    if (jumps || run->fired_count || job->stretches)
-        run->model->rates(run->t, run->y, run->c, run->mode, run->rate);
+    if (jumps || run->fired_count || job->stretches || run->field->count)
+        run_rates(run, run->t, run->y, run->rate);
     return RUNNING;
 }
 
@@ -66,7 +71,7 @@ static void confine(const Orbit *job, Run *run)
         moved = 1;
     }
     if (moved)
-        run->model->rates(run->t, run->y, run->c, run->mode, run->rate);
+        run_rates(run, run->t, run->y, run->rate);
 }
 
 static void record(const Orbit *job, const Run *run)
@@ -82,6 +87,10 @@ static void record(const Orbit *job, const Run *run)
 static int follow(Orbit *job, Run *run, Jump *jump, double *work)
 {
     int status = run->progress.status;
+    if (job->tangents && run->field->count) {
+        saltation_flatten(job, run, jump);
+        run_rates(run, run->t, run->y, run->rate);
+    }
     while (status == RUNNING) {
         if (job->path)
             record(job, run);
@@ -108,7 +117,6 @@ EXPORT int stoichc_orbit(Orbit *job)
     if (!arena.block)
         return job->progress.status = NO_MEMORY;
     double *y = take(&arena, states), *shortfall = take(&arena, states), *atol = take(&arena, states);
-    char *kinds = (char *)take(&arena, states);
     Jump jump = {.mode = take(&arena, switches), .guards = take(&arena, switches)};
     double **vectors[] = {&jump.y, &jump.slope_before, &jump.slope_after, &jump.direction,
                           &jump.moved, jump.ends, jump.ends + 1};
@@ -118,20 +126,20 @@ EXPORT int stoichc_orbit(Orbit *job)
         y[i] = i < n ? job->y[i] : job->tangents[i - n];
         shortfall[i] = i < n ? job->shortfall[i] : 0;
         atol[i] = i < n ? job->accuracy.atol[i] : job->accuracy.rtol;
-        kinds[i] = i < n ? model->state_kind[i] : PLAIN;
     }
-    Variational both = {job, variational_model(model, extra, kinds), take(&arena, entries)};
+    Variational variational = {job, take(&arena, entries)};
     Accuracy accuracy = job->accuracy;
     accuracy.atol = atol;
     accuracy.method = job->tangents ? EXPLICIT : accuracy.method;
-    Run *run = run_create(job->tangents ? &both.whole : model, &accuracy);
+    Run *run = run_create(model, &accuracy, &(Extension){extra, variational_rates, &variational});
     int status = NO_MEMORY;
     if (run) {
-        run_start(run, job->tangents ? (const double *)&both : job->c, job->t, y, shortfall, job->resumed);
+        run_start(run, job->c, job->t, y, shortfall, job->resumed);
         status = follow(job, run, &jump, take(&arena, summary_workspace(model)));
         job->t = run->t;
         job->resumed = 1;
         job->progress = run->progress;
+        run_report_onsets(run, job->onsets);
         /* A perturbation is blamed on the state that it is of. */
         if (extra && status < ENDLESS_EVENTS && status != CHATTER && run->progress.culprit >= n)
             job->progress.culprit = job->live[(run->progress.culprit - n) / job->live_count];

@@ -3,17 +3,19 @@
 /* The relative step of a central difference: near the cube root of round-off, where its two errors balance. */
 static const double DIFFERENCE_STEP = 1e-5;
 
-static void slopes(const Orbit *job, double t, const double *y, const double *mode, double *out)
-{
-    job->model->rates(t, y, job->c, mode, out);
-    for (int i = 0; i < job->model->states; i++)
-        if (job->model->state_kind[i] == PER_CAPITA)
-            out[i] = y[i] == 0 ? 0 : y[i] * out[i];
-}
-
 static double unit(const Orbit *job, int i, const double *y)
 {
     return job->scale[i] == 0 ? y[job->live[i]] : job->scale[i];
+}
+
+/* The change in the states that a column of the tangents stands for. */
+static void displace(const Orbit *job, const double *column, const double *y, double *change)
+{
+    fill(change, 0, job->model->states);
+    for (int i = 0; i < job->live_count; i++)
+        change[job->live[i]] = column[i * job->live_count] * unit(job, i, y);
+    for (int i = 0; job->leader && i < job->model->states; i++)
+        change[i] = job->leader[i] < 0 ? 0 : change[job->leader[i]];
 }
 
 /* By central differences along (jump->direction, dt): gives the crossed guard's change, and puts the change in
@@ -49,22 +51,36 @@ void saltation_apply(const Orbit *job, Run *run, Jump *jump)
 {
     int n = job->model->states, count = job->live_count;
     double *tangents = run->y + n;
-    slopes(job, run->t, jump->y, jump->mode, jump->slope_before);
-    slopes(job, run->t, run->y, run->mode, jump->slope_after);
+    for (int i = 0; i < n; i++) {
+        jump->slope_before[i] = slope_of(job->model, i, jump->y, jump->slope_before[i]);
+        jump->slope_after[i] = slope_of(job->model, i, run->y, run->rate[i]);
+    }
     copy(jump->direction, jump->slope_before, n);
     double approach = differentiate(job, run, jump, 1);
     for (int j = 0; j < count; j++) {
-        fill(jump->direction, 0, n);
-        for (int i = 0; i < count; i++)
-            jump->direction[job->live[i]] = tangents[i * count + j] * unit(job, i, jump->y);
-        for (int i = 0; job->leader && i < n; i++)
-            jump->direction[i] = job->leader[i] < 0 ? 0 : jump->direction[job->leader[i]];
+        displace(job, tangents + j, jump->y, jump->direction);
         double lead = differentiate(job, run, jump, 0), delay = lead == 0 || approach == 0 ? 0 : -lead / approach;
         for (int i = 0; i < n; i++)
             jump->direction[i] += delay * jump->slope_before[i];
         differentiate(job, run, jump, delay);
         for (int i = 0; i < count; i++) {
             double change = jump->ends[0][job->live[i]] - delay * jump->slope_after[job->live[i]];
+            tangents[i * count + j] = change == 0 ? 0 : change / unit(job, i, run->y);
+        }
+    }
+}
+
+void saltation_flatten(const Orbit *job, Run *run, Jump *jump)
+{
+    int count = job->live_count;
+    double *tangents = run->y + job->model->states;
+    field_blend_rates(run->field, run->t, run->y, jump->slope_after);
+    for (int j = 0; j < count; j++) {
+        displace(job, tangents + j, run->y, jump->direction);
+        job->model->guard_slopes(run->t, run->y, job->c, run->mode, 0, jump->direction, jump->guards);
+        field_flatten(run->field, run->y, jump->guards, jump->direction);
+        for (int i = 0; i < count; i++) {
+            double change = jump->direction[job->live[i]];
             tangents[i * count + j] = change == 0 ? 0 : change / unit(job, i, run->y);
         }
     }

@@ -11,3 +11,5 @@ typedef struct {
 
 /* Updates the tangents of a run that has just been settled. */
 void saltation_apply(const Orbit *job, Run *run, Jump *jump);
+/* While an orbit slides, a perturbed one is back on the surface at once. */
+void saltation_flatten(const Orbit *job, Run *run, Jump *jump);

@@ -11,8 +11,10 @@ static void run_one(Sweep *job, long long index, Run *run, double *c, double *wo
     int status = RUNNING;
     model->prepare(job->given + index * model->givens, c);
     run_start(run, c, job->start, y, shortfall, job->resumed);
-    if (summary)
+    if (summary) {
         summary_start(model, summary);
+        run->looks_at = -INFINITY;
+    }
     while (status == RUNNING && run->progress.t < job->until && !sweep_cancelled(job)) {
         status = run_step(run, job->until);
         if (status == RUNNING && summary)
@@ -21,6 +23,7 @@ static void run_one(Sweep *job, long long index, Run *run, double *c, double *wo
     if (status == RUNNING)
         status = run_settle(run);
     if (status == RUNNING) {
+        run_report_onsets(run, job->onsets);
         copy(y, run->y, model->states);
         copy(shortfall, run->shortfall, model->states);
     }
@@ -34,7 +37,7 @@ static void run_one(Sweep *job, long long index, Run *run, double *c, double *wo
 EXPORT void stoichc_sweep(Sweep *job)
 {
     const Model *model = job->model;
-    Run *run = run_create(model, &job->accuracy);
+    Run *run = run_create(model, &job->accuracy, NULL);
     double *c = malloc(sizeof(double) * ((size_t)model->constants + summary_workspace(model)));
     for (long long index; (index = sweep_take(job)) >= 0;)
         if (run && c)
@@ -48,7 +51,7 @@ EXPORT void stoichc_sweep(Sweep *job)
 EXPORT void stoichc_audit_ends(const Model *model, double rtol, long long count, const double *given,
                                const double *t, const double *y, int *breached)
 {
-    int checks = model->output_count - model->values;
+    int checks = budget_checks(model);
     double *work = budget_workspace(model), *c = malloc(sizeof(double) * (size_t)(model->constants + 1));
     for (long long row = 0; work && c && checks && row < count; row++) {
         model->prepare(given + row * model->givens, c);

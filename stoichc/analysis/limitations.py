@@ -154,3 +154,13 @@ def in_words(setting: Setting, limitation: Mapping[str, str]) -> dict[str, str]:
         for owner, branch in limitation.items()
         if bounds.get(owner, branch) == branch
     }
+
+
+def switch_phrase(setting: Setting, switch: int) -> str:
+    """By the first rate that it bears on, as a comparison has no name of its own."""
+    system, written = setting.system, setting.program.switches[switch].written
+    graph = system.graph
+    owners = (graph.data[c.node][0] for c in system.choices if written in graph.below([c.node]))
+    users = (s.label.name for s in system.states if written in graph.below([s.rate, s.supply or graph.zero]))
+    owner = next(owners, None) or next(users, None)
+    return f"the switch in `{owner}`" if owner else "a switch"

@@ -12,6 +12,10 @@ CORE_UNITS: tuple[str, ...] = (
     "roots/multistart.c",
     "integrate/run.c",
     "integrate/switches.c",
+    "model/field.c",
+    "model/pinning.c",
+    "integrate/crossings.c",
+    "integrate/endings.c",
     "integrate/state.c",
     "integrate/events.c",
     "integrate/summary.c",
@@ -28,6 +32,7 @@ CORE_UNITS: tuple[str, ...] = (
     "proof/infinity.c",
     "proof/split.c",
     "model/evaluate.c",
+    "model/fences.c",
 )
 
 # The sweep kernel. Each unit is compiled after vector.h and one model's equations.

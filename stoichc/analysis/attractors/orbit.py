@@ -9,7 +9,7 @@ from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.evaluation import Inspection, inspect, rates_at
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trajectories import Accuracy, relative_for_amounts, why_stopped
+from stoichc.analysis.trajectories import Accuracy, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -40,6 +40,7 @@ class Orbit:
         """`sizes` are the states' typical sizes."""
         self.setting, self.y, self.sizes, self.t, self.resumed = setting, y.copy(), sizes, t, resumed
         self.shortfall, self.steps = np.zeros(len(y)), 0
+        self.onsets = no_onsets(setting)
         self.leaders: Ints | None = None
         self.drift, self.longest_step = np.zeros(len(y)), np.inf
         self.fineness = np.ones(len(y))  # a factor on each absolute tolerance
@@ -87,6 +88,7 @@ class Orbit:
         other = object.__new__(Orbit)
         vars(other).update(vars(self))
         other.y, other.shortfall, other.setting = self.y.copy(), self.shortfall.copy(), setting or self.setting
+        other.onsets = self.onsets.copy()
         return other
 
     def without(self, species: Ints) -> "Orbit":
@@ -147,6 +149,7 @@ class Orbit:
             resumed=self.resumed,
             y=self.y,
             shortfall=self.shortfall,
+            onsets=self.onsets,
             live_count=len(self.live),
             live=self.live,
             scale=self.scale,

@@ -10,7 +10,7 @@ from stoichc.analysis.initial import initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.checkpoint import Arrays
 from stoichc.analysis.threads import run_shared
-from stoichc.analysis.trajectories import Accuracy
+from stoichc.analysis.trajectories import Accuracy, blurred_pool, no_onsets, onset_notices
 from stoichc.compiler.evaluate import Numbers
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -43,7 +43,7 @@ def run_chunk(
     for refused in start.faults.values():
         status[refused] = api.BAD_START
     ends: Arrays = {"y": y, "status": status, "reached": reached}
-    shortfall = np.zeros(y.shape)
+    shortfall, onsets = np.zeros(y.shape), no_onsets(setting)
     job = struct(
         api.Sweep,
         model=setting.code.model,
@@ -51,6 +51,7 @@ def run_chunk(
         count=runs,
         given=givens,
         shortfall=shortfall,
+        onsets=onsets,
         **ends,
     )
 
@@ -71,7 +72,8 @@ def run_chunk(
         work(core.stoichc_sweep)
     y *= np.exp(-shortfall)
     y[status != 0] = np.nan
-    return {**ends, "notices": np.array([*start.notices, *_end_notices(plan, ends, givens)], str)}
+    notices = [*start.notices, *onset_notices(setting, onsets, in_a_sweep=True), *_end_notices(plan, ends, givens)]
+    return {**ends, "notices": np.array(notices, str)}
 
 
 def suits_lanes(setting: Setting) -> bool:
@@ -84,14 +86,18 @@ def suits_lanes(setting: Setting) -> bool:
 def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
     """A sweep keeps no trajectories, so budgets and appetites are checked where each run ends."""
     system, code, y, names = plan.setting.system, plan.setting.code, ends["y"], plan.setting.names.states.all
-    breached = np.zeros((len(y), len(system.budgets) + len(system.appetites)), np.intc)
+    breached = np.zeros((len(y), 2 * len(system.budgets) + len(system.appetites)), np.intc)
     code.core.stoichc_audit_ends(
         code.model, plan.accuracy.rtol, len(y), *map(pointer, (givens, ends["reached"], y, breached))
     )
     pools = [index for index, state in enumerate(system.states) if state.kind == "pool"]
     overdrawn = [budget.nutrient for place, budget in enumerate(system.budgets) if breached[:, place].any()]
     overdrawn += [f"`{names[i]}`" for i in pools if (y[:, i] < -1e4 * plan.accuracy.atol[i]).any()]
-    return [f"in some runs, {name} is taken up even when none is left" for name in overdrawn] + [
+    first = len(system.budgets) + len(system.appetites)
+    blurred = [budget.nutrient for place, budget in enumerate(system.budgets, first) if breached[:, place].any()]
+    notices = [f"in some runs, {name} is taken up even when none is left" for name in overdrawn]
+    notices += [f"in some runs, {blurred_pool(name)}" for name in blurred]
+    return notices + [
         f"in some runs, `{names[appetite.state]}` builds in more {appetite.nutrient} than it eats"
         for place, appetite in enumerate(system.appetites, len(system.budgets))
         if (breached[:, place] * y[:, appetite.state] > 0).any()

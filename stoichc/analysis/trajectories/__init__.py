@@ -1,7 +1,8 @@
 """One run: its tolerances, its schedule in time, and its methods."""
 
 from stoichc.analysis.trajectories.amounts import relative_for_amounts
-from stoichc.analysis.trajectories.failures import REASONS, why_stopped
+from stoichc.analysis.trajectories.failures import REASONS, blurred_pool, why_stopped
+from stoichc.analysis.trajectories.onsets import no_onsets, onset_notices
 from stoichc.analysis.trajectories.schedule import Periodicity, check_schedule, last_covered, periodicity_of
 from stoichc.analysis.trajectories.tolerances import METHODS, SCIPY_METHODS, Accuracy, accuracy
 from stoichc.analysis.trajectories.trajectory import DEFAULT_UNTIL, StateRows, Trajectory, output_times, simulate
@@ -16,8 +17,11 @@ __all__ = [
     "StateRows",
     "Trajectory",
     "accuracy",
+    "blurred_pool",
     "check_schedule",
     "last_covered",
+    "no_onsets",
+    "onset_notices",
     "output_times",
     "periodicity_of",
     "relative_for_amounts",

@@ -1,6 +1,7 @@
 """What to say when a run fails."""
 
 from stoichc import limits
+from stoichc.analysis.limitations import switch_phrase
 from stoichc.analysis.setting import Setting
 from stoichc.native import api
 
@@ -24,11 +25,14 @@ def why_stopped(setting: Setting, progress: api.Progress) -> str:
     reason = REASONS[progress.status]
     when = f"the run stopped at t = {progress.t:.9g} {setting.system.time_unit}".rstrip()
     if reason == "chattering":
-        owner = setting.program.switches[progress.culprit].owner
         return (
-            f"{when}: it chatters on a switch{f' in `{owner}`' * bool(owner)}. Each side drives the state back "
-            "to the other, so the switch flips without end; let the rate change gradually across it"
+            f"{when}: it chatters on {switch_phrase(setting, progress.culprit)}, which flips without end, and no one "
+            "way to slide along it exists, as where two switches gate one flux; let a rate change gradually across it"
         )
+    if reason == "too many steps":
+        if progress.culprit >= 0:
+            return f"{when}, after {limits.STEPS:,} steps: {blurred_pool(setting.system.budgets[progress.culprit].nutrient)}"
+        return f"{when}: it took {limits.STEPS:,} steps; shorten the run, loosen `rtol`, or try another method"
     if reason in ("endless events", "impossible event"):
         event = f"the event on line {setting.system.events[progress.culprit].line}"
         if reason == "endless events":
@@ -40,6 +44,12 @@ def why_stopped(setting: Setting, progress: api.Progress) -> str:
         "not a number": f"the rate of {name} is not a finite number; look for a division by 0, "
         "or the root or logarithm of a negative number",
         "step too small": f"{name} changes too fast to follow; its rate may become infinite here",
-        "too many steps": f"it took {limits.STEPS:,} steps; shorten the run, loosen `rtol`, or try another method",
-        "negative biomass": f"{name} is driven to 0 and would go below it, as its losses do not fall with its biomass",
+        "negative biomass": f"{name} is driven to 0 and would go below it, as its losses outrun its supply",
     }.get(reason, reason)
+
+
+def blurred_pool(nutrient: str) -> str:
+    return (
+        f"free {nutrient} is so scarce that the round-off in its total bears on the rates; "
+        "give its pool an initial value in place of the `total`, which makes it a state"
+    )

@@ -13,7 +13,8 @@ from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories.amounts import relative_for_amounts
-from stoichc.analysis.trajectories.failures import why_stopped
+from stoichc.analysis.trajectories.failures import blurred_pool, why_stopped
+from stoichc.analysis.trajectories.onsets import extinctions, no_onsets, onset_notices
 from stoichc.analysis.trajectories.schedule import check_schedule, last_covered
 from stoichc.analysis.trajectories.tolerances import SCIPY_METHODS, Stats, accuracy
 from stoichc.errors import ComputationError, InputError, unknown
@@ -64,10 +65,17 @@ class Trajectory(StateRows):
     """`t` holds the times, and `y` the states at them: points by states."""
 
     def __init__(
-        self, setting: Setting, t: Array, y: Array, stats: Stats, notices: list[str], origin: float = 0.0
+        self,
+        setting: Setting,
+        t: Array,
+        y: Array,
+        stats: Stats,
+        notices: list[str],
+        origin: float = 0.0,
+        extinct: dict[str, float] | None = None,
     ) -> None:
-        """`origin` is the model's own time at t = 0."""
-        self._origin = origin
+        """`origin` is the model's own time at t = 0. `extinct` has the time at which each species first died out."""
+        self._origin, self.extinctions = origin, extinct or {}
         self.setting, self.t, self.y, self.stats, self.notices = setting, t, y, stats, tuple(notices)
 
     @cached_property
@@ -83,7 +91,14 @@ class Trajectory(StateRows):
 
     def fields(self) -> Json:
         values = {column.name: column.values for column in self.value_columns()}
-        return {"states": self.states, "t": self.t, "y": self.y, "values": values, "stats": self.stats}
+        return {
+            "states": self.states,
+            "t": self.t,
+            "y": self.y,
+            "values": values,
+            "stats": self.stats,
+            "extinctions": self.extinctions,
+        }
 
 
 def output_times(setting: Setting, until: float | None, points: ArrayLike | None) -> Array:
@@ -127,7 +142,8 @@ def simulate(
         wanted = wanted._replace(atol=relative_for_amounts(setting, start, wanted.atol))
     code, system = setting.code, setting.system
     y = np.empty((len(times), len(start)))
-    breaches = np.zeros(len(system.budgets) + len(system.appetites) + 1, np.longlong)
+    breaches = np.zeros(2 * len(system.budgets) + len(system.appetites) + 1, np.longlong)
+    onsets = no_onsets(setting)
     job = struct(
         api.Simulation,
         model=code.model,
@@ -137,6 +153,7 @@ def simulate(
         count=len(times),
         y=y,
         first_breach=breaches,
+        onsets=onsets,
         accuracy=wanted.native(),
     )
     announce(notices)
@@ -147,9 +164,9 @@ def simulate(
         code.core.stoichc_audit(job)
     else:
         stats = {"method": method, **_integrate(setting, job)}
-    found = _breach_notices(setting, times, y, breaches.tolist(), wanted.atol)
+    found = onset_notices(setting, onsets) + _breach_notices(setting, times, y, breaches.tolist(), wanted.atol)
     announce(found)
-    return Trajectory(setting, times, y, stats, notices + found)
+    return Trajectory(setting, times, y, stats, notices + found, extinct=extinctions(setting, onsets))
 
 
 def _integrate(setting: Setting, job: api.Simulation) -> dict[str, int]:
@@ -186,4 +203,7 @@ def _breach_notices(setting: Setting, times: Array, y: Array, first: list[int], 
         if row >= 0 and y[row:, appetite.state].any():
             name = names[appetite.state]
             notices.append(f"at t = {times[row]:g}, `{name}` builds in more {appetite.nutrient} than it eats")
+    for budget, row in zip(system.budgets, first[len(system.budgets) + len(system.appetites) :], strict=False):
+        if row >= 0:
+            notices.append(f"at t = {times[row]:g}, {blurred_pool(budget.nutrient)}")
     return notices

@@ -1,0 +1,219 @@
+#include "model/field.h"
+#include "linear/lu.h"
+
+/* The most switches that can hold a run at once. The memory for them grows as its square. */
+enum { MOST_SURFACES = 512 };
+/* Newton's method takes a point from the loosest tolerance to round-off in this many steps. */
+enum { HOLD_ITERATIONS = 4 };
+/* The relative step of a central difference: near the cube root of round-off, where its two errors balance. */
+static const double BEND_STEP = 1e-5;
+
+void field_lay_out(Field *f, const Model *model, Arena *arena)
+{
+    size_t n = (size_t)model->states, switches = (size_t)model->switches;
+    f->model = model;
+    f->count = 0;
+    f->mode = take(arena, switches);
+    f->most = !model->can_slide ? 0 : model->switches < MOST_SURFACES ? model->switches : MOST_SURFACES;
+    if (!f->most)
+        return;
+    size_t most = (size_t)f->most;
+    f->lead = take_ints(arena, most);
+    f->swap = take_ints(arena, most);
+    f->leader = take_ints(arena, switches);
+    f->far_modes = take(arena, most * switches);
+    f->jumps = take(arena, most * n);
+    f->share = take(arena, most);
+    f->push = take(arena, most);
+    f->change = take(arena, most);
+    f->matrix = take(arena, most * most);
+    f->normals = take(arena, most * (n + 1));
+    f->bends = take(arena, 2 * most * (n + 1));
+    f->point = take(arena, n);
+    f->rate = take(arena, n);
+    f->direction = take(arena, n);
+    f->guard = take(arena, switches);
+    f->out = take(arena, 2 * (size_t)model->output_count);
+    f->jacobian = take(arena, 2 * (size_t)model->jacobian_rows * (n + 1));
+}
+
+INLINE const double *far_side(const Field *f, int j)
+{
+    return f->far_modes + j * f->model->switches;
+}
+
+/* Equal values differ by 0 even if they are infinite, as an absent species' rate may be. */
+INLINE double gap(double far, double near)
+{
+    return far == near ? 0 : far - near;
+}
+
+/* Puts in f->guard how fast each guard moves under these rates. */
+static void guard_speeds(Field *f, double t, const double *y, double dt, const double *rate)
+{
+    for (int i = 0; i < f->model->states; i++)
+        f->direction[i] = slope_of(f->model, i, y, rate[i]);
+    f->model->guard_slopes(t, y, f->c, f->mode, dt, f->direction, f->guard);
+}
+
+void field_blend_rates(Field *f, double t, const double *y, double *rate)
+{
+    int n = f->model->states, count = f->count;
+    f->model->rates(t, y, f->c, f->mode, rate);
+    for (int j = 0; j < count; j++) {
+        double *jump = f->jumps + j * n;
+        f->model->rates(t, y, f->c, far_side(f, j), jump);
+        for (int i = 0; i < n; i++)
+            jump[i] = gap(jump[i], rate[i]);
+        guard_speeds(f, t, y, 0, jump);
+        for (int row = 0; row < count; row++)
+            f->matrix[row * count + j] = f->guard[f->lead[row]];
+        f->push[j] = f->guard[f->lead[j]];
+    }
+    guard_speeds(f, t, y, 1, rate);
+    for (int j = 0; j < count; j++) {
+        f->share[j] = -f->guard[f->lead[j]];
+        f->swap[j] = j;
+    }
+    if (lu_factor(f->matrix, count, count, f->swap) > 0)
+        lu_solve(f->matrix, count, count, f->swap, f->share);
+    else
+        fill(f->share, NAN, count);
+    for (int j = 0; j < count; j++)
+        for (int i = 0; i < n; i++)
+            rate[i] += f->share[j] * f->jumps[j * n + i];
+}
+
+void field_blend_guards(Field *f, double t, const double *y, double *guard)
+{
+    field_blend_rates(f, t, y, f->rate);
+    f->model->guards(t, y, f->c, f->mode, guard);
+    for (int j = 0; j < f->count; j++) {
+        f->model->guards(t, y, f->c, far_side(f, j), f->guard);
+        for (int g = 0; g < f->model->switches; g++)
+            guard[g] = f->leader[g] >= 0 ? 1 : smaller(f->guard[g], guard[g]);
+    }
+    for (int j = 0; j < f->count; j++) {
+        double between = f->share[j] * (1 - f->share[j]);
+        guard[f->lead[j]] = f->push[j] > 0 ? between * f->push[j] : f->push[j] - NEAR_ZERO;
+    }
+}
+
+void field_blend_outputs(Field *f, double t, const double *y, double *out)
+{
+    int count = f->model->output_count;
+    double *near = f->out, *far = f->out + count;
+    field_blend_rates(f, t, y, f->rate);
+    f->model->outputs(t, y, f->c, f->mode, near);
+    copy(out, near, count);
+    for (int j = 0; j < f->count; j++) {
+        f->model->outputs(t, y, f->c, far_side(f, j), far);
+        for (int at = 0; at < count; at++)
+            out[at] += f->share[j] * gap(far[at], near[at]);
+    }
+}
+
+void field_normals(Field *f, double t, const double *y, const int *switches, int count, double *rows)
+{
+    int n = f->model->states;
+    for (int column = 0; column <= n; column++) {
+        for (int i = 0; i < n; i++)
+            f->direction[i] = i == column;
+        f->model->guard_slopes(t, y, f->c, f->mode, column == n, f->direction, f->guard);
+        for (int j = 0; j < count; j++)
+            rows[j * (n + 1) + column] = f->guard[switches[j]];
+    }
+}
+
+/* Puts in f->bends how fast the normals turn along the flow. That is exactly 0 for a flat surface. */
+static void find_bends(Field *f, double t, const double *y, const double *rate)
+{
+    int n = f->model->states, entries = f->count * (n + 1);
+    double step = INFINITY;
+    for (int j = 0; j < f->count; j++) {
+        const double *normal = f->normals + j * (n + 1);
+        double size = 0, speed = 0;
+        for (int i = 0; i < n; i++) {
+            size += fabs(normal[i] * y[i]);
+            speed += fabs(normal[i] * slope_of(f->model, i, y, rate[i]));
+        }
+        if (size > 0 && speed > 0)
+            step = smaller(BEND_STEP * size / speed, step);
+        if (normal[n] != 0)
+            step = smaller(BEND_STEP * cbrt(1 + fabs(t)), step);
+    }
+    step = step < INFINITY ? step : BEND_STEP;
+    for (int side = 0; side < 2; side++) {
+        double way = side ? -step : step;
+        for (int i = 0; i < n; i++)
+            f->point[i] = y[i] + way * slope_of(f->model, i, y, rate[i]);
+        field_normals(f, t + way, f->point, f->lead, f->count, f->bends + side * entries);
+    }
+    for (int at = 0; at < entries; at++)
+        f->bends[at] = (f->bends[at] - f->bends[entries + at]) / (2 * step);
+}
+
+/* The blend of the sides' Jacobians, and the jumps times the change in the shares that keeps the guards still. */
+void field_blend_jacobian(Field *f, double t, const double *y, double *rate, double *jacobian)
+{
+    const Model *model = f->model;
+    int n = model->states, stride = n + 1;
+    double *near = f->jacobian, *far = near + model->jacobian_rows * stride;
+    field_blend_rates(f, t, y, rate);
+    model->jacobian(t, y, f->c, f->mode, f->rate, near);
+    copy(jacobian, near, n * stride);
+    for (int j = 0; j < f->count; j++) {
+        model->jacobian(t, y, f->c, far_side(f, j), f->rate, far);
+        for (int at = 0; at < n * stride; at++)
+            jacobian[at] += f->share[j] * gap(far[at], near[at]);
+    }
+    field_normals(f, t, y, f->lead, f->count, f->normals);
+    find_bends(f, t, y, rate);
+    for (int column = 0; column <= n; column++) {
+        for (int j = 0; j < f->count; j++) {
+            const double *normal = f->normals + j * stride;
+            double sum = f->bends[j * stride + column];
+            for (int i = 0; i < n; i++)
+                if (normal[i] != 0)
+                    sum += normal[i] * slope_of(model, i, y, jacobian[i * stride + column]);
+            if (column < n && model->state_kind[column] == PER_CAPITA && normal[column] != 0)
+                sum += normal[column] * rate[column];
+            f->change[j] = -sum;
+        }
+        lu_solve(f->matrix, f->count, f->count, f->swap, f->change);
+        for (int j = 0; j < f->count; j++)
+            for (int i = 0; i < n; i++)
+                jacobian[i * stride + column] += f->change[j] * f->jumps[j * n + i];
+    }
+}
+
+void field_flatten(Field *f, const double *y, const double *guard_change, double *displacement)
+{
+    int n = f->model->states;
+    for (int j = 0; j < f->count; j++)
+        f->change[j] = guard_change[f->lead[j]];
+    lu_solve(f->matrix, f->count, f->count, f->swap, f->change);
+    for (int i = 0; i < n; i++) {
+        double move = 0;
+        for (int j = 0; j < f->count; j++)
+            move += f->change[j] * slope_of(f->model, i, y, f->jumps[j * n + i]);
+        /* A surface at 0 is met exactly, as nothing else would give its round-off a scale. */
+        double left = displacement[i] - move;
+        if (isfinite(left))
+            displacement[i] = fabs(left) < 4 * DBL_EPSILON * fabs(move) ? 0 : left;
+    }
+}
+
+void field_hold(Field *f, double t, double *y)
+{
+    for (int iteration = 0; iteration < HOLD_ITERATIONS; iteration++) {
+        int off = 0;
+        field_blend_rates(f, t, y, f->rate);
+        f->model->guards(t, y, f->c, f->mode, f->guard);
+        for (int j = 0; j < f->count; j++)
+            off |= f->guard[f->lead[j]] != 0;
+        if (!off)
+            return;
+        field_flatten(f, y, f->guard, y);
+    }
+}

@@ -1,0 +1,82 @@
+/* A model with its modes pinned: the smooth field that a step follows.
+ *
+ * Where the two sides of a jump push towards each other, it is Filippov's field: the blend of the two that stays on
+ * the switch. Several switches may slide at once, if their jumps simply add up.
+ * Source: Filippov (1988), Differential Equations with Discontinuous Righthand Sides, chapter 2. */
+#pragma once
+#include "scalar.h"
+
+typedef struct {
+    const Model *model;
+    const double *c;
+    /* The modes of the near side of every surface. */
+    double *mode;
+    /* The surfaces that it slides on. Each has a leading switch, the modes of its far side, the jump in the rates
+     * to there, the share of that side in the blend, and by how much the jump raises the leader's guard's slope. */
+    int count, most, *lead;
+    double *far_modes, *jumps, *share, *push;
+    /* By switch: the leader of the surface that it lies on, or -1. */
+    int *leader;
+    /* The factors of the matrix that takes shares to the guards' slopes. */
+    double *matrix;
+    int *swap;
+    /* The guards' gradients by the states and time, from field_normals. */
+    double *normals;
+    /* Scratch space. */
+    double *point, *rate, *direction, *guard, *out, *change, *jacobian, *bends;
+} Field;
+
+void field_lay_out(Field *field, const Model *model, Arena *arena);
+
+/* d/dt of a state, from its rate. */
+INLINE double slope_of(const Model *model, int state, const double *y, double rate)
+{
+    if (model->state_kind[state] != PER_CAPITA)
+        return rate;
+    return y[state] == 0 ? 0 : y[state] * rate;
+}
+
+/* These are for a field that slides. Each leaves `jumps`, `share`, `push` and `matrix` as they are at y. */
+void field_blend_rates(Field *field, double t, const double *y, double *rate);
+void field_blend_guards(Field *field, double t, const double *y, double *guard);
+void field_blend_jacobian(Field *field, double t, const double *y, double *rate, double *jacobian);
+void field_blend_outputs(Field *field, double t, const double *y, double *out);
+/* Takes y back onto the surfaces, from which a step's error has moved it. */
+void field_hold(Field *field, double t, double *y);
+/* After a blend at y: takes from a displacement what the jumps undo at once, given how it changes each guard. */
+void field_flatten(Field *field, const double *y, const double *guard_change, double *displacement);
+/* A row of states + 1 for each of these switches. */
+void field_normals(Field *field, double t, const double *y, const int *switches, int count, double *rows);
+
+INLINE void field_rates(Field *f, double t, const double *y, double *rate)
+{
+    if (f->count)
+        field_blend_rates(f, t, y, rate);
+    else
+        f->model->rates(t, y, f->c, f->mode, rate);
+}
+
+/* A surface's guard is at least 0 for as long as both sides push towards it. */
+INLINE void field_guards(Field *f, double t, const double *y, double *guard)
+{
+    if (f->count)
+        field_blend_guards(f, t, y, guard);
+    else
+        f->model->guards(t, y, f->c, f->mode, guard);
+}
+
+INLINE void field_jacobian(Field *f, double t, const double *y, double *rate, double *jacobian)
+{
+    if (f->count)
+        field_blend_jacobian(f, t, y, rate, jacobian);
+    else
+        f->model->jacobian(t, y, f->c, f->mode, rate, jacobian);
+}
+
+INLINE void field_outputs(Field *f, double t, const double *y, double *out)
+{
+    if (f->count)
+        field_blend_outputs(f, t, y, out);
+    else
+        f->model->outputs(t, y, f->c, f->mode, out);
+}

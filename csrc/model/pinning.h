@@ -1,0 +1,20 @@
+/* Chooses a field's modes at a point, and with them the surfaces that it slides on there. */
+#pragma once
+#include "model/field.h"
+
+typedef struct {
+    Field field;
+    /* The switches that the point lies on, with their guards' gradients. */
+    int listed, *list;
+    double *normals;
+    /* By switch: the mode that holds, that on the near and the far side of its surface, and that in the last slide. */
+    double *own, *near, *far, *earlier;
+    /* The guards; the size of each rate, guard and output; and the modes a little to either side of a surface. */
+    double *guard, *size, *inside, *outside;
+} Pinning;
+
+void pinning_lay_out(Pinning *pinning, const Model *model, Arena *arena);
+/* NULL if there is no memory. Release it with free(). */
+Pinning *pinning_create(const Model *model);
+/* `crossed` is a switch that has just been reached, or -1. y may move by round-off: onto a surface, or off it. */
+void pinning_choose(Pinning *pinning, double t, double *y, int crossed);

@@ -1,0 +1,41 @@
+"""What a run meets on its way and goes on from: extinction in finite time, and sliding along a switch."""
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.limitations import switch_phrase
+from stoichc.analysis.setting import Setting
+
+_MOST_NAMED = 6
+
+
+def no_onsets(setting: Setting) -> Array:
+    """The `onsets` of api.h, before a job."""
+    return np.full(len(setting.system.states) + len(setting.program.switches), np.inf)
+
+
+def extinctions(setting: Setting, onsets: Array) -> dict[str, float]:
+    return {name: t for name, t in zip(setting.names.states.all, onsets.tolist(), strict=False) if t < np.inf}
+
+
+def onset_notices(setting: Setting, onsets: Array, in_a_sweep: bool = False) -> list[str]:
+    """A sweep's say nothing of times, so that its chunks give the same words."""
+    if onsets.min() == np.inf:
+        return []
+    unit, count, notices = f" {setting.system.time_unit}".rstrip(), len(setting.system.states), []
+    for place in np.argsort(onsets, kind="stable")[: np.isfinite(onsets).sum()].tolist():
+        when = f"t = {onsets[place]:.7g}{unit}"
+        if place < count:
+            name = setting.names.states.all[place]
+            what = f"in some runs, `{name}` dies out in finite time" if in_a_sweep else f"`{name}` dies out at {when}"
+            notices.append(f"{what}, as its losses do not fall in step with its biomass")
+        else:
+            who = "some runs slide" if in_a_sweep else f"from {when}, the run slides"
+            notices.append(
+                f"{who} along {switch_phrase(setting, place - count)}: for as long as each side pushes towards "
+                "the other, the rates are the blend of the two that stays on it"
+            )
+    notices = list(dict.fromkeys(notices))
+    if len(notices) > _MOST_NAMED and not in_a_sweep:
+        notices[_MOST_NAMED - 1 :] = [f"there are {len(notices) - _MOST_NAMED + 1} more such extinctions or slides"]
+    return notices
