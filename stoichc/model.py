@@ -21,11 +21,11 @@ from stoichc.errors import InputError, did_you_mean
 from stoichc.language.decoding import plain_lines, read_text
 from stoichc.native.code import code_for
 from stoichc.notices import announce
+from stoichc.progress import Progress, job, stage
 from stoichc.results.state_array import StateArray
 
 if TYPE_CHECKING:
     from stoichc.analysis.sweeps import Workers
-    from stoichc.analysis.threads import Progress
     from stoichc.results.assembly import Assembly
     from stoichc.results.attractor import Attractor
     from stoichc.results.equilibria import Equilibria
@@ -130,12 +130,14 @@ class Model:
         method: str = "auto",
         *,
         max_step: float | None = None,
+        progress: Progress | bool | None = None,
     ) -> Simulation:
         """One run from t = 0. `points` is a count, or the times to report. Raises ComputationError if it fails."""
         from stoichc.analysis.trajectories import simulate
         from stoichc.results.simulation import Simulation
 
-        return Simulation(simulate(self._setting, until, points, init, rtol, atol, method, max_step))
+        with job("integrating", progress):
+            return Simulation(simulate(self._setting, until, points, init, rtol, atol, method, max_step))
 
     def sweep(
         self,
@@ -151,14 +153,14 @@ class Model:
         window: float | None = None,
         executor: Workers | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
-        progress: Progress | None = None,
+        progress: Progress | bool | None = None,
     ) -> Sweep:
         """One run for each element of the broadcast arrays, or each row of a table. A failed run has a status."""
         from stoichc.analysis.sweeps import run_sweep
         from stoichc.results.sweep import Sweep
 
-        return Sweep(
-            run_sweep(
+        with job("running", progress) as report:
+            ends = run_sweep(
                 self._setting,
                 vary,
                 until=until,
@@ -171,19 +173,20 @@ class Model:
                 threads=threads,
                 executor=executor,
                 checkpoint=checkpoint,
-                progress=progress,
+                progress=report,
             )
-        )
+        return Sweep(ends)
 
     def equilibria(
-        self, *, max_species: int | None = None, starts: int | None = None, progress: Progress | None = None
+        self, *, max_species: int | None = None, starts: int | None = None, progress: Progress | bool | None = None
     ) -> Equilibria:
         """Every feasible equilibrium, with a proof. `starts` is how hard to search where the proof does not decide."""
         from stoichc.analysis.equilibria import find_equilibria
         from stoichc.analysis.overview import with_run_ends
         from stoichc.results.equilibria import Equilibria
 
-        found = with_run_ends(find_equilibria(self._setting, max_species, starts, progress))
+        with job("searching", progress) as report:
+            found = with_run_ends(find_equilibria(self._setting, max_species, starts, report))
         announce(found.notices)
         return Equilibria(found)
 
@@ -193,13 +196,14 @@ class Model:
         until: float | None = None,
         init: Init = None,
         max_species: int | None = None,
-        progress: Progress | None = None,
+        progress: Progress | bool | None = None,
     ) -> Overview:
         """A simulation, every equilibrium, and the outcome in a sentence."""
         from stoichc.analysis.overview import summarise_run
         from stoichc.results.overview import Overview
 
-        return Overview(summarise_run(self._setting, until, init, max_species, progress))
+        with job("searching", progress) as report:
+            return Overview(summarise_run(self._setting, until, init, max_species, report))
 
     def thresholds(
         self,
@@ -210,15 +214,18 @@ class Model:
         steps: int | None = None,
         cycles: bool = False,
         max_species: int | None = None,
-        progress: Progress | None = None,
+        progress: Progress | bool | None = None,
     ) -> Thresholds:
         """Every branch, threshold and outcome along a parameter; by default, over its `range` in the spec."""
         from stoichc.analysis.gradients import find_thresholds, with_cycles
         from stoichc.results.thresholds import Thresholds
 
-        found = find_thresholds(self._setting, parameter, low, high, steps, max_species, progress)
-        if cycles:
-            found = with_cycles(found, progress)
+        with job("following", progress):
+            with stage("equilibria") as report:
+                found = find_thresholds(self._setting, parameter, low, high, steps, max_species, report)
+            if cycles:
+                with stage("cycles") as report:
+                    found = with_cycles(found, report)
         announce(found.notices)
         return Thresholds(found)
 
@@ -231,61 +238,71 @@ class Model:
         max_species: int | None = None,
         executor: Workers | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
-        progress: Progress | None = None,
+        progress: Progress | bool | None = None,
     ) -> OutcomeMap:
         """The outcomes in each cell of a grid over two parameters."""
         from stoichc.analysis.maps import map_outcomes, with_attractors
         from stoichc.results.outcome_map import OutcomeMap
 
-        found = map_outcomes(self._setting, vary, threads, max_species, executor, checkpoint, progress)
-        if attractors:
-            found = with_attractors(found, executor, progress)
+        with job("mapping", progress):
+            found = map_outcomes(self._setting, vary, threads, max_species, executor, checkpoint)
+            if attractors:
+                found = with_attractors(found, executor)
         return OutcomeMap(found)
 
-    def assembly(self, *, max_species: int | None = None) -> Assembly:
+    def assembly(self, *, max_species: int | None = None, progress: Progress | bool | None = None) -> Assembly:
         """Which species can invade which community, and where that leads."""
         from stoichc.analysis.communities import assemble
         from stoichc.results.assembly import Assembly
 
-        found = assemble(self._setting, max_species)
+        with job("invading", progress):
+            found = assemble(self._setting, max_species)
         announce(found.notices)
         return Assembly(found)
 
-    def isoclines(self, axes: Sequence[str] | None = None) -> Isoclines:
+    def isoclines(self, axes: Sequence[str] | None = None, *, progress: Progress | bool | None = None) -> Isoclines:
         """The consumers' isoclines in the plane of their resources, or of the two values that `axes` names."""
         from stoichc.analysis.communities import find_isoclines
         from stoichc.results.isoclines import Isoclines
 
-        return Isoclines(find_isoclines(self._setting, axes))
+        with job("tracing", progress):
+            return Isoclines(find_isoclines(self._setting, axes))
 
     def sensitivity(
-        self, *, equilibrium: int | None = None, relative_to_without: str | Sequence[str] = ()
+        self,
+        *,
+        equilibrium: int | None = None,
+        relative_to_without: str | Sequence[str] = (),
+        progress: Progress | bool | None = None,
     ) -> Sensitivity:
         """That of the outcome, or of the equilibrium with this number, counting from 1; and trophic indices."""
         from stoichc.analysis.equilibria import outcome_sensitivity
         from stoichc.results.sensitivity import Sensitivity
 
-        found = outcome_sensitivity(self._setting, equilibrium, relative_to_without)
+        with job("differentiating", progress):
+            found = outcome_sensitivity(self._setting, equilibrium, relative_to_without)
         announce(found.notices)
         return Sensitivity(found)
 
-    def attractor(self, init: Init = None) -> Attractor:
+    def attractor(self, init: Init = None, *, progress: Progress | bool | None = None) -> Attractor:
         """What a run settles on: an equilibrium, a cycle or chaos; or honestly, `undecided`."""
         from stoichc.analysis.attractors import find_attractor
         from stoichc.results.attractor import Attractor
 
-        found = find_attractor(self._setting, init)
+        with job("settling", progress):
+            found = find_attractor(self._setting, init)
         announce(found.notices)
         return Attractor(found)
 
     def formulas(
-        self, *, time_limit: float = 20, max_species: int | None = None, progress: Progress | None = None
+        self, *, time_limit: float = 20, max_species: int | None = None, progress: Progress | bool | None = None
     ) -> Formulas:
         """Closed forms for each community and limitation. `time_limit` is in seconds, for each of them."""
         from stoichc.analysis.symbolic import derive_formulas
         from stoichc.results.formulas import Formulas
 
-        found = derive_formulas(self._setting, time_limit, max_species, progress)
+        with job("deriving", progress) as report:
+            found = derive_formulas(self._setting, time_limit, max_species, report)
         announce(found.notices)
         return Formulas(found)
 
@@ -346,5 +363,6 @@ def _model(text: str, file: str, folder: Path, scenario: str | None, sizes: Mapp
         from stoichc.language.forcing import read_series
 
         spec = spec._replace(series=read_series(text, file, folder))
-    setting = Setting(code_for(spec))
+    with stage("reading the spec"):
+        setting = Setting(code_for(spec))
     return Model(setting if scenario is None else setting.with_scenario(scenario))

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 
-from stoichc import resources
+from stoichc import progress, resources
 from stoichc.errors import StoichWarning
 
 
@@ -14,4 +14,5 @@ def announce(notices: Iterable[str]) -> None:
         level, frame = 1, sys._getframe()
         while frame.f_back and frame.f_code.co_filename.startswith(str(resources.PACKAGE)):
             level, frame = level + 1, frame.f_back
-        warnings.warn(notice, StoichWarning, stacklevel=level)
+        with progress.paused():
+            warnings.warn(notice, StoichWarning, stacklevel=level)

@@ -12,6 +12,8 @@ if "STOICHC_CACHE" not in os.environ:
     atexit.register(shutil.rmtree, os.environ["STOICHC_CACHE"], ignore_errors=True)
 # Every build in the tests must be free of warnings.
 os.environ.setdefault("STOICHC_CFLAGS", "-Wall -Wextra -Werror")
+# On a busy machine, any command could take long enough to log its progress.
+os.environ["STOICHC_PROGRESS"] = "off"
 os.environ["MPLBACKEND"] = "Agg"
 
 settings.register_profile(

@@ -61,7 +61,7 @@ def test_an_analysis_is_entered_by_its_door():
 
 
 def test_private_names_stay_in_their_module():
-    allowed = {"_replace", "_asdict", "_make", "_fields", "_getframe"}
+    allowed = {"_replace", "_asdict", "_make", "_fields", "_getframe", "_exit"}
 
     def foreign(tree):
         reads = [n for n in ast.walk(tree) if isinstance(n, ast.Attribute) and n.attr[0] == "_" != n.attr[1]]

@@ -3,13 +3,12 @@
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from stoichc.analysis import inputs
 from stoichc.native import api
-
-Progress = Callable[[int, int], None]
-"""Called now and then with how much is done, and of how much."""
+from stoichc.progress import Progress as Progress
 
 Job = TypeVar("Job", bound=api.SharedJob)
 
@@ -24,18 +23,36 @@ def thread_count(threads: int | None) -> int:
 
 def run_shared(function: Callable[[Job], None], job: Job, threads: int, poll: Callable[[], None]) -> None:
     """Each thread calls `function(job)`, which takes work from `job` until none is left or it is cancelled."""
-    workers = [threading.Thread(target=function, args=(job,)) for _ in range(threads)]
+    # Thread.join will not do: once Ctrl-C has broken into it, it takes a running thread for finished.
+    changed, begun, ended, closed = threading.Condition(), 0, 0, False
+
+    def work() -> None:
+        nonlocal begun, ended
+        with changed:
+            if closed:
+                return
+            begun += 1
+        try:
+            function(job)
+        finally:
+            with changed:
+                ended += 1
+                changed.notify()
+
     job.next = 0
     try:
-        for worker in workers:
-            worker.start()
-        for worker in workers:
-            while worker.join(_POLL_SECONDS) or worker.is_alive():  # type: ignore[func-returns-value]
-                poll()
+        for _ in range(threads):
+            threading.Thread(target=work).start()
+        while True:
+            with changed:
+                if changed.wait_for(lambda: ended == threads, _POLL_SECONDS):
+                    return
+            poll()
     except BaseException:
         job.cancelled = 1
-        # C must be out of the arrays before they are freed.
-        for worker in workers:
-            if worker.ident is not None:
-                worker.join()
+        # C must be out of the arrays before they are freed, however often Ctrl-C is pressed.
+        while not closed or ended < begun:
+            with suppress(KeyboardInterrupt), changed:
+                closed = True
+                changed.wait_for(lambda: ended == begun)
         raise

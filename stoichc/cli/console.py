@@ -1,36 +1,38 @@
 """Results go to standard output; notices and progress go to standard error."""
 
+import os
 import sys
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from stoichc import progress
 from stoichc.analysis.answer import SCHEMA, Answer
-from stoichc.analysis.threads import Progress
+from stoichc.errors import InputError
 from stoichc.language.diagnostics import SpecError
 from stoichc.output import files, terminal
 from stoichc.results.base import Result
 
-if TYPE_CHECKING:
-    import rich.progress
+_SWITCH = {"": True, "on": True, "1": True, "off": False, "0": False}
 
-_QUIET_SECONDS = 0.5
+
+def _print(text: str, *, aside: bool = False) -> None:
+    with progress.paused():
+        print(text, file=sys.stderr if aside else sys.stdout, flush=True)
 
 
 def tell(word: str, message: str) -> None:
     first, *rest = message.splitlines() or [""]
-    print("\n".join([*terminal.paragraph(f"{word}: {first}", hanging="  "), *rest]), file=sys.stderr)
+    _print("\n".join([*terminal.paragraph(f"{word}: {first}", hanging="  "), *rest]), aside=True)
 
 
 def wrote(path: Path, more: str = "") -> None:
-    print(f"wrote {path}{more}", file=sys.stderr)
+    _print(f"wrote {path}{more}", aside=True)
 
 
 def say(as_json: bool, plain: str, /, **fields: object) -> None:
     if as_json or plain:
-        print(files.to_json({"schema": SCHEMA, **fields}) if as_json else plain)
+        _print(files.to_json({"schema": SCHEMA, **fields}) if as_json else plain)
 
 
 def deliver(
@@ -39,10 +41,11 @@ def deliver(
     """Files first, so that a reader who closes the pipe early still gets them; and the text even if they fail."""
     try:
         for path in paths:
-            result.save(path, **figure)
+            with progress.stage(f"writing {path.name}"):
+                result.save(path, **figure)
             wrote(path)
     finally:
-        print(files.to_json(result.to_dict()) if as_json else text())
+        _print(files.to_json(result.to_dict()) if as_json else text())
 
 
 @contextmanager
@@ -56,26 +59,9 @@ def errors_as_json(wanted: bool) -> Iterator[None]:
         raise
 
 
-@contextmanager
-def progress_bar(what: str) -> Iterator[Progress | None]:
-    """A bar on a terminal, once the work has taken long enough to want one."""
-    began = time.monotonic()
-    bar: rich.progress.Progress | None = None
-
-    def update(done: int, total: int) -> None:
-        nonlocal bar
-        if bar is None and done < total and time.monotonic() - began > _QUIET_SECONDS:
-            from rich import console, progress
-
-            columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
-            bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
-            bar.add_task(what, total=total)
-            bar.start()
-        if bar is not None:
-            bar.update(bar.task_ids[0], completed=done, total=total)
-
-    try:
-        yield update if sys.stderr.isatty() else None
-    finally:
-        if bar is not None:
-            bar.stop()
+def progress_bar(what: str) -> AbstractContextManager[progress.Report]:
+    """Shows every stage within, once the work has taken long enough to want it."""
+    wanted = os.environ.get("STOICHC_PROGRESS", "")
+    if wanted.lower() not in _SWITCH:
+        raise InputError(f"STOICHC_PROGRESS must be `on` or `off`, not `{wanted}`")
+    return progress.job(what, _SWITCH[wanted.lower()])

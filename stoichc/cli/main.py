@@ -7,6 +7,7 @@ import warnings
 import click
 
 from stoichc.cli import console, exchange_commands, outcome_commands, run_commands, setup_commands, spec_commands
+from stoichc.cli.interrupt import INTERRUPTED, prompt_exit
 from stoichc.errors import InputError, StoichError, StoichWarning
 from stoichc.language.diagnostics import SpecError
 from stoichc.version import VERSION
@@ -19,11 +20,13 @@ class _InOrder(click.Group):
 
 @click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, prog_name="stoichc", message="%(prog)s %(version)s")
-def app() -> None:
+@click.pass_context
+def app(context: click.Context) -> None:
     """Compile a food web with ecological stoichiometry, and say who wins.
 
     SPEC is a .stoich file, or the name of a bundled spec.
     """
+    context.with_resource(console.progress_bar(str(context.invoked_subcommand)))
 
 
 for _module in (run_commands, outcome_commands, spec_commands, exchange_commands, setup_commands):
@@ -40,7 +43,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), prompt_exit():
         warnings.simplefilter("default", StoichWarning)
         warnings.showwarning = _show_warning
         sys.exit(_status(arguments))
@@ -64,7 +67,7 @@ def _status(arguments: list[str] | None) -> str | int | None:
         console.tell("error", str(error) if isinstance(error, StoichError) else "there is not enough memory")
         return 2 if isinstance(error, InputError) else 1
     except (KeyboardInterrupt, click.Abort):
-        return 130
+        return INTERRUPTED
     except OSError as error:
         # Python flushes once more on its way out, and must not fail at it again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import stoichc
-from stoichc.cli import console, options, values
+from stoichc.cli import options, values
 from stoichc.model import Model, setting_of
 
 
@@ -20,8 +20,7 @@ def equilibria(model: Model, everything: bool, **given: Any) -> options.Shown:
     """Find every equilibrium, with a proof and its verdict."""
     from stoichc.results.equilibria import in_full
 
-    with console.progress_bar("searching") as progress:
-        found = model.equilibria(progress=progress, **given)
+    found = model.equilibria(**given)
     return options.Reworded(found, lambda: in_full(found)) if everything else found
 
 
@@ -33,8 +32,7 @@ def equilibria(model: Model, everything: bool, **given: Any) -> options.Shown:
 @options.together(options.max_species, options.show, options.log)
 def thresholds(model: Model, along: str, **given: Any) -> stoichc.Thresholds:
     """Follow every equilibrium along a parameter."""
-    with console.progress_bar("following") as progress:
-        return model.thresholds(*values.gradient(along), progress=progress, **given)
+    return model.thresholds(*values.gradient(along), **given)
 
 
 def _over_its_range(model: Model, name: str) -> str:
@@ -57,8 +55,8 @@ def _over_its_range(model: Model, name: str) -> str:
 def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> stoichc.OutcomeMap:
     """Map the outcomes over two parameters."""
     axes = values.axes([text if "=" in text else _over_its_range(model, text) for text in vary])
-    with options.executor_at(scheduler) as executor, console.progress_bar("mapping") as progress:
-        return model.outcome_map(axes, executor=executor, progress=progress, **given)
+    with options.executor_at(scheduler) as executor:
+        return model.outcome_map(axes, executor=executor, **given)
 
 
 @click.command()
@@ -94,6 +92,5 @@ def sensitivity(model: Model, **given: Any) -> stoichc.Sensitivity:
 @options.max_species
 def formulas(model: Model, latex: bool, **given: Any) -> options.Shown:
     """Give equilibria, Jacobians and invasion rates in closed form."""
-    with console.progress_bar("deriving") as progress:
-        found = model.formulas(progress=progress, **given)
+    found = model.formulas(**given)
     return options.Reworded(found, found.to_latex) if latex else found

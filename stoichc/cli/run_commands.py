@@ -11,7 +11,7 @@ import numpy as np
 import stoichc
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import finite_array
-from stoichc.cli import console, options, values
+from stoichc.cli import options, values
 from stoichc.errors import InputError
 from stoichc.model import Model
 
@@ -21,8 +21,7 @@ from stoichc.model import Model
 @options.together(options.until, options.init, options.max_species)
 def run(model: Model, **given: Any) -> stoichc.Overview:
     """Simulate, find every equilibrium, and say the outcome."""
-    with console.progress_bar("searching") as progress:
-        return model.run(progress=progress, **given)
+    return model.run(**given)
 
 
 @click.command()
@@ -73,5 +72,5 @@ def sweep(
     elif samples is not None:
         ranges, logged = values.ranges(vary)
         grid = stoichc.samples(ranges, samples, sampler, seed, logged)
-    with options.executor_at(scheduler) as executor, console.progress_bar("running") as progress:
-        return model.sweep(grid, executor=executor, progress=progress, **given)
+    with options.executor_at(scheduler) as executor:
+        return model.sweep(grid, executor=executor, **given)

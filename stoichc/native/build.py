@@ -6,13 +6,14 @@ import io
 import os
 import sys
 import tempfile
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import _cffi_backend
 
-from stoichc import cache, resources
+from stoichc import cache, progress, resources
 from stoichc.errors import ComputationError
 from stoichc.native import toolchain
 
@@ -78,19 +79,16 @@ def _cached(name: str) -> Path | None:
 
 def _build(name: str, tools: toolchain.Toolchain, units: Sequence[str], flags: list[str]) -> Path:
     """Builds in a private folder and renames into place, so there is no lock for a crash to leave."""
-    from concurrent.futures import ThreadPoolExecutor
-
     cache.folder().mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=cache.folder(), prefix="partial-", ignore_cleanup_errors=True) as made:
         folder, flags = Path(made), [*flags, "-I", str(resources.folder("csrc"))]
         inputs = [f"unit{number}.c" for number in range(len(units))]
         for file, text in zip(inputs, units, strict=True):
             (folder / file).write_text(text, encoding="utf-8")
-        if len(units) > 1:
-            with ThreadPoolExecutor(os.cpu_count()) as pool:
-                list(pool.map(lambda file: tools.run([*flags, "-c", file, "-o", f"{file}.o"], folder), inputs))
-            inputs = [f"{file}.o" for file in inputs]
-        tools.run([*flags, "-shared", *inputs, "-o", f"library{_SUFFIX}", "-lm"], folder)
+        with progress.stage("compiling", aside=True) as report:
+            if len(units) > 1:
+                inputs = _compile_each(tools, inputs, flags, folder, report)
+            tools.run([*flags, "-shared", *inputs, "-o", f"library{_SUFFIX}", "-lm"], folder)
         built = folder / f"library{_SUFFIX}"
         if not built.exists():
             raise ComputationError(f"the C compiler `{tools.command[0]}` made no library; set CC to GCC or Clang")
@@ -100,3 +98,21 @@ def _build(name: str, tools: toolchain.Toolchain, units: Sequence[str], flags: l
             os.replace(built, path)
     cache.write(name, path.name.encode())
     return path
+
+
+def _compile_each(
+    tools: toolchain.Toolchain, files: list[str], flags: list[str], folder: Path, report: progress.Report
+) -> list[str]:
+    """Side by side. Ctrl-C or a failure stops them all."""
+    from concurrent.futures import ThreadPoolExecutor, as_completed
+
+    pool, stop = ThreadPoolExecutor(os.cpu_count()), threading.Event()
+    try:
+        jobs = [pool.submit(tools.run, [*flags, "-c", file, "-o", f"{file}.o"], folder, stop) for file in files]
+        for done, job in enumerate(as_completed(jobs), 1):
+            job.result()
+            report(done, float(len(files)))
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+    return [f"{file}.o" for file in files]

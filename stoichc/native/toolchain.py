@@ -1,11 +1,14 @@
 """Which C compiler to use, and how to run it."""
 
+import contextlib
 import functools
 import importlib.util
 import os
 import shlex
 import shutil
 import sys
+import threading
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +16,7 @@ from stoichc import cache
 from stoichc.errors import ComputationError
 from stoichc.extras import how_to_install
 
-_COMPILE_SECONDS = 900
+_COMPILE_SECONDS, _POLL_SECONDS = 900, 0.1
 
 
 class Toolchain(NamedTuple):
@@ -23,30 +26,43 @@ class Toolchain(NamedTuple):
     flags: tuple[str, ...]
     identity: str
 
-    def run(self, arguments: list[str], folder: Path) -> str:
-        """Gives what the compiler printed."""
+    def run(self, arguments: list[str], folder: Path, stop: threading.Event | None = None) -> str:
+        """Gives what the compiler printed. Another thread can `stop` it."""
         import subprocess
 
         # Zig keeps code of its own, and must do so where we keep ours.
         zig = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(cache.folder() / "stoichc-zig"))
+        compiler, deadline = f"the C compiler `{shlex.join(self.command)}`", time.monotonic() + _COMPILE_SECONDS
         try:
-            done = subprocess.run(
+            process = subprocess.Popen(
                 [*self.command, *arguments],
                 cwd=folder,
                 env=os.environ | zig,
                 stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=_COMPILE_SECONDS,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
             )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            raise ComputationError(f"the C compiler `{shlex.join(self.command)}` did not run: {error}") from None
-        if done.returncode:
-            said = "\n".join((done.stderr + done.stdout).decode(errors="replace").splitlines()[:12])
+        except OSError as error:
+            raise ComputationError(f"{compiler} did not run: {error}") from None
+        with process:
+            try:
+                while True:
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        printed, complaints = process.communicate(timeout=_POLL_SECONDS)
+                        break
+                    if time.monotonic() > deadline or (stop and stop.is_set()):
+                        raise ComputationError(f"{compiler} did not finish in {_COMPILE_SECONDS} seconds")
+            finally:
+                process.terminate()
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(_POLL_SECONDS)
+                process.kill()
+        if process.returncode:
+            said = "\n".join((complaints + printed).decode(errors="replace").splitlines()[:12])
             raise ComputationError(
-                f"the C compiler `{shlex.join(self.command)}` failed with status {done.returncode}; "
-                f"set CC to a working GCC or Clang\n{said}".rstrip()
+                f"{compiler} failed with status {process.returncode}; set CC to a working GCC or Clang\n{said}".rstrip()
             )
-        return done.stdout.decode(errors="replace")
+        return printed.decode(errors="replace")
 
 
 def find() -> Toolchain:

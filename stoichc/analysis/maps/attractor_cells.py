@@ -12,16 +12,16 @@ from stoichc.analysis.initial import initial_states
 from stoichc.analysis.maps.cells import CellSolver
 from stoichc.analysis.maps.outcome_grid import OutcomeGrid
 from stoichc.analysis.sweeps import Plan, Workers, run_chunk, run_tasks, slices
-from stoichc.analysis.threads import Progress
 from stoichc.analysis.trajectories import Periodicity, accuracy
 from stoichc.errors import StoichError
+from stoichc.progress import stage
 
 _CELLS_AT_ONCE = 128
 _TRANSIENT_STEPS = 6000
 _EFFORT = Effort(first=150, chaos_from=2000, longest=40_000, spectrum=40_000)
 
 
-def with_attractors(steady: OutcomeGrid, executor: Workers | None, progress: Progress | None) -> OutcomeGrid:
+def with_attractors(steady: OutcomeGrid, executor: Workers | None) -> OutcomeGrid:
     cells = np.flatnonzero(np.array([not verdict for verdict in steady.verdicts])[steady.region.ravel()])
     if not len(cells):
         return steady
@@ -32,13 +32,13 @@ def with_attractors(steady: OutcomeGrid, executor: Workers | None, progress: Pro
     result = copy.copy(steady)
     result.settled = {}
     chunks = slices(len(cells), _CELLS_AT_ONCE)
-    for chunk, (kinds, means) in run_tasks(
-        chunks, lambda c: partial(_settle_cells, steady.solver, points[c], threads), executor
-    ):
-        outcomes.update(zip(cells[chunk].tolist(), kinds, strict=True))
-        result.settled.update(zip(cells[chunk].tolist(), means, strict=True))
-        if progress:
-            progress(len(outcomes), len(cells))
+    with stage("attractors", len(cells)) as report:
+        for chunk, (kinds, means) in run_tasks(
+            chunks, lambda c: partial(_settle_cells, steady.solver, points[c], threads), executor
+        ):
+            outcomes.update(zip(cells[chunk].tolist(), kinds, strict=True))
+            result.settled.update(zip(cells[chunk].tolist(), means, strict=True))
+            report(len(outcomes), len(cells))
     verdicts = [
         (outcomes[cell],) if cell in outcomes else steady.verdicts[n] for cell, n in enumerate(steady.region.flat)
     ]

@@ -28,6 +28,7 @@ from stoichc.analysis.threads import run_shared
 from stoichc.native import api
 from stoichc.native.api import DELICATE, FEASIBLE
 from stoichc.native.arrays import pointer, struct
+from stoichc.progress import stage
 
 Number = TypeVar("Number", bound=np.generic)
 
@@ -200,8 +201,11 @@ class CellSolver:
         states, switches = found.y.shape[1], len(self.setting.program.switches)
         size = max(1, _CHUNK_NUMBERS // (states**2 + switches))
         parts = [found.take(slice(first, first + size)) for first in range(0, len(found.place), size)]
-        with ThreadPoolExecutor(threads) as pool:
-            examined = list(pool.map(lambda part: self._examine(points, part), parts))
+        examined = []
+        with ThreadPoolExecutor(threads) as pool, stage("judging stability", aside=True) as report:
+            for one in pool.map(lambda part: self._examine(points, part), parts):
+                examined.append(one)
+                report(len(examined), float(len(parts)))
         numbers: dict[Outcome, int] = {}
         kinds = np.concatenate(
             [np.zeros(0, int)]
@@ -222,11 +226,14 @@ class CellSolver:
         outcomes = list(numbers)
         verdicts = {verdict_of([outcomes[kind] for kind in row if kind >= 0]): None for row in rows.tolist()}
         known = {verdict: number for number, verdict in enumerate(verdicts)}
-        for place in np.flatnonzero(doubtful).tolist():
-            careful = self.equilibria_at(points[place, 0], points[place, 1], found.at(place))
-            region[place] = known.setdefault(verdict_of([Outcome.of(e) for e in careful]), len(known))
-            span = slice(*np.searchsorted(found.place, [place, place + 1]))
-            stands[span] = [any(np.allclose(y, e.y, 1e-6, 0) for e in careful) for y in found.y[span]]
+        close_calls = np.flatnonzero(doubtful).tolist()
+        with stage("close calls", aside=True) as report:
+            for done, place in enumerate(close_calls):
+                report(done, len(close_calls))
+                careful = self.equilibria_at(points[place, 0], points[place, 1], found.at(place))
+                region[place] = known.setdefault(verdict_of([Outcome.of(e) for e in careful]), len(known))
+                span = slice(*np.searchsorted(found.place, [place, place + 1]))
+                stands[span] = [any(np.allclose(y, e.y, 1e-6, 0) for e in careful) for y in found.y[span]]
         return Judged(region, list(known), stands)
 
     def _examine(self, points: Array, part: Candidates) -> tuple[list[Outcome | int], Ints]:

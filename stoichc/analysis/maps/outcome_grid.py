@@ -19,9 +19,10 @@ from stoichc.analysis.maps.cells import BAND_ROWS, Candidates, CellSolver, Judge
 from stoichc.analysis.maps.proved_cells import MapReport, proved_candidates
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Task, Workers, fingerprint, run_chunks, slices
-from stoichc.analysis.threads import Progress, thread_count
+from stoichc.analysis.threads import thread_count
 from stoichc.errors import InputError, unknown
 from stoichc.notices import announce
+from stoichc.progress import stage
 
 _FINE, _MOST_REGIMES_TO_REFINE = 200, 300
 
@@ -80,7 +81,8 @@ class OutcomeGrid(Answer):
 
     @cached_property
     def outline(self) -> Outline:
-        return outline(self.solver, self.xs, self.ys, self.region, self.verdicts, self._found, self.threads)
+        with stage("locating boundaries", aside=True):
+            return outline(self.solver, self.xs, self.ys, self.region, self.verdicts, self._found, self.threads)
 
     @property
     def boundaries(self) -> list[Boundary]:
@@ -182,7 +184,6 @@ def map_outcomes(
     max_species: int | None = None,
     executor: Workers | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
 ) -> OutcomeGrid:
     setting.require_no_time("outcome maps")
     axes = map_axes(setting, vary)
@@ -204,18 +205,18 @@ def map_outcomes(
             checkpoint, fingerprint(setting, "map", first, xs, second, ys, -1 if most is None else most), size, needs
         )
 
+    cells = len(xs) * len(ys)
+
     def task_for(rows: slice) -> Task:
-        report = (
-            (lambda cells: progress(finished + cells, len(xs) * len(ys))) if progress and executor is None else None
-        )
-        return partial(solver.survey, xs, ys, rows, workers, report)
+        within = (lambda done: report(finished + done, cells)) if executor is None else None
+        return partial(solver.survey, xs, ys, rows, workers, within)
 
     parts = {}
-    for rows, part in run_chunks(slices(len(xs), kept.chunk_size if kept else size), task_for, executor, kept):
-        parts[rows.start] = part
-        finished += (rows.stop - rows.start) * len(ys)
-        if progress:
-            progress(finished, len(xs) * len(ys))
+    with stage("cells", cells) as report:
+        for rows, part in run_chunks(slices(len(xs), kept.chunk_size if kept else size), task_for, executor, kept):
+            parts[rows.start] = part
+            finished += (rows.stop - rows.start) * len(ys)
+            report(finished, cells)
     result = _assembled(solver, axes, [parts.pop(start) for start in sorted(parts)], thread_count(threads), ())
     announce(result.notices)
     return result
@@ -227,8 +228,10 @@ def _assembled(
     xs, ys = axes.values()
     crowded = any(part["crowded"] for part in parts)
     found = Candidates._make(np.concatenate([part.pop(f) for part in parts]) for f in Candidates._fields)
-    proved, report = proved_candidates(solver, xs, ys)
-    found = solver.spread(xs, ys, solver.joined(found, proved))
+    with stage("proving", aside=True):
+        proved, report = proved_candidates(solver, xs, ys)
+    with stage("comparing neighbours", aside=True):
+        found = solver.spread(xs, ys, solver.joined(found, proved))
     judged = solver.judge(_points(xs, ys), found, threads)
     result = OutcomeGrid(solver, axes, found, judged, threads, known)
     result.search = report
