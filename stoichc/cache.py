@@ -1,21 +1,27 @@
 """The per-user cache. Its files are loaded as code, so nobody else may be able to write there."""
 
-import atexit
 import contextlib
-import functools
 import hashlib
 import os
 import re
 import shutil
-import stat
 import tempfile
-import warnings
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
-from stoichc.errors import StoichWarning
+from stoichc import private_folder
+from stoichc.notices import announce
+from stoichc.private_folder import PrivateFolder
 
 _DIGEST_BYTES = 32
-_OURS = re.compile(r"([a-z]+-)?[0-9a-f]{32}(\.so|\.dll|\.dylib)?|partial-\w{8}|stoichc-zig")
+_PARTIAL, _COMPILERS_OWN = "partial-", "stoichc-zig"
+_OURS = re.compile(rf"([a-z]+-)?[0-9a-f]{{32}}(\.so|\.dll|\.dylib)?|{_PARTIAL}\w{{8}}|{_COMPILERS_OWN}")
+# A build that has made no file for this long was killed: no compiler is given so much time.
+_ABANDONED_SECONDS = 3600
+
+_claimed: dict[str, PrivateFolder] = {}
+_scratches: dict[Path, PrivateFolder] = {}
 
 
 def key(*parts: str | bytes) -> str:
@@ -27,68 +33,92 @@ def key(*parts: str | bytes) -> str:
 
 
 def folder() -> Path:
-    """The cache folder, or a private temporary one where that cannot be used."""
-    chosen = os.environ.get("STOICHC_CACHE")
-    if not chosen:
+    """The cache's name, to show. It is not for opening files, as it may have come to mean another folder."""
+    return _store().name
+
+
+def _store() -> PrivateFolder:
+    """The cache, or a temporary folder where that cannot be used. It is made again if it has gone."""
+    wanted = os.environ.get("STOICHC_CACHE")
+    if not wanted:
         import platformdirs
 
-        chosen = platformdirs.user_cache_dir("stoichc", appauthor=False)
-    return _usable(chosen)
+        wanted = platformdirs.user_cache_dir("stoichc", appauthor=False)
+    if wanted not in _claimed or not _claimed[wanted].is_intact():
+        try:
+            _claimed[wanted] = private_folder.claim(wanted)
+        except OSError as error:
+            fault = f"the cache {wanted} cannot be used ({error.strerror or error}), so nothing is kept between runs"
+            announce([f"{fault}; set STOICHC_CACHE to a folder that only you can write"])
+            _claimed[wanted] = private_folder.temporary()
+    return _claimed[wanted]
 
 
-@functools.cache
-def _usable(wanted: str) -> Path:
-    try:
-        path = Path(wanted).resolve()
-        path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        fault = _exposure(path) or ("" if os.access(path, os.W_OK) else "it is read-only")
-    except OSError as error:
-        fault = error.strerror or str(error)
-    if not fault:
-        return path
-    warnings.warn(
-        f"the cache {wanted} cannot be used ({fault}), so nothing is kept between runs; "
-        "set STOICHC_CACHE to a folder that only you can write",
-        StoichWarning,
-        stacklevel=2,
-    )
-    temporary = tempfile.mkdtemp(prefix="stoichc-")
-    owner = os.getpid()  # A forked child must not remove its parent's folder.
-    atexit.register(lambda: shutil.rmtree(temporary, ignore_errors=True) if os.getpid() == owner else None)
-    return Path(temporary)
+def _workshop() -> PrivateFolder:
+    """Where compilers work. They open files by name, so it must be a folder that cannot be swapped."""
+    store = _store()
+    if not store.can_be_swapped:
+        return store
+    if store.name not in _scratches or not _scratches[store.name].is_intact():
+        _scratches[store.name] = private_folder.scratch()
+    return _scratches[store.name]
 
 
-def _exposure(path: Path) -> str:
-    """Why another user could put files in `path`, or ""."""
-    if not hasattr(os, "geteuid"):
-        return ""
-    for place in (path, *path.parents):
-        status = place.stat()
-        private_group = place != path and status.st_gid == os.getegid() == os.geteuid()
-        shared = status.st_mode & (stat.S_IWOTH if private_group else stat.S_IWOTH | stat.S_IWGRP)
-        sticky = place != path and status.st_mode & stat.S_ISVTX
-        if status.st_uid not in (os.geteuid(), 0) or (shared and not sticky):
-            return f"other users can write to {place}"
-    return ""
+@contextlib.contextmanager
+def workbench() -> Iterator[Path]:
+    """An empty folder for one build, which `clear` leaves alone. Raises OSError."""
+    with tempfile.TemporaryDirectory(dir=_workshop().path, prefix=_PARTIAL, ignore_cleanup_errors=True) as made:
+        yield Path(made)
+
+
+def compilers_own(bench: Path) -> Path:
+    """Where a compiler that works at this bench may keep code of its own."""
+    return bench.parent / _COMPILERS_OWN
 
 
 def _entries() -> list[Path]:
     """STOICHC_CACHE may name a folder that holds other things too."""
-    return [path for path in folder().iterdir() if _OURS.fullmatch(path.name)]
+    folders = {_store().path, _workshop().path}
+    return [path for place in folders for path in place.iterdir() if _OURS.fullmatch(path.name)]
+
+
+def _bytes(entry: Path) -> int:
+    """Files may come and go meanwhile."""
+    total = 0
+    for file in [Path(place, name) for place, _, names in os.walk(entry) for name in names] or [entry]:
+        with contextlib.suppress(OSError):
+            total += file.lstat().st_size
+    return total
 
 
 def size() -> int:
     """In bytes."""
-    return sum(file.stat().st_size for path in _entries() for file in (path, *path.rglob("*")) if file.is_file())
+    return sum(map(_bytes, _entries()))
+
+
+def _is_being_made(entry: Path) -> bool:
+    try:
+        return entry.name.startswith(_PARTIAL) and time.time() - entry.lstat().st_mtime < _ABANDONED_SECONDS
+    except OSError:
+        return False
 
 
 def clear() -> int:
-    """Gives the bytes that were freed. What is in use and locked stays."""
-    before = size()
-    for path in _entries():
+    """Gives the bytes that were freed. What a build in progress needs stays, as does what is in use and locked."""
+    freed = 0
+    for entry in _entries():
+        before = _bytes(entry)
         with contextlib.suppress(OSError):
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
-    return before - size()
+            if entry.name == _COMPILERS_OWN:
+                if any(map(_is_being_made, _entries())):
+                    continue
+                # In one step, so that a build that starts now does not find half of it.
+                entry = entry.rename(entry.with_name(f"{_PARTIAL}{os.urandom(4).hex()}"))
+            elif _is_being_made(entry):
+                continue
+            shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+            freed += before
+    return freed
 
 
 def _seal(name: str, data: bytes) -> bytes:
@@ -98,7 +128,7 @@ def _seal(name: str, data: bytes) -> bytes:
 def read(name: str) -> bytes | None:
     """What `write` stored under this name; None if it is missing, cut short or some other file."""
     try:
-        stored = (folder() / name).read_bytes()
+        stored = _store().read(name)
     except OSError:
         return None
     data = stored[:-_DIGEST_BYTES]
@@ -107,10 +137,44 @@ def read(name: str) -> bytes | None:
 
 def write(name: str, data: bytes) -> None:
     """Store `data` and a checksum, whole or not at all. Raises OSError."""
-    handle, temporary = tempfile.mkstemp(dir=folder(), prefix="partial-")
+    _put(name, data + _seal(name, data), 0o600)
+
+
+def _put(name: str, data: bytes, mode: int) -> None:
+    place = _store().path
+    handle, temporary = tempfile.mkstemp(dir=place, prefix=_PARTIAL)
     try:
         with os.fdopen(handle, "wb") as file:
-            file.write(data + _seal(name, data))
-        os.replace(temporary, folder() / name)
+            file.write(data)
+        os.chmod(temporary, mode)
+        os.replace(temporary, place / name)
     finally:
         Path(temporary).unlink(missing_ok=True)
+
+
+def _library_file(file: str) -> Path | None:
+    """A library is named after its own bytes, so a damaged or foreign file is known by its name."""
+    with contextlib.suppress(OSError):
+        store = _store()
+        if key(store.read(file)) == Path(file).stem:
+            return store.path / file
+    return None
+
+
+def read_library(name: str) -> Path | None:
+    """A path from which it is safe to load what `write_library` stored under this name."""
+    file = read(name)
+    return _library_file(file.decode()) if file else None
+
+
+def write_library(name: str, content: bytes, suffix: str) -> Path:
+    """Gives a path to load it from. Raises OSError."""
+    file = key(content) + suffix
+    if not _library_file(file):  # One that another process has loaded is best left in place.
+        try:
+            _put(file, content, 0o700)
+        except PermissionError:  # Windows locks it, if that process has only just made it.
+            if not _library_file(file):
+                raise
+    write(name, file.encode())
+    return _store().path / file

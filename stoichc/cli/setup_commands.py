@@ -30,11 +30,13 @@ def doctor(clear_cache: bool, as_json: bool) -> None:
     compiler, version, lanes, problem = None, None, None, None
     try:
         tools = toolchain.find()
-        compiler, version = shlex.join(tools.command), tools.run(["--version"], cache.folder()).partition("\n")[0]
+        compiler = shlex.join(tools.command)
+        with cache.workbench() as folder:
+            version = tools.run(["--version"], folder).partition("\n")[0]
         model = stoichc.loads("state x = 1; d/dt x = -x")
         model.simulate(until=1)
         lanes = setting_of(model).code.lanes.stoichc_lane_count()
-    except ComputationError as error:
+    except (ComputationError, OSError) as error:
         problem = str(error)
     extras = {extra: importlib.util.find_spec(module) is not None for extra, module in _EXTRAS.items()}
     rows = {

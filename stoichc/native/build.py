@@ -5,7 +5,6 @@ import functools
 import io
 import os
 import sys
-import tempfile
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +17,7 @@ from stoichc.errors import ComputationError
 from stoichc.native import toolchain
 
 _SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+_MOST_TRIES = 5
 
 
 @functools.cache
@@ -52,10 +52,14 @@ def load(units: Sequence[str], optimisation: Sequence[str]) -> object:
     """The library made of these translation units, which may include the files of csrc/."""
     tools = toolchain.find()
     name = f"library-{cache.key(tools.identity, *tools.flags, *optimisation, _sources_key(), *units)}"
-    path = _cached(name)
     try:
-        path = path or _build(name, tools, units, [*optimisation, *tools.flags])
-        return ffi.dlopen(str(path))
+        if (path := cache.read_library(name)) and (library := _open_unless_cleared(path)) is not None:
+            return library
+        content = _build(tools, units, [*optimisation, *tools.flags])
+        for _ in range(_MOST_TRIES):
+            if (library := _open_unless_cleared(cache.write_library(name, content, _SUFFIX))) is not None:
+                return library
+        raise OSError("files vanish from it as soon as they are written")
     except OSError as error:
         raise ComputationError(
             f"cannot build or load code in {cache.folder()}: {error.strerror or error}; "
@@ -63,41 +67,30 @@ def load(units: Sequence[str], optimisation: Sequence[str]) -> object:
         ) from None
 
 
-def _file_for(content: bytes) -> Path:
-    """A library is named after its own bytes, so a damaged or foreign file is known by its name."""
-    return cache.folder() / f"{cache.key(content)}{_SUFFIX}"
+def _open_unless_cleared(path: Path) -> object | None:
+    try:
+        library: object = ffi.dlopen(str(path))
+    except OSError:
+        if path.exists():
+            raise
+        return None
+    return library
 
 
-def _cached(name: str) -> Path | None:
-    with contextlib.suppress(OSError):
-        if stored := cache.read(name):
-            path = cache.folder() / stored.decode()
-            if _file_for(path.read_bytes()) == path:
-                return path
-    return None
-
-
-def _build(name: str, tools: toolchain.Toolchain, units: Sequence[str], flags: list[str]) -> Path:
-    """Builds in a private folder and renames into place, so there is no lock for a crash to leave."""
-    cache.folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=cache.folder(), prefix="partial-", ignore_cleanup_errors=True) as made:
-        folder, flags = Path(made), [*flags, "-I", str(resources.folder("csrc"))]
+def _build(tools: toolchain.Toolchain, units: Sequence[str], flags: list[str]) -> bytes:
+    """In a folder of its own, so there is no lock for a crash to leave."""
+    with cache.workbench() as folder, progress.stage("compiling", aside=True) as report:
+        flags = [*flags, "-I", str(resources.folder("csrc"))]
         inputs = [f"unit{number}.c" for number in range(len(units))]
         for file, text in zip(inputs, units, strict=True):
             (folder / file).write_text(text, encoding="utf-8")
-        with progress.stage("compiling", aside=True) as report:
-            if len(units) > 1:
-                inputs = _compile_each(tools, inputs, flags, folder, report)
-            tools.run([*flags, "-shared", *inputs, "-o", f"library{_SUFFIX}", "-lm"], folder)
+        if len(units) > 1:
+            inputs = _compile_each(tools, inputs, flags, folder, report)
+        tools.run([*flags, "-shared", *inputs, "-o", f"library{_SUFFIX}", "-lm"], folder)
         built = folder / f"library{_SUFFIX}"
         if not built.exists():
             raise ComputationError(f"the C compiler `{tools.command[0]}` made no library; set CC to GCC or Clang")
-        path = _file_for(built.read_bytes())
-        built.chmod(0o700)
-        with contextlib.suppress(PermissionError):  # Windows locks the same file once another process has it
-            os.replace(built, path)
-    cache.write(name, path.name.encode())
-    return path
+        return built.read_bytes()
 
 
 def _compile_each(

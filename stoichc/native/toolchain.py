@@ -27,17 +27,17 @@ class Toolchain(NamedTuple):
     identity: str
 
     def run(self, arguments: list[str], folder: Path, stop: threading.Event | None = None) -> str:
-        """Gives what the compiler printed. Another thread can `stop` it."""
+        """Gives what the compiler printed. `folder` is a `cache.workbench`. Another thread can `stop` it."""
         import subprocess
 
-        # Zig keeps code of its own, and must do so where we keep ours.
-        zig = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(cache.folder() / "stoichc-zig"))
+        # What a compiler keeps, for a moment or as Zig does for good, ends up in our code. It must be as private.
+        zig = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(cache.compilers_own(folder)))
         compiler, deadline = f"the C compiler `{shlex.join(self.command)}`", time.monotonic() + _COMPILE_SECONDS
         try:
             process = subprocess.Popen(
                 [*self.command, *arguments],
                 cwd=folder,
-                env=os.environ | zig,
+                env=os.environ | zig | {"TMPDIR": str(folder)},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
