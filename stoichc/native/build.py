@@ -80,7 +80,7 @@ def _open_unless_cleared(path: Path) -> object | None:
 def _build(tools: toolchain.Toolchain, units: Sequence[str], flags: list[str]) -> bytes:
     """In a folder of its own, so there is no lock for a crash to leave."""
     with cache.workbench() as folder, progress.stage("compiling", aside=True) as report:
-        flags = [*flags, "-I", str(resources.folder("csrc"))]
+        flags = [*flags, *tools.workarounds(folder), "-I", str(resources.folder("csrc"))]
         inputs = [f"unit{number}.c" for number in range(len(units))]
         for file, text in zip(inputs, units, strict=True):
             (folder / file).write_text(text, encoding="utf-8")

@@ -17,6 +17,8 @@ from stoichc.errors import ComputationError
 from stoichc.extras import how_to_install
 
 _COMPILE_SECONDS, _POLL_SECONDS = 900, 0.1
+_IS_WINDOWS = sys.platform in ("win32", "cygwin", "msys")
+_UNALIGNED_MOVES = "-Wa,-muse-unaligned-vector-move"
 
 
 class Toolchain(NamedTuple):
@@ -64,6 +66,24 @@ class Toolchain(NamedTuple):
             )
         return printed.decode(errors="replace")
 
+    def workarounds(self, folder: Path) -> list[str]:
+        """Flags that this compiler needs. It must be asked, so this is only for when something is built.
+
+        Windows aligns the stack to 16 bytes, yet GCC stores AVX values there with moves that need 32 or 64 (its bug
+        54412). The assembler of binutils 2.38 can make those moves unaligned. With an older one, AVX has to go.
+        """
+        if not _IS_WINDOWS:
+            return []
+        (folder / "probe.c").write_text("typedef int probe;\n", encoding="ascii")
+        defined = self.run([*self.flags, "-dM", "-E", "probe.c"], folder).split()
+        if "__clang__" in defined or "__AVX__" not in defined:
+            return []
+        try:
+            self.run([*self.flags, _UNALIGNED_MOVES, "-c", "probe.c", "-o", "probe.o"], folder)
+        except ComputationError:
+            return ["-mno-avx"]
+        return [_UNALIGNED_MOVES]
+
 
 def find() -> Toolchain:
     return _find(*(os.environ.get(name, "") for name in ("CC", "STOICHC_CFLAGS", "PATH")))
@@ -95,7 +115,7 @@ def _find(chosen: str, extra_flags: str, path: str) -> Toolchain:
     status = os.stat(program)
     extra = _words(extra_flags, "STOICHC_CFLAGS")
     machine, features = _processor()
-    targeted = any(flag.startswith(("-march=", "-mcpu=")) for flag in extra)
+    targeted = any(flag.startswith(("-march=", "-mcpu=")) for flag in (*command[1:], *extra))
     native = ["-march=native"] if machine in ("x86_64", "amd64") and not targeted else []
     flags = ["-std=gnu11", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden", *native, *extra]
     if sys.platform != "win32":
