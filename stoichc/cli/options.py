@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import click
 from numpy.typing import ArrayLike
@@ -14,13 +13,8 @@ from numpy.typing import ArrayLike
 import stoichc
 from stoichc.analysis.answer import Answer
 from stoichc.cli import console, values
-from stoichc.errors import ComputationError
-from stoichc.extras import require
 from stoichc.output import files
 from stoichc.results.base import Result, formats_of, has_failed
-
-if TYPE_CHECKING:
-    from stoichc.analysis.sweeps import Workers
 
 Command = Callable[..., object]
 F = TypeVar("F", bound=Command)
@@ -68,19 +62,6 @@ workplace = together(
     click.option("--scheduler", metavar="ADDRESS", help="Run in chunks on this Dask cluster."),
     click.option("--checkpoint", type=PATH, metavar="DIR", help="Keep finished chunks here, and resume from them."),
 )
-
-
-@contextmanager
-def executor_at(address: str | None) -> Iterator[Workers | None]:
-    if address is None:
-        yield None
-        return
-    try:
-        client = require("distributed", "dask", "--scheduler").Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise ComputationError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        yield client
 
 
 def _complete_spec(context: click.Context, argument: click.Parameter, typed: str) -> list[str]:

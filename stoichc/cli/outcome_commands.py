@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import stoichc
-from stoichc.cli import options, values
+from stoichc.cli import cluster, options, values
 from stoichc.model import Model, setting_of
 
 
@@ -55,7 +55,7 @@ def _over_its_range(model: Model, name: str) -> str:
 def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> stoichc.OutcomeMap:
     """Map the outcomes over two parameters."""
     axes = values.axes([text if "=" in text else _over_its_range(model, text) for text in vary])
-    with options.executor_at(scheduler) as executor:
+    with cluster.executor_at(scheduler) as executor:
         return model.outcome_map(axes, executor=executor, **given)
 
 

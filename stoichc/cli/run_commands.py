@@ -11,7 +11,7 @@ import numpy as np
 import stoichc
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import finite_array
-from stoichc.cli import options, values
+from stoichc.cli import cluster, options, values
 from stoichc.errors import InputError
 from stoichc.model import Model
 
@@ -72,5 +72,5 @@ def sweep(
     elif samples is not None:
         ranges, logged = values.ranges(vary)
         grid = stoichc.samples(ranges, samples, sampler, seed, logged)
-    with options.executor_at(scheduler) as executor:
+    with cluster.executor_at(scheduler) as executor:
         return model.sweep(grid, executor=executor, **given)

@@ -219,6 +219,7 @@ def map_outcomes(
             report(finished, cells)
     result = _assembled(solver, axes, [parts.pop(start) for start in sorted(parts)], thread_count(threads), ())
     announce(result.notices)
+    result.notices = (*(kept.notices if kept else ()), *result.notices)
     return result
 
 

@@ -13,12 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 from stoichc import cache
 from stoichc.analysis.setting import Setting
 from stoichc.atomic import replacing
-from stoichc.errors import InputError
+from stoichc.errors import InputError, listing, printable
+from stoichc.version import VERSION
 
 Arrays = dict[str, NDArray[Any]]
 """A chunk's result, as an .npz file holds it."""
 
 _FORMAT = 1
+_FIRST_RELEASE = "1.0.0"  # Its chunks do not name their release.
 
 
 def fingerprint(setting: Setting, *parts: ArrayLike) -> str:
@@ -35,6 +37,7 @@ class Checkpoint:
     def __init__(self, folder: str | os.PathLike[str], job: str, chunk_size: int, needs: Collection[str] = ()) -> None:
         """A stored chunk counts only if it has the arrays that the job `needs`."""
         self.folder, self.job, self._needs = Path(folder), job, needs
+        self._other_releases: set[str] = set()
         manifest = self.folder / "checkpoint.json"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -42,10 +45,9 @@ class Checkpoint:
                 with replacing(manifest) as temporary:
                     temporary.write_text(json.dumps({"format": _FORMAT, "job": job, "chunk_size": chunk_size}))
             stored = json.loads(manifest.read_text())
-            same, self.chunk_size = (
-                (stored["format"], stored["job"]) == (_FORMAT, job),
-                max(1, int(stored["chunk_size"])),
-            )
+            if stored["format"] > _FORMAT:
+                raise ValueError(f"a later release than this one, {VERSION}, made it")
+            same, self.chunk_size = stored["job"] == job, max(1, int(stored["chunk_size"]))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{folder} cannot be used as a checkpoint: {getattr(error, 'strerror', error)}") from None
         if not same:
@@ -58,10 +60,24 @@ class Checkpoint:
         """None if the chunk is missing or damaged."""
         try:
             with open(self._path(rows), "rb") as file, np.load(file) as stored:
-                return dict(stored) if all(name in stored for name in self._needs) else None
+                arrays = dict(stored)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None
+        if not all(name in arrays for name in self._needs):
+            return None
+        self._other_releases |= {printable(str(arrays.pop("release", _FIRST_RELEASE)))} - {VERSION}
+        return arrays
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """About the chunks that have been read."""
+        if not self._other_releases:
+            return ()
+        return (
+            f"the checkpoint {self.folder} has chunks from stoichc {listing(sorted(self._other_releases))}, and this "
+            f"is {VERSION}; they are used as they are, so choose a new folder to have all from this release",
+        )
 
     def write(self, rows: slice, arrays: Arrays) -> None:
         with replacing(self._path(rows)) as temporary, open(temporary, "wb") as file:
-            np.savez(file, **cast(dict[str, Any], arrays))
+            np.savez(file, release=VERSION, **cast(dict[str, Any], arrays))

@@ -229,7 +229,7 @@ def run_sweep(
             progress(finished, grid.runs)
     said = [*sorted(notices), *_failure_notices(grid, ends)]
     announce(said)
-    return FinalStates(grid, plan, ends, summary, said)
+    return FinalStates(grid, plan, ends, summary, [*(kept.notices if kept else ()), *said])
 
 
 def _failure_notices(grid: Grid, ends: Ends) -> Iterator[str]:
