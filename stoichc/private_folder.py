@@ -34,7 +34,8 @@ class PrivateFolder(NamedTuple):
             now = self.path.stat()
         except OSError:
             return False
-        return os.path.samestat(now, self.status) and _is_private(now) and now.st_nlink > 0
+        removed = self.status.st_nlink and not now.st_nlink  # some network disks count no links at all
+        return os.path.samestat(now, self.status) and _is_private(now) and not removed
 
     def read(self, name: str) -> bytes:
         """Raises OSError for a file that someone else could have written, say while the folder was open to all."""

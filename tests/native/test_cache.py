@@ -1,6 +1,7 @@
 """The cache works in the homes that clusters give, and loads nothing that another user could have written."""
 
 import os
+import shutil
 import stat
 import sys
 from pathlib import Path
@@ -50,6 +51,13 @@ def test_a_cache_in_a_labs_folder_is_kept(lab, monkeypatch, owner):
     monkeypatch.setattr(cache, "_claimed", {})
     monkeypatch.setattr(build, "_build", None)
     assert answer(1) == 1
+
+
+def test_a_cache_that_is_removed_while_it_is_held_is_made_again(lab):
+    cache.write("entry", b"first")
+    shutil.rmtree(lab / "cache")
+    cache.write("entry", b"second")
+    assert cache.read("entry") == b"second" and (lab / "cache" / "entry").exists()
 
 
 def test_a_shared_cache_gets_a_folder_for_each_user(lab, monkeypatch):
