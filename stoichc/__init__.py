@@ -13,6 +13,7 @@ from stoichc.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from stoichc.analysis.sweeps import samples
+    from stoichc.exchange.sbml_reader import spec_from_sbml
     from stoichc.results.assembly import Assembly
     from stoichc.results.attractor import Attractor
     from stoichc.results.equilibria import Equilibria
@@ -41,6 +42,7 @@ _LAZY = {
     "Sweep": "results.sweep",
     "Thresholds": "results.thresholds",
     "samples": "analysis.sweeps",
+    "spec_from_sbml": "exchange.sbml_reader",
 }
 
 __all__ = [
@@ -67,6 +69,7 @@ __all__ = [
     "load",
     "loads",
     "samples",
+    "spec_from_sbml",
 ]
 
 

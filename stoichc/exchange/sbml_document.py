@@ -67,8 +67,6 @@ def _unsupported(document: Any, text: str) -> Iterator[str]:
     for prefix, package in re.findall(r"""xmlns:(\w+)=["']http://www.sbml.org/sbml/level3/version\d/(\w+)/""", text):
         if package not in _PACKAGES_WITHOUT_MATHEMATICS and f"<{prefix}:" in text:
             yield f"the package `{package}`"
-    if model.getNumEvents():
-        yield "SBML events"
     if any(rule.isAlgebraic() for rule in model.getListOfRules()):
         yield "algebraic rules"
     yield from (f"the fast reaction `{r.getId()}`" for r in model.getListOfReactions() if r.isSetFast() and r.getFast())

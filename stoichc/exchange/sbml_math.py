@@ -54,6 +54,22 @@ _DEFINED = {
 }
 
 
+_SYMBOLS, _DERIVATIVE = "sbml.org/annotations/symbols", "wikipedia.org/wiki/Derivative"
+
+
+def is_rate_of(function: Any) -> bool:
+    """Before Level 3 Version 2, `rateOf` is a function with an annotation that says so, and a body that is ignored."""
+    annotation = function.getAnnotation()
+    notes = map(annotation.getChild, range(annotation.getNumChildren())) if annotation else ()
+    return any(
+        note.getURI().endswith(_SYMBOLS) and note.getAttrValue("definition").endswith(_DERIVATIVE) for note in notes
+    )
+
+
+def with_math(items: Any) -> list[Any]:
+    return [item for item in items if item.isSetMath()]
+
+
 def spelt(name: str) -> str:
     return f"`{name}`" if name in _KEYWORDS else name
 
@@ -78,33 +94,46 @@ def joined(sign: str, rank: int, parts: Iterable[Text]) -> Text:
 class Mathematics:
     """`definitions` gathers the lines that the formulas so far depend on."""
 
-    def __init__(self, fresh: Callable[[str], str], functions: dict[str, str]) -> None:
+    def __init__(self, fresh: Callable[[str], str], functions: dict[str, str], rate_functions: set[str]) -> None:
         libsbml = require("libsbml", "sbml", "SBML")
         self._kinds = {
             getattr(libsbml, name): re.sub(r"^AST_((FUNCTION|LOGICAL|RELATIONAL|CONSTANT|NAME)_)?", "", name).lower()
             for name in dir(libsbml)
             if name.startswith("AST_") and not name.startswith("AST_TYPECODE")
         }
-        self._fresh, self._functions = fresh, functions
+        self._fresh, self._functions, self._rate_functions = fresh, functions, rate_functions
         self._names: dict[str, str] = {}
         self.definitions: list[str] = []
 
-    def _defined(self, word: str) -> str:
+    def defined(self, word: str) -> str:
         if word not in self._names:
             name = self._names[word] = self._fresh(word)
             if word == "Factors":
                 self.definitions.append(f"set {name} = 1..170")
             else:
-                body = re.sub(r"\{(\w+)\}", lambda found: self._defined(found[1]), _DEFINED[word])
+                body = re.sub(r"\{(\w+)\}", lambda found: self.defined(found[1]), _DEFINED[word])
                 self.definitions.append(f"def {name}{body}")
         return self._names[word]
 
+    def kind(self, tree: Any) -> str:
+        kind = self._kinds[tree.getType()]
+        return "rate_of" if kind == "function" and tree.getName() in self._rate_functions else kind
+
+    def within(self, tree: Any) -> list[Any]:
+        """The tree and all its branches."""
+        found = [tree]
+        for branch in found:  # grows on the way
+            found += map(branch.getChild, range(branch.getNumChildren()))
+        return found
+
     def text(self, tree: Any, refer: Callable[[str, str], Text]) -> Text:
         """`refer(kind, id)` gives a "name", the "rate_of" one, or the "time"."""
-        kind = self._kinds[tree.getType()]
+        kind = self.kind(tree)
         if kind in ("name", "time"):
             return refer(kind, tree.getName())
         if kind == "rate_of":
+            if tree.getNumChildren() != 1 or self.kind(tree.getChild(0)) != "name":
+                raise InputError(f"`{tree.getName()}` is the rate of one id, and cannot be taken of a formula")
             return refer(kind, tree.getChild(0).getName())
         if kind == "real_e":
             return number(float(f"{tree.getMantissa():.17f}e{tree.getExponent()}"))
@@ -144,12 +173,12 @@ class Mathematics:
             case "xor", _ if len(parts) != 2:
                 return self._operation("xor", [self._operation("xor", parts[1:]), parts[0]]) if parts else ("0", ATOM)
             case "piecewise", _:
-                otherwise = parts[-1][0] if len(parts) % 2 else f"{self._defined('undefined')}()"
+                otherwise = parts[-1][0] if len(parts) % 2 else f"{self.defined('undefined')}()"
                 pieces = zip(parts[1::2], parts[::2], strict=False)
                 cases = "".join(f"if {bound(test, EITHER)} then {bound(value, EITHER)} else " for test, value in pieces)
                 return cases + otherwise, CONDITIONAL
         if kind in _DEFINED:
-            return _call(self._defined(kind), parts)
+            return _call(self.defined(kind), parts)
         if kind == "ln" or kind in BUILT_IN:
             return _call("log" if kind == "ln" else kind, parts)
         raise InputError(f"a spec cannot express `{kind}`")

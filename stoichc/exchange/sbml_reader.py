@@ -1,5 +1,6 @@
 """An SBML model as a spec. Each id stays a name, and means what it means in SBML's own formulas."""
 
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,15 +11,19 @@ from stoichc.compiler.lowering.expressions import BUILT_IN
 from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Text
 from stoichc.errors import InputError, printable
 from stoichc.exchange.sbml_document import open_sbml
-from stoichc.exchange.sbml_math import Mathematics, bound, joined, number, spelt
+from stoichc.exchange.sbml_events import Events, live_events
+from stoichc.exchange.sbml_math import Mathematics, bound, is_rate_of, joined, number, spelt, with_math
 from stoichc.language.diagnostics import SpecError
 from stoichc.notices import announce
 
 _ZERO, _ONE = ("0", ATOM), ("1", ATOM)
 
 
-def spec_from_sbml(path: Path) -> str:
-    document = open_sbml(path)
+def spec_from_sbml(path: str | os.PathLike[str]) -> str:
+    """The text of a spec for the model in an SBML file. `loads` makes a `Model` of it."""
+    if not isinstance(path, str | os.PathLike) or os.fspath(path).lstrip()[:1] == "<":
+        raise InputError(f"`spec_from_sbml` takes the path of a file, not {path!r:.60}")
+    document = open_sbml(Path(path))
     try:
         reader = _Reader(document.getModel())
         text = reader.spec()
@@ -35,10 +40,6 @@ def _quoted(text: str) -> str:
     """A string has no escapes, so the quotes that would end it are changed."""
     plain = "".join("'" if c in '"“”„' else "/" if c == "\\" else c for c in printable(text))
     return f'"{plain}"'
-
-
-def _with_math(items: Any) -> list[Any]:
-    return [item for item in items if item.isSetMath()]
 
 
 class _Reader:
@@ -58,16 +59,21 @@ class _Reader:
                     self.shares[reference.getSpecies()].append((sign, name, reference))
                     if reference.isSetId() and model.getLevel() > 2:
                         self.items[reference.getId()] = reference
-        rules = _with_math(model.getListOfRules())
+        rules = with_math(model.getListOfRules())
         self.assigned = {rule.getVariable(): rule.getMath() for rule in rules if rule.isAssignment()}
         self.rates = {rule.getVariable(): rule.getMath() for rule in rules if rule.isRate()}
-        self.starts = {rule.getSymbol(): rule.getMath() for rule in _with_math(model.getListOfInitialAssignments())}
-        self.functions = [f for f in model.getListOfFunctionDefinitions() if f.isSetMath() and f.getBody()]
+        self.starts = {rule.getSymbol(): rule.getMath() for rule in with_math(model.getListOfInitialAssignments())}
+        self.events = live_events(model)
+        self.reset = {name for event in self.events for name in event.values}
+        rate_functions = {f.getId() for f in model.getListOfFunctionDefinitions() if is_rate_of(f)}
+        functions = with_math(model.getListOfFunctionDefinitions())
+        self.functions = [f for f in functions if f.getBody() and f.getId() not in rate_functions]
         self.taken = {*self.items, *self.reactions, *(f.getId() for f in self.functions), *BUILT_IN}
         names = [function.getId() for function in self.functions]
         self.called = {name: self.fresh(name) if name in BUILT_IN else spelt(name) for name in names}
-        self.math = Mathematics(self.fresh, self.called)
+        self.math = Mathematics(self.fresh, self.called, rate_functions)
         self._helpers: dict[tuple[str, str], str] = {}
+        self._amounts: dict[str, str] = {}
         self._pending: list[tuple[str, Callable[[], Text]]] = []
 
     def fresh(self, name: str) -> str:
@@ -102,10 +108,33 @@ class _Reader:
 
     def by_amount(self, name: str) -> bool:
         """Where a compartment changes, it is the amount that reactions alone change."""
-        return not self.ruled(name) and self.ruled(self.volume(name))
+        volume = self.volume(name)
+        return not self.ruled(name) and (self.ruled(volume) or volume in self.reset)
 
     def varies(self, name: str) -> bool:
-        return self.ruled(name) or self.reacts(name) or self.by_amount(name) or name in self.reactions
+        changed = self.ruled(name) or self.reacts(name) or name in self.reset
+        return changed or self.by_amount(name) or name in self.reactions
+
+    def sources(self, tree: Any) -> set[str]:
+        """The ids whose change can change a formula at once, and "" for time."""
+        found: set[str] = set()
+        trees = [tree]
+        for tree in trees:  # grows on the way
+            for branch in self.math.within(tree):
+                kind = self.math.kind(branch)
+                name = branch.getName() if kind == "name" else ""
+                if kind == "rate_of":
+                    found |= {"", *self.reset}
+                if kind in ("name", "time") and name not in found:
+                    found |= {name, *filter(None, [self.volume(name)])}
+                    law = self.reactions[name].getKineticLaw() if name in self.reactions else None
+                    rules = self.assigned.get(name), self.assigned.get(self.volume(name)), law and law.getMath()
+                    trees += filter(None, rules)
+        return found
+
+    def flows(self, name: str) -> bool:
+        """Whether one of the `sources` changes between events."""
+        return not name or name in self.rates or self.reacts(name)
 
     # Formulas. With `start`, they are those of time 0, and hold parameters only.
 
@@ -202,6 +231,28 @@ class _Reader:
         word, suffix = ("param", "rate_0") if start else ("let", "rate")
         return self.helper(word, name, suffix, lambda: self.slope(name, start)) if self.varies(name) else _ZERO
 
+    def assignments(self, event: str, values: dict[str, Text]) -> dict[str, str]:
+        """By state. An event sets a concentration at the compartment's old size, and a new size keeps the amounts."""
+        changes = {spelt(name): text[0] for name, text in values.items() if not self.by_amount(name)}
+        for name in self.species:
+            volume = self.volume(name)
+            if volume and self.by_amount(name) and name in values:
+                changes[self.amount(name)] = joined("*", PRODUCT, [values[name], self.refer(volume)])[0]
+            elif volume in values and name in self.rates:
+                amount = joined("*", PRODUCT, [values.get(name, self.refer(name)), self.refer(volume)])
+                changes[spelt(name)] = joined("/", PRODUCT, [amount, values[volume]])[0]
+            elif volume in self.assigned and name in self.rates and self.sources(self.assigned[volume]) & {*values}:
+                raise InputError(
+                    f"the event `{event}` changes the rule for the size of `{volume}`, and a spec cannot carry that "
+                    f"over to `{name}`, whose concentration has a rate rule"
+                )
+        return changes
+
+    def amount(self, name: str) -> str:
+        if name not in self._amounts:
+            self._amounts[name] = self.fresh(f"{name}_amount")
+        return self._amounts[name]
+
     # The spec's lines.
 
     def definition(self, function: Any) -> str:
@@ -222,7 +273,7 @@ class _Reader:
         if name in self.assigned or name in self.reactions:
             yield f"let {own} = {self.value(name, start=False)[0]}{about}"
         elif volume and self.by_amount(name):
-            amount = self.fresh(f"{name}_amount")
+            amount = self.amount(name)
             first = joined("*", PRODUCT, [self.refer(name, True), self.refer(volume, True)])
             if item.isSetInitialAmount() and name not in self.starts:
                 first = number(item.getInitialAmount())
@@ -242,6 +293,8 @@ class _Reader:
         lines += [
             line for name, item in (self.items | self.reactions).items() for line in self.declarations(name, item)
         ]
+        events = Events(self, self.events)
+        lines += events.memory
         for head, formula in self._pending:  # grows on the way
             lines.append(f"{head} = {formula()[0]}")
         if not any(line.startswith("state") for line in lines):
@@ -252,4 +305,4 @@ class _Reader:
         groups += [
             [line for line in lines if line.startswith(word)] for word in ("def", "param", "state", "let", "d/dt")
         ]
-        return "\n\n".join("\n".join(group) for group in groups if group) + "\n"
+        return "\n\n".join("\n".join(group) for group in (*groups, events.lines) if group) + "\n"

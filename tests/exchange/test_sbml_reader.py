@@ -1,33 +1,11 @@
 import math
 from pathlib import Path
 
-import libsbml
 import numpy as np
 import pytest
 
 import stoichc
-
-
-def sbml(build, level=(3, 2)):
-    """Writes m.xml. `build` gets a function that adds an element, with its attributes and its `math`."""
-    document = libsbml.SBMLDocument(*level)
-    model = document.createModel()
-    usual = {
-        "Species": {"compartment": "V", "hasOnlySubstanceUnits": False, "boundaryCondition": False, "constant": False},
-        "Reaction": {"reversible": False},
-        "Parameter": {"constant": False},
-        "Compartment": {"constant": False},
-    }
-
-    def add(kind, to=model, **attributes):
-        made = getattr(to, f"create{kind}")()
-        for name, value in (usual.get(kind, {}) | attributes).items():
-            given = libsbml.parseL3Formula(value) if name == "math" else value
-            assert getattr(made, f"set{name[0].upper()}{name[1:]}")(given) == 0
-        return made
-
-    build(add)
-    libsbml.writeSBML(document, "m.xml")
+from tests.exchange.tools import sbml
 
 
 def imported(cli):
@@ -93,6 +71,26 @@ def test_the_functions_that_the_language_lacks(cli):
         assert run[f"y{place}"] == pytest.approx([function(x) for x in run["x"]], rel=1e-12), place
 
 
+@pytest.mark.parametrize(("formula", "cause"), [("speed(x)", ""), ("speed(2 * x)", "rate of one id")])
+def test_the_annotated_rate_of_in_level_2(cli, formula, cause):
+    note = '<symbols xmlns="http://sbml.org/annotations/symbols" definition="http://en.wikipedia.org/wiki/Derivative"/>'
+
+    def build(add):
+        add("FunctionDefinition", id="speed", math="lambda(a, NaN)", annotation=note)
+        add("Parameter", id="x", value=1)
+        add("RateRule", variable="x", math="-2 * x")
+        add("Parameter", id="y")
+        add("AssignmentRule", variable="y", math=formula)
+
+    sbml(build, level=(2, 4))
+    if cause:
+        with pytest.raises(stoichc.InputError, match=cause):
+            stoichc.spec_from_sbml("m.xml")
+    else:
+        run = stoichc.loads(stoichc.spec_from_sbml("m.xml")).simulate(until=1, points=3)
+        assert run["y"] == pytest.approx(-2 * np.exp(-2 * run.t))
+
+
 def test_an_export_comes_back(cli):
     cli("export", "hall2004_quota", "--out", "m.xml")
     ours = stoichc.load("hall2004_quota").simulate(until=50).y
@@ -104,7 +102,6 @@ def test_an_export_comes_back(cli):
     ("kind", "attributes", "cause"),
     [
         ("AlgebraicRule", {"math": "x - 1"}, "algebraic rules"),
-        ("Event", {"useValuesFromTriggerTime": True}, "events"),
         ("RateRule", {"variable": "x", "math": "delay(x, 1)"}, "`delay`"),
         ("RateRule", {"variable": "x", "math": "INF"}, "INF"),
         ("RateRule", {"variable": "x", "math": "y"}, "not valid SBML"),
