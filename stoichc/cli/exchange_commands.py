@@ -7,6 +7,7 @@ import click
 from stoichc.analysis.trajectories import check_schedule
 from stoichc.cli import console, options
 from stoichc.model import Model, setting_of
+from stoichc.notices import announce
 from stoichc.output import files
 
 
@@ -25,6 +26,7 @@ def export(model: Model, out: Path, until: float | None, points: int | None, as_
     times = output_times(setting_of(model), until, points)
     check_schedule(setting_of(model), float(times[-1]))
     made = EXPORTERS[out.suffix.lower()](setting_of(model), out.stem, float(times[-1]), len(times))
+    announce(made.notices)
     paths = [out, *(out.with_suffix(suffix) for suffix in list(made.files)[1:])]
     for path, text in zip(paths, made.files.values(), strict=True):
         files.write_text(path, text)

@@ -1,11 +1,15 @@
 """Plain C99 with a header, in the spec's own names, for any solver."""
 
+import math
 import textwrap
 
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import ATOM, Text
+from stoichc.exchange import c_events
+from stoichc.exchange.cautions import cautions_for
 from stoichc.exchange.dialect import Dialect, Translation, plain_word
-from stoichc.exchange.listing import Entry, Export, events_in, listing_of, refuse
+from stoichc.exchange.listing import Entry, Export, comment_lines, listing_of, refuse
+from stoichc.exchange.pulses import Pulses, find_pulses
 
 _C = Dialect(
     {
@@ -50,11 +54,12 @@ class _InC(Translation):
 
 
 def export(setting: Setting, stem: str, until: float, points: int) -> Export:
-    refuse("C", events_in(setting))
     if set(stem) & set('"\\\n'):
         refuse("C", ["a file name with a quote or a backslash"])
     notation, prefix = _InC(setting, _C), plain_word(stem)
     listing = listing_of(setting, notation)
+    pulses = find_pulses(setting, until)
+    notices = cautions_for(setting, until, pulses) + _duties(prefix, until, pulses, bool(listing.events))
     groups = {"STATES": listing.states, "PARAMETERS": listing.parameters, "VALUES": listing.derived}
     legend = [
         f"{array}[{place}]  {entry.name}  {entry.remark}".rstrip()
@@ -62,28 +67,39 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
         for place, entry in enumerate(entries)
     ]
     header = [
-        "/*\n" + "".join(f" * {line}\n" for line in (*listing.heading, *legend)) + " */",
+        "/*\n" + "".join(f" * {line}\n" for line in (*listing.heading, *comment_lines(notices), *legend)) + " */",
         '#pragma once\n#ifdef __cplusplus\nextern "C" {\n#endif\n',
         f"enum {{ {', '.join(f'{prefix}_{word} = {len(entries)}' for word, entries in groups.items())} }};",
         f"extern const double {prefix}_initial[], {prefix}_parameters[];\n",
+        f"/* No step this short passes over a pulse. {pulses.scope if pulses else 'This model has none'}. */",
+        f"extern const double {prefix}_max_step;\n",
         f"/* out is dy/dt. */\nvoid {prefix}_rhs{_ARGUMENTS};",
         f"/* out is the derived values. */\nvoid {prefix}_values{_ARGUMENTS};\n",
+        *c_events.declarations(prefix, listing.events),
         "#ifdef __cplusplus\n}\n#endif",
     ]
     definitions = [
         *(f"const double {entry.name} = y[{place}];" for place, entry in enumerate(listing.states)),
         *(f"const double {entry.name} = p[{place}];" for place, entry in enumerate(listing.parameters)),
-        *(f"const double {entry.name} = {entry.formula};" for entry in listing.derived),
+        *(f"const double {entry.name} = {entry.formula};" for entry in listing.steps),
     ]
-    unused = ", ".join(f"(void) {name}" for name in ("t", "p", "out", *notation.names.values()))
+    names = [*notation.names.values(), *(part.name for part in notation.parts)]
+    unused = ", ".join(f"(void) {name}" for name in ("t", "p", "out", *names))
 
-    def function(name: str, results: list[str]) -> str:
-        lines = [*definitions, *(f"out[{i}] = {text};" for i, text in enumerate(results)), *_wrapped(f"{unused};")]
-        return f"void {prefix}_{name}{_ARGUMENTS}\n{{\n" + "".join(f"    {line}\n" for line in lines) + "}\n"
+    def function(head: str, statements: list[str]) -> str:
+        lines = [*definitions, *_wrapped(f"{unused};"), *statements]
+        return f"{head}\n{{\n" + "".join(f"    {line}\n" for line in lines) + "}\n"
 
+    def giving(name: str, results: list[str]) -> str:
+        return function(f"void {prefix}_{name}{_ARGUMENTS}", [f"out[{i}] = {text};" for i, text in enumerate(results)])
+
+    step = pulses.safe_step if pulses else math.inf
     source = [
-        f'#include "{stem}.h"\n\n#include <math.h>\n\n/* The names are the model\'s, even where they were macros. */',
-        *(f"#undef {name}" for name in notation.names.values()),
+        f'#include "{stem}.h"\n\n#include <math.h>\n',
+        f"const double {prefix}_max_step = {repr(step) if math.isfinite(step) else 'HUGE_VAL'};\n",
+        *c_events.driver(prefix, listing.events),
+        "/* The names are the model's, even where they were macros. */",
+        *(f"#undef {name}" for name in names),
         f"\nconst double {prefix}_initial[] = {_array(listing.states)};",
         f"const double {prefix}_parameters[] = {_array(listing.parameters)};\n",
         *[_INTERPOLATE] * bool(notation.tables),
@@ -93,10 +109,19 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
             + "};\n"
             for name, forcing in zip(notation.tables, setting.system.forcings, strict=True)
         ),
-        function("rhs", [entry.formula for entry in listing.states]),
-        function("values", [entry.name for entry in listing.derived]),
+        giving("rhs", [entry.formula for entry in listing.states]),
+        giving("values", [entry.name for entry in listing.derived]),
+        *(function(head, statements) for head, statements in c_events.formulas(prefix, listing.events)),
     ]
-    return Export({".c": "\n".join(source), ".h": "\n".join(header) + "\n"}, notation.names)
+    return Export({".c": "\n".join(source), ".h": "\n".join(header) + "\n"}, notation.names, notices)
+
+
+def _duties(prefix: str, until: float, pulses: Pulses | None, has_events: bool) -> list[str]:
+    """What a solver that only calls the rates would get wrong."""
+    duties = [f"{prefix}_rhs leaves out the events: the solver must call {prefix}_fire too"] * has_events
+    if pulses and pulses.width < until:
+        duties.append(f"keep the solver's steps below {prefix}_max_step, or it can step over a pulse")
+    return duties
 
 
 def _wrapped(text: str) -> list[str]:

@@ -1,27 +1,39 @@
 """A model's names and formulas in another tool's notation."""
 
-import functools
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from stoichc.analysis.setting import Setting
-from stoichc.compiler.notation import ATOM, PRODUCT, Notation, Text
+from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Notation, Text
 
 _LOGIC = ("lt", "le", "and", "or", "not")
+# R's parser stops at 50 open brackets and `if`s, and C99 promises 63 brackets.
+_DEEPEST_OPERAND = 16
 
 
 class Dialect(NamedTuple):
     """`forms` has a format for each operation that is not written as `name(operands)`.
 
-    Its "truth" makes a number of a condition, and its "test" a condition of a number.
+    Its "truth" makes a number of a condition, and its "test" a condition of a number. A form for "min" or "max"
+    takes two operands; without one, they take any number.
     """
 
     forms: Mapping[str, str]
     reserved: str
     longest_name: int = 200
     ignores_case: bool = False
+    longest_operand: int = 400
+
+
+class Part(NamedTuple):
+    """A piece of a long formula, under a name of its own. It can be computed where `node` can."""
+
+    node: int
+    name: str
+    formula: str
 
 
 class NameMap(dict[str, str]):
@@ -57,13 +69,48 @@ def plain_word(name: str) -> str:
     return word if word[:1].isalpha() else f"x{word}"
 
 
+def _depth(text: str) -> int:
+    return max(itertools.accumulate(1 if sign == "(" else -1 for sign in re.findall(r"[()]", text)), default=0)
+
+
 class Translation(Notation):
+    """Every tool has a limit on a formula's length or depth, so a large one is given in `parts`."""
+
     def __init__(self, setting: Setting, dialect: Dialect) -> None:
         super().__init__(setting.system)
         self.forms, self.excluded = dialect.forms, setting.excluded
         self.names = NameMap(dialect, [name for group in setting.names for name in group.all])
         self.tables = [self.names.fresh(f"{forcing.name}_table") for forcing in self.system.forcings]
+        self.parts: list[Part] = []
+        self._longest = dialect.longest_operand
         self._conditions: dict[int, str] = {}
+
+    def part(self, node: int, formula: str) -> Text:
+        self.parts.append(Part(node, self.names.fresh(f"part{len(self.parts) + 1}"), formula))
+        return self.parts[-1].name, ATOM
+
+    def _shorten(self, node: int) -> None:
+        text = self._texts[node][0]
+        if len(text) > self._longest or _depth(text) > _DEEPEST_OPERAND:
+            self._texts[node] = self.part(node, text)
+            self._conditions.pop(node, None)
+
+    def _combined(self, op: str, terms: list[str]) -> Text:
+        if op != "add":
+            return self.function(op, terms, ())
+        return terms[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms[1:]), SUM
+
+    def _in_groups(self, node: int, terms: list[str]) -> Text:
+        """A sum, `min` or `max` of any number of terms."""
+        op = self.graph.ops[node]
+        while len(text := self._combined(op, terms)[0]) > 3 * self._longest:
+            groups: list[list[str]] = [[]]
+            for term in terms:
+                if groups[-1] and len(self._combined(op, [*groups[-1], term])[0]) > 2 * self._longest:
+                    groups.append([])
+                groups[-1].append(term)
+            terms = [self.part(node, self._combined(op, group)[0])[0] for group in groups]
+        return text, SUM if op == "add" else ATOM
 
     def condition(self, node: int) -> str:
         number = self.formula(node)
@@ -73,6 +120,10 @@ class Translation(Notation):
         op, args, data = self.graph.ops[node], self.graph.args[node], self.graph.data[node]
         if op == "included" and data in self.excluded:
             return self.number(0.0)
+        for arg in args if op not in ("named", "param") else ():
+            self._shorten(arg)
+        if op in ("add", "min", "max"):
+            return self._in_groups(node, [self.operand(arg, SUM) for arg in args])
         if op in _LOGIC:
             operands = [self.operand(arg, ATOM) if op in ("lt", "le") else self.condition(arg) for arg in args]
             self._conditions[node] = self.forms[op].format(*operands)
@@ -101,6 +152,11 @@ class Translation(Notation):
         return self.forms["if"].format(self.condition(test), self.operand(then), self.operand(otherwise)), ATOM
 
     def function(self, name: str, arguments: list[str], labels: Sequence[str]) -> Text:
-        if name in ("min", "max"):
-            return functools.reduce(self.forms.get(name, name + "({}, {})").format, arguments), ATOM
-        return self.forms.get(name, name + "({})").format(*arguments), ATOM
+        if name not in self.forms:
+            return f"{name}({', '.join(arguments)})", ATOM
+        if name in ("min", "max") and len(arguments) != 2:
+            if len(arguments) == 1:
+                return self.brackets(arguments[0]), ATOM
+            halves = arguments[: len(arguments) // 2], arguments[len(arguments) // 2 :]
+            arguments = [half[0] if len(half) == 1 else self.function(name, half, ())[0] for half in halves]
+        return self.forms[name].format(*arguments), ATOM

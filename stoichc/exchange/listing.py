@@ -1,12 +1,13 @@
 """What every export writes, in an order in which it can be computed."""
 
 import re
+import textwrap
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from stoichc.analysis.initial import initial_state
 from stoichc.analysis.setting import Setting
-from stoichc.compiler.system import Label
+from stoichc.compiler.system import Event, Label
 from stoichc.errors import InputError, printable
 from stoichc.exchange.dialect import Translation
 from stoichc.notices import announce
@@ -28,20 +29,35 @@ class Entry(NamedTuple):
         return harmless("; ".join(filter(None, parts)))
 
 
+class EventText(NamedTuple):
+    """An `Event` in the tool's notation. What it does not have is ""."""
+
+    changes: dict[int, str]
+    condition: str
+    first: str
+    period: str
+
+
 class Listing(NamedTuple):
-    """A parameter that follows a formula is among the `derived`, so that it does so in the other tool too."""
+    """A parameter that follows a formula is among the `derived`, so that it does so in the other tool too.
+
+    `steps` are the derived values and the parts of long formulas, each after those that it uses.
+    """
 
     heading: list[str]
     parameters: list[Entry]
     derived: list[Entry]
+    steps: list[Entry]
     states: list[Entry]
+    events: list[EventText]
 
 
 class Export(NamedTuple):
-    """The text of each file, by its extension, and what each name is called there."""
+    """The text of each file, by its extension, what each name is called there, and what the user must be told."""
 
     files: dict[str, str]
     names: dict[str, str]
+    notices: list[str]
 
 
 def harmless(text: str) -> str:
@@ -49,16 +65,24 @@ def harmless(text: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", printable(text).replace("\\", "|"))[:200]
 
 
+def comment_lines(notices: Iterable[str]) -> list[str]:
+    return [harmless(line) for notice in notices for line in textwrap.wrap(f"Note: {notice}.", 110)]
+
+
 def refuse(target: str, features: Iterable[str]) -> None:
     for feature in features:
         raise InputError(f"the {target} export cannot express {feature}")
 
 
-def events_in(setting: Setting) -> list[str]:
-    return [f"the event on line {event.line}" for event in setting.system.events]
+def _event_text(event: Event, notation: Translation) -> EventText:
+    return EventText(
+        {state: notation.formula(node) for state, node in event.changes.items()},
+        "" if event.condition is None else notation.condition(event.condition),
+        *("" if node is None else notation.formula(node) for node in (event.first, event.period)),
+    )
 
 
-def listing_of(setting: Setting, notation: Translation) -> Listing:
+def listing_of(setting: Setting, notation: Translation, with_events: bool = True) -> Listing:
     system, graph, names = setting.system, notation.graph, notation.names
     start, notices = initial_state(setting)
     announce(notices)
@@ -69,6 +93,13 @@ def listing_of(setting: Setting, notation: Translation) -> Listing:
     follows = [p for i, p in enumerate(system.parameters) if i not in setting.overrides and graph.args[p.formula]]
     formulas = sorted((item.node, item.label) for group in (follows, system.values) for item in group)
     following = {parameter.label for parameter in follows}
+    derived = {node: Entry(names[label.name], label, formula=notation.definition(node)) for node, label in formulas}
+    states = [
+        Entry(names[state.label.name], state.label, value, notation.slope(state))
+        for state, value in zip(system.states, start.tolist(), strict=True)
+    ]
+    events = [_event_text(event, notation) for event in system.events if with_events]
+    parts = [(node, Entry(name, Label(name, name, "", ""), formula=text)) for node, name, text in notation.parts]
     return Listing(
         [harmless(line) for line in (system.title, system.source, f"Written by stoichc {VERSION}") if line],
         [
@@ -76,9 +107,8 @@ def listing_of(setting: Setting, notation: Translation) -> Listing:
             for label in setting.names.parameters.labels
             if label not in following
         ],
-        [Entry(names[label.name], label, formula=notation.definition(node)) for node, label in formulas],
-        [
-            Entry(names[state.label.name], state.label, value, notation.slope(state))
-            for state, value in zip(system.states, start.tolist(), strict=True)
-        ],
+        list(derived.values()),
+        [entry for _, entry in sorted([*parts, *derived.items()], key=lambda item: item[0])],
+        states,
+        events,
     )

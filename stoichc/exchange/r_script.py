@@ -1,11 +1,17 @@
 """An R script for deSolve."""
 
+import math
 import textwrap
 from collections.abc import Iterable
 
+import numpy as np
+
 from stoichc.analysis.setting import Setting
+from stoichc.exchange.cautions import cautions_for, harvested_species, jumping_states
 from stoichc.exchange.dialect import Dialect, Translation
-from stoichc.exchange.listing import Entry, Export, listing_of
+from stoichc.exchange.listing import Entry, Export, Listing, comment_lines, harmless, listing_of
+from stoichc.exchange.pulses import SAME_INSTANT, Pulses, find_pulses
+from stoichc.exchange.trial_run import SHORTEST_STEP, power_of_ten, trial_run
 
 _R = Dialect(
     {
@@ -21,17 +27,33 @@ _R = Dialect(
     "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA NA_integer_ NA_real_ NA_character_ "
     "NA_complex_ t time state parms recursive",
 )
-_SOLVE = 'ode({}, model, parameters, method = "lsoda", rtol = 1e-10, atol = 1e-12, maxsteps = 1e6{})'
+_SOLVE = 'ode({}, parameters, method = "lsoda", rtol = 1e-10, atol = atol, maxsteps = {}{})'
+_ATOL = 1e-12
+# R compiles what is inside `with` and never uses that, which takes minutes for a large model.
+_LONGEST_COMPILED = 3000
+# R is slow, so a pulse that would take more steps than this over the whole run is met by stops instead.
+_MOST_SHORT_STEPS, _MOST_STOPS = 10_000, 50_000
+# Between two rows. A solver that stalls on a jump uses them all, so a model that can stall gets few.
+_MANY_STEPS, _FEW_STEPS, _STEPS_FOR_ONE_OF_OURS = 1_000_000, 20_000, 50
 
 
 def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     notation = Translation(setting, _R)
     listing = listing_of(setting, notation)
-    derived = [f"{entry.name} <- {entry.formula}" for entry in listing.derived]
+    pulses = find_pulses(setting, until)
+    trial = trial_run(setting, until, pulses)
+    notices = cautions_for(setting, until, pulses) + trial.notices
+    steps = _steps(listing, notation)
     slopes = _vector((entry.formula, f"d{entry.name}/dt") for entry in listing.states)
     shown = ", ".join(f"{entry.name} = {entry.name}" for entry in listing.derived)
+    atol, most_steps, jumping = _ATOL * np.minimum(trial.sizes, 1), _MANY_STEPS, jumping_states(setting)
+    for state in jumping:
+        if not trial.relative[state]:
+            atol[state] = max(atol[state], 10 * SHORTEST_STEP * until * trial.speeds[state])
+    if jumping or harvested_species(setting, until, pulses):
+        most_steps = min(most_steps, _FEW_STEPS + _STEPS_FOR_ONE_OF_OURS * trial.steps)
     lines = [
-        *(f"#  {line}" for line in listing.heading),
+        *(f"#  {line}" for line in (*listing.heading, *comment_lines(notices))),
         "# source() leaves the run in `out`, and Rscript prints it as CSV.",
         "library(deSolve)\n",
         f"parameters <- {_values(listing.parameters)}\n",
@@ -40,16 +62,28 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
             f"{name} <- approxfun(\n{_numbers(forcing.times)},\n{_numbers(forcing.values)},\n  rule = 2\n)\n"
             for name, forcing in zip(notation.tables, setting.system.forcings, strict=True)
         ),
-        _function("model", [*derived, f"list({slopes}{f', c({shown})' * bool(shown)})"]),
+        _function("model", [*steps, f"list({slopes}{f', c({shown})' * bool(shown)})"]),
         f"times <- seq(0, {until:.17g}, length.out = {points})",
-        *(
-            _with_events(setting, notation, derived)
-            if setting.system.events
-            else [f"out <- {_SOLVE.format('initial, times', '')}"]
-        ),
+        "# For each state, from its size in this run. Lower it for a state that becomes much smaller.",
+        _assignment("atol", map(power_of_ten, atol)),
+        *(_pulse_lines(pulses, listing) if pulses else []),
+        *(_event_lines(listing, steps) if listing.events else []),
+        _run(bool(pulses), bool(listing.events), most_steps),
         "if (sys.nframe() == 0) write.csv(out, stdout(), row.names = FALSE)",
     ]
-    return Export({".r": "\n".join(lines) + "\n"}, notation.names)
+    return Export({".r": "\n".join(lines) + "\n"}, notation.names, notices)
+
+
+def _steps(listing: Listing, notation: Translation) -> list[str]:
+    """A part of a branch waits until it is used, as it may be NaN elsewhere, and R's `if` stops at that."""
+    graph = notation.graph
+    branches = (graph.args[node][1:] for node, op in enumerate(graph.ops) if op in ("if", "and", "or"))
+    guarded = set(graph.below((arg for args in branches for arg in args), lambda node: graph.ops[node] != "named"))
+    lazy = {part.name for part in notation.parts if part.node in guarded}
+    return [
+        f'delayedAssign("{entry.name}", {entry.formula})' if entry.name in lazy else f"{entry.name} <- {entry.formula}"
+        for entry in listing.steps
+    ]
 
 
 def _vector(items: Iterable[tuple[str, str]]) -> str:
@@ -71,52 +105,104 @@ def _numbers(values: Iterable[float]) -> str:
 
 def _function(name: str, lines: list[str]) -> str:
     body = textwrap.indent("\n".join(lines), "  ")
+    if len(body) > _LONGEST_COMPILED:
+        return f"{name} <- function(t, state, parms) eval(quote({{\n{body}\n}}), as.list(c(state, parms)))\n"
     return f"{name} <- function(t, state, parms) with(as.list(c(state, parms)), {{\n{body}\n}})\n"
 
 
-def _with_events(setting: Setting, notation: Translation, derived: list[str]) -> list[str]:
-    """deSolve's own events do not mix times with conditions, so the script stops at each and starts again."""
-    events, changes, instants = setting.system.events, [], []
-    for number, event in enumerate(events, 1):
-        values = ", ".join(notation.formula(node) for node in event.changes.values())
-        places = ", ".join(str(state + 1) for state in event.changes)
-        changes.append(_function(f"event{number}", [*derived, f"replace(state, c({places}), c({values}))"]))
-        first, period = (None if n is None else float(setting.evaluate([n])[0]) for n in (event.first, event.period))
-        repeated = f"seq({first!r}, max({first!r}, times), by = {period!r})"
-        instants.append("NULL" if first is None else repr(first) if period is None else repeated)
-    tests = ", ".join("FALSE" if event.condition is None else notation.condition(event.condition) for event in events)
-    turning = ",\n    rootfunc = function(t, state, parms) holds(t, state, parms) - 0.5"
+def _assignment(name: str, items: Iterable[str]) -> str:
+    return textwrap.fill(f"{name} <- c({', '.join(items)})", 100, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _pulse_lines(pulses: Pulses, listing: Listing) -> list[str]:
+    step = max(pulses.safe_step, float(f"{pulses.until / _MOST_SHORT_STEPS:.2g}"))
+    stops = pulses.jumps
+    if step > pulses.safe_step:
+        steep = pulses.rises < 2 * step
+        flanks, rises = pulses.flanks[steep], pulses.rises[steep]
+        stops = np.union1d(stops, flanks[np.diff(flanks, prepend=-math.inf) > rises / 4])
+    if len(stops) > _MOST_STOPS or not pulses.complete:
+        stops, step = stops[:_MOST_STOPS], max(pulses.safe_step, pulses.until / _MANY_STEPS)
+    timing = [entry for entry in listing.parameters if entry.label.name in pulses.parameters]
+    changed = "any(parameters[names(timing)] != timing) || " * bool(timing)
+    doubt = harmless(pulses.doubt).replace('"', "'").encode("ascii", "replace").decode()
     return [
-        "",
-        *changes,
-        _function("holds", [*derived, f"c({tests})"]),
-        f"events <- list({', '.join(f'event{number}' for number in range(1, len(events) + 1))})",
-        f"instants <- list({', '.join(instants)})",
-        _EVENT_LOOP % _SOLVE.format("now, c(t, min(stops[stops > t + slack]))", turning),
+        "\n# A solver can step over a pulse. So the run stops at each of these times, and takes no longer steps than",
+        f"# this; do the same in your own calls of ode(). {pulses.scope}.",
+        _assignment("breaks", map(repr, stops.tolist())),
+        f"longest_step <- {min(step, pulses.until)!r}",
+        *[_assignment("timing", (f"{entry.name} = {entry.value!r}" for entry in timing))] * bool(timing),
+        f'if ({changed}max(times) > {pulses.until * (1 + SAME_INSTANT):.15g})\n  warning("{doubt}")',
     ]
 
 
-_EVENT_LOOP = """\
-slack <- 1e-12 * max(times)
-stops <- c(times, unlist(instants))
+def _event_lines(listing: Listing, steps: list[str]) -> list[str]:
+    changes, instants = [], []
+    for number, event in enumerate(listing.events, 1):
+        places, values = ", ".join(str(state + 1) for state in event.changes), ", ".join(event.changes.values())
+        changes.append(_function(f"event{number}", [*steps, f"replace(state, c({places}), c({values}))"]))
+        repeated = f"seq({event.first}, max({event.first}, .end), by = {event.period})"
+        instants.append(repeated if event.period else event.first or "NULL")
+    return [
+        "",
+        *changes,
+        _function("holds", [*steps, f"c({', '.join(event.condition or 'FALSE' for event in listing.events)})"]),
+        _function("schedule", [*steps, f"list({', '.join(instants)})"]),
+        f"events <- list({', '.join(f'event{number}' for number in range(1, len(changes) + 1))})",
+        ".end <- max(times)",
+        "instants <- schedule(0, initial, parameters)",
+        "held <- rep(FALSE, length(events))",
+    ]
+
+
+def _run(has_pulses: bool, has_events: bool, most_steps: int) -> str:
+    """deSolve's own events do not mix times with conditions, so the script stops at each and starts again."""
+    if not (has_pulses or has_events):
+        return f"out <- {_SOLVE.format('initial, times, model', most_steps, '')}"
+    options = ["tcrit = to", "hini = min(10 * slack, to - t)", *["hmax = min(longest_step, to - t)"] * has_pulses]
+    options += ["rootfunc = function(t, state, parms) holds(t, state, parms) - 0.5"] * has_events
+    return _LOOP % {
+        "slack": SAME_INSTANT,
+        "stops": ", ".join(["times", *["breaks"] * has_pulses, *["unlist(instants)"] * has_events]),
+        "fire": _FIRE * has_events,
+        "solve": _SOLVE.format("now, c(t, to), between", most_steps, "".join(f",\n    {o}" for o in options)),
+    }
+
+
+_FIRE = """\
+  due <- sapply(instants, function(at) any(abs(at - t) <= slack))
+  for (firing in 0:(length(events) + 1000)) {
+    holding <- holds(t, now, parameters)
+    held <- held & holding
+    first <- which(due | (holding & !held))[1]
+    if (is.na(first)) break
+    now <- events[[first]](t, now, parameters)
+    held[first] <- holding[first]
+    due[first] <- FALSE
+  }
+  if (!is.na(first)) stop("the events set each other off without end at t = ", t)
+  instants <- lapply(instants, function(at) at[at > t + slack])
+"""
+_LOOP = """
+slack <- %(slack)g * max(times)
+stops <- c(%(stops)s)
+# A jump at either end of a stretch belongs to the stretch next to it.
+between <- function(at, state, parms) model(min(max(at, t + 2 * slack), to - 2 * slack), state, parms)
 t <- 0
 now <- initial
-held <- rep(FALSE, length(events))
-out <- NULL
+rows <- list()
 repeat {
-  due <- sapply(instants, function(at) any(abs(at - t) <= slack))
-  repeat {
-    holding <- holds(t, now, parameters)
-    due <- due | (holding & !held)
-    held <- holding
-    if (!any(due)) break
-    now <- events[[which.max(due)]](t, now, parameters)
-    due[which.max(due)] <- FALSE
-  }
-  if (any(abs(times - t) <= slack)) out <- rbind(out, c(time = t, now, unlist(model(t, now, parameters)[-1])))
+%(fire)s\
+  for (row in which(abs(times - t) <= slack))
+    rows[[row]] <- c(time = times[row], now, unlist(model(t, now, parameters)[-1]))
   if (t >= max(times) - slack) break
-  step <- %s
-  stopifnot(step[nrow(step), 1] > t)
+  to <- min(stops[stops > t + slack])
+  step <- %(solve)s
+  if (attr(step, "istate")[1] < 0 || step[nrow(step), 1] <= t || !all(is.finite(step[, 1 + seq_along(now)]))) {
+    warning("the run ends early, as deSolve could not go on from t = ", t)
+    break
+  }
   t <- step[[nrow(step), 1]]
   now[] <- step[nrow(step), 1 + seq_along(now)]
-}"""
+}
+out <- do.call(rbind, rows)"""

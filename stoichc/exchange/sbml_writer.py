@@ -6,8 +6,10 @@ from typing import Any
 
 from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError
+from stoichc.exchange.cautions import cautions_for
 from stoichc.exchange.dialect import Dialect, Translation, plain_word
-from stoichc.exchange.listing import Entry, Export, listing_of, refuse
+from stoichc.exchange.listing import Entry, Export, Listing, comment_lines, listing_of, refuse
+from stoichc.exchange.pulses import find_pulses
 from stoichc.extras import require
 
 _SBML = Dialect(
@@ -24,6 +26,7 @@ _SBML = Dialect(
         "time": "time",
     },
     "time pi avogadro exponentiale true false inf infinity nan notanumber INF NaN",
+    longest_operand=200,  # a chain of differences is as deep in MathML as it is long
 )
 _MOST_ROWS = 2000
 
@@ -70,24 +73,22 @@ class _Writer:
     def assign(self, event: Any, variable: str, formula: str) -> None:
         self.math(event.createEventAssignment(), formula).setVariable(variable)
 
-    def events(self) -> None:
-        notation = self.notation
-        for number, event in enumerate(notation.system.events):
+    def events(self, listing: Listing) -> None:
+        for number, event in enumerate(listing.events):
             made = self.model.createEvent()
             made.setUseValuesFromTriggerTime(False)
             self.math(made.createPriority(), str(-number))
-            for state, node in event.changes.items():
-                self.assign(made, notation.names[notation.system.states[state].label.name], notation.formula(node))
-            due = "" if event.first is None else notation.formula(event.first)
-            if event.period is not None:
+            for state, formula in event.changes.items():
+                self.assign(made, listing.states[state].name, formula)
+            due = event.first
+            if event.period:
                 count = self.model.createParameter()
-                count.setId(notation.names.fresh("firings"))
+                count.setId(self.notation.names.fresh("firings"))
                 count.setValue(0)
                 count.setConstant(False)
-                due = f"({due}) + {count.getId()} * ({notation.formula(event.period)})"
+                due = f"({due}) + {count.getId()} * ({event.period})"
                 self.assign(made, count.getId(), f"{count.getId()} + 1")
-            test = f"time >= ({due})" if event.condition is None else notation.condition(event.condition)
-            trigger = self.math(made.createTrigger(), test)
+            trigger = self.math(made.createTrigger(), event.condition or f"time >= ({due})")
             trigger.setInitialValue(False)
             trigger.setPersistent(True)
 
@@ -99,7 +100,14 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     listing, writer = listing_of(setting, notation), _Writer(stem, notation)
     model = writer.model
     model.setName(listing.heading[0] if setting.system.title else "")
-    writer.note(model, listing.heading)
+    pulses = find_pulses(setting, until)
+    notices = cautions_for(setting, until, pulses)
+    if pulses and pulses.width < until:
+        notices.append(
+            f"a solver can step over this model's pulses, and SBML cannot limit its steps: up to t = {until:g}, "
+            f"and with these parameters, keep them below {pulses.safe_step:g}"
+        )
+    writer.note(model, [*listing.heading, *comment_lines(notices)])
     place = model.createCompartment()
     place.setId(notation.names.fresh("environment"))
     place.setSize(1)
@@ -107,7 +115,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     place.setConstant(True)
     for entry in listing.parameters:
         writer.declare(model.createParameter(), entry, constant=True).setValue(entry.value)
-    for entry in listing.derived:
+    for entry in listing.steps:
         writer.declare(model.createParameter(), entry, constant=False)
         writer.math(model.createAssignmentRule(), entry.formula).setVariable(entry.name)
     for entry, state in zip(listing.states, setting.system.states, strict=True):
@@ -120,5 +128,5 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
         species.setInitialConcentration(entry.value)
         species.setHasOnlySubstanceUnits(False)
         species.setBoundaryCondition(False)
-    writer.events()
-    return Export({".xml": writer.libsbml.writeSBMLToString(writer.document)}, notation.names)
+    writer.events(listing)
+    return Export({".xml": writer.libsbml.writeSBMLToString(writer.document)}, notation.names, notices)

@@ -1,9 +1,16 @@
 """An XPPAUT `.ode` file."""
 
+import math
+import textwrap
+
 from stoichc.analysis.setting import Setting
-from stoichc.compiler.notation import ATOM, SUM, Text
-from stoichc.exchange.dialect import Dialect, Translation
-from stoichc.exchange.listing import Export, events_in, listing_of, refuse
+from stoichc.errors import listing as in_words
+from stoichc.exchange.cautions import cautions_for, jumping_states
+from stoichc.exchange.dialect import Dialect, NameMap, Translation
+from stoichc.exchange.listing import Export, comment_lines, listing_of, refuse
+from stoichc.exchange.pulses import Pulses, find_pulses
+from stoichc.exchange.trial_run import SHORTEST_STEP, Trial, power_of_ten, trial_run
+from stoichc.exchange.xppaut_events import Flags
 
 _XPPAUT = Dialect(
     {
@@ -17,67 +24,119 @@ _XPPAUT = Dialect(
         "if": "(if{}then({})else({}))",
         "log": "ln({})",
         "floor": "flr({})",
+        "min": "min({},{})",
+        "max": "max({},{})",
     },
     "sin cos tan atan atan2 sinh cosh tanh exp delay ln log log10 t pi if then else asin acos heav sign ceil flr ran "
     "abs del_shft max min normal besselj bessely besseli erf erfc hom_bcs shift ishift not int sum of sqrt mod poisson "
     "lgamma set start end nxxqq mouse_x mouse_y mouse_vx mouse_vy " + " ".join(f"arg{n}" for n in range(1, 21)),
     longest_name=9,
     ignores_case=True,
+    longest_operand=200,  # it cuts lines at 1,024 characters
 )
 _MOST_PARAMETERS, _MOST_VARIABLES = 290, 1900
-_LONGEST_PART = 200
-
-
-class _ShortLines(Translation):
-    """XPPAUT cuts long lines, so a long formula is given in named parts."""
-
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting, _XPPAUT)
-        self.parts: list[tuple[int, str]] = []
-        self._node = 0
-
-    def _short(self, text: Text) -> Text:
-        if len(text[0]) <= _LONGEST_PART:
-            return text
-        name = self.names.fresh(f"part{len(self.parts) + 1}")
-        self.parts.append((self._node, f"{name}={text[0]}"))
-        return name, ATOM
-
-    def _print(self, node: int) -> Text:
-        op, args, self._node = self.graph.ops[node], self.graph.args[node], node
-        if op not in ("add", "min", "max"):
-            return self._short(super()._print(node))
-        text = self._texts[args[0]]
-        for term in (self.operand(arg, SUM) for arg in args[1:]):
-            added = f"{text[0]}{'+' * (term[0] != '-')}{term}", SUM
-            text = self._short(added if op == "add" else self.function(op, [text[0], term], ()))
-        return text
+_ATOL, _RTOL, _LOOSEST_RTOL = 1e-12, 1e-11, 1e-9
+# How far below its own tolerance a state that can cancel to 0 may be pushed, since all share one tolerance; and how far
+# where the round-off of a late time feeds into a pulse.
+_DEEPEST_SHARE, _DEEPEST_SHARE_IN_PULSES = 1e-12, 1e-7
+_LEAST_STORED, _ROUGH = 1e-36, 1e-5
+# CVODE gives up after 2,000 steps within one `dt`, which so can hold only this many pulses, steps of ours,
+# or changes by a factor of e.
+_PULSES_IN_DT, _OUR_STEPS_IN_DT, _FOLDS_IN_DT = 4, 10, 10
+# Events are placed on a straight line across `dt`, with an error that falls as its square.
+_DTS_WITH_EVENTS, _DTS_IN_OUR_STEP, _MOST_DTS = 200_000, 1000, 20_000_000
+_MOST_PULSE_WIDTHS = 2_000_000
 
 
 def export(setting: Setting, stem: str, until: float, points: int) -> Export:
-    system = setting.system
-    refuse("XPPAUT", [*events_in(setting), *(f"the table of `{forcing.name}`" for forcing in system.forcings)])
-    notation = _ShortLines(setting)
-    listing = listing_of(setting, notation)
-    nodes = {item.label: item.node for group in (system.parameters, system.values) for item in group}
-    named = [(nodes[entry.label], f"{entry.name}={entry.formula}") for entry in listing.derived]
-    fixed = [line for _, line in sorted([*notation.parts, *named], key=lambda item: item[0])]
+    refuse("XPPAUT", (f"the table of `{forcing.name}`" for forcing in setting.system.forcings))
+    notation = Translation(setting, _XPPAUT)
+    listing = listing_of(setting, notation, with_events=False)
+    flags = Flags(setting, _XPPAUT, notation.names, until)
+    pulses = find_pulses(setting, until)
+    width = max(pulses.width, until / _MOST_PULSE_WIDTHS) if pulses else math.inf
     if len(listing.parameters) > _MOST_PARAMETERS:
         refuse("XPPAUT", [f"more than {_MOST_PARAMETERS} parameters"])
-    if len(fixed) + len(listing.states) > _MOST_VARIABLES:
+    if len(listing.steps) + len(listing.states) + len(flags.states) > _MOST_VARIABLES:
         refuse("XPPAUT", [f"more than {_MOST_VARIABLES} states and derived values"])
+    trial = trial_run(setting, until, pulses)
+    tolerances, too_small = _tolerances(setting, trial, until, pulses)
+    notices = cautions_for(setting, until, pulses) + trial.notices + too_small
+    if pulses and pulses.width < width:
+        notices.append(
+            f"XPPAUT may step over a pulse that lasts {pulses.width:.2g}, as steps that short would take too long; "
+            "export a shorter run, or to R"
+        )
+    wanted = max(until / width / _PULSES_IN_DT, trial.steps / _OUR_STEPS_IN_DT)
+    wanted = max(wanted, min(until * trial.fastest_growth / _FOLDS_IN_DT, _DTS_WITH_EVENTS))
+    if setting.system.events:
+        wanted = max(wanted, _DTS_WITH_EVENTS, _DTS_IN_OUR_STEP * trial.steps, flags.least_checks(width))
+    if wanted > _MOST_DTS:
+        notices.append("XPPAUT may misplace or miss events in so long a run; export a shorter one, or lower `dt`")
+    dts_in_row = max(1, math.ceil(min(wanted, _MOST_DTS) / (points - 1)))
     remarks = [f"{e.name}: {e.remark}" for e in (*listing.states, *listing.derived, *listing.parameters) if e.remark]
+    helpers = [*(_pacer(notation.names, pulses, width) if pulses else []), *flags.lines()]
+    shown = textwrap.wrap(" ".join(["t", *(entry.name for entry in listing.states)]), 100)
     lines = [
         # XPPAUT acts on `#include` and `#done` wherever they stand in a line.
-        *(f"# | {line.replace('#', '# ')}" for line in (*listing.heading, *remarks)),
+        *(f"# | {line.replace('#', '# ')}" for line in (*listing.heading, *comment_lines(notices), *remarks)),
         *(f"par {entry.name}={entry.value!r}" for entry in listing.parameters),
-        *(line.replace(" ", "") for line in fixed),
+        *(f"{entry.name}={entry.formula.replace(' ', '')}" for entry in listing.steps),
         *(f"d{entry.name}/dt={entry.formula.replace(' ', '')}" for entry in listing.states),
         *(f"init {entry.name}={entry.value!r}" for entry in listing.states),
-        f"@ meth=cvode, toler=1e-11, atoler=1e-13, bound=1e30, maxstor={points + 10}",
-        f"@ total={until!r}, dt={until / (points - 1)!r}",
+        *helpers,
+        *(f"only {names.replace(' ', ',')}" for names in shown if helpers),
+        "# | XPPAUT gives CVODE toler as the absolute tolerance and atoler as the relative one: swap them for another",
+        "# | method. toler follows the smallest state of this run; lower it for a state that becomes much smaller.",
+        f"@ meth=cvode, {tolerances}, bound=1e30, maxstor={points + 10}",
+        *_timing(until, until / (points - 1), dts_in_row),
         "done",
     ]
-    return Export(
-        {".ode": "\n".join(line.replace("[", "(").replace("]", ")") for line in lines) + "\n"}, notation.names
-    )
+    text = "\n".join(line.replace("[", "(").replace("]", ")") for line in lines) + "\n"
+    return Export({".ode": text}, notation.names, notices)
+
+
+def _tolerances(setting: Setting, trial: Trial, until: float, pulses: Pulses | None) -> tuple[str, list[str]]:
+    """XPPAUT has one absolute tolerance for all states, and keeps its results in single precision."""
+    cancelling, share = trial.sizes[~trial.relative], _DEEPEST_SHARE_IN_PULSES if pulses else _DEEPEST_SHARE
+    atol = _ATOL * min(1, max(trial.sizes.min(), share * cancelling.min() if len(cancelling) else 0.0))
+    rtol = _RTOL
+    if jumping_states(setting) or (pulses and len(pulses.jumps)):
+        atol = max(atol, SHORTEST_STEP * until * trial.speeds[~trial.relative].max(initial=0))
+        rtol = min(max(rtol, SHORTEST_STEP * until * trial.fastest_growth), _LOOSEST_RTOL)
+    lost = (atol > _ROUGH * trial.sizes) | ((trial.peaks > 0) & (trial.peaks < _LEAST_STORED))
+    names = [f"`{name}`" for name, is_lost in zip(setting.names.states.all, lost, strict=True) if is_lost]
+    notice = f"XPPAUT cannot follow values as small as those of {in_words(names, most=4)}; export to R instead"
+    return f"toler={power_of_ten(atol)}, atoler={power_of_ten(rtol)}", [notice] * bool(names)
+
+
+def _pacer(names: NameMap, pulses: Pulses, width: float) -> list[str]:
+    """XPPAUT has no limit on CVODE's steps. But to follow a wave to 1e-11, it takes about 50 steps in a radian.
+
+    The wave is so high that the absolute tolerance never counts.
+    """
+    lines = [f"# | {line.replace('#', '# ')}" for line in comment_lines([pulses.doubt])]
+    if math.isfinite(width):
+        pacer, brief = names.fresh("pacer"), names.fresh("briefest")
+        lines += [
+            f"# | {pacer} is no part of the model. At these tolerances, it keeps the steps too short to pass over a",
+            f"# | pulse that lasts for the time {brief}. With a fixed step, keep dt below that.",
+            f"par {brief}={width:.2g}",
+            f"d{pacer}/dt=1e20*cos(t/(10*{brief}))/(10*{brief})",
+            f"init {pacer}=2e20",
+        ]
+    return lines
+
+
+def _timing(until: float, spacing: float, dts_in_row: int) -> list[str]:
+    dt = spacing / dts_in_row
+    least = f", dtmin={power_of_ten(dt / 10)}" * (dt < 1e-3)  # it does not start if dt is below dtmin
+    if dts_in_row == 1:
+        return [f"@ total={until!r}, dt={dt!r}{least}"]
+    return [
+        "# | dt must stay short, and CVODE ignores nout. So a section in time keeps a row for each poipln.",
+        "# | The flag adds the first row, just after any events of the start.",
+        f"global 1 t/{1e-8 * dt:.1g}-1 {{out_put=1}}",
+        f"@ total={until + dt!r}, dt={dt!r}{least}",
+        f"@ poimap=section, poivar=t, poipln={spacing!r}",
+    ]

@@ -1,0 +1,89 @@
+"""How large the states get in stoichc's own run, from which another solver's tolerances are chosen."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array, Bools
+from stoichc.analysis.initial import initial_state
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.trajectories import relative_for_amounts, simulate
+from stoichc.errors import ComputationError
+from stoichc.exchange.formula_values import made_from, values_of
+from stoichc.exchange.pulses import Pulses
+
+_POINTS, _RTOL, _MOST_SHORT_STEPS = 2001, 1e-8, 100_000
+# As shares of its peak: how far a state is followed as it dies away, if its error is relative and if it is not.
+_DYING, _CANCELLING = 1e-12, 1e-5
+_SMALLEST, _RECOVERY = 1e-100, 10
+
+SHORTEST_STEP = 4e-16
+"""As a share of t. A step across a jump is no shorter, and its error must still be within the tolerance."""
+
+
+class Trial(NamedTuple):
+    """A state must be right down to its `size`. Nothing cancels in those that are `relative`.
+
+    `speeds` are each state's fastest change, and `fastest_growth` is that of a relative one's logarithm.
+    """
+
+    sizes: Array
+    peaks: Array
+    relative: Bools
+    speeds: Array
+    fastest_growth: float
+    steps: int
+    notices: list[str]
+
+
+def trial_run(setting: Setting, until: float, pulses: Pulses | None) -> Trial:
+    start, width = initial_state(setting)[0], min(pulses.width, until) if pulses else until
+    longest = max(width, until / _MOST_SHORT_STEPS)
+    try:
+        run = simulate(setting, until, _POINTS, start, _RTOL, None, "auto", longest)
+        rows, steps, notices = np.vstack([start, run.y]), max(0, int(run.stats["steps"]) - int(until / longest)), []
+    except ComputationError as error:
+        cause = str(error).splitlines()[0].rstrip(".:")
+        rows, steps = start[None], 0
+        notices = [f"the tolerances are set from the initial state alone, as stoichc's own run failed: {cause}"]
+    amounts = (relative_for_amounts(setting, start, np.ones(len(start))) < 1) & (start != 0)
+    relative = amounts | np.array([state.per_capita for state in setting.system.states])
+    peaks = np.abs(rows).max(axis=0)
+    sizes = np.array([_size(*pair) for pair in zip(rows.T, relative, strict=True)])
+    if pulses and width < longest:  # then this run may itself have passed over a pulse
+        sizes[~relative] = np.maximum(sizes, width * _gains(setting, start, pulses))[~relative]
+        peaks = np.maximum(peaks, sizes)
+    # A state that stays at 0 here may not with other parameters.
+    sizes[peaks == 0] = peaks.max() or 1.0
+    sizes = np.maximum(sizes, _SMALLEST)
+    # Where time enters a rate, what happens between two rows may have taken one pulse only.
+    graph, spacing = setting.system.graph, until / (_POINTS - 1)
+    timed = made_from(graph, range(len(graph.ops)), lambda node: graph.ops[node] == "time")
+    moments = np.array([min(width, spacing) if {s.rate, s.supply} & timed else spacing for s in setting.system.states])
+    speeds = np.abs(np.diff(rows, axis=0)).max(axis=0, initial=0) / moments
+    logarithms = np.log(np.maximum(np.abs(rows), sizes))
+    growth = (np.abs(np.diff(logarithms, axis=0)) / moments)[:, relative].max(initial=0)
+    return Trial(sizes, peaks, relative, speeds, float(growth), steps, notices)
+
+
+def _gains(setting: Setting, start: Array, pulses: Pulses) -> Array:
+    """How fast the pulses would move each state from its initial value."""
+    nodes = [state.supply or state.rate for state in setting.system.states]
+    values = values_of(setting, nodes, pulses.moments, dict(enumerate(start)))
+    return np.array([np.nan_to_num(np.abs(values[node]), posinf=0).max(initial=0) for node in nodes])
+
+
+def _size(values: Array, relative: bool) -> float:
+    heights = np.abs(values[values != 0])
+    if not len(heights):
+        return 0.0
+    if not relative:
+        keeps_its_sign = (values > 0).all() or (values < 0).all()
+        return float(max(heights.min(), _CANCELLING * heights.max()) if keeps_its_sign else heights.max())
+    recovers = np.maximum.accumulate(heights[::-1])[::-1] / _RECOVERY > heights
+    return float(heights[recovers].min(initial=max(heights.min(), _DYING * heights.max())))
+
+
+def power_of_ten(value: float) -> str:
+    """The one at or below `value`."""
+    return f"1e{int(np.floor(np.log10(value) + 1e-9))}"

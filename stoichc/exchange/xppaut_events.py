@@ -1,0 +1,183 @@
+"""Events as XPPAUT's `global` flags.
+
+XPPAUT looks at a flag after each `dt`, and fires it where a straight line between the two values crosses 0. It misses
+a crossing that falls on the end of a `dt`. Its assignments take effect one by one, and its named values are out of
+date while it makes them.
+"""
+
+import math
+
+import numpy as np
+
+from stoichc.analysis.initial import initial_state
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.notation import ATOM, Text
+from stoichc.compiler.system import Event
+from stoichc.exchange.dialect import Dialect, NameMap, Part, Translation
+from stoichc.exchange.formula_values import values_of
+from stoichc.exchange.listing import refuse
+
+_MOST_FLAGS, _MOST_FUNCTIONS, _MOST_ASSIGNMENTS = 199, 50, 20
+_LONGEST_FORMULA, _LONGEST_LINE = 200, 1000
+# A timed event fires early by this share of the run, and by as much again for each event that is written after it.
+_EARLY = 2e-10
+_CHECKS_IN_A_PAUSE = 100
+
+
+class _FromStates(Translation):
+    """Formulas in states and parameters only, with their parts as functions."""
+
+    def __init__(self, setting: Setting, dialect: Dialect, names: NameMap) -> None:
+        super().__init__(setting, dialect._replace(longest_operand=_LONGEST_FORMULA // 2))
+        self.names = names
+        parameters = enumerate(self.system.parameters)
+        self._following = {p.node for i, p in parameters if i not in setting.overrides and self.graph.args[p.formula]}
+
+    def _is_derived(self, node: int) -> bool:
+        return self.graph.ops[node] == "named" or node in self._following
+
+    def text(self, root: int) -> str:
+        for node in self.graph.below([root], lambda node: self.graph.ops[node] != "param" or self._is_derived(node)):
+            self.formula(node)
+        return self.short(self.formula(root))
+
+    def short(self, formula: str) -> str:
+        formula = formula.replace(" ", "")
+        return formula if len(formula) <= _LONGEST_FORMULA else self.part(0, formula)[0]
+
+    def part(self, node: int, formula: str) -> Text:
+        self.parts.append(Part(node, self.names.fresh(f"now{len(self.parts) + 1}"), formula.replace(" ", "")))
+        return f"{self.parts[-1].name}(0)", ATOM
+
+    def _print(self, node: int) -> Text:
+        return self._texts[self.graph.args[node][0]] if self._is_derived(node) else super()._print(node)
+
+
+class Flags:
+    """`states` are the initial values of what the flags have to remember."""
+
+    def __init__(self, setting: Setting, dialect: Dialect, names: NameMap, until: float) -> None:
+        self._setting, self._graph, self._names, self._until = setting, setting.system.graph, names, until
+        self._notation = _FromStates(setting, dialect, names)
+        self._start = {index: np.array(value) for index, value in enumerate(initial_state(setting)[0])}
+        self._above, self._opening, self._argument = (names.fresh(name) for name in ("above", "opening", "u"))
+        self._flags: list[str] = []
+        self._spares: list[str] = []
+        self.states: dict[str, int] = {}
+        events = setting.system.events
+        for number, event in enumerate(events, 1):
+            if event.condition is None:
+                self._timed(number, event, len(events) + 1 - number)
+            else:
+                self._conditional(number, event, event.condition)
+        if len(self._flags) > _MOST_FLAGS:
+            refuse("XPPAUT", [f"events that need more than {_MOST_FLAGS} of its flags"])
+        if len(self._notation.parts) + 2 > _MOST_FUNCTIONS:
+            refuse("XPPAUT", [f"events with formulas so long that they need over {_MOST_FUNCTIONS} of its functions"])
+
+    def lines(self) -> list[str]:
+        u = self._argument
+        return [
+            "# | The events. Each is placed by a straight line across dt, so lower dt if the rates become faster.",
+            "# | If events with conditions fall on one instant with others, their order can differ from the spec's.",
+            f"{self._above}({u})=if({u}>0)then(max({u},1e-9))else(min({u},-1e-9))",
+            f"{self._opening}({u})=if((t>0)|({u}<0))then({u})else(-1e-20)",
+            *(f"{part.name}({u})={part.formula}" for part in self._notation.parts),
+            *(line for name, value in self.states.items() for line in (f"d{name}/dt=0", f"init {name}={value}")),
+            *self._flags,
+        ] * bool(self._flags)
+
+    def least_checks(self, briefest_pulse: float) -> float:
+        """How often the flags must be looked at, so that no event fires twice in between."""
+        periods = [self._at_start(event.period) for event in self._setting.system.events if event.period is not None]
+        has_conditions = any(event.condition is not None for event in self._setting.system.events)
+        pause = min([*periods, briefest_pulse if has_conditions else math.inf])
+        return _CHECKS_IN_A_PAUSE * self._until / pause
+
+    def _at_start(self, node: int) -> float:
+        return float(values_of(self._setting, [node], np.zeros(()), self._start)[node])
+
+    def _memory(self, name: str, value: int = 0) -> str:
+        name = self._names.fresh(name)
+        self.states[name] = value
+        return name
+
+    def _timed(self, number: int, event: Event, rank: int) -> None:
+        assert event.first is not None
+        count, first, early = self._memory(f"count{number}"), self._notation.text(event.first), _EARLY * self._until
+        if event.period is None:
+            test = f"if({count}>0.5)then(1)else((t-({first}))/{early:.3g}+{rank})"
+        else:
+            test = f"(t-({first})-{count}*({self._notation.text(event.period)}))/{early:.3g}+{rank}"
+        self._flag(f"{self._opening}({test})", [*self._assignments(event), f"{count}={count}+1"])
+
+    def _conditional(self, number: int, event: Event, condition: int) -> None:
+        """The line can fall short of the crossing, which would then fire again. So `level` keeps the margin at which
+        the event fired, and goes back to 1 only once the margin is below that.
+        """
+        level, before = self._memory(f"level{number}", 1), self._memory(f"before{number}")
+        margin = self._margin(event, condition)
+        actions = [f"{before}={margin}", *self._assignments(event), f"{level}=min({before},0)"]
+        self._flag(f"{self._opening}(if({level}>0.5)then({margin})else(1))", actions)
+        self._flag(f"if(({level}<0.5)&({margin}<{level}))then(1)else(-1)", [f"{level}=1"])
+
+    def _margin(self, event: Event, condition: int) -> str:
+        """A formula that is above 0 where the condition holds, and passes steadily through 0 but is never 0."""
+        graph, notation = self._graph, self._notation
+        margins: dict[int, str] = {}
+        for node in graph.below([condition], lambda node: graph.ops[node] in ("and", "or", "not", "named")):
+            op, args = graph.ops[node], graph.args[node]
+            if op == "and" and [graph.ops[arg] for arg in args] == ["le", "le"]:
+                self._check_equality(event, node)
+            if op in ("lt", "le"):
+                low, high = args if op == "lt" else args[::-1]
+                difference = f"(({notation.text(high)})-({notation.text(low)}))/{self._scale(args):.1g}"
+                text = f"{self._above}({difference})" if op == "lt" else f"(-{self._above}({difference}))"
+            elif op in ("and", "or"):
+                text = f"{'min' if op == 'and' else 'max'}({margins[args[0]]},{margins[args[1]]})"
+            elif op in ("not", "named"):
+                text = f"(-{margins[args[0]]})" if op == "not" else margins[args[0]]
+            else:
+                text = "1" if graph.value(node) else "(-1)"
+            margins[node] = notation.short(text)
+        return margins[condition]
+
+    def _check_equality(self, event: Event, node: int) -> None:
+        """`a <= b and b <= a` holds for an instant only, unless its sides change by events alone."""
+        graph, states = self._graph, self._setting.system.states
+        one, other = (graph.args[arg] for arg in graph.args[node])
+        for leaf in graph.below([node]) if one == other[::-1] else ():
+            if graph.ops[leaf] == "time" or (
+                graph.ops[leaf] == "state" and states[graph.data[leaf]].rate != graph.zero
+            ):
+                refuse("XPPAUT", [f"`==` or `!=` on a changing value in the event on line {event.line}; use `>=`"])
+
+    def _scale(self, sides: tuple[int, ...]) -> float:
+        """The size of what is compared: best of all, that of a fixed threshold."""
+        sizes = (abs(self._at_start(side)) for side in sorted(sides, key=self._graph.varies.__getitem__))
+        return next((size for size in sizes if 0 < size < math.inf), 1.0)
+
+    def _assignments(self, event: Event) -> list[str]:
+        """A new value waits in a spare state for as long as a later formula needs the old one."""
+        graph, states = self._graph, self._setting.system.states
+        changes = list(event.changes.items())
+        at_once, afterwards, used_later = list[str](), list[str](), set[int]()
+        for state, node in reversed(changes):
+            name = target = self._names[states[state].label.name]
+            if states[state].node in used_later:
+                if len(afterwards) == len(self._spares):
+                    self._spares.append(self._memory(f"spare{len(self._spares) + 1}"))
+                target = self._spares[len(afterwards)]
+                afterwards.append(f"{name}={target}")
+            at_once.append(f"{target}={self._notation.text(node)}")
+            used_later.update(graph.below([node]))
+        return at_once[::-1] + afterwards
+
+    def _flag(self, test: str, actions: list[str]) -> None:
+        """Flags with the same test fire together and in order, so a long list of actions is shared among several."""
+        head, groups = f"global 1 {self._notation.short(test)} ", [list[str]()]
+        for action in actions:
+            if len(groups[-1]) == _MOST_ASSIGNMENTS or len(head + ";".join([*groups[-1], action])) > _LONGEST_LINE:
+                groups.append([])
+            groups[-1].append(action)
+        self._flags += [f"{head}{{{';'.join(group)}}}" for group in groups]
