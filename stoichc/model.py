@@ -26,6 +26,7 @@ from stoichc.results.state_array import StateArray
 
 if TYPE_CHECKING:
     from stoichc.analysis.sweeps import Workers
+    from stoichc.output.exports import Written
     from stoichc.results.assembly import Assembly
     from stoichc.results.attractor import Attractor
     from stoichc.results.equilibria import Equilibria
@@ -119,6 +120,12 @@ class Model:
         from stoichc.output.equations import show
 
         return show(self._setting, format)
+
+    def export(self, path: str | os.PathLike[str], *, until: float | None = None, points: int | None = None) -> Written:
+        """Writes a .xml (SBML), .R, .ode or .c file. Gives its `paths`, its `names` for the model's, and `notices`."""
+        from stoichc.output.exports import write_export
+
+        return write_export(self._setting, path, until, points)
 
     def simulate(
         self,

@@ -4,10 +4,8 @@ from pathlib import Path
 
 import click
 
-from stoichc.analysis.trajectories import check_schedule
 from stoichc.cli import console, options
-from stoichc.model import Model, setting_of
-from stoichc.notices import announce
+from stoichc.model import Model
 from stoichc.output import files
 
 
@@ -19,19 +17,10 @@ from stoichc.output import files
 @options.as_json
 def export(model: Model, out: Path, until: float | None, points: int | None, as_json: bool) -> None:
     """Write the model as SBML, or for R's deSolve, XPPAUT or C."""
-    from stoichc.analysis.trajectories import output_times
-    from stoichc.exchange.exporters import EXPORTERS
-
-    files.check_target(out, list(EXPORTERS))
-    times = output_times(setting_of(model), until, points)
-    check_schedule(setting_of(model), float(times[-1]))
-    made = EXPORTERS[out.suffix.lower()](setting_of(model), out.stem, float(times[-1]), len(times))
-    announce(made.notices)
-    paths = [out, *(out.with_suffix(suffix) for suffix in list(made.files)[1:])]
-    for path, text in zip(paths, made.files.values(), strict=True):
-        files.write_text(path, text)
-        console.wrote(path)
-    console.say(as_json, "", paths=[str(path) for path in paths], names=made.names)
+    made = model.export(out, until=until, points=points)
+    for path in made["paths"]:
+        console.wrote(Path(path))
+    console.say(as_json, "", **made)
 
 
 @click.command("import")
