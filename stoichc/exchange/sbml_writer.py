@@ -107,7 +107,8 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
             f"a solver can step over this model's pulses, and SBML cannot limit its steps: up to t = {until:g}, "
             f"and with these parameters, keep them below {pulses.safe_step:g}"
         )
-    writer.note(model, [*listing.heading, *comment_lines(notices)])
+    searched = [f"pulses that a solver could step over were looked for up to t = {until:g} only"] * bool(pulses)
+    writer.note(model, [*listing.heading, *comment_lines(notices + searched)])
     place = model.createCompartment()
     place.setId(notation.names.fresh("environment"))
     place.setSize(1)

@@ -9,10 +9,10 @@ from stoichc.analysis.initial import initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import relative_for_amounts, simulate
 from stoichc.errors import ComputationError
-from stoichc.exchange.formula_values import made_from, values_of
+from stoichc.exchange.formula_values import made_from, rate_nodes, values_of
 from stoichc.exchange.pulses import Pulses
 
-_POINTS, _RTOL, _MOST_SHORT_STEPS = 2001, 1e-8, 100_000
+_POINTS, _RTOL, _MOST_SHORT_STEPS, _MOST_NUMBERS = 2001, 1e-8, 100_000, 5_000_000
 # As shares of its peak: how far a state is followed as it dies away, if its error is relative and if it is not.
 _DYING, _CANCELLING = 1e-12, 1e-5
 _SMALLEST, _RECOVERY = 1e-100, 10
@@ -24,7 +24,7 @@ SHORTEST_STEP = 4e-16
 class Trial(NamedTuple):
     """A state must be right down to its `size`. Nothing cancels in those that are `relative`.
 
-    `speeds` are each state's fastest change, and `fastest_growth` is that of a relative one's logarithm.
+    `speeds` are each state's steepest slope, and `fastest_growth` is that of a relative one's logarithm.
     """
 
     sizes: Array
@@ -50,8 +50,9 @@ def trial_run(setting: Setting, until: float, pulses: Pulses | None) -> Trial:
     relative = amounts | np.array([state.per_capita for state in setting.system.states])
     peaks = np.abs(rows).max(axis=0)
     sizes = np.array([_size(*pair) for pair in zip(rows.T, relative, strict=True)])
-    if pulses and width < longest:  # then this run may itself have passed over a pulse
-        sizes[~relative] = np.maximum(sizes, width * _gains(setting, start, pulses))[~relative]
+    slopes = _steepest(setting, rows, until, pulses)
+    if width < longest:  # then this run may itself have passed over a pulse
+        sizes[~relative] = np.maximum(sizes, width * slopes)[~relative]
         peaks = np.maximum(peaks, sizes)
     # A state that stays at 0 here may not with other parameters.
     sizes[peaks == 0] = peaks.max() or 1.0
@@ -60,17 +61,24 @@ def trial_run(setting: Setting, until: float, pulses: Pulses | None) -> Trial:
     graph, spacing = setting.system.graph, until / (_POINTS - 1)
     timed = made_from(graph, range(len(graph.ops)), lambda node: graph.ops[node] == "time")
     moments = np.array([min(width, spacing) if {s.rate, s.supply} & timed else spacing for s in setting.system.states])
-    speeds = np.abs(np.diff(rows, axis=0)).max(axis=0, initial=0) / moments
     logarithms = np.log(np.maximum(np.abs(rows), sizes))
     growth = (np.abs(np.diff(logarithms, axis=0)) / moments)[:, relative].max(initial=0)
-    return Trial(sizes, peaks, relative, speeds, float(growth), steps, notices)
+    return Trial(sizes, peaks, relative, slopes, float(growth), steps, notices)
 
 
-def _gains(setting: Setting, start: Array, pulses: Pulses) -> Array:
-    """How fast the pulses would move each state from its initial value."""
-    nodes = [state.supply or state.rate for state in setting.system.states]
-    values = values_of(setting, nodes, pulses.moments, dict(enumerate(start)))
-    return np.array([np.nan_to_num(np.abs(values[node]), posinf=0).max(initial=0) for node in nodes])
+def _steepest(setting: Setting, rows: Array, until: float, pulses: Pulses | None) -> Array:
+    """Each state's largest slope, at the rows and within the pulses, which the rows can miss."""
+    states, times = setting.system.states, np.linspace(0, until, len(rows))
+    t = times[:: 1 + len(rows) * len(setting.system.graph.ops) // _MOST_NUMBERS]
+    t = np.concatenate([t, pulses.moments]) if pulses else t
+    y = {index: np.interp(t, times, column) for index, column in enumerate(rows.T)}
+    values = values_of(setting, rate_nodes(setting.system), t, y)
+    with np.errstate(all="ignore"):
+        slopes = [
+            values[s.rate] * (y[i] if s.kind == "species" else 1) + (0 if s.supply is None else values[s.supply])
+            for i, s in enumerate(states)
+        ]
+    return np.array([np.nan_to_num(np.abs(slope), posinf=0).max() for slope in slopes])
 
 
 def _size(values: Array, relative: bool) -> float:

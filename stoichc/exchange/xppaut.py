@@ -70,9 +70,9 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     wanted = max(until / width / _PULSES_IN_DT, trial.steps / _OUR_STEPS_IN_DT)
     wanted = max(wanted, min(until * trial.fastest_growth / _FOLDS_IN_DT, _DTS_WITH_EVENTS))
     if setting.system.events:
-        wanted = max(wanted, _DTS_WITH_EVENTS, _DTS_IN_OUR_STEP * trial.steps, flags.least_checks(width))
+        wanted = max(wanted, _DTS_WITH_EVENTS, _DTS_IN_OUR_STEP * trial.steps, flags.least_checks(width, trial))
     if wanted > _MOST_DTS:
-        notices.append("XPPAUT may misplace or miss events in so long a run; export a shorter one, or lower `dt`")
+        notices.append("XPPAUT may misplace or miss events, which come too fast for so long a run; export to R instead")
     dts_in_row = max(1, math.ceil(min(wanted, _MOST_DTS) / (points - 1)))
     remarks = [f"{e.name}: {e.remark}" for e in (*listing.states, *listing.derived, *listing.parameters) if e.remark]
     helpers = [*(_pacer(notation.names, pulses, width) if pulses else []), *flags.lines()]

@@ -16,12 +16,13 @@ from stoichc.compiler.system import Event
 from stoichc.exchange.dialect import Dialect, NameMap, Part, Translation
 from stoichc.exchange.formula_values import values_of
 from stoichc.exchange.listing import refuse
+from stoichc.exchange.trial_run import Trial
 
 _MOST_FLAGS, _MOST_FUNCTIONS, _MOST_ASSIGNMENTS = 199, 50, 20
 _LONGEST_FORMULA, _LONGEST_LINE = 200, 1000
 # A timed event fires early by this share of the run, and by as much again for each event that is written after it.
 _EARLY = 2e-10
-_CHECKS_IN_A_PAUSE = 100
+_CHECKS_IN_A_PAUSE = 200
 
 
 class _FromStates(Translation):
@@ -87,12 +88,14 @@ class Flags:
             *self._flags,
         ] * bool(self._flags)
 
-    def least_checks(self, briefest_pulse: float) -> float:
-        """How often the flags must be looked at, so that no event fires twice in between."""
-        periods = [self._at_start(event.period) for event in self._setting.system.events if event.period is not None]
-        has_conditions = any(event.condition is not None for event in self._setting.system.events)
-        pause = min([*periods, briefest_pulse if has_conditions else math.inf])
-        return _CHECKS_IN_A_PAUSE * self._until / pause
+    def least_checks(self, briefest_pulse: float, trial: Trial) -> float:
+        """How often the flags must be looked at, so that they are nearly straight and cannot fire twice in between."""
+        events, graph = self._setting.system.events, self._graph
+        pauses = [self._at_start(event.period) for event in events if event.period is not None]
+        conditions = [event.condition for event in events if event.condition is not None]
+        watched = [graph.data[node] for node in graph.below(conditions) if graph.ops[node] == "state"]
+        pauses += [trial.peaks[i] / trial.speeds[i] for i in watched if trial.peaks[i] and trial.speeds[i]]
+        return float(_CHECKS_IN_A_PAUSE * self._until / min([*pauses, briefest_pulse if conditions else math.inf]))
 
     def _at_start(self, node: int) -> float:
         return float(values_of(self._setting, [node], np.zeros(()), self._start)[node])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import stoichc
 from tests.exchange.tools import exported_run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(m_fire|m_max_step):stoichc.StoichWarning")
@@ -44,3 +45,11 @@ def test_an_event_too_long_for_one_line_of_xppaut():
     text = "set I = 1..30; state x[i in I] = i; d/dt x[i in I] = 0; let all = sum(i in I: x[i])\n"
     text += "event at 1 { x[i] = x[31 - i] + all for i in I }"
     assert exported_run(text, "m.ode", 2, 2)[-1] == pytest.approx(np.arange(30, 0, -1) + 465)
+
+
+def test_xppaut_keeps_up_with_a_burst_of_events_or_says_that_it_cannot():
+    text = "state x; state n; d/dt n = 0; d/dt x = if t > 0.5 and t < 0.6 then 5005 else 0\n"
+    text += "event when x > 1 { x = 0; n = n + 1 }"
+    assert exported_run(text, "m.ode", 1, 2)[-1] == pytest.approx([0.5, 500], rel=1e-4)
+    with pytest.warns(stoichc.StoichWarning, match="may misplace or miss events"):
+        stoichc.loads(text).export("m.ode", until=6000)
