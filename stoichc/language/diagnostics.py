@@ -49,7 +49,7 @@ class Diagnostic(NamedTuple):
             f"{margin} | {' ' * _width(before)}{'^' * max(1, _width(marked))}",
         ]
         if self.hint:
-            lines.append(f"{margin} = help: {self.hint}")
+            lines.append(f"{margin} = help: {self.hint}".replace("\n", f"\n{margin}         "))
         return "\n".join(lines)
 
 

@@ -1,10 +1,12 @@
 """Explains a syntax error, and shows the right form of what R, MATLAB or paper would write."""
 
+import itertools
 import re
 
 from lark import Token
 
 from stoichc.errors import did_you_mean, listing
+from stoichc.language import delays
 from stoichc.language.diagnostics import Problem, Span
 from stoichc.language.layout import DECLARING, NUTRIENT_LINES, RESERVED, SPECIES_LINES, is_word
 from stoichc.language.tree import span_of
@@ -32,9 +34,22 @@ def explain(line: list[Token], at: int, expected: list[str], in_block: bool) -> 
         end = span_of(line[-1]).end
         return Problem("syntax", Span(end, end + 1), "this line ends too early", _expectation(expected))
     token = line[at]
+    if _is_delay(line, at):
+        return Problem("syntax", span_of(token), delays.NO_DELAYS, delays.chain_of_stages())
     hint = _habit(line, at, expected) or (_opening(line, expected, in_block) if at == 0 else "")
     message = f"a line cannot start with `{token}`" if at == 0 else f"`{token}` is not expected here"
     return Problem("syntax", span_of(token), message, hint or _expectation(expected))
+
+
+def _is_delay(line: list[Token], at: int) -> bool:
+    """`N[j](t - 2)`, `lagvalue(t - 2)[1]`, `lag(N, k = 2)`, `delay 2` or `growth r * N delay 2`."""
+    if line[at] == "(" and line[at - 1] == "]" and line[at + 1 : at + 3] == ["t", "-"]:
+        return True
+    if delays.is_delay_word(line[at]):
+        after = line[at + 1 : at + 2]
+        return bool(after) and (is_word(after[0]) or after[0].type == "NUMBER")
+    called = any(delays.is_delay_word(word) and after == "(" for word, after in itertools.pairwise(line[:at]))
+    return called and line[at] in ("[", "=") and line[0] != "def"
 
 
 def _expectation(expected: list[str]) -> str:
@@ -53,9 +68,11 @@ def _habit(line: list[Token], at: int, expected: list[str]) -> str:
     token, text = line[at], "".join(line)
     before = line[at - 1] if at else None
     after = line[at + 1] if at + 1 < len(line) else None
-    derivative = re.match(r"d(\w+(?:\[.*?\])?)/dt(?:=|<-)|(\w+)['′’]=|d(\w+)_?dt(?:=|<-)", text)
+    derivative = re.match(r"d(\w+(?:\[.*?\])?)(?:\(t\))?/dt(?:=|<-)|(\w+)['′’](?:\(t\))?=|d(\w+)_?dt(?:=|<-)", text)
     if derivative and at <= 1:
         return f"write `d/dt {next(filter(None, derivative.groups()))} = ...`"
+    if line[at : at + 3] == ["(", "t", ")"] and before is not None and line[0] not in ("let", "param"):
+        return "leave out `(t)`: a name always stands for its present value"
     if token.type == "STRAY":
         return "write a power with `^`, as in `x^2`" if token in "²³¹⁻⁰⁴⁵⁶⁷⁸⁹" else _STRAYS.get(token, "")
     if token == "/" and after in ("/", "*") and (at == 0 or before != "/"):

@@ -309,5 +309,5 @@ class _Checker:
             if not self.agree({}, measures[0].unit):
                 self.mismatch(terms[0][0].span, measures[0], f"what `{name}` takes", {})
             return Measure({}, measures[0].bare)
-        pure = terms and not any(self.resolve(measure.unit) for measure in measures)
+        pure = name == "prod" and terms and not any(self.resolve(measure.unit) for measure in measures)
         return Measure({} if pure else self.unknown(), all(measure.bare for measure in measures))

@@ -11,7 +11,7 @@ from stoichc.compiler.graph import FUNCTIONS, Graph
 from stoichc.compiler.lowering.indexing import Index, Indexing, Member, Scope
 from stoichc.compiler.system import Choice
 from stoichc.errors import did_you_mean
-from stoichc.language import syntax
+from stoichc.language import delays, syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report, Span
 from stoichc.language.syntax import Expr
@@ -53,7 +53,7 @@ class Expressions:
     ) -> None:
         self.found, self.report, self.refer = found, report, refer
         self.graph = Graph()
-        self.indexing = Indexing(found, sizes, self.integer)
+        self.indexing = Indexing(found, sizes, report, self.integer)
         self.error = self.graph.node("error")
         self.depth = 0
         self._called: set[str] = set()
@@ -123,7 +123,8 @@ class Expressions:
         if bound is None and name not in ("t", "pi", "π"):
             raise self._unknown(use.name, place)
         if use.subscripts:
-            raise Problem("index", use.span, f"`{name}` is a single value and takes no index")
+            delay = delays.in_index(use, self.found, self.report, self.indexing.names_in(place.scope))
+            raise delay or Problem("index", use.span, f"`{name}` is a single value and takes no index")
         if bound is None:
             return graph.node("time") if name == "t" else graph.const(math.pi)
         if not isinstance(bound, Index):
@@ -278,12 +279,18 @@ class Expressions:
 
     def _unknown_function(self, call: syntax.Call, place: Place) -> Problem:
         name = call.name.text
-        if name in self.found.symbols or name in place.scope:
+        declared = name in self.found.symbols or name in place.scope
+        if not declared and name in self.found.unreadable:
+            return Problem()
+        indices = self.indexing.names_in(place.scope)
+        if (declared or delays.is_delay_word(name)) and (
+            delay := delays.in_call(call, self.found, self.report, indices)
+        ):
+            return delay
+        if declared:
             noun = NOUNS[self.found.symbols[name].kind] if name not in place.scope else "a value"
             hint = f"a product needs its sign, `{name} * (...)`, and an index square brackets, `{name}[1]`"
             return Problem("call", call.name.span, f"`{name}` is {noun}, not a function", hint)
-        if name in self.found.unreadable:
-            return Problem()
         hint = _ELSEWHERE.get(name) or did_you_mean(name, [*self.found.functions, *BUILT_IN])
         return Problem("name", call.name.span, f"there is no function `{name}`", hint)
 

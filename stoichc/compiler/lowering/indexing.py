@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from stoichc import limits
 from stoichc.errors import InputError, did_you_mean, listing, unknown
-from stoichc.language import syntax
+from stoichc.language import delays, syntax
 from stoichc.language.declarations import NOUNS, Declarations
-from stoichc.language.diagnostics import Problem
+from stoichc.language.diagnostics import Problem, Report
 
 Member = int | str
 Key = tuple[Member, ...]
@@ -44,9 +44,13 @@ class Family:
 
 class Indexing:
     def __init__(
-        self, found: Declarations, sizes: Mapping[str, int], integer: Callable[[syntax.Expr, Scope], int]
+        self,
+        found: Declarations,
+        sizes: Mapping[str, int],
+        report: Report,
+        integer: Callable[[syntax.Expr, Scope], int],
     ) -> None:
-        self._found, self._sizes, self._integer = found, sizes, integer
+        self._found, self._sizes, self._report, self._integer = found, sizes, report, integer
         self.sets: dict[str, tuple[Member, ...]] = {}
         self._started: set[str] = set()
         self.named_members = {
@@ -134,6 +138,10 @@ class Indexing:
         """The scopes that a line is repeated in: `eats V[j] ... for j in S` and `eats V[j in S]` are alike."""
         return self.loop([*(part for part in head.subscripts if isinstance(part, syntax.Binder)), *loop], scope)
 
+    def names_in(self, scope: Scope) -> set[str]:
+        """The names that stand for a set member here."""
+        return {name for name, bound in scope.items() if isinstance(bound, Index)} | self.named_members
+
     def member_of(self, index: syntax.Name, scope: Scope) -> Member:
         bound = scope[index.text]
         assert isinstance(bound, Index)
@@ -160,6 +168,12 @@ class Indexing:
     def element(self, family: Family, use: syntax.Head | syntax.Reference, scope: Scope) -> Key:
         """The element of `family` that `use` names."""
         name, wanted = family.name, len(family.axes)
+        if (
+            use.subscripts
+            and "t" not in scope
+            and (delay := delays.in_index(use, self._found, self._report, self.named_members))
+        ):
+            raise delay
         if len(use.subscripts) != wanted:
             if not wanted:
                 raise Problem("index", use.span, f"`{name}` is a single value and takes no index")
