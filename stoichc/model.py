@@ -372,4 +372,5 @@ def _model(text: str, file: str, folder: Path, scenario: str | None, sizes: Mapp
         spec = spec._replace(series=read_series(text, file, folder))
     with stage("reading the spec"):
         setting = Setting(code_for(spec))
+    announce(f"{file}:{notice}" for notice in setting.system.notices)
     return Model(setting if scenario is None else setting.with_scenario(scenario))

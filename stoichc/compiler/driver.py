@@ -63,8 +63,9 @@ def lower(spec: Spec) -> System:
 
     report = Report(spec.text, spec.file)
     declarations = declare(parse(report), report)
-    units = check_units(declarations, report)
-    return Lowering(declarations, units, dict(spec.sizes), spec.series, report).system()
+    units = check_units(declarations, report, spec.series)
+    system = Lowering(declarations, units, dict(spec.sizes), spec.series, report).system()
+    return system._replace(notices=report.notices())
 
 
 @functools.cache

@@ -155,6 +155,7 @@ class System(NamedTuple):
     forcings: tuple[Forcing, ...]
     events: tuple[Event, ...]
     totals: tuple[Total, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
 def replaced_by_totals(system: System, unknown: Collection[int]) -> dict[int, int]:

@@ -3,15 +3,17 @@
 A unit that is not yet known is an atom of its own. Each agreement either solves for one or is checked.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from stoichc.language import syntax, units
+from stoichc.language import scales, syntax, units
 from stoichc.language.declarations import Declarations
 from stoichc.language.diagnostics import Report, Span
+from stoichc.language.series import Series
 from stoichc.language.syntax import Expr
+from stoichc.language.temperature_check import check_temperatures
 from stoichc.language.units import Atom, Unit
 
 _UNKNOWN = "?"
@@ -29,11 +31,11 @@ _PURE = Measure({}, bare=True)
 Locals = dict[str, Measure]
 
 
-def check_units(found: Declarations, report: Report) -> dict[str, str]:
+def check_units(found: Declarations, report: Report, series: Sequence[Series] = ()) -> dict[str, str]:
     """The unit of each name that has one. Checking is on once any name declares a unit."""
     if not any(symbol.attributes.unit for symbol in found.symbols.values()):
         return {}
-    return _Checker(found, report).run()
+    return _Checker(found, report).run(series)
 
 
 def _times(first: Unit, second: Unit, power: int = 1) -> Unit:
@@ -73,7 +75,7 @@ class _Checker:
         self.names = {name: Measure(self.declared(s.attributes.unit)) for name, s in found.symbols.items()}
         self.amounts = {name: self.declared(n.attributes.unit) for name, n in found.nutrients.items()}
 
-    def run(self) -> dict[str, str]:
+    def run(self, series: Sequence[Series]) -> dict[str, str]:
         for species in self.found.species:
             self.named_quotas(species)
         order = self.formula_order()
@@ -91,7 +93,7 @@ class _Checker:
         known = {name: self.resolve(measure.unit) for name, measure in self.names.items()}
         written = {name: s.attributes.unit.text for name, s in self.found.symbols.items() if s.attributes.unit}
         shown = {n: units.show(u) for n, u in known.items() if all(a.symbol != _UNKNOWN for a in u)}
-        return shown | written
+        return shown | check_temperatures(self.found, known, order, series, self.report) | written
 
     def formula_order(self) -> list[str]:
         formulas = {n: s.value for n, s in self.found.symbols.items() if s.kind in ("param", "let") and s.value}
@@ -145,6 +147,7 @@ class _Checker:
         if given.bare or bare:
             hint = "a number in a formula, or a parameter with no `unit`, is a pure number: check the formula, "
             hint += "or make it a parameter with a unit"
+        hint = scales.advice(self.resolve(given.unit), self.resolve(wanted), self.report.quote(span)) or hint
         self.report.error("unit", span, message, hint)
 
     def formula(self, name: str) -> None:

@@ -23,6 +23,13 @@ _AMOUNT = re.compile(r"(?:[kdcmunpf]|kilo|milli|micro|nano|pico)?(?:g|mol|gram|m
 _JOINED = re.compile(r"([kmunpf]?(?:g|mol))([A-Z]\w*)")
 _MEASURE = re.compile(r"[kdcmun]?[lLms]|h|hr|d|y|yr|a|ha|min|sec|(?:hour|day|week|year|lit(?:er|re))s?|per")
 _PLAIN = str.maketrans("µμ−–⁻⁰¹²³⁴⁵⁶⁷⁸⁹·⋅×\u00a0", "uu---0123456789*** ")
+# Spellings of temperature that pint does not know, by the one that it does.
+_DEGREES = r"(?<![^\W\d])(?!deg[CFK])(?:(?i:deg(?:ree)?s?)[ _]?|[°º˚] ?)"
+_TEMPERATURES = {
+    "°C": re.compile(rf"(?:{_DEGREES}(?:C|[Cc]elsius|[Cc]entigrade)|\b(?:Celsius|[Cc]entigrade|oC)|℃)(?![^\W\d])"),
+    "°F": re.compile(rf"(?:{_DEGREES}(?:F|[Ff]ahrenheit)|\bFahrenheit|℉)(?![^\W\d])"),
+    "°K": re.compile(rf"(?:{_DEGREES}(?:K|[Kk]elvin)|\bKelvins?|\u212a)(?![^\W\d])"),
+}
 _EXPONENT = r"(?:\^|\*\*)\s*(?:\(\s*(-?\d+(?:/[1-9]\d*|\.\d+)?)\s*\)|([-+]?\d+(?:\.\d+)?))|(-?\d+)"
 _PIECE = re.compile(rf"\s*(?:([*/(.]|per\b)|((?:[^\W\d]|[%°])+|\)|\d+(?:\.\d+)?(?:e-?\d+)?)(?:{_EXPONENT})?)")
 
@@ -38,6 +45,8 @@ def product(*factors: tuple[Unit, Fraction | int]) -> Unit:
 def parse(text: str) -> Unit:
     """Raises ValueError where the text is not a unit."""
     text = text.translate(_PLAIN).strip()
+    for symbol, spellings in _TEMPERATURES.items():
+        text = spellings.sub(symbol, text)
     if text in ("", "-", "dimensionless", "unitless", "none"):
         return {}
     groups: list[tuple[Unit, int]] = []

@@ -24,6 +24,12 @@ def ratio(first, second):
         ("cells/mL", "cell/cm^3"),
         ("mg O2/L", "g O2/m3"),
         ("", "1"),
+        ("degC day", "degrees Celsius*d"),
+        ("1/°C", "deg C-1"),
+        ("℃", "ºC"),
+        ("degF", "Fahrenheit"),
+        ("eV/K", "eV/Kelvin"),
+        ("J/(g °C)", "J/g/K"),
     ],
 )
 def test_spellings_of_one_unit(first, second):

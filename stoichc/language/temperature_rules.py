@@ -1,0 +1,250 @@
+"""How temperatures combine in sums, products and choices, and which combinations are wrong."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from stoichc.language import quantities
+from stoichc.language.diagnostics import Span
+from stoichc.language.quantities import UNKNOWN, Factor, Quantity, Temperature
+from stoichc.language.scales import CELSIUS, Degrees
+from stoichc.language.temperature_findings import Findings
+
+# A curve such as Lloyd and Taylor's counts from a zero of its own, at least this far below freezing.
+_LEAST_OWN_ZERO = 40
+
+
+class Part(NamedTuple):
+    """A term with its sign, or a factor with its exponent."""
+
+    quantity: Quantity
+    sign: int
+    span: Span
+
+
+def merged(parts: Iterable[Quantity], value: float, power: Fraction) -> Quantity:
+    """What every combination inherits."""
+    given = list(parts)
+    doubts = frozenset().union(*(part.doubts for part in given))
+    return Quantity(value, power, None, (), doubts, any(p.varies for p in given), all(p.bare for p in given))
+
+
+def add(terms: Sequence[Part], span: Span, findings: Findings) -> Quantity:
+    parts = [term.quantity for term in terms]
+    value, total = 0.0, None
+    for quantity, sign, place in terms:
+        term = quantity.temperature or _as_kelvin(quantity.value, total)
+        if term:
+            so_far = total or _as_kelvin(value, term) or Temperature(per_degree=term.per_degree, scale=term.scale)
+            total = _plus(so_far, term, sign, findings.quote(Span(span.start, place.end)))
+        value += sign * quantity.value
+    result = _combined(parts, value, findings)
+    if total is None:
+        return result
+    multiples = [abs(part.temperature.per_degree) for part in parts if part.temperature]
+    comparable = total.per_degree == 1 or all(math.isclose(multiple, multiples[0]) for multiple in multiples)
+    doubts = result.doubts
+    if total.small and comparable:
+        cancelled = [part for part in parts if part.temperature and part.temperature.absolute]
+        doubts -= findings.excuse(doubt for part in cancelled for doubt in part.doubts)
+    kind = _mixture(total) if total.absolute and comparable and len(terms) > 1 else ""
+    if kind and not any(doubt.kind in ("mixed", "cooled", "twice") for doubt in doubts):
+        doubts |= {findings.doubt(kind, span, total)}
+    if total.small and any(_is_own_zero(part) for part in parts[1:]):
+        total = total._replace(readings=min(total.readings, 0))
+    return result._replace(temperature=total, doubts=doubts)
+
+
+def _is_own_zero(term: Quantity) -> bool:
+    one = term.temperature
+    return bool(one and one.small and one.scale is CELSIUS) and not term.varies and abs(term.value) >= _LEAST_OWN_ZERO
+
+
+def _as_kelvin(number: float, beside: Temperature | None) -> Temperature | None:
+    """A number that is added to a temperature whose unit has been divided away, as in `T / one + 273.15`."""
+    if beside is None or abs(beside.per_degree) != 1 or not quantities.is_living(number, beside.scale):
+        return None
+    return quantities.declared(f"{number:g}", number, Degrees(scale=beside.scale))
+
+
+def _plus(first: Temperature, second: Temperature, sign: int, written: str) -> Temperature:
+    """In degrees of the larger multiple. What is 0 stays 0 even where its multiple is unknown."""
+    largest = max((abs(one.per_degree) for one in (first, second) if 0 < abs(one.per_degree) < math.inf), default=1)
+    readings = level = offsets = 0.0
+    for one, its_sign in ((first, 1), (second, sign)):
+        share = its_sign * one.per_degree / largest
+        readings += one.readings * (its_sign if math.isnan(share) else share)
+        level += one.level and one.level * share
+        offsets += one.offsets and one.offsets * share
+    celsius = first.celsius if abs(first.readings) >= 0.5 else second.celsius or first.celsius
+    kelvin = first.kelvin or second.kelvin or (f"{first.scale.offset:g}" if offsets else "")
+    converted = first.converted or second.converted
+    total = Temperature(readings, level, offsets, celsius, kelvin, converted, False, largest, first.scale)
+    if min(abs(readings), abs(offsets)) >= 0.5 and readings * offsets > 0:  # Celsius plus 273.15
+        total = total._replace(readings=0, offsets=0, celsius="", kelvin=written, converted=True)
+    elif total.small and abs(offsets) >= 0.5:  # kelvin less 273.15
+        total = total._replace(readings=readings - offsets, offsets=0, celsius=written)
+    return total._replace(level=0, kelvin="", converted=False) if total.small else total
+
+
+def _mixture(total: Temperature) -> str:
+    """What is wrong with a sum that still counts from absolute zero. Kelvin plus degC is a mean and a deviation."""
+    if abs(total.readings) >= 0.5 and total.readings * total.level < 0:
+        return "cooled" if total.level > 0 else "mixed"
+    return "twice" if total.offsets >= 0.5 and total.level > 1.7 * total.scale.offset else ""
+
+
+def _combined(parts: Sequence[Quantity], value: float, findings: Findings) -> Quantity:
+    """Terms or options, which share a unit. In `1/T - 1/Tref`, the factors of the most doubtful one are kept."""
+    result = merged(parts, value, max((part.power for part in parts), key=abs))
+    if result.power == 1 and any(part.temperature for part in parts):
+        return result
+    lone = [part.factors[0] for part in parts if len(part.factors) == 1]
+    kelvin = next((factor for factor in lone if factor.role == "absolute"), None)
+    celsius = next((factor for factor in lone if factor.role == "celsius" and factor.power < 0), None)
+    if kelvin and celsius:
+        findings.convict([findings.doubt("divisor", celsius.span, celsius.temperature)])
+    worst = max((part.factors for part in parts), key=lambda factors: len(_of(factors, "celsius", -1)))
+    return result._replace(factors=worst)
+
+
+def choose(options: Sequence[Part], value: float, span: Span, findings: Findings, settled: bool = False) -> Quantity:
+    """A comparison, `min`, `max`, `if` or list. A choice that parameters have `settled` may be whether to convert."""
+    parts = [option.quantity for option in options]
+    result = _combined(parts, value, findings)
+    known = [part.temperature for part in parts if part.temperature]
+    kelvin = next((one for one in known if one.absolute), None)
+    celsius = next((one for one in known if one.in_celsius), None)
+    if kelvin and celsius and math.isclose(abs(kelvin.per_degree), abs(celsius.per_degree)):
+        kind = "switched" if settled and kelvin.converted else "compared"
+        findings.convict([findings.doubt(kind, span, celsius._replace(kelvin=kelvin.kelvin))])
+        return result
+    numbers = [option for option in options if option.quantity.bare and option.quantity.value]
+    for number, _, place in numbers if known else ():
+        check_number(number.value, known[0], place, findings)
+    if kelvin and all(one.absolute for one in known) and any(not part.doubts for part in parts if part.temperature):
+        result = result._replace(doubts=result.doubts - findings.excuse(result.doubts, "cooled"))
+    if kelvin and not all(one.absolute for one in known):
+        return result
+    return result._replace(temperature=max(known, key=lambda one: one.readings, default=None))
+
+
+def check_number(value: float, beside: Temperature, span: Span, findings: Findings) -> None:
+    """A bare number takes the unit of the temperature `beside` it, but may have been meant on the other scale."""
+    if beside.per_degree != 1:
+        return
+    if beside.in_celsius and 0.9 < value / beside.scale.offset < 1.25:
+        findings.convict([findings.doubt("high", span, beside)])
+    elif beside.absolute and not beside.offsets and value and Temperature(level=value, scale=beside.scale).small:
+        findings.convict([findings.doubt("low", span, beside)])
+
+
+def _role(quantity: Quantity) -> str:
+    one = quantity.temperature
+    assert one
+    if one.small:
+        return "celsius" if one.in_celsius else "difference"
+    if one.absolute:
+        return "absolute"
+    return "arrhenius" if math.isnan(one.level) and quantities.is_arrhenius(quantity.value, one.scale) else "other"
+
+
+def factors_of(quantity: Quantity, span: Span, exponent: Fraction | int) -> list[Factor]:
+    factors = quantity.factors
+    if not factors and quantity.temperature and quantity.power == 1 and not _is_one_degree(quantity):
+        factors = (Factor(_role(quantity), Fraction(1), span, quantity.temperature, quantity.varies),)
+    return [factor._replace(power=factor.power * exponent) for factor in factors]
+
+
+def _is_one_degree(quantity: Quantity) -> bool:
+    """A constant of 1 degree is there to add a unit or to take it away."""
+    return quantity.value == 1 and not quantity.varies
+
+
+def _of(factors: Iterable[Factor], role: str, sign: int) -> list[Factor]:
+    return [factor for factor in factors if factor.role == role and factor.power * sign > 0]
+
+
+def multiply(parts: Sequence[Part], span: Span, findings: Findings) -> Quantity:
+    value = math.prod(_raised(part.quantity.value, part.sign) for part in parts)
+    power = sum((part.sign * part.quantity.power for part in parts), Fraction(0))
+    result = merged((part.quantity for part in parts), value, power)
+    factors = [factor for part in parts for factor in factors_of(part.quantity, part.span, part.sign)]
+    carriers = [p for p in parts if p.sign > 0 and p.quantity.temperature and not _is_one_degree(p.quantity)]
+    temperature = None
+    if len(carriers) == 1 and (carried := carriers[0].quantity.temperature):
+        others = math.prod(_raised(p.quantity.value, p.sign) for p in parts if p is not carriers[0])
+        temperature = carried._replace(per_degree=carried.per_degree * others)
+    elif not factors and power == 1 and (ones := [p.quantity.temperature for p in parts if p.quantity.temperature]):
+        degrees = Degrees(scale=ones[0].scale, shifted=ones[0].in_celsius)
+        temperature = quantities.declared(findings.quote(span), value, degrees)
+    doubts = result.doubts
+    if _needs_absolute(factors, parts):
+        doubts -= findings.excuse(doubts, "cooled")
+    for factor in _of(factors, "celsius", 1) if _of(factors, "gas", 1) and power == 0 else ():
+        findings.doubt("thermal", factor.span, factor.temperature)
+    if power == 0 and not _of(factors, "gas", 1):
+        doubts |= _judge(factors, span, findings)
+        factors = []
+    if len(factors) == 1 and temperature and power == 1:
+        factors = []
+    return result._replace(temperature=temperature, factors=tuple(factors), doubts=doubts)
+
+
+def _needs_absolute(factors: Sequence[Factor], parts: Sequence[Part]) -> bool:
+    """Whether the product is of the Arrhenius kind, or has a ratio to a temperature that is surely absolute."""
+    sure = [p for p in parts if p.quantity.temperature and p.quantity.temperature.absolute and not p.quantity.doubts]
+    ratio = any(part.quantity.doubts and part.sign != other.sign for part in parts for other in sure)
+    return ratio or any(factor.role in ("gas", "arrhenius") for factor in factors)
+
+
+def _judge(factors: Sequence[Factor], span: Span, findings: Findings) -> frozenset[quantities.Doubt]:
+    """A product whose degrees cancel. A divisor in degC is a width where a small temperature stands above it."""
+    divisors = _of(factors, "celsius", -1)
+    above = [factor for role in ("celsius", "difference", "coefficient") for factor in _of(factors, role, 1)]
+    absolute = _of(factors, "absolute", 1)
+    arrhenius = _of(factors, "gas", -1) or _of(factors, "arrhenius", 1)
+    for factor in _of(factors, "difference", -1) if arrhenius and not above else ():
+        if factor.temperature.plain:
+            findings.doubt("near zero", factor.span, factor.temperature)
+    if divisors and sum(factor.power for factor in (*divisors, *above)) < 0:
+        first = max(divisors, key=lambda factor: factor.varies)
+        if arrhenius:
+            findings.convict([findings.doubt("divisor", first.span, first.temperature)])
+        elif absolute:
+            both = first.temperature._replace(kelvin=absolute[0].temperature.kelvin)
+            return frozenset([findings.doubt("ratio", first.span, both)])
+        else:
+            findings.doubt("width", first.span, first.temperature)
+    elif len(factors) == 2:
+        top, bottom = sorted(factors, key=lambda factor: -factor.power)
+        below = bottom.temperature
+        constant = top.temperature.plain and not top.varies
+        if bottom.role == "celsius" and constant and (bottom.varies or top.role == "difference"):
+            findings.doubt("width", bottom.span, below)
+        elif bottom.role == "celsius":
+            findings.widths.add(below.celsius)
+        elif top.role == "celsius" and bottom.role == "absolute" and not (below.readings or below.converted):
+            findings.doubt("fraction", span, top.temperature._replace(kelvin=below.kelvin))
+        elif top.role == "absolute" and bottom.role == "coefficient":
+            return frozenset([findings.doubt("slope", span, top.temperature)])
+    return frozenset()
+
+
+def raise_to(base: Part, exponent: float, findings: Findings) -> Quantity:
+    """`base` to a known power."""
+    quantity, power = base.quantity, Fraction(exponent).limit_denominator(1000)
+    doubts = quantity.doubts
+    if exponent == 4:  # Stefan and Boltzmann's law
+        doubts -= findings.excuse(doubts, "cooled")
+    factors = tuple(factors_of(quantity, base.span, power))
+    value = _raised(quantity.value, exponent)
+    return Quantity(value, quantity.power * power, None, factors, doubts, quantity.varies, quantity.bare)
+
+
+def _raised(value: float, exponent: float) -> float:
+    try:
+        return math.pow(value, exponent)
+    except (ValueError, OverflowError):
+        return UNKNOWN
