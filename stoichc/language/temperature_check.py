@@ -109,6 +109,8 @@ class _Reader:
         quantity = Quantity(given.value, degrees.power, varies=given.varies, bare=given.bare and not unit)
         if degrees.alone:
             temperature = quantities.declared(name, given.value, degrees)
+            if is_formula and temperature.offsets > 0 and not symbol.head.subscripts:
+                self.findings.zeros.setdefault(degrees.scale, name)
             # A state that starts near 0 K may be a deviation, or be on its way to 293 K.
             in_kelvin = symbol.attributes.unit and not degrees.shifted
             if (
@@ -183,8 +185,9 @@ class _Reader:
         return self.call(expr, scope)
 
     def power(self, base: Part, exponent: Part) -> Quantity:
-        # Q10^(T/w) with T in kelvin only scales the rate, and that may have been allowed for.
-        self.findings.convict(doubt for doubt in exponent.quantity.doubts if doubt.kind != "ratio")
+        # In Q10^(x/w), w is a width. With x in kelvin that only scales the rate, which may have been allowed for.
+        doubts = exponent.quantity.doubts - self.findings.excuse(exponent.quantity.doubts, "width")
+        self.findings.convict(doubt for doubt in doubts if doubt.kind != "ratio")
         if math.isfinite(exponent.quantity.value) and not exponent.quantity.varies:
             raised = rules.raise_to(base, exponent.quantity.value, self.findings)
             return raised._replace(bare=raised.bare and exponent.quantity.bare)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from stoichc.language.diagnostics import Report, Span
 from stoichc.language.quantities import Doubt, Temperature
+from stoichc.language.scales import Scale
 
 
 class _Wording(NamedTuple):
@@ -15,7 +16,7 @@ class _Wording(NamedTuple):
     hint: str
 
 
-_CONVERT = 'declare `param {zero} = {offset} unit "{K}"`, and write `{term} + {zero}` for {kelvins}'
+_CONVERT = "{declare}write `{celsius} + {zero}` for {kelvins}"
 _WIDTH = 'If it is a difference or a width, give it the unit "{K}"'
 _TWO_SCALES = "`{quote}` mixes two scales: `{celsius}` is in {Celsius}, and `{kelvin}` in {kelvins}"
 _WORDINGS = {
@@ -32,6 +33,7 @@ _WORDINGS = {
     "thermal": _Wording(
         False, "`{quote}` is in {Celsius}, but k or R times a temperature needs {kelvins}", f"{_CONVERT}. {_WIDTH}"
     ),
+    "radiant": _Wording(False, "`{quote}` is in {Celsius}, but radiation goes by {kelvins}", _CONVERT),
     "slope": _Wording(
         False,
         "`{quote}` has a coefficient per {degC}, but `{kelvin}` counts from absolute zero",
@@ -52,7 +54,7 @@ _WORDINGS = {
     "set to kelvin": _Wording(
         True,
         "`{quote}` is in {kelvins}, but `{celsius}` is in {Celsius}",
-        'a `unit` converts nothing: declare `param {zero} = {offset} unit "{K}"`, and subtract it',
+        "a `unit` converts nothing: {declare}subtract `{zero}` for {Celsius}",
     ),
     "set to celsius": _Wording(
         True, "`{quote}` is in {Celsius}, but `{kelvin}` is in {kelvins}", f"a `unit` converts nothing: {_CONVERT}"
@@ -69,13 +71,17 @@ _WORDINGS = {
 
 
 class Findings:
-    """`call` is the call of a `def` that is being read. `widths` are the names in degC that have served as one."""
+    """`call` is the call of a `def` that is being read.
+
+    `widths` are the names in degC that have served as one, and `zeros` has the spec's own name for 273.15 K.
+    """
 
     def __init__(self, report: Report, names: Iterable[str]) -> None:
         self.call: Span | None = None
         self.widths: set[str] = set()
+        self.zeros: dict[Scale, str] = {}
         self.quote, self._report = report.quote, report
-        self._zero = next((name for name in ("T0", "T_zero", "freezing") if name not in names), "T_offset")
+        self._free_name = next((name for name in ("T0", "T_zero", "freezing") if name not in names), "T_offset")
         self._raised: dict[Doubt, None] = {}
         self._excused: set[Doubt] = set()
         self._used: set[Doubt] = set()
@@ -111,12 +117,14 @@ class Findings:
 
     def _words(self, doubt: Doubt) -> dict[str, str]:
         scale, quote = doubt.scale, self.quote(doubt.span)
+        zero = self.zeros.get(scale, self._free_name)
+        declare = f'declare `param {zero} = {scale.offset:g} unit "{scale.absolute_unit}"`, and '
         return {
             "quote": quote,
             "celsius": doubt.celsius,
             "kelvin": doubt.kelvin,
-            "term": doubt.celsius,
-            "zero": self._zero,
+            "zero": zero,
+            "declare": "" if scale in self.zeros else declare,
             "offset": f"{scale.offset:g}",
             "Celsius": scale.name,
             "degC": scale.unit,

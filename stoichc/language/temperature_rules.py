@@ -53,7 +53,16 @@ def add(terms: Sequence[Part], span: Span, findings: Findings) -> Quantity:
         doubts |= {findings.doubt(kind, span, total)}
     if total.small and any(_is_own_zero(part) for part in parts[1:]):
         total = total._replace(readings=min(total.readings, 0))
+    if result.power == 1:
+        _check_mean(total, span, findings)
     return result._replace(temperature=total, doubts=doubts)
+
+
+def _check_mean(one: Temperature, span: Span, findings: Findings) -> None:
+    """Half of kelvin plus Celsius is on neither scale."""
+    halved = one.per_degree == 0.5 and not quantities.is_living(one.level / 2, one.scale)
+    if halved and one.absolute and one.readings >= 0.5 and not one.converted:
+        findings.doubt("fraction", span, one)
 
 
 def _is_own_zero(term: Quantity) -> bool:
@@ -176,6 +185,8 @@ def multiply(parts: Sequence[Part], span: Span, findings: Findings) -> Quantity:
     if len(carriers) == 1 and (carried := carriers[0].quantity.temperature):
         others = math.prod(_raised(p.quantity.value, p.sign) for p in parts if p is not carriers[0])
         temperature = carried._replace(per_degree=carried.per_degree * others)
+        if power == 1:
+            _check_mean(temperature, span, findings)
     elif not factors and power == 1 and (ones := [p.quantity.temperature for p in parts if p.quantity.temperature]):
         degrees = Degrees(scale=ones[0].scale, shifted=ones[0].in_celsius)
         temperature = quantities.declared(findings.quote(span), value, degrees)
@@ -222,11 +233,14 @@ def _judge(factors: Sequence[Factor], span: Span, findings: Findings) -> frozens
         below = bottom.temperature
         constant = top.temperature.plain and not top.varies
         if bottom.role == "celsius" and constant and (bottom.varies or top.role == "difference"):
-            findings.doubt("width", bottom.span, below)
+            doubt = findings.doubt("width", bottom.span, below)
+            return frozenset([] if bottom.varies else [doubt])
         elif bottom.role == "celsius":
             findings.widths.add(below.celsius)
         elif top.role == "celsius" and bottom.role == "absolute" and not (below.readings or below.converted):
             findings.doubt("fraction", span, top.temperature._replace(kelvin=below.kelvin))
+        elif top.role == "celsius" and top.power == 4 and bottom.role == "other":
+            findings.doubt("radiant", top.span, top.temperature)
         elif top.role == "absolute" and bottom.role == "coefficient":
             return frozenset([findings.doubt("slope", span, top.temperature)])
     return frozenset()

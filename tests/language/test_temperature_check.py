@@ -119,7 +119,7 @@ def test_a_wrong_mixture_is_one_error_at_its_place(lines, place):
     (error,) = caught.value.diagnostics
     marked = error.source_line[error.column - 1 : error.end_column - 1]
     assert error.code == "unit" and (marked == place or (len(place) > 9 and marked.startswith(place)))
-    assert "param " in error.hint
+    assert any(mend in error.hint for mend in ("+ T0` for kelvin", "subtract `T0`", "459.67", "5/9"))
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,9 @@ def test_a_wrong_mixture_is_one_error_at_its_place(lines, place):
         ("2^((T - Tc) / w) * 2^((T - Tc) / wC)", 2),
         ("2^((TK - Tref) / wC)", 2),
         ("2^(TK / wC - Tref / wC)", 2),
-        ("2^(T / wC)", 4),
+        ("2^(T / wC) * 2^(dK / wC)", 2**2.2),
+        ("let mean = 0.3 * TK + 0.7 * (T + T0); (mean - Tref) / w", 0.65),
+        ('param z = -273.15 unit "degC"; exp(E / k * (1 / Tref - 1 / (T - z)))', BOLTZMANN),
         ("let slope = log(2) / wC; exp(slope * (T - Tc))", 2**0.5),
         ("2^((T + T0 - Tref) / w)", 2**0.5),
         ("2^((T - (Tref - T0)) / w)", 2**0.5),
@@ -193,6 +195,8 @@ def test_a_right_use_runs_without_a_word(lines, factor):
         ("2^(TK / wC)", 'give it the unit "K"'),
         ("exp(b * TK)", "coefficient per degC"),
         ("state H = 10; d/dt H = r * (T - H); exp(-Ta / H)", "near absolute zero"),
+        ("let mean = (T + TK) / 2; mean / Tref", "mixes two scales"),
+        ('param s = 5.67e-8 unit "W/m^2/K^4"; let glow = s * T^4', "radiation goes by kelvin"),
         ("k * T / E", "k or R"),
         ("exp(-Ta / (TK + T0))", "in kelvin already"),
         ("let cool = TK - dC", "mixes two scales"),
@@ -229,6 +233,11 @@ def test_a_copy_sent_to_a_worker_does_not_repeat_the_notice():
 def test_an_error_in_a_function_names_the_call():
     with pytest.raises(stoichc.SpecError, match=r"`T` is in Celsius.* in the call `q10\(T\)` on line 22"):
         stoichc.loads(POND + "def q10(a) = 2^((a - Tref) / w)\nlet f = q10(T)")
+
+
+def test_the_hint_declares_the_offset_where_the_spec_has_none():
+    with pytest.raises(stoichc.SpecError, match=r'declare `param T0 = 273.15 unit "K"`, and write `T \+ T0`'):
+        stoichc.loads(spec("2^((T - Tref) / w)").replace('param T0 = 273.15 unit "K"', ""))
 
 
 def test_celsius_plus_the_offset_is_labelled_kelvin():
