@@ -1,6 +1,9 @@
 import atexit
+import contextlib
+import gc
 import os
 import shutil
+import sys
 import tempfile
 
 import pytest
@@ -15,11 +18,31 @@ os.environ.setdefault("STOICHC_CFLAGS", "-Wall -Wextra -Werror")
 # On a busy machine, any command could take long enough to log its progress.
 os.environ["STOICHC_PROGRESS"] = "off"
 os.environ["MPLBACKEND"] = "Agg"
+# The workers fill the cores already, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Without bytecode, each worker and each subprocess would compile every module anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Builds the C core before the workers start, or each would build its own."""
+    import stoichc
+
+    with contextlib.suppress(stoichc.StoichError):  # the tests will say what is wrong
+        stoichc.loads("state x; d/dt x = 1").simulate(until=1)
+
+
+def pytest_collection_finish():
+    """The collector would spend a tenth of the run on walking SymPy and the other libraries."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Drives every C kernel once, for `.ci/sanitize`. It is a script because pytest is slow under the sanitizers."""
 
+import os
 import tempfile
 import warnings
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 
 import stoichc
 
+os.environ.pop("LD_PRELOAD", None)  # or the C compiler would run under the sanitizer too
 warnings.simplefilter("ignore", stoichc.StoichWarning)
 
 web = stoichc.load("hall2006_inedible")

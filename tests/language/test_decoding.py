@@ -66,6 +66,7 @@ def test_folders_with_spaces_and_chinese_in_any_locale(tmp_path):
     script = "import locale, contextlib\nwith contextlib.suppress(locale.Error): locale.setlocale(locale.LC_ALL, '')\n"
     script += "from stoichc.cli.main import main; main()"
     changes = {"LC_ALL": "de_DE.UTF-8", "STOICHC_CACHE": str(folder / "缓 存")}
+    changes["STOICHC_CFLAGS"] = f"{os.environ['STOICHC_CFLAGS']} -O0"  # a new cache needs a new core
     command = [sys.executable, "-c", script, "simulate", folder / "湖.stoich", "--until=1", "--out", folder / "果.csv"]
     subprocess.run(command, env=os.environ | changes, check=True, capture_output=True)
     assert (folder / "果.csv").read_text(encoding="utf-8").splitlines()[-1].startswith("1.0,1.7")
