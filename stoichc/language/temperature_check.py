@@ -27,9 +27,7 @@ _MOST_CALLS = 20_000
 def check_temperatures(
     found: Declarations, units: Mapping[str, Unit], order: Sequence[str], series: Sequence[Series], report: Report
 ) -> dict[str, str]:
-    """`order` has each formula after those that it uses. Gives the true unit of what has been made absolute."""
-    if not any(scales.degrees_in(unit).power for unit in units.values()):
-        return {}
+    """`order` has each name with a value after those that it uses. Gives the true unit of what is made absolute."""
     return _Reader(found, units, series, report).run(order)
 
 
@@ -54,8 +52,8 @@ class _Reader:
 
     def run(self, order: Sequence[str]) -> dict[str, str]:
         symbols = self.found.symbols
-        varying = [name for name, symbol in symbols.items() if symbol.kind not in ("param", "let", "set", "def")]
-        for name in sorted([*varying, *order], key=lambda name: {"param": 0, "let": 2}.get(symbols[name].kind, 1)):
+        no_value = [name for name, symbol in symbols.items() if not symbol.value and symbol.kind not in ("set", "def")]
+        for name in (*no_value, *order):
             self.names[name] = self.define(name, symbols[name])
         for expr, scope in self.rates():
             self.findings.convict(self.read(expr, scope).doubts)

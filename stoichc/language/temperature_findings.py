@@ -110,10 +110,17 @@ class Findings:
             message, hint = (text.format(**self._words(doubt)) for text in wording[1:])
             if doubt.call:
                 message += f", in the call `{self.quote(doubt.call)}` on line {self._report.line_of(doubt.call)}"
-            if not wording.certain or not (used or doubt.kind == "mixed"):
+            if not wording.certain or not (used or doubt.kind == "mixed") or self._may_be_a_width(doubt):
                 self._report.notice(doubt.span, message, hint)
             elif not self._report.has_error("unit", doubt.span):
                 self._report.error("unit", doubt.span, message, hint)
+
+    def _may_be_a_width(self, doubt: Doubt) -> bool:
+        """As `w` is in `exp(TK / w) / exp(Tref / w)`, where absolute zero cancels."""
+        if doubt.kind != "ratio":
+            return False
+        above = {other.kelvin for other in self._raised if other.kind == "ratio" and other.celsius == doubt.celsius}
+        return len(above) > 1 or doubt.celsius in self.widths
 
     def _words(self, doubt: Doubt) -> dict[str, str]:
         scale, quote = doubt.scale, self.quote(doubt.span)

@@ -13,6 +13,8 @@ from stoichc.language.temperature_findings import Findings
 
 # A curve such as Lloyd and Taylor's counts from a zero of its own, at least this far below freezing.
 _LEAST_OWN_ZERO = 40
+# Formulas that square each other would double the list at each step.
+_MOST_FACTORS = 32
 
 
 class Part(NamedTuple):
@@ -42,6 +44,9 @@ def add(terms: Sequence[Part], span: Span, findings: Findings) -> Quantity:
     result = _combined(parts, value, findings)
     if total is None:
         return result
+    others = [part.value for part in parts if not part.temperature]
+    if total.small and result.power == 1 and not all(abs(other) < _LEAST_OWN_ZERO for other in others):
+        total = total._replace(level=UNKNOWN)  # such a term may hold the 273.15
     multiples = [abs(part.temperature.per_degree) for part in parts if part.temperature]
     comparable = total.per_degree == 1 or all(math.isclose(multiple, multiples[0]) for multiple in multiples)
     doubts = result.doubts
@@ -198,7 +203,7 @@ def multiply(parts: Sequence[Part], span: Span, findings: Findings) -> Quantity:
     if power == 0 and not _of(factors, "gas", 1):
         doubts |= _judge(factors, span, findings)
         factors = []
-    if len(factors) == 1 and temperature and power == 1:
+    if len(factors) > _MOST_FACTORS or (len(factors) == 1 and temperature and power == 1):
         factors = []
     return result._replace(temperature=temperature, factors=tuple(factors), doubts=doubts)
 

@@ -3,13 +3,13 @@
 A unit that is not yet known is an atom of its own. Each agreement either solves for one or is checked.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from stoichc.language import scales, syntax, units
-from stoichc.language.declarations import Declarations
+from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Report, Span
 from stoichc.language.series import Series
 from stoichc.language.syntax import Expr
@@ -78,7 +78,7 @@ class _Checker:
     def run(self, series: Sequence[Series]) -> dict[str, str]:
         for species in self.found.species:
             self.named_quotas(species)
-        order = self.formula_order()
+        order = self.formula_order(("param", "let"))
         for name in order:
             if self.found.symbols[name].kind == "param":
                 self.formula(name)
@@ -93,10 +93,12 @@ class _Checker:
         known = {name: self.resolve(measure.unit) for name, measure in self.names.items()}
         written = {name: s.attributes.unit.text for name, s in self.found.symbols.items() if s.attributes.unit}
         shown = {n: units.show(u) for n, u in known.items() if all(a.symbol != _UNKNOWN for a in u)}
-        return shown | check_temperatures(self.found, known, order, series, self.report) | written
+        if any(scales.degrees_in(unit).power for unit in known.values()):
+            shown |= check_temperatures(self.found, known, self.formula_order(NOUNS), series, self.report)
+        return shown | written
 
-    def formula_order(self) -> list[str]:
-        formulas = {n: s.value for n, s in self.found.symbols.items() if s.kind in ("param", "let") and s.value}
+    def formula_order(self, kinds: Collection[str]) -> list[str]:
+        formulas = {n: s.value for n, s in self.found.symbols.items() if s.kind in kinds and s.value}
         bodies = formulas | {name: function.body for name, function in self.found.functions.items()}
         needs = {name: sorted({*_names_in(body)} & bodies.keys() - {name}) for name, body in bodies.items()}
         try:

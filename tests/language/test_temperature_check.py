@@ -1,8 +1,11 @@
+import contextlib
 import math
 import pickle
 import warnings
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import stoichc
 from stoichc.native.code import code_for
@@ -131,6 +134,8 @@ def test_a_wrong_mixture_is_one_error_at_its_place(lines, place):
         ("2^((T - Tc) / w) * 2^((T - Tc) / wC)", 2),
         ("2^((TK - Tref) / wC)", 2),
         ("2^(TK / wC - Tref / wC)", 2),
+        ("let zero = T0; param U = T + zero; exp(E / k * (1 / Tref - 1 / U))", BOLTZMANN),
+        ("exp(E / k * (1 / Tref - 1 / (T + sqrt(T0^2))))", BOLTZMANN),
         ("2^(T / wC) * 2^(dK / wC)", 2**2.2),
         ("let mean = 0.3 * TK + 0.7 * (T + T0); (mean - Tref) / w", 0.65),
         ('param z = -273.15 unit "degC"; exp(E / k * (1 / Tref - 1 / (T - z)))', BOLTZMANN),
@@ -193,6 +198,7 @@ def test_a_right_use_runs_without_a_word(lines, factor):
         ('param a = 3 unit "K/day"; a / T / r', "divides by `T`"),
         (AIR.format("celsius", "degC") + "Tc / air", "divides by `air`"),
         ("2^(TK / wC)", 'give it the unit "K"'),
+        ("exp(TK / wC) * exp(-T / wC)", 'give it the unit "K"'),
         ("exp(b * TK)", "coefficient per degC"),
         ("state H = 10; d/dt H = r * (T - H); exp(-Ta / H)", "near absolute zero"),
         ("let mean = (T + TK) / 2; mean / Tref", "mixes two scales"),
@@ -257,3 +263,16 @@ def test_a_failed_conversion_is_told_its_form(lines, said):
     with pytest.raises(stoichc.SpecError) as caught:
         stoichc.loads(spec(lines))
     assert said in caught.value.diagnostics[0].hint
+
+
+LEAVES = st.sampled_from("T Tc wC TK Tref T0 w Ta oneC E k b r x t 0 2 273.15 1e300 missing".split())
+FORMS = "({}+{}) ({}-{}) ({}*{}) ({}/{}) ({}^{}) ({}<{}) min({},{}) abs({}-{}) sqrt({}*{}) sum({},-{}) [{},{}]".split()
+FORMULAS = st.recursive(LEAVES, lambda inner: st.builds(str.format, st.sampled_from(FORMS), inner, inner))
+
+
+@pytest.mark.filterwarnings("ignore::stoichc.StoichWarning")
+@settings(max_examples=100)
+@given(FORMULAS)
+def test_any_formula_gives_a_model_or_a_stoich_error(formula):
+    with contextlib.suppress(stoichc.StoichError):
+        assert stoichc.loads(POND + f"let f = 1; let g = {formula}").states == ("x",)
