@@ -228,8 +228,7 @@ class Model:
         from stoichc.results.thresholds import Thresholds
 
         with job("following", progress):
-            with stage("equilibria") as report:
-                found = find_thresholds(self._setting, parameter, low, high, steps, max_species, report)
+            found = find_thresholds(self._setting, parameter, low, high, steps, max_species)
             if cycles:
                 with stage("cycles") as report:
                     found = with_cycles(found, report)

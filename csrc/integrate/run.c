@@ -94,7 +94,8 @@ int run_settle(Run *s)
         field_hold(s->field, s->t, s->y);
     for (int g = 0; g < s->model->switches; g++) {
         s->guard[0][g] = s->guard[SAMPLES - 1][g];
-        repin |= IS_NAN(s->guard[0][g]);
+        /* A step that lands just on a condition, as a run's last may, has not crossed it. */
+        repin |= IS_NAN(s->guard[0][g]) || (s->guard[0][g] == 0 && s->model->switch_kind[g] & TRIGGER);
     }
     copy(s->fence[0], s->fence[1], s->model->fence_count);
     if (repin)

@@ -41,7 +41,8 @@ EXPORT void stoichc_inspect(const Model *model, const double *c, double t, const
     model->magnitudes(t, y, c, m, out + count);
 }
 
-EXPORT int stoichc_sliding(const Model *model, const double *c, double t, const double *y, double *m, double *rate)
+EXPORT int stoichc_sliding(const Model *model, const double *c, double t, const double *y, double *rate, double *near,
+                           double *far, int *surface)
 {
     Pinning *pinning = pinning_create(model);
     if (!pinning)
@@ -51,12 +52,16 @@ EXPORT int stoichc_sliding(const Model *model, const double *c, double t, const 
     copy(rate, y, model->states);
     pinning_choose(pinning, t, rate, -1);
     field_rates(field, t, y, rate);
-    copy(m, field->mode, model->switches);
     int count = field->count;
-    for (int j = 0; j < count; j++)
-        for (int g = 0; g < model->switches; g++)
-            if (field->leader[g] == field->lead[j])
-                m[g] += field->share[j] * (field->far_modes[j * model->switches + g] - field->mode[g]);
+    for (int g = 0; g < model->switches; g++) {
+        near[g] = far[g] = field->mode[g];
+        surface[g] = -1;
+        for (int j = 0; j < count; j++)
+            if (field->leader[g] == field->lead[j] && model->switch_kind[g] & JUMP) {
+                far[g] = field->far_modes[j * model->switches + g];
+                surface[g] = j;
+            }
+    }
     free(pinning);
     return count;
 }

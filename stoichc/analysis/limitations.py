@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
+from stoichc.analysis.filippov import side, slides, surfaces_in
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.program import Program
 from stoichc.compiler.system import System
@@ -15,6 +16,8 @@ from stoichc.compiler.system import System
 Pins = Mapping[int, float]
 """Modes by switch."""
 
+SLIDING = "sliding"
+"""The branch of an `if` at a rest state on its jump."""
 _CHOICES = ("min", "max", "abs", "if")
 
 
@@ -54,6 +57,9 @@ class Structure:
     def enumerable(self, switch: int) -> bool:
         """A switch on parameters alone needs no guess, and `floor` has too many modes to try them all."""
         return self.program.switches[switch].branches > 0 and not self.program.switches[switch].static
+
+    def vanishes(self, node: int, absent: int) -> bool:
+        return bool(self._zero_without[node] & absent)
 
     def branch(self, selector: int, pins: Pins) -> float | None:
         """Which branch a selector takes; None if that is not pinned."""
@@ -96,6 +102,11 @@ class Structure:
 
         `among` marks the switches whose modes are known, if not all are.
         """
+        if self.program.surfaces and slides(modes).any():
+            near, *fars = (self.limitation(absent, side(modes, far), among) for far in ((), *surfaces_in(modes)))
+            every = {name: branch for one in (near, *fars) for name, branch in one.items()}
+            turned = {name for far in fars for name, branch in far.items() if near.get(name, branch) != branch}
+            return every | dict.fromkeys(turned, SLIDING)
         if among is not None:
             known = {switch: float(modes[switch]) for switch in np.flatnonzero(among).tolist()}
             decided = {
@@ -156,11 +167,10 @@ def in_words(setting: Setting, limitation: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def switch_phrase(setting: Setting, switch: int) -> str:
-    """By the first rate that it bears on, as a comparison has no name of its own."""
+def switch_owner(setting: Setting, switch: int) -> str:
+    """A comparison has no name, so it goes by the owner of its `if`, or by the first rate that it bears on."""
     system, written = setting.system, setting.program.switches[switch].written
     graph = system.graph
     owners = (graph.data[c.node][0] for c in system.choices if written in graph.below([c.node]))
     users = (s.label.name for s in system.states if written in graph.below([s.rate, s.supply or graph.zero]))
-    owner = next(owners, None) or next(users, None)
-    return f"the switch in `{owner}`" if owner else "a switch"
+    return next(owners, None) or next(users, "an event")

@@ -8,7 +8,6 @@ from typing import TypeVar
 
 from stoichc.analysis import inputs
 from stoichc.native import api
-from stoichc.progress import Progress as Progress
 
 Job = TypeVar("Job", bound=api.SharedJob)
 

@@ -6,7 +6,7 @@ Pointer = NewType("Pointer", object)
 """An array, as C sees it."""
 
 # The enums of api.h.
-DONE, BAD_START, RUNNING = 0, 7, 11
+DONE, TOO_MANY_STEPS, BAD_START, RUNNING = 0, 4, 7, 11
 ABSENT, UNKNOWN, LATER = range(3)
 FEASIBLE, SINGULAR, UNSETTLED, DELICATE = 1, 2, 4, 8
 INPUT_FIXED, INPUT_UNKNOWN, INPUT_NOT_ZERO = range(3)
@@ -16,8 +16,10 @@ UNDECIDED, INSIDE, ON_BOUND, ON_KINK, ON_JUMP, VANISHING = 0, 1, 2, 4, 8, 16
 class Model(Protocol):
     constants: int
     jacobian_rows: int
+    has_pulses: int
 
     def choose(self, t: float, y: Pointer, c: Pointer, m: Pointer, /) -> None: ...
+    def guard_slopes(self, t: float, y: Pointer, c: Pointer, m: Pointer, dt: float, /, *arrays: Pointer) -> None: ...
     def rates(self, t: float, y: Pointer, c: Pointer, m: Pointer, rate: Pointer, /) -> None: ...
 
 

@@ -21,6 +21,7 @@ class Equilibrium(Result[SteadyState]):
         self.invasion = answer.invasion
         self.isolated = answer.isolated
         self.kinks = answer.kinks
+        self.sliding = answer.sliding
 
     @property
     def routh_hurwitz(self) -> RouthHurwitz:

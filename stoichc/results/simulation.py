@@ -11,7 +11,10 @@ from stoichc.results.base import Pictured
 
 
 class Simulation(Pictured[Trajectory]):
-    """`t` holds the times, and `y` the states at them: points by states."""
+    """`t` holds the times, and `y` the states at them: points by states.
+
+    `extinctions` has the time at which each species first died out, if it did so in finite time.
+    """
 
     def __init__(self, answer: Trajectory) -> None:
         super().__init__(answer)
@@ -19,6 +22,7 @@ class Simulation(Pictured[Trajectory]):
         self.y = answer.y
         self.states = answer.states
         self.stats = answer.stats
+        self.extinctions = answer.extinctions
 
     def __getitem__(self, name: str) -> Array:
         """A state, derived value or parameter, with a value for each row. A family gives rows by elements."""

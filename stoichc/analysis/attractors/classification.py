@@ -6,20 +6,22 @@ from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints, marked
 from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Effort, Finding
+from stoichc.analysis.attractors.growth import Growth, without_bound
 from stoichc.analysis.attractors.lyapunov import FAINT, cycle_exponents, irregular
 from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
 from stoichc.analysis.attractors.synchrony import in_step
 from stoichc.analysis.attractors.vanishing import FLOOR, Descent, Lookout, named
-from stoichc.analysis.equilibria import NOISE, Linearisation
+from stoichc.analysis.equilibria import INFINITE_SLOPE, NOISE, Linearisation
+from stoichc.analysis.evaluation import as_run
 from stoichc.analysis.trajectories import Periodicity
+from stoichc.errors import ComputationError
+from stoichc.progress import Report, stage
 
 _TRACE = 1e-150
 _LONGEST_SUBHARMONIC = 32
 # Newton's method does not step in directions weaker than this, which lie along a continuum.
 _SINGULAR = 1e-12
 # A run may dip and recover once or twice on its way. One that keeps passing the floor cannot be classified.
-# A state that has grown by less than this factor has not run away.
-_FAR = 100
 _MOST_DESCENTS = 3
 # Mean rates on a cycle are taken over at least this many laps.
 _LAPS = 8
@@ -36,7 +38,7 @@ def _settle(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arra
     """Where states are small together and their ratios matter, the run is taken again, with more care."""
     lookout, descent = Lookout(orbit), Descent(orbit)
     for _ in range(_MOST_DESCENTS):
-        if found := _follow(orbit, periodicity, effort, origin, lookout):
+        if found := _follow_or_blame(orbit, periodicity, effort, origin, lookout):
             return found
         fate = descent.follow(lookout.since, periodicity.settled)
         if fate and len(fate.gone):
@@ -60,7 +62,32 @@ def _settle(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arra
     return Finding("undecided", orbit, summary, np.zeros(0), np.zeros(0), remark=remark)
 
 
-def _follow(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array, lookout: Lookout) -> Finding | None:
+def _follow_or_blame(
+    orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array, lookout: Lookout
+) -> Finding | None:
+    """Growth without bound ends in overflow, in round-off or in no verdict, and is then the thing to name."""
+    growth = Growth(orbit, origin)
+    try:
+        with stage("following the run", aside=True) as report:
+            found = _follow(orbit, periodicity, effort, origin, lookout, growth, report)
+    except ComputationError:
+        if not len(runaways := growth.runaways(orbit)):
+            raise
+        raise ComputationError(f"the run never settles: {without_bound(orbit, runaways)}") from None
+    if found and found.kind == "undecided" and not found.unbounded and len(runaways := growth.runaways(orbit)):
+        return found._replace(remark=without_bound(orbit, runaways), unbounded=True)
+    return found
+
+
+def _follow(
+    orbit: Orbit,
+    periodicity: Periodicity,
+    effort: Effort,
+    origin: Array,
+    lookout: Lookout,
+    growth: Growth,
+    report: Report,
+) -> Finding | None:
     """None as soon as the lookout sees something."""
     if orbit.setting.system.events:
         orbit.advance(orbit.t, PATH_RTOL)
@@ -74,9 +101,11 @@ def _follow(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arra
     cheap = max(0.05, min(1.0, (6 / max(len(orbit.live), 1)) ** 2))
     while True:
         orbit.choose_live()
+        report(min(steps, effort.longest * cheap), 2.0 * effort.longest * cheap)
         if (path := lookout.path(orbit, _stretch_end(orbit, periodicity), steps)) is None:
             return None
-        if not np.isfinite(orbit.place).all():  # an event has removed a species
+        # An event or a harvest may have removed a species.
+        if growth.note(orbit) or not np.isfinite(orbit.place).all():
             continue
         dipping = lookout.is_in_a_dip(orbit, path)
         if not orbit.logged.all():
@@ -92,26 +121,15 @@ def _follow(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Arra
         last = steps >= effort.longest * cheap or orbit.t > 1e200
         if not found and (last or steps >= effort.chaos_from * 8**tried):
             found, tried = irregular(rest, int(effort.spectrum * cheap), last), tried + 1
-        if found and len(runaways := _lost_in_round_off(found, origin)):
+        if found and len(runaways := growth.hidden(found)):
             return _undecided(orbit).remarking(f"{named(orbit, runaways)} kept growing until round-off hid it")
         found = found and _with_events(found, periodicity)
         # A species that was taken as lost must be unable to come back.
-        if found and (_rates(found)[fading] <= 0).all():
+        if found and (_rates(found)[fading] <= 0).all() and (found := growth.with_tallies(found, orbit)):
             return found
         if last:
             return irregular(orbit, int(effort.spectrum * cheap), last=True) or _undecided(orbit)
         steps *= 2
-
-
-def _lost_in_round_off(found: Finding, origin: Array) -> Ints:
-    """States that only seem to rest: a drift that is now too slow to compute would have brought them this far."""
-    orbit = found.orbit
-    if found.kind != "equilibrium" or (found.lyapunov < 0).all():
-        return np.zeros(0, int)
-    drift = NOISE * orbit.seen().sizes.rates * orbit.t
-    far = np.abs(orbit.y) > _FAR * (np.abs(origin).max() or 1)
-    plain = orbit.live[~orbit.logged]
-    return plain[(far & (drift > np.abs(orbit.y)))[plain]]
 
 
 def _with_events(found: Finding, periodicity: Periodicity) -> Finding:
@@ -172,9 +190,12 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
     if len(path) > 30 and np.abs(path[-10:, 1:] - path[-1, 1:]).max(initial=0) > 1e-2:
         return None
     events, at_rest = orbit.setting.system.events, orbit
+    pins = as_run(orbit.setting, orbit.t, orbit.y)[1]
     for _ in range(60):
-        seen = at_rest.seen()
+        seen = at_rest.seen(pins)
         jacobian, velocity = at_rest.jacobian(seen), at_rest.velocity(seen)
+        if not velocity.any():  # as where a root has taken a state to 0 in finite time
+            jacobian = np.nan_to_num(jacobian, posinf=INFINITE_SLOPE, neginf=-INFINITE_SLOPE)
         if not (np.isfinite(jacobian).all() and np.isfinite(velocity).all()):
             return None
         if (np.abs(seen.values.rates) <= NOISE * seen.sizes.rates)[orbit.live].all():
@@ -185,6 +206,8 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
         if np.abs(at_rest.place - orbit.place).max() > 1e-4:
             return None
     else:
+        return None
+    if pins is not None and (seen.values.guards < -NOISE * seen.sizes.guards).any():
         return None
     linear = Linearisation(jacobian, NOISE * np.abs(jacobian).max(initial=0) * (jacobian != 0))
     distance = np.abs(path[-1:, 1:] - at_rest.place).max(initial=0)
@@ -208,7 +231,12 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
             exponents = np.log(np.abs(shooting.cycle_of(shot, forced=True).multipliers)) / periodicity.period
         return Finding("equilibrium", at_rest, summary, exponents, zeros) if (exponents < 1e-9).all() else None
     remark = "" if linear.verdict == "stable" else f"it is {linear.verdict}, so it does not attract all that is near it"
-    return Finding("equilibrium", at_rest, summary, linear.eigenvalues.real, zeros, remark=remark)
+    exponents = linear.eigenvalues.real.copy()
+    for pull in seen.slide.pulls if seen.slide else ():
+        # What leaves a surface is back on it at once.
+        if (gaps := np.abs(exponents + pull)).min() < 1e-6 * pull:
+            exponents[gaps.argmin()] = -np.inf
+    return Finding("equilibrium", at_rest, summary, -np.sort(-exponents), zeros, remark=remark)
 
 
 def _periods(orbit: Orbit, path: Array, periodicity: Periodicity, reach: float) -> list[float]:

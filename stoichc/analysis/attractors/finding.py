@@ -27,6 +27,7 @@ class Finding(NamedTuple):
     invasion_error: Array | float = 0.0
     cycle: shooting.Cycle | None = None
     remark: str = ""
+    unbounded: bool = False
 
     def remarking(self, remark: str) -> "Finding":
         return self._replace(remark="; ".join(filter(None, [self.remark, remark])))

@@ -14,7 +14,7 @@ from stoichc.analysis.conserved import conserved, pull_rates, reduced
 from stoichc.analysis.equilibria import plain_values, presence_phrase
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trajectories import Periodicity, Trajectory, check_schedule, periodicity_of
+from stoichc.analysis.trajectories import Periodicity, Trajectory, check_schedule, onset_notices, periodicity_of
 from stoichc.errors import listing
 
 
@@ -23,7 +23,8 @@ class LimitSet(Answer):
 
     def __init__(self, setting: Setting, found: Finding, notices: list[str]) -> None:
         system, names, y = setting.system, setting.names.states.all, found.orbit.state
-        self.setting, self.finding, self.kind, self.notices = setting, found, found.kind, tuple(notices)
+        self.setting, self.finding, self.kind = setting, found, found.kind
+        self.notices = (*notices, *onset_notices(setting, found.orbit.onsets))
         self.y = y
         alive = [s.state for s in system.species if y[s.state] > 0 or found.summary.greatest[s.state] > 0]
         self.present = tuple(names[state] for state in alive)
@@ -59,6 +60,8 @@ class LimitSet(Answer):
             "cycle": f"on a cycle of period {self.period or 0:.6g}{unit}",
             "chaos": f"in chaos (largest Lyapunov exponent {self.lyapunov.max(initial=0):.2g})",
         }.get(self.kind)
+        if self.finding.unbounded:
+            return f"The run does not settle: {self.finding.remark}."
         if how is None:
             return f"The run is undecided: {self.finding.remark or 'it did not settle'}."
         sentence = f"The run settles {how}"

@@ -6,6 +6,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Finding
 from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
+from stoichc.errors import ComputationError
 
 FAINT = 1e-7
 """A multiplier below this is lost in the error of the monodromy matrix."""
@@ -43,7 +44,11 @@ def irregular(orbit: Orbit, steps: int, last: bool) -> Finding | None:
     )
     for block in range(_BLOCKS + 1):
         began = probe.t
-        probe.advance(1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block])
+        try:
+            probe.advance(1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block])
+        except ComputationError:
+            # Near saddles that hold it ever longer, the run outlasts what a double can tell of time.
+            return None
         times[block] = probe.t - began
         # Chaos stretches by a good part of an e-fold in each swing; an early look saves the rest.
         if block == 4 and not last and stretches[1:, 0].sum() < 4:

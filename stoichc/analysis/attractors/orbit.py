@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
-from stoichc.analysis.evaluation import Inspection, inspect, rates_at
+from stoichc.analysis.evaluation import Inspection, as_run, inspect
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Accuracy, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
@@ -30,7 +30,8 @@ class Summary(NamedTuple):
 
 
 class Orbit:
-    """`live` are the states that move: not an absent species, nor the quota of one that is left out.
+    """`live` are the states that move: not an absent species, nor the quota of one that is left out, nor
+    a tally that has been set `aside`.
 
     A confined orbit has `leaders`, by state. Only a state that leads itself is live; the others copy their leaders
     or are held. `drift`, which its copies share, is the most that each has had to be put right in one step.
@@ -41,6 +42,7 @@ class Orbit:
         self.setting, self.y, self.sizes, self.t, self.resumed = setting, y.copy(), sizes, t, resumed
         self.shortfall, self.steps = np.zeros(len(y)), 0
         self.onsets = no_onsets(setting)
+        self.aside: tuple[int, ...] = ()
         self.leaders: Ints | None = None
         self.drift, self.longest_step = np.zeros(len(y)), np.inf
         self.fineness = np.ones(len(y))  # a factor on each absolute tolerance
@@ -53,7 +55,7 @@ class Orbit:
             for i, s in enumerate(states)
             if (self.y[i] > 0 or not s.per_capita) and i not in excluded and s.holder not in excluded
         ]
-        live = [i for i in live if self.leaders is None or self.leaders[i] == i]
+        live = [i for i in live if (self.leaders is None or self.leaders[i] == i) and i not in self.aside]
         self.live = np.array(live, np.intc)
         self.logged = np.array([states[i].per_capita for i in live], bool)
         self.resize(self.sizes)
@@ -115,11 +117,14 @@ class Orbit:
         other.y, other.shortfall = self.spread(other.y), self.spread(other.shortfall)
         return other
 
-    def seen(self) -> Inspection:
-        return inspect(self.setting, self.y, t=self.t)
+    def seen(self, pins: Array | None = None) -> Inspection:
+        """With the `pins` of a slide; by default, those of any that it is on."""
+        if pins is None and self.setting.program.surfaces:
+            pins = as_run(self.setting, self.t, self.y)[1]
+        return inspect(self.setting, self.y, pins, self.t)
 
     def velocity(self, seen: Inspection | None = None) -> Array:
-        rates = seen.values.rates if seen else rates_at(self.setting, self.t, self.y)
+        rates = seen.values.rates if seen else as_run(self.setting, self.t, self.y)[0]
         velocity: Array = rates[self.live] / self._divisors
         return velocity
 

@@ -1,10 +1,11 @@
 """The steady states of one setting: where they are, whether they are stable, and how they respond."""
 
-from stoichc.analysis.equilibria.census import Census, Doubt, doubt_of
+from stoichc.analysis.equilibria.census import Census
 from stoichc.analysis.equilibria.continua import are_joined, is_isolated
+from stoichc.analysis.equilibria.doubts import Doubt, doubt_of
 from stoichc.analysis.equilibria.no_jacobian import entangled
 from stoichc.analysis.equilibria.outcome import Outcome, Verdict, verdict_of
-from stoichc.analysis.equilibria.regimes import Clash, Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
+from stoichc.analysis.equilibria.regimes import Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
 from stoichc.analysis.equilibria.roots import Root, SearchSpace, search_bounds
 from stoichc.analysis.equilibria.search import check_parameters, find_equilibria, from_roots
 from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable
@@ -15,16 +16,24 @@ from stoichc.analysis.equilibria.sentence import (
     presence_phrase,
     telling_values,
 )
-from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, strong_components
+from stoichc.analysis.equilibria.sliding import Sliding, settle, slidings_of, too_many_surfaces
+from stoichc.analysis.equilibria.stability import (
+    INFINITE_SLOPE,
+    NOISE,
+    VERDICTS,
+    Linearisation,
+    RouthHurwitz,
+    strong_components,
+)
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.equilibria.steady_states import SteadyStates, Undecided, in_listed_order, undecided
 from stoichc.analysis.equilibria.trophic_indices import outcome_sensitivity
 
 __all__ = [
+    "INFINITE_SLOPE",
     "NOISE",
     "VERDICTS",
     "Census",
-    "Clash",
     "Doubt",
     "Linearisation",
     "Outcome",
@@ -35,6 +44,7 @@ __all__ = [
     "Root",
     "RouthHurwitz",
     "SearchSpace",
+    "Sliding",
     "SteadyState",
     "SteadyStates",
     "Undecided",
@@ -57,8 +67,11 @@ __all__ = [
     "regimes_of",
     "regimes_with",
     "search_bounds",
+    "settle",
+    "slidings_of",
     "strong_components",
     "telling_values",
+    "too_many_surfaces",
     "undecided",
     "verdict_of",
 ]

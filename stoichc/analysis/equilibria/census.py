@@ -4,42 +4,28 @@ import itertools
 import time
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria.continua import is_isolated
-from stoichc.analysis.equilibria.regimes import Regime, Regimes, regimes_with
+from stoichc.analysis.equilibria.doubts import Doubt, doubt_of, unsettled_clashes
+from stoichc.analysis.equilibria.regimes import Regime, Regimes
 from stoichc.analysis.equilibria.roots import ENCLOSED, Root, SearchSpace
+from stoichc.analysis.equilibria.sliding import sliding_rests
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.proof import Boxes, Prover
-from stoichc.analysis.threads import Progress
-from stoichc.native.api import ABSENT, FEASIBLE, LATER, ON_JUMP, ON_KINK, UNDECIDED, UNKNOWN, UNSETTLED
+from stoichc.native.api import ABSENT, FEASIBLE, LATER, ON_KINK, UNKNOWN, UNSETTLED
 from stoichc.notices import announce
+from stoichc.progress import Report
 
 _FEWEST_STARTS, _MOST_STARTS, _START_BUDGET = 40, 160, 12_000
 # Newton's method starts in up to this many of a regime's undecided boxes; in a few, to see if there is a continuum.
 _MOST_BOX_STARTS, _GLANCES = 300, 8
-# Where a clash cannot be ruled out, its regimes are searched one by one if there are no more than this.
-_MOST_CLASHING_REGIMES = 100
 # A regime that is not decided lists at most this many roots: sin(x) has no end of them.
 _MOST_UNPROVED_ROOTS = 1000
 # Points enough to tell a regime's continua apart, and to find a stable part of each.
 _MOST_ON_CONTINUA = 24
 _BATCH, _LONG_SECONDS = 64, 60
-
-OUT_OF_WORK = "the proof ran out of work"
-SINGULAR_THERE = "the equations are singular or undefined there, as on a continuum or a threshold"
-
-
-class Doubt(NamedTuple):
-    """A part of a regime that may hold more roots. `low` and `high` bound its states."""
-
-    regime: Regime
-    why: str
-    low: Array
-    high: Array
 
 
 def default_starts(regimes: int) -> int:
@@ -50,7 +36,7 @@ class Census:
     """`starts` is how many of Newton's starts each undecided regime gets; more than usual buys more proof too."""
 
     def __init__(self, space: SearchSpace, starts: int, effort: float = 1.0) -> None:
-        self.space, self._starts = space, starts
+        self.space, self._starts, self._effort = space, starts, effort
         self._prover = Prover(space.setting, *space.bounds[1:], effort * max(1, starts / _MOST_STARTS))
         states, excluded = space.setting.system.states, space.setting.excluded
         self._counts = np.array([state.holder not in excluded for state in states])
@@ -59,7 +45,7 @@ class Census:
         self.searched: list[Regime] = []
         self.starts_taken, self.cut_short = 0, False
 
-    def take(self, regimes: Regimes, max_species: int | None = None, progress: Progress | None = None) -> None:
+    def take(self, regimes: Regimes, max_species: int | None = None, progress: Report | None = None) -> None:
         # Taken in a scattered order, the first few tell how long all will take.
         order = np.argsort(np.arange(len(regimes.all)) * 0.6180339887 % 1).tolist()
         began = time.monotonic()
@@ -70,13 +56,17 @@ class Census:
                 announce([f"searching {len(order):,} regimes will take about {seconds / 60:.0f} minutes; {narrow}"])
             if progress and (done % _BATCH == 0 or done == len(order) > _BATCH):
                 progress(done, len(order))
-        more, doubts = unsettled_clashes(self._prover, self.space, regimes, max_species)
+        more, doubts = unsettled_clashes(self._prover, self.space.setting, self.space.bounds, regimes, max_species)
         self.doubts += doubts
         for regime in more:
             self._search(regime)
         places = {regime.key: place for place, regime in enumerate([*regimes.all, *more])}
         self.roots.sort(key=lambda root: places[root.regime.key])
         self.doubts.sort(key=lambda doubt: (len(doubt.regime.community), places.get(doubt.regime.key, len(places))))
+        if self.space.setting.program.surfaces:
+            roots, doubts = sliding_rests(self.space, max_species, self._effort)
+            self.roots += roots
+            self.doubts += doubts
 
     def _search(self, regime: Regime) -> None:
         self.searched.append(regime)
@@ -180,31 +170,3 @@ class Census:
                 break
         self.cut_short |= searched.cut_short and not singular
         return found
-
-
-def doubt_of(regime: Regime, boxes: Boxes) -> Doubt:
-    count, rows = len(regime.roles), boxes.doubtful
-    why = OUT_OF_WORK if boxes.exhausted else SINGULAR_THERE
-    if (boxes.status[rows] != UNDECIDED).all():
-        why = "a root cannot be told from " + ("a jump" if (boxes.status[rows] & ON_JUMP).any() else "a biomass of 0")
-    return Doubt(regime, why, boxes.low[rows, :count].min(axis=0), boxes.high[rows, :count].max(axis=0))
-
-
-def unsettled_clashes(
-    prover: Prover, space: SearchSpace, regimes: Regimes, max_species: int | None
-) -> tuple[list[Regime], list[Doubt]]:
-    """The regimes that pruning left out without right; or, where those are too many, a doubt."""
-    known = {regime.key for regime in regimes.all}
-    more: dict[tuple[tuple[int, ...], bytes], Regime] = {}
-    doubts = []
-    for clash in regimes.clashes:
-        if not len(prover.rules_out(clash.species, clash.pins).status):
-            continue
-        own = list(itertools.islice(regimes_with(space.setting, clash, max_species), _MOST_CLASHING_REGIMES + 1))
-        new = {regime.key: regime for regime in own if regime.key not in known}
-        if len(more | new) <= _MOST_CLASHING_REGIMES >= len(own):
-            more |= new
-        else:
-            why = "these species can be at rest together, as identical ones can, and so can others with them"
-            doubts.append(Doubt(own[0], why, *space.bounds[1:]))
-    return list(more.values()), doubts

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.equilibria.pruning import Gradients, Residues, without_direction
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.evaluation import as_run, inspect
 from stoichc.analysis.limitations import Pins, Structure, bits, structure_of
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
@@ -186,6 +186,8 @@ def regime_at(setting: Setting, y: Array) -> Regime:
     community = tuple(i for i, state in enumerate(setting.system.states) if state.per_capita and y[i] > 0)
     pins = dict(enumerate(inspect(setting, y).modes.tolist()))
     regime = next(completions(structure_of(setting), community, setting.excluded, pins))
+    if (sliding := as_run(setting, 0.0, y)[1]) is not None:
+        return regime._replace(pins=sliding)
     enumerated = [structure_of(setting).enumerable(switch) for switch in range(len(regime.pins))]
     return regime._replace(pins=np.where(enumerated, regime.pins, np.nan))
 

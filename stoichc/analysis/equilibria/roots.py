@@ -6,12 +6,14 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.equilibria.regimes import Regime
+from stoichc.analysis.equilibria.stability import NOISE
 from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.filippov import slides
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.native import api
-from stoichc.native.api import ABSENT, UNKNOWN
+from stoichc.native.api import ABSENT, FEASIBLE, LATER, SINGULAR, UNKNOWN, UNSETTLED
 from stoichc.native.arrays import pointer, struct
 
 # Newton's starts stop at this many roots of one regime, and say so.
@@ -19,6 +21,9 @@ _CAPACITY = 1000
 ENCLOSED = 16
 """A flag beside those of api.h: intervals have shown that the root is there."""
 _OPEN_END = 1e100
+# For Newton's method on a jump: directions weaker than `_WEAKEST` lie along a continuum, a state below `_NEAR_ZERO`
+# of its typical size is no measure of itself, and a margin within `_ON_EDGE` of its terms is 0.
+_MOST_ITERATIONS, _WEAKEST, _NEAR_ZERO, _ON_EDGE = 40, 1e-13, 1e-6, 1e-12
 
 
 class Root(NamedTuple):
@@ -90,11 +95,58 @@ class SearchSpace:
         return any((flat & ~vanishing(10.0**-power)).any() for power in range(1, 160) if flat.any())
 
     def refine(self, regime: Regime, guess: Array) -> Root | None:
+        if self.setting.program.surfaces and slides(regime.pins).any():
+            with np.errstate(all="ignore"):
+                return self._refine_on_jumps(regime, guess)
         root = np.array([guess, guess])
         flags = self.setting.code.core.stoichc_refine(
             self.native, pointer(regime.roles), pointer(regime.pins), pointer(root)
         )
         return None if flags < 0 else Root(regime, root[0], root[1], flags)
+
+    def _refine_on_jumps(self, regime: Regime, guess: Array) -> Root | None:
+        """The compiled model has no blended Jacobian at rest, so this is Newton's method again, for good guesses."""
+        setting, y = self.setting, np.where(regime.roles == ABSENT, 0.0, guess)
+        uncertainty, flags = np.zeros(len(y)), 0
+        later = [
+            i for i in np.flatnonzero(regime.roles >= LATER) if setting.system.states[i].holder not in setting.excluded
+        ]
+        for is_later, unknown in enumerate((np.flatnonzero(regime.roles == UNKNOWN), np.array(later, int))):
+            for _ in range(_MOST_ITERATIONS if len(unknown) else 0):
+                seen, sizes = inspect(setting, y, regime.pins), np.abs(y[unknown]) + _NEAR_ZERO * self.scale[unknown]
+                matrix, rates = seen.jacobian[np.ix_(unknown, unknown)] * sizes, seen.values.rates[unknown]
+                if not (np.isfinite(matrix).all() and np.isfinite(rates).all()):
+                    return None
+                rows = np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
+                inverse = sizes[:, None] * np.linalg.pinv(matrix / rows, _WEAKEST) / rows.T
+                noise = NOISE * seen.sizes.rates[unknown]
+                if (np.abs(rates) <= noise).all():
+                    uncertainty[unknown] = np.abs(inverse) @ noise + np.spacing(np.abs(y[unknown]))
+                    flags |= SINGULAR * bool(np.linalg.cond(matrix / rows) * _WEAKEST > 1)
+                    y[unknown] -= inverse @ rates
+                    break
+                moved = y[unknown] - inverse @ rates
+                y[unknown] = np.maximum(moved, y[unknown] / 10) if is_later else moved
+            else:
+                if len(unknown) and not is_later:
+                    return None
+                flags |= UNSETTLED * bool(len(unknown))
+        return self._tested(Root(regime, y, uncertainty, flags))
+
+    def _tested(self, root: Root) -> Root:
+        """With its values at 0 tidied, and marked if it is feasible."""
+        system, (_, low, high), y, slack = self.setting.system, self.bounds, root.y, root.uncertainty
+        y[np.abs(y) <= slack] = 0
+        seen = inspect(self.setting, y, root.regime.pins)
+        budgets = slice(len(system.values), len(system.values) + len(system.budgets))
+        feasible = (
+            ((y >= low - slack) & (y <= high + slack))[root.regime.roles == UNKNOWN].all()
+            and (y[list(root.regime.community)] > 0).all()
+            and (seen.values.guards >= -NOISE * seen.sizes.guards)[slides(root.regime.pins)].all()
+            and not (seen.values.guards < -_ON_EDGE * seen.sizes.guards)[~np.isnan(root.regime.pins)].any()
+            and (seen.values.outputs >= -_ON_EDGE * seen.sizes.outputs)[budgets].all()
+        )
+        return root._replace(flags=root.flags | FEASIBLE * bool(feasible))
 
     def is_invaded(self, root: Root) -> bool:
         """Whether some absent species surely grows there, which settles that it is no outcome."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from stoichc.analysis import inputs
 from stoichc.analysis.conserved import reduced
-from stoichc.analysis.equilibria.census import Census, Doubt, default_starts
+from stoichc.analysis.equilibria.census import Census, default_starts
 from stoichc.analysis.equilibria.continua import are_joined, is_isolated
+from stoichc.analysis.equilibria.doubts import Doubt
 from stoichc.analysis.equilibria.regimes import Regime, completions, regimes_of
 from stoichc.analysis.equilibria.roots import ENCLOSED, Root, SearchSpace
 from stoichc.analysis.equilibria.stability import VERDICTS
@@ -18,15 +19,15 @@ from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.limitations import structure_of
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.threads import Progress
 from stoichc.errors import InputError
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, SINGULAR, UNKNOWN, UNSETTLED
+from stoichc.progress import Report
 
 _MOST_CONTINUA = 300
 
 
 def find_equilibria(
-    setting: Setting, max_species: int | None = None, starts: int | None = None, progress: Progress | None = None
+    setting: Setting, max_species: int | None = None, starts: int | None = None, progress: Report | None = None
 ) -> SteadyStates:
     """Notices are left to the caller to announce, but for the warning of a long search."""
     setting.require_no_time("equilibria")
@@ -190,6 +191,6 @@ def _add_continua(
 def _ties(setting: Setting, equilibrium: SteadyState) -> Iterator[Regime]:
     pins = dict(enumerate(equilibrium.side.modes.tolist()))
     for species, rate in equilibrium.side.invasion.items():
-        if rate == 0:
+        if rate == 0 and not equilibrium.sliding:
             community = tuple(sorted((*equilibrium.root.regime.community, species)))
             yield from completions(structure_of(setting), community, setting.excluded, pins)

@@ -86,14 +86,13 @@ def presence_phrase(setting: Setting, present: Sequence[str]) -> str:
 def outcome_phrase(outcome: SteadyState, among: Sequence[SteadyState] = (), joint: str = " ({})") -> str:
     setting = outcome.setting
     place = telling_values(outcome, among) or plain_values(setting, outcome.values)
+    slide = f", sliding on the switch in {listing(outcome.sliding)}" * bool(outcome.sliding)
     if not setting.system.species:
-        return (
-            f"the system rests at {place or listing(f'{n} = {numeral(outcome[n])}' for n in setting.names.states.all)}"
-        )
+        every = listing(f"{name} = {numeral(outcome[name])}" for name in setting.names.states.all)
+        return f"the system rests at {place or every}{slide}"
     limits = limitation_phrase(setting, outcome.present, outcome.limitation)
-    return (
-        presence_phrase(setting, outcome.present) + f", at {place}" * bool(place) + joint.format(limits) * bool(limits)
-    )
+    where = f", at {place}" * bool(place) + slide
+    return presence_phrase(setting, outcome.present) + where + joint.format(limits) * bool(limits)
 
 
 def _neutral_clause(outcome: SteadyState) -> str:

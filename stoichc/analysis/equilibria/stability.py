@@ -17,6 +17,9 @@ VERDICTS = ("stable", "neutral", "unstable")
 NOISE = 32 * np.finfo(float).eps
 # A sum that is this small a share of its terms is 0.
 _CANCELLED = 1e-12
+INFINITE_SLOPE = 1e100
+"""Stands for one in a Jacobian, as for the invasion rate of a species under a constant harvest."""
+_HUGE = 1e70
 
 
 class RouthHurwitz(NamedTuple):
@@ -107,12 +110,19 @@ class Linearisation:
     """`noise` is how uncertain each entry of the Jacobian is."""
 
     def __init__(self, jacobian: Array, noise: Array) -> None:
+        self._is_steep = bool((np.abs(jacobian) == INFINITE_SLOPE).any())
         noise = noise + NOISE * np.abs(jacobian)
         self._groups = strong_components(jacobian != 0)
         self._blocks = [_judge(jacobian[np.ix_(g, g)], noise[np.ix_(g, g)]) for g in self._groups]
         self.verdict = worst(block.verdict for block in self._blocks)
         values = np.concatenate([np.zeros(0, complex), *(block.eigenvalues for block in self._blocks)])
-        self.eigenvalues = leading_first(values, values.real)
+        self._values = leading_first(values, values.real)
+        self.eigenvalues = self._values.copy()
+        self.eigenvalues.real = self._unbounded(self._values.real)
+
+    def _unbounded(self, values: Array) -> Array:
+        """With what an infinite slope has made huge as infinite."""
+        return np.where(self._is_steep & (np.abs(values) > _HUGE), np.copysign(np.inf, values), values)
 
     def verdict_among(self, count: int) -> str:
         """The verdict on the first `count` states alone, which the others must not act on."""
@@ -137,21 +147,21 @@ class Linearisation:
             if value <= 0
         ]
         return RouthHurwitz(
-            tuple(map(routh.to_float, coefficients)),
-            tuple(map(routh.to_float, minors)),
+            tuple(self._unbounded(np.array([routh.to_float(value) for value in coefficients])).tolist()),
+            tuple(self._unbounded(np.array([routh.to_float(value) for value in minors])).tolist()),
             self.verdict,
             None if self.verdict == "stable" else next(iter(failed), None),
         )
 
     def _without_cancelled_terms(self, polynomial: routh.Polynomial, number: type) -> routh.Polynomial:
         """A coefficient is a sum of products of eigenvalues. Where those cancel, its sign would be round-off's."""
-        terms = routh.product([[Decimal(1), Decimal(size)] for size in np.abs(self.eigenvalues).tolist()], Decimal)
+        terms = routh.product([[Decimal(1), Decimal(size)] for size in np.abs(self._values).tolist()], Decimal)
         bounds = [Decimal(_CANCELLED) * term for term in terms]
         return [number(0) if abs(own) <= bound else own for own, bound in zip(polynomial, bounds, strict=True)]
 
     def _has_opposite_eigenvalues(self) -> bool:
         """By Orlando's formula, the last two determinants are then 0."""
-        values = self.eigenvalues
+        values = self._values
         return bool(np.triu(np.abs(values + values[:, None]) <= _CANCELLED * np.abs(values), 1).any())
 
     def _clear_round_off(self, coefficients: list[routh.Exact], minors: list[routh.Exact]) -> None:

@@ -10,10 +10,11 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.conserved import moves_within_totals
 from stoichc.analysis.equilibria.no_jacobian import Corner, corner_at
 from stoichc.analysis.equilibria.roots import Root
-from stoichc.analysis.equilibria.stability import NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
+from stoichc.analysis.equilibria.stability import INFINITE_SLOPE, NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
 from stoichc.analysis.evaluation import Inspection, Terms, inspect
+from stoichc.analysis.filippov import Slide, moves_along, surfaces_in
 from stoichc.analysis.inputs import tidy
-from stoichc.analysis.limitations import bits, structure_of
+from stoichc.analysis.limitations import bits, structure_of, switch_owner
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing, unknown
 from stoichc.native.api import UNSETTLED
@@ -31,6 +32,7 @@ class Side(NamedTuple):
     linear: Linearisation
     regular: bool
     corner: Corner | None = None
+    slide: Slide | None = None
 
 
 def _nudged_constants(setting: Setting) -> list[Array]:
@@ -61,7 +63,9 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     if not (regular := bool(np.isfinite(matrix).all())):
         y = np.where(y == 0, _TRACE, y)
         matrix = np.nan_to_num(
-            _slope_matrix(setting, y, inspect(setting, y, seen.modes), live), posinf=1e100, neginf=-1e100
+            _slope_matrix(setting, y, inspect(setting, y, seen.modes), live),
+            posinf=INFINITE_SLOPE,
+            neginf=-INFINITE_SLOPE,
         )
     signs = (np.ones(len(y)), (-1.0) ** np.arange(len(y)))
     near = [
@@ -76,19 +80,24 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     rates = np.where(np.abs(seen.values.rates) <= tolerance.rates, 0.0, seen.values.rates)
     invasion = {i: float(rates[i]) if not np.isnan(rates[i]) else _rate_when_rare(setting, root, i) for i in invaders}
     blur = sum((np.abs(_finite(_slope_matrix(setting, *other, live) - matrix)) for other in near), 0 * matrix)
-    if setting.system.totals:
-        free, moves = moves_within_totals(setting, y, live)
-        live = [live[place] for place in free]
-        matrix, blur = matrix[free] @ moves, (blur + NOISE * np.abs(matrix))[free] @ np.abs(moves)
+    constraints = seen.slide.constraints[:, live] if seen.slide else np.zeros((0, len(live)))
+    for within_totals in (True, False):
+        if setting.system.totals if within_totals else len(constraints):
+            free, moves = moves_within_totals(setting, y, live) if within_totals else moves_along(constraints, y[live])
+            live, constraints = [live[place] for place in free], constraints @ moves
+            matrix, blur = matrix[free] @ moves, (blur + NOISE * np.abs(matrix))[free] @ np.abs(moves)
+    # Whether the swings about an indirect surface fade is beyond the Jacobian.
+    swings = int(seen.slide.indirect.sum()) if seen.slide else 0
+    matrix, blur = np.pad(matrix, (0, swings)), np.pad(blur, (0, swings))
     full, noise = np.zeros((2, len(matrix) + len(invaders), len(matrix) + len(invaders)))
     block = slice(len(matrix))
     full[block, block], noise[block, block] = matrix, blur
     diagonal = np.arange(len(matrix), len(full))
-    full[diagonal, diagonal] = np.nan_to_num(list(invasion.values()), posinf=1e100, neginf=-1e100)
+    full[diagonal, diagonal] = np.nan_to_num(list(invasion.values()), posinf=INFINITE_SLOPE, neginf=-INFINITE_SLOPE)
     outputs = np.where(np.abs(seen.values.outputs) <= tolerance.outputs, 0.0, seen.values.outputs)
-    if corner := corner_at(setting, root.y, seen):
+    if corner := None if seen.slide else corner_at(setting, root.y, seen):
         corner.replace_in(full, noise, live + invaders)
-    return Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular, corner)
+    return Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular, corner, seen.slide)
 
 
 def _rate_when_rare(setting: Setting, root: Root, species: int) -> float:
@@ -129,6 +138,9 @@ class SteadyState(Answer):
         self.eigenvalues = side.linear.eigenvalues
         self.invasion = {names[index]: rate for index, rate in side.invasion.items()}
         self.isolated = isolated
+        self.sliding = (
+            tuple(dict.fromkeys(switch_owner(setting, own[0]) for own in surfaces_in(side.modes))) if side.slide else ()
+        )
         self.has_jacobian = side.corner is None
         self.values = dict(zip(names, y.tolist(), strict=True))
         for place, (value, number) in enumerate(zip(system.values, side.outputs.tolist(), strict=False)):
@@ -175,6 +187,14 @@ class SteadyState(Answer):
         if len(verdicts) > 1:
             sides = listing(sorted(verdicts, key=VERDICTS.index))
             notices.append(f"{where} lies on a kink whose sides are {sides}; the less stable verdict is given")
+        if slide := self.side.slide:
+            switches = f"the switch in {listing(f'`{owner}`' for owner in self.sliding)}"
+            notices.append(
+                f"{where} lies on {switches}, which runs cross ever faster as they near it; whether they arrive is "
+                "beyond linear analysis"
+                if slide.indirect.any()
+                else f"{where} slides on {switches}: each side pushes towards the other, and a blend of them is at rest"
+            )
         if self.side.corner:
             notices.append(self.side.corner.notice(where, names))
         elif not self.side.regular:
@@ -194,6 +214,7 @@ class SteadyState(Answer):
             "routh_hurwitz": self.routh_hurwitz._asdict(),
             "isolated": self.isolated,
             "kinks": self.kinks,
+            "sliding": self.sliding,
         }
 
     def columns(self) -> list[Column[Cells]]:

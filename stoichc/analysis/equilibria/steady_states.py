@@ -7,7 +7,7 @@ import numpy as np
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.conserved import conserved
-from stoichc.analysis.equilibria.census import Doubt
+from stoichc.analysis.equilibria.doubts import Doubt
 from stoichc.analysis.equilibria.sentence import outcome_sentence
 from stoichc.analysis.equilibria.steady_state import SteadyState, equilibrium_columns
 from stoichc.analysis.limitations import bits, structure_of

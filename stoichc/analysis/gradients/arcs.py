@@ -5,13 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.equilibria import Clash, Doubt, Regime, Regimes, Root, SearchSpace, doubt_of, regimes_with
+from stoichc.analysis.equilibria import (
+    Doubt,
+    Regime,
+    Regimes,
+    Root,
+    SearchSpace,
+    Sliding,
+    doubt_of,
+    regimes_of,
+    regimes_with,
+    settle,
+    slidings_of,
+    too_many_surfaces,
+)
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.branches import Curve
 from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.proof import Boxes, Prover
-from stoichc.analysis.threads import Progress
+from stoichc.analysis.setting import Setting
 from stoichc.native.api import FEASIBLE, LATER, UNKNOWN
+from stoichc.progress import stage
 
 # A feasible stretch shorter than this share of the parameter's value is not looked for.
 _RESOLUTION = 1e-8
@@ -19,6 +33,9 @@ _RESOLUTION = 1e-8
 _NEIGHBOURS = 0.02
 # Where two branches cross, no amount of work decides, so a gradient gets less than a single setting.
 _EFFORT = 0.3
+# Branches on a jump start from up to this many of a regime's undecided boxes.
+_MOST_STARTS = 24
+_TOGETHER = "these species may be at rest together, as identical ones can"
 _LOST = "a branch there could not be followed"
 
 
@@ -38,26 +55,56 @@ class GradientDoubt(NamedTuple):
 class Cover:
     """`arcs` hold every equilibrium along the gradient, but for those within the `doubts`."""
 
-    def __init__(
-        self, gradient: Gradient, regimes: Regimes, max_species: int | None, progress: Progress | None
-    ) -> None:
-        setting, space = gradient.setting, SearchSpace(gradient.setting, gradient.bounds)
-        self._gradient, self._states = gradient, len(setting.system.states)
+    def __init__(self, gradient: Gradient, regimes: Regimes, max_species: int | None) -> None:
+        setting = gradient.setting
+        self._gradient, self._states, self._max_species = gradient, len(setting.system.states), max_species
         self._column = self._states + gradient.places[0]
-        prover = Prover(setting, *gradient.bounds[1:], _EFFORT)
-        prover.follow(gradient.places, gradient.low, gradient.high, _RESOLUTION, _RESOLUTION * gradient.finest)
         self.arcs: list[Arcs] = []
         self.doubts: list[GradientDoubt] = []
-        for done, regime in enumerate(regimes.all):
-            boxes = prover.roots(regime.roles == UNKNOWN, regime.pins)
-            self.arcs.append(Arcs(regime, boxes))
-            for part in self._clusters(boxes.take(boxes.doubtful), _NEIGHBOURS):
-                self.doubts.append(GradientDoubt(doubt_of(regime, part), *self._span(part)))
-            if progress:
-                progress(done, 2 * len(regimes.all))
+        self._on_jumps: list[tuple[float, Regime, Array]] = []
+        prover = self._prover(setting, gradient.bounds, _EFFORT)
+        with stage("proving", len(regimes.all)) as report:
+            for done, regime in enumerate(regimes.all, 1):
+                self._add_arcs(regime, prover.roots(regime.roles == UNKNOWN, regime.pins))
+                report(done, len(regimes.all))
         for clash in regimes.clashes:
-            if len((boxes := prover.rules_out(clash.species, clash.pins)).status):
-                self._note_clash(space, clash, boxes, max_species)
+            for low, high in self._clashing(prover.rules_out(clash.species, clash.pins)):
+                if first := next(regimes_with(setting, clash, max_species), None):
+                    self.doubts.append(GradientDoubt(Doubt(first, _TOGETHER, *gradient.bounds[1:]), low, high))
+        values = gradient.low + (gradient.high - gradient.low) * np.array([0.382, 0.001, 1])
+        slidings, is_all = slidings_of([gradient.at(value) for value in values], gradient.bounds)
+        for sliding in slidings:
+            self._cover_jumps(sliding, _EFFORT / len(slidings))
+        if not is_all:
+            self.doubts.append(GradientDoubt(too_many_surfaces(slidings, max_species), gradient.low, gradient.high))
+
+    def _prover(self, setting: Setting, bounds: tuple[Array, Array, Array], effort: float) -> Prover:
+        gradient, prover = self._gradient, Prover(setting, *bounds[1:], effort)
+        prover.follow(gradient.places, gradient.low, gradient.high, _RESOLUTION, _RESOLUTION * gradient.finest)
+        return prover
+
+    def _add_arcs(self, regime: Regime, boxes: Boxes) -> None:
+        self.arcs.append(Arcs(regime, boxes))
+        for part in self._clusters(boxes.take(boxes.doubtful), _NEIGHBOURS):
+            self.doubts.append(GradientDoubt(doubt_of(regime, part), *self._span(part)))
+
+    def _cover_jumps(self, sliding: Sliding, effort: float) -> None:
+        prover = self._prover(sliding.setting, sliding.bounds, effort)
+        regimes = regimes_of(sliding.setting, self._max_species)
+        for own in sliding.possible(regimes.all):
+            boxes = sliding.boxes(prover.roots(own.roles == UNKNOWN, own.pins))
+            for part in self._clusters(boxes.take(boxes.doubtful), _NEIGHBOURS):
+                doubt = sliding.doubt(doubt_of(own._replace(roles=own.roles[: self._states]), part))
+                self.doubts.append(GradientDoubt(doubt, *self._span(part)))
+            doubtful = np.flatnonzero(boxes.doubtful)
+            for row in [*np.flatnonzero(~boxes.doubtful), *doubtful[:: len(doubtful) // _MOST_STARTS + 1]]:
+                y, at = boxes.point[row, : self._states], float(boxes.point[row, self._column])
+                self._on_jumps.append((at, sliding._replace(model=self._gradient.at(at)).regime(own, y), y))
+        for clash in regimes.clashes:
+            for low, high in self._clashing(sliding.boxes(prover.rules_out(clash.species, clash.pins))):
+                if own_regime := next(regimes_with(sliding.setting, clash, self._max_species), None):
+                    doubt = sliding.doubt(Doubt(own_regime, _TOGETHER, *sliding.bounds[1:]))
+                    self.doubts.append(GradientDoubt(doubt, low, high))
 
     def _span(self, boxes: Boxes) -> tuple[float, float]:
         return float(boxes.low[:, self._column].min()), float(boxes.high[:, self._column].max())
@@ -69,13 +116,10 @@ class Cover:
         gaps = np.flatnonzero(low[1:] - high[:-1] > reach * np.abs(low[1:]))
         return [boxes.take(rows) for rows in np.split(order, gaps + 1) if len(rows)]
 
-    def _note_clash(self, space: SearchSpace, clash: Clash, boxes: Boxes, max_species: int | None) -> None:
+    def _clashing(self, boxes: Boxes) -> list[tuple[float, float]]:
         """Where one species takes over from another, both can rest at that one value. That hides no branch."""
-        for low, high in map(self._span, self._clusters(boxes, 0)):
-            is_wide = high - low > _RESOLUTION * (abs(high) + self._gradient.finest)
-            if is_wide and (regime := next(regimes_with(space.setting, clash, max_species), None)):
-                doubt = Doubt(regime, "these species may be at rest together, as identical ones can", *space.bounds[1:])
-                self.doubts.append(GradientDoubt(doubt, low, high))
+        spans = map(self._span, self._clusters(boxes, 0))
+        return [(low, high) for low, high in spans if high - low > _RESOLUTION * (abs(high) + self._gradient.finest)]
 
     def samples(self) -> tuple[Array, Array, Array]:
         """For each arc: the parameter and the states at a point on it, and the length of the range that it spans."""
@@ -109,6 +153,12 @@ class Cover:
                 low, high = boxes.low[[*failures, *rows]].min(axis=0), boxes.high[[*failures, *rows]].max(axis=0)
                 doubt = Doubt(regime, _LOST, low[: self._states], high[: self._states])
                 self.doubts.append(GradientDoubt(doubt, float(low[self._column]), float(high[self._column])))
+
+    def follow_jumps(self, search: BranchSearch) -> None:
+        """Adds the branches of rest states on jumps. An arc where the sides push apart has none."""
+        for at, regime, y in self._on_jumps:
+            if root := settle(SearchSpace(self._gradient.at(at), self._gradient.bounds), regime, y):
+                search.add_root(root, at)
 
     def note_lost(self, search: BranchSearch) -> None:
         for curve in search.curves:

@@ -11,7 +11,7 @@ from stoichc.analysis.evaluation import rates_at
 from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Tracer
 from stoichc.analysis.gradients.gradient import Gradient
-from stoichc.analysis.limitations import clamps
+from stoichc.analysis.limitations import SLIDING, clamps
 from stoichc.analysis.ties import in_order
 
 _TRACE = 1e-10
@@ -199,6 +199,10 @@ def _limitation(meeting: Meeting, below: list[Branch], above: list[Branch]) -> d
         is_minimum = tracer.setting.system.graph.ops[next(c.node for c in choices if c.name == owner)] == "min"
         of_species = is_minimum and changed[0].partition("#")[0] in above[0].present and not branch.isdigit()
         description = f"{owner} turns {branch} limited" if of_species else f"{owner} switches to {branch}"
+        if branch == SLIDING:
+            description = f"the equilibrium starts to slide on the switch in {owner}"
+        elif below[0].limitation.get(changed[0]) == SLIDING:
+            description = f"the equilibrium leaves the switch in {owner}, to its {branch} side"
         if (bound := clamps(tracer.setting.system).get(changed[0])) is not None:
             description = f"a clamp in {owner} {'starts' if branch == bound else 'ceases'} to bind"
     jumps = below[0].stability != above[0].stability

@@ -8,6 +8,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import Regime, Root, SearchSpace
 from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.filippov import side, surfaces_in
 from stoichc.analysis.gradients.branches import Curve, Mark, trace
 from stoichc.analysis.gradients.continuation import Point, Tracer
 from stoichc.analysis.gradients.gradient import Gradient
@@ -41,7 +42,8 @@ class BranchSearch:
         modes = inspect(setting, y, regime.pins).modes
         rates = [setting.program.rates[index] for index in np.flatnonzero(regime.roles == UNKNOWN)]
         absent = bits(np.flatnonzero(regime.roles == ABSENT).tolist())
-        felt = list(structure_of(setting).reach(rates, absent, dict(enumerate(modes.tolist()))).switches)
+        sides = (dict(enumerate(side(modes, far).tolist())) for far in ((), *surfaces_in(modes)))
+        felt = list({switch for pins in sides for switch in structure_of(setting).reach(rates, absent, pins).switches})
         pins = regime.pins.copy()
         pins[felt] = modes[felt]
         key = (regime.community, pins.tobytes())

@@ -133,6 +133,9 @@ class _Tests:
         biomass = np.where(self._per_capita, point.margins[: len(unknown)], 1)
         matrix = point.seen.jacobian[np.ix_(unknown, unknown)] * biomass[:, None]
         values = np.linalg.eigvals(matrix)
+        # The pull to an indirect surface is a pair on the imaginary axis, which round-off must not take across it.
+        for pull in point.seen.slide.pulls[point.seen.slide.indirect] if point.seen.slide else ():
+            values[np.abs(values**2 + pull).argsort()[:2]] = -np.sqrt(pull)
         return values[np.argsort(-values.real, kind="stable")]
 
     def __call__(self, point: Point) -> tuple[Array, Array]:

@@ -24,8 +24,8 @@ from stoichc.analysis.gradients.bifurcations import CycleBranch, Threshold, in_r
 from stoichc.analysis.gradients.thresholds import BifurcationDiagram
 from stoichc.analysis.initial import initial_state
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.threads import Progress
 from stoichc.errors import StoichError
+from stoichc.progress import Report
 
 _FIRST_SIZE = 2e-3
 _MOST_POINTS, _MOST_BRANCHES = 1500, 12
@@ -274,7 +274,7 @@ def _seeds(
             yield *seed, False
 
 
-def with_cycles(steady: BifurcationDiagram, progress: Progress | None) -> BifurcationDiagram:
+def with_cycles(steady: BifurcationDiagram, progress: Report | None) -> BifurcationDiagram:
     branches: list[tuple[_Follower, list[_Point]]] = []
     cycles: list[CycleBranch] = []
     marks: list[Threshold] = []

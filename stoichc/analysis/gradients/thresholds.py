@@ -16,8 +16,8 @@ from stoichc.analysis.gradients.gradient import Gradient, gradient_of
 from stoichc.analysis.gradients.intervals import intervals_of, marks_of
 from stoichc.analysis.gradients.stretches import in_fixed_order, stretches
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.threads import Progress
 from stoichc.errors import listing
+from stoichc.progress import stage
 
 _SEARCH_STARTS, _SEARCH_BUDGET = 16, 60_000
 
@@ -85,14 +85,13 @@ def find_thresholds(
     high: float | None = None,
     steps: int | None = None,
     max_species: int | None = None,
-    progress: Progress | None = None,
 ) -> BifurcationDiagram:
     """Notices are left to the caller to announce."""
     setting.require_no_time("thresholds")
     most = None if max_species is None else inputs.count(max_species, "`max_species`", 0)
     gradient = gradient_of(setting, name, low, high, steps, most)
     regimes = regimes_of(gradient.setting, most)
-    cover = Cover(gradient, regimes, most, progress)
+    cover = Cover(gradient, regimes, most)
     doubted = {part.doubt.regime.key for part in cover.doubts}
     seeds = _seeds(gradient, [regime for regime in regimes.all if regime.key in doubted])
     values, roots, lengths = cover.samples()
@@ -102,10 +101,11 @@ def find_thresholds(
     search = BranchSearch(gradient.sized_by(values, roots, lengths), regimes.all)
     with np.errstate(all="ignore"):
         cover.follow(search)
-        for number, (value, root) in enumerate(seeds):
-            search.add_root(root, value)
-            if progress:
-                progress(len(seeds) + number, 2 * len(seeds))
+        cover.follow_jumps(search)
+        with stage("following branches", len(seeds)) as advance:
+            for done, (value, root) in enumerate(seeds, 1):
+                search.add_root(root, value)
+                advance(done, len(seeds))
         intervals = intervals_of(search, most)
         pieces = [list(stretches(search, curve)) for curve in search.curves]
     cover.note_lost(search)

@@ -8,7 +8,8 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.equilibria import VERDICTS, Verdict
-from stoichc.analysis.maps.cells import Candidates, CellSolver
+from stoichc.analysis.maps.candidates import Candidates
+from stoichc.analysis.maps.cells import CellSolver
 
 _HALVINGS = 10
 

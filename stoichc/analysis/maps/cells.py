@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from stoichc.analysis.conserved import lack_weights, reduced, released
 from stoichc.analysis.equilibria import (
     VERDICTS,
     Outcome,
+    Root,
     SearchSpace,
     SteadyState,
     Verdict,
@@ -19,18 +20,18 @@ from stoichc.analysis.equilibria import (
     from_roots,
     regimes_of,
     search_bounds,
+    settle,
     verdict_of,
 )
 from stoichc.analysis.limitations import bits, structure_of
+from stoichc.analysis.maps.candidates import Candidates, Examiner, by_eigenvalues, distinct_rows
+from stoichc.analysis.maps.sliding_cells import Rests, SlidingCells
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays
 from stoichc.analysis.threads import run_shared
 from stoichc.native import api
 from stoichc.native.api import DELICATE, FEASIBLE
-from stoichc.native.arrays import pointer, struct
 from stoichc.progress import stage
-
-Number = TypeVar("Number", bound=np.generic)
 
 BAND_ROWS = 16
 _STABLE, _NEUTRAL, _UNSTABLE, _DOUBTFUL = range(4)
@@ -39,63 +40,32 @@ _SEARCH_BUDGET, _FRESH_BUDGET = 40_000, 200_000
 _CHUNK_NUMBERS = 1 << 18
 
 
-class Candidates(NamedTuple):
-    """Roots that nothing can invade, in order of `place`. Flags of 0 mark a guess, yet to be refined."""
-
-    place: Ints
-    regime: Ints
-    y: Array
-    flags: Ints
-
-    def take(self, rows: slice | Ints | Bools) -> "Candidates":
-        return Candidates._make(part[rows] for part in self)
-
-    def at(self, place: int) -> "Candidates":
-        return self.take(slice(*np.searchsorted(self.place, [place, place + 1])))
-
-
 class Judged(NamedTuple):
-    """`region` numbers each place's verdict. `stands` marks the candidates that are outcomes."""
+    """`region` numbers each place's verdict. `stands` marks the candidates that are outcomes.
+
+    `on_jumps` has the states of a place's outcome on a jump, or NaN; it has no rows if there can be none.
+    """
 
     region: Ints
     verdicts: list[Verdict]
     stands: NDArray[np.bool_]
+    on_jumps: Array
 
 
-class CellSolver:
-    """`places` holds the elements of the parameters along the first and the second axis."""
+class CellSolver(Examiner):
+    """`span` gives it the grid, which it needs to find the outcomes that lie on jumps."""
 
     def __init__(self, setting: Setting, places: tuple[list[int], list[int]], max_species: int | None) -> None:
-        self.setting, self.places, self.max_species = setting, places, max_species
-        self.regimes = regimes_of(setting, max_species).all
-        self.bounds = search_bounds(setting)
-        self._axis = np.zeros(len(setting.givens) + 1, np.intc)
-        self._axis[places[0]], self._axis[places[1]] = 1, 2
-        left_out = [bool({i, state.holder} & setting.excluded) for i, state in enumerate(setting.system.states)]
-        self._excluded = np.array(left_out, np.intc)
-        self._roles = np.array([regime.roles for regime in self.regimes])
-        self._pins = np.array([regime.pins for regime in self.regimes])
+        super().__init__(setting, places, regimes_of(setting, max_species).all, search_bounds(setting))
+        self.max_species = max_species
+        self.on_jumps: SlidingCells | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return CellSolver, (self.setting, self.places, self.max_species)
 
-    def _job(self, **fields: object) -> api.MapJob:
-        space = SearchSpace(self.setting, self.bounds).native[0]
-        shared = {"given": self.setting.givens, "axis": self._axis, "excluded": self._excluded}
-        return struct(
-            api.MapJob, space=space, regimes=len(self.regimes), roles=self._roles, pins=self._pins, **shared, **fields
-        )
-
-    def setting_at(self, x: float, y: float) -> Setting:
-        return self.setting.with_overrides(
-            dict.fromkeys(self.places[0], float(x)) | dict.fromkeys(self.places[1], float(y))
-        )
-
-    def givens_at(self, xs: Array, ys: Array) -> Array:
-        """Points by givens."""
-        givens = np.tile(self.setting.givens, (len(xs), 1))
-        givens[:, self.places[0]], givens[:, self.places[1]] = xs[:, None], ys[:, None]
-        return givens
+    def span(self, xs: Array, ys: Array) -> None:
+        if self.on_jumps is None and self.setting.program.surfaces:
+            self.on_jumps = SlidingCells(self, xs, ys, self.max_species)
 
     def apart(self, points: Array) -> Bools:
         """The places where the totals have no weights, as with an exchange of 0. Each needs totals of its own."""
@@ -193,6 +163,8 @@ class CellSolver:
             return list(find_equilibria(own, self.max_species).outcomes)
         space = SearchSpace(self.setting_at(x, y), self.bounds)
         roots = [space.refine(self.regimes[r], guess) for r, guess in zip(candidates.regime, candidates.y, strict=True)]
+        for rests in self.on_jumps.rests(np.array([[x, y]])) if self.on_jumps else ():
+            roots += [_settled(space, rests, row) for row in range(len(rests.place))]
         found = from_roots(space, [r for r in roots if r and r.flags & FEASIBLE], max_species=self.max_species)
         return [equilibrium for equilibrium in found if equilibrium.stability != "unstable"]
 
@@ -221,32 +193,53 @@ class CellSolver:
         stands[1:] &= ~(
             (found.place[1:] == found.place[:-1]) & np.isclose(found.y[1:], found.y[:-1], 1e-7, 0).all(axis=1)
         )
-        table = _padded(found.place[stands], kinds[stands], len(points))
-        rows, region = _distinct(np.sort(table, axis=1))
+        place, kind, on_jumps = self._judge_jumps(points, numbers, doubtful)
+        place, kind = np.append(found.place[stands], place), np.append(kinds[stands], kind)
+        order = np.argsort(place, kind="stable")
+        table = _padded(place[order], kind[order], len(points))
+        rows, region = distinct_rows(np.sort(table, axis=1))
         outcomes = list(numbers)
         verdicts = {verdict_of([outcomes[kind] for kind in row if kind >= 0]): None for row in rows.tolist()}
         known = {verdict: number for number, verdict in enumerate(verdicts)}
         close_calls = np.flatnonzero(doubtful).tolist()
         with stage("close calls", aside=True) as report:
-            for done, place in enumerate(close_calls):
+            for done, call in enumerate(close_calls):
                 report(done, len(close_calls))
-                careful = self.equilibria_at(points[place, 0], points[place, 1], found.at(place))
-                region[place] = known.setdefault(verdict_of([Outcome.of(e) for e in careful]), len(known))
-                span = slice(*np.searchsorted(found.place, [place, place + 1]))
+                careful = self.equilibria_at(points[call, 0], points[call, 1], found.at(call))
+                region[call] = known.setdefault(verdict_of([Outcome.of(e) for e in careful]), len(known))
+                if self.on_jumps:
+                    on_jumps[call] = next((e.y for e in careful if e.sliding), np.nan)
+                span = slice(*np.searchsorted(found.place, [call, call + 1]))
                 stands[span] = [any(np.allclose(y, e.y, 1e-6, 0) for e in careful) for y in found.y[span]]
-        return Judged(region, list(known), stands)
+        return Judged(region, list(known), stands, on_jumps)
+
+    def _judge_jumps(self, points: Array, numbers: dict[Outcome, int], doubtful: Bools) -> tuple[Ints, Ints, Array]:
+        """The place and the number of each clear outcome on a jump, and `on_jumps`. Marks the doubtful places."""
+        places, kinds = [np.zeros(0, int)], [np.zeros(0, int)]
+        states = np.full((len(points) * bool(self.on_jumps), len(self._excluded)), np.nan)
+        for rests in self.on_jumps.rests(points) if self.on_jumps else ():
+            doubtful[rests.place[rests.kind < 0]] = True
+            for kind in set(rests.kind.tolist()) - {-1}:
+                rows = np.flatnonzero(rests.kind == kind)
+                typical = rows[len(rows) // 2]
+                space = SearchSpace(self.setting_at(*points[rests.place[typical]]), self.bounds)
+                if not (root := _settled(space, rests, typical)):
+                    doubtful[rests.place[rows]] = True
+                    continue
+                number = numbers.setdefault(Outcome.of(SteadyState(space.setting, [root])), len(numbers))
+                places.append(rests.place[rows])
+                kinds.append(np.full(len(rows), number))
+                states[rests.place[rows]] = rests.y[rows]
+        return np.concatenate(places), np.concatenate(kinds), states
 
     def _examine(self, points: Array, part: Candidates) -> tuple[list[Outcome | int], Ints]:
         """The distinct results among these candidates, and which is whose. A number stands for no outcome."""
-        setting, (count, states) = self.setting, part.y.shape
-        modes, jacobians = np.empty((count, len(setting.program.switches))), np.empty((count, states, states))
-        arrays = points[part.place], part.regime, part.y, part.flags, modes, jacobians
-        setting.code.core.stoichc_examine(self._job(), count, *map(pointer, arrays))
-        verdict = _verdicts(jacobians)
+        setting, (modes, jacobians) = self.setting, self.examine(points, part)
+        verdict = np.select(by_eigenvalues(jacobians), [_STABLE, _NEUTRAL, _UNSTABLE], _DOUBTFUL)
         verdict[part.flags & DELICATE != 0] = _DOUBTFUL
         verdict[part.flags == 0] = _UNSTABLE
         species = [s.state for s in setting.system.species]
-        rows, which = _distinct(np.column_stack([verdict, part.y[:, species] == 0, np.nan_to_num(modes)]))
+        rows, which = distinct_rows(np.column_stack([verdict, part.y[:, species] == 0, np.nan_to_num(modes)]))
         codes: list[Outcome | int] = []
         for row in rows:
             absent = [state for state, gone in zip(species, row[1:], strict=False) if gone]
@@ -257,23 +250,9 @@ class CellSolver:
         return codes, which
 
 
-def _verdicts(jacobians: Array) -> Ints:
-    """By eigenvalues where they leave no doubt."""
-    regular = np.isfinite(jacobians).all(axis=(1, 2))
-    jacobians[~regular] = 0
-    values = np.linalg.eigvals(jacobians)
-    lead = values[np.arange(len(values)), values.real.argmax(axis=1)]
-    size = np.abs(values).max(axis=1)
-    verdict = np.where(lead.real < -1e-9 * size, _STABLE, np.where(lead.real > 1e-9 * size, _UNSTABLE, _DOUBTFUL))
-    verdict[(np.abs(lead.real) <= 1e-15 * size) & (np.abs(lead.imag) > 1e-3 * size)] = _NEUTRAL
-    return verdict
-
-
-def _distinct(rows: NDArray[Number]) -> tuple[NDArray[Number], Ints]:
-    """As numpy.unique along rows, but quick where the same row comes many times running."""
-    changes = np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])
-    distinct, which = np.unique(rows[changes], axis=0, return_inverse=True)
-    return distinct, which.ravel()[np.cumsum(changes) - 1]
+def _settled(space: SearchSpace, rests: Rests, row: int) -> Root | None:
+    regime = rests.sliding._replace(model=space.setting).regime(rests.regime, rests.y[row])
+    return settle(space, regime, rests.y[row])
 
 
 def _padded(place: Ints, values: Ints, places: int) -> Ints:

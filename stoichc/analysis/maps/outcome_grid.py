@@ -15,7 +15,8 @@ from stoichc.analysis.conserved import conserved, reduced
 from stoichc.analysis.equilibria import VERDICTS, SteadyState, Verdict, check_parameters
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.maps.boundaries import Boundary, Outline, outline
-from stoichc.analysis.maps.cells import BAND_ROWS, Candidates, CellSolver, Judged
+from stoichc.analysis.maps.candidates import Candidates
+from stoichc.analysis.maps.cells import BAND_ROWS, CellSolver, Judged
 from stoichc.analysis.maps.proved_cells import MapReport, proved_candidates
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Task, Workers, fingerprint, run_chunks, slices
@@ -46,7 +47,7 @@ class OutcomeGrid(Answer):
         self.axes = axes
         self.xs, self.ys = axes.values()
         self.shape = (len(self.xs), len(self.ys))
-        self._stands = judged.stands
+        self._stands, self._on_jumps = judged.stands, judged.on_jumps
         self.settled: dict[int, Array] = {}
         numbers, firsts = np.unique(judged.region, return_index=True)
         self.verdicts = list(dict.fromkeys([*known, *(judged.verdicts[n] for n in numbers[firsts.argsort()])]))
@@ -109,10 +110,13 @@ class OutcomeGrid(Answer):
         """Cells by states and derived values."""
         setting, single = self.setting, np.array([len(verdict) == 1 for verdict in self.verdicts])
         found = self._found.take(self._stands & single[self.region.ravel()[self._found.place]])
-        rows, columns = np.divmod(found.place, self.shape[1])
+        sliding = np.flatnonzero(~np.isnan(self._on_jumps).all(axis=1))
+        sliding = sliding[single[self.region.ravel()[sliding]]]
+        cells, y = np.append(found.place, sliding), np.vstack([found.y, self._on_jumps[sliding]])
+        rows, columns = np.divmod(cells, self.shape[1])
         givens = self.solver.givens_at(self.xs[rows], self.ys[columns])
         table = np.full((self.region.size, len(setting.system.states) + len(setting.system.values)), np.nan)
-        table[found.place] = np.hstack([found.y, derived_values(setting, np.zeros(len(givens)), found.y, givens)])
+        table[cells] = np.hstack([y, derived_values(setting, np.zeros(len(givens)), y, givens)])
         for cell in np.flatnonzero(self.solver.apart(_points(self.xs, self.ys)) & single[self.region.ravel()]).tolist():
             if len(outcomes := self.outcomes(*divmod(cell, self.shape[1]))) == 1:
                 table[cell] = list(outcomes[0].values.values())
@@ -233,6 +237,7 @@ def _assembled(
         proved, report = proved_candidates(solver, xs, ys)
     with stage("comparing neighbours", aside=True):
         found = solver.spread(xs, ys, solver.joined(found, proved))
+    solver.span(xs, ys)
     judged = solver.judge(_points(xs, ys), found, threads)
     result = OutcomeGrid(solver, axes, found, judged, threads, known)
     result.search = report

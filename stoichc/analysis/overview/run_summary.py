@@ -20,11 +20,11 @@ from stoichc.analysis.equilibria import (
 from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.overview.witness import arrival, with_rest_state
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.threads import Progress
 from stoichc.analysis.ties import TIE
-from stoichc.analysis.trajectories import DEFAULT_UNTIL, Trajectory, last_covered, simulate
+from stoichc.analysis.trajectories import DEFAULT_UNTIL, Trajectory, last_covered, onset_notices, simulate
 from stoichc.errors import ComputationError
 from stoichc.notices import announce
+from stoichc.progress import Report
 
 if TYPE_CHECKING:
     from stoichc.analysis.attractors import LimitSet
@@ -61,6 +61,9 @@ class RunSummary(Answer):
         self.attractor = None if reached and reached.stability != "unstable" else settled
         self.conserved = conserved((self.equilibria if self.equilibria is not None else settled or self).setting)
         self.notices = tuple(n for part in (simulation, self.equilibria) if part is not None for n in part.notices)
+        # The run may meet these only after the time that is shown.
+        if settled and not (simulation and simulation.last_onset >= 0):
+            self.notices += tuple(onset_notices(setting, settled.finding.orbit.onsets))
 
     @property
     def summary(self) -> str:
@@ -109,8 +112,8 @@ def _time_to_show(found: SteadyStates | None) -> float:
     if not found:
         return DEFAULT_UNTIL
     # An infinite slope sets no time scale.
-    values = np.concatenate([e.eigenvalues * e.side.regular for e in found.outcomes or found[-1:]])
-    values = values[(values != 0) & (np.abs(values) < 1e99)]
+    values = np.concatenate([e.eigenvalues[: None if e.side.regular else 0] for e in found.outcomes or found[-1:]])
+    values = values[(values != 0) & np.isfinite(values)]
     if not len(values):
         return DEFAULT_UNTIL
     rates, swing = np.abs(values.real[values.real != 0]), np.abs(values.imag).max()
@@ -142,11 +145,16 @@ def _simulated(setting: Setting, verdict: _Verdict, until: float | None, init: I
     found, settled = verdict.equilibria, verdict.attractor
     swings = settled and settled.period and _round_up(settled.period * (10 if found else 3))
     end = last_covered(setting, swings or _time_to_show(found)) if until is None else until
-    return simulate(setting, end, None, init, 1e-8, None, "auto", None)
+    run = simulate(setting, end, None, init, 1e-8, None, "auto", None)
+    # What ends in finite time has no eigenvalue to tell how long it takes.
+    if until is None and run.last_onset > 0 and (brief := _round_up(1.5 * run.last_onset)) < end:
+        at_rest = np.isclose(run.y[run.t >= brief], run.y[-1], rtol=TIE, atol=0).all()
+        return simulate(setting, brief, None, init, 1e-8, None, "auto", None) if at_rest else run
+    return run
 
 
 def summarise_run(
-    setting: Setting, until: float | None, init: Init, max_species: int | None, progress: Progress | None
+    setting: Setting, until: float | None, init: Init, max_species: int | None, progress: Report | None
 ) -> RunSummary:
     found = None
     if setting.is_autonomous:
@@ -165,5 +173,7 @@ def summarise_run(
         if found is None:
             raise
         failure = str(error)
-    announce([*(() if verdict.equilibria is None else verdict.equilibria.notices), *filter(None, [failure])])
-    return RunSummary(setting, simulation, verdict, failure, given_states(setting, init), max_species)
+    summary = RunSummary(setting, simulation, verdict, failure, given_states(setting, init), max_species)
+    said = simulation.notices if simulation else ()
+    announce([*(notice for notice in summary.notices if notice not in said), *filter(None, [failure])])
+    return summary

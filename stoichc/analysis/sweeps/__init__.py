@@ -2,7 +2,8 @@
 
 from stoichc.analysis.sweeps.batch import Plan, run_chunk
 from stoichc.analysis.sweeps.checkpoint import Arrays, Checkpoint, fingerprint
-from stoichc.analysis.sweeps.chunks import Task, Workers, run_chunks, run_tasks, slices
+from stoichc.analysis.sweeps.chunks import Task, run_chunks, run_tasks, slices
+from stoichc.analysis.sweeps.executors import Workers
 from stoichc.analysis.sweeps.sampling import samples
 from stoichc.analysis.sweeps.sweep import FinalStates, run_sweep
 

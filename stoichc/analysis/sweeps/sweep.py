@@ -18,8 +18,9 @@ from stoichc.analysis.initial import Init, given_states, initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.batch import Plan, run_chunk
 from stoichc.analysis.sweeps.checkpoint import Checkpoint, fingerprint
-from stoichc.analysis.sweeps.chunks import Task, Workers, run_chunks, slices
-from stoichc.analysis.threads import Progress, thread_count
+from stoichc.analysis.sweeps.chunks import Task, run_chunks, slices
+from stoichc.analysis.sweeps.executors import Workers
+from stoichc.analysis.threads import thread_count
 from stoichc.analysis.trajectories import (
     DEFAULT_UNTIL,
     METHODS,
@@ -33,6 +34,7 @@ from stoichc.analysis.trajectories import (
 )
 from stoichc.errors import InputError, listing
 from stoichc.notices import announce
+from stoichc.progress import Report
 
 _CHUNK_NUMBERS = 1 << 20
 _SMALLEST_CHUNK, _LARGEST_SHARED_CHUNK = 32, 8192
@@ -182,7 +184,7 @@ def run_sweep(
     threads: int | None,
     executor: Workers | None,
     checkpoint: str | os.PathLike[str] | None,
-    progress: Progress | None,
+    progress: Report | None,
 ) -> FinalStates:
     if method in SCIPY_METHODS:
         raise InputError(f"a sweep runs in C, so its method is {listing(METHODS, 'or')}, not {method}")

@@ -14,10 +14,10 @@ from stoichc.analysis.equilibria import Regime, SteadyState, find_equilibria, re
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.limitations import bits, structure_of
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.threads import Progress
 from stoichc.errors import listing
 from stoichc.extras import require
 from stoichc.native.api import ABSENT, UNKNOWN
+from stoichc.progress import Report
 
 if TYPE_CHECKING:
     from stoichc.analysis.symbolic.algebra import Expr
@@ -111,16 +111,16 @@ def _entry(case: Case) -> Entry:
     }
 
 
-def derive_formulas(
-    setting: Setting, seconds: float, max_species: int | None, progress: Progress | None
-) -> ClosedForms:
+def derive_formulas(setting: Setting, seconds: float, max_species: int | None, progress: Report | None) -> ClosedForms:
     require("sympy", "symbolic", "`formulas`")
     setting.require_no_time("formulas")
     limit, found = inputs.positive(seconds, "the time limit"), find_equilibria(setting, max_species)
     setting, notices = found.setting, list(found.notices)
     if fixed := [f"`{setting.names.parameters.all[place]}`" for place in breakers(setting)]:
         notices.append(f"the totals, and so these formulas, hold only at the present value of {listing(fixed)}")
-    regimes = {equilibrium.root.regime.key: equilibrium.root.regime for equilibrium in found}
+    regimes = {equilibrium.root.regime.key: equilibrium.root.regime for equilibrium in found if not equilibrium.sliding}
+    if any(equilibrium.sliding for equilibrium in found):
+        notices.append("rest states on a switch get no formulas")
     possible = regimes_of(setting, max_species).all
     if len(possible) <= _MOST_REGIMES:
         regimes = {regime.key: regime for regime in possible} | regimes

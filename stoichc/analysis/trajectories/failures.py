@@ -1,7 +1,7 @@
 """What to say when a run fails."""
 
 from stoichc import limits
-from stoichc.analysis.limitations import switch_phrase
+from stoichc.analysis.limitations import switch_owner
 from stoichc.analysis.setting import Setting
 from stoichc.native import api
 
@@ -26,12 +26,13 @@ def why_stopped(setting: Setting, progress: api.Progress) -> str:
     when = f"the run stopped at t = {progress.t:.9g} {setting.system.time_unit}".rstrip()
     if reason == "chattering":
         return (
-            f"{when}: it chatters on {switch_phrase(setting, progress.culprit)}, which flips without end, and no one "
-            "way to slide along it exists, as where two switches gate one flux; let a rate change gradually across it"
+            f"{when}: it chatters on the switch in `{switch_owner(setting, progress.culprit)}`, and there is no one "
+            "way to slide along it, as where two switches gate one flux; let a rate change gradually across it"
         )
     if reason == "too many steps":
         if progress.culprit >= 0:
-            return f"{when}, after {limits.STEPS:,} steps: {blurred_pool(setting.system.budgets[progress.culprit].nutrient)}"
+            scarce = setting.system.budgets[progress.culprit].nutrient
+            return f"{when}, after {limits.STEPS:,} steps: {blurred_pool(scarce)}"
         return f"{when}: it took {limits.STEPS:,} steps; shorten the run, loosen `rtol`, or try another method"
     if reason in ("endless events", "impossible event"):
         event = f"the event on line {setting.system.events[progress.culprit].line}"

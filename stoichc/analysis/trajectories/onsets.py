@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.limitations import switch_phrase
+from stoichc.analysis.limitations import switch_owner
 from stoichc.analysis.setting import Setting
 
 _MOST_NAMED = 6
@@ -32,8 +32,8 @@ def onset_notices(setting: Setting, onsets: Array, in_a_sweep: bool = False) -> 
         else:
             who = "some runs slide" if in_a_sweep else f"from {when}, the run slides"
             notices.append(
-                f"{who} along {switch_phrase(setting, place - count)}: for as long as each side pushes towards "
-                "the other, the rates are the blend of the two that stays on it"
+                f"{who} along the switch in `{switch_owner(setting, place - count)}`: for as long as each side "
+                "pushes towards the other, the rates are the blend of the two that stays on it"
             )
     notices = list(dict.fromkeys(notices))
     if len(notices) > _MOST_NAMED and not in_a_sweep:

@@ -21,6 +21,7 @@ from stoichc.errors import ComputationError, InputError, unknown
 from stoichc.native import api
 from stoichc.native.arrays import struct
 from stoichc.notices import announce
+from stoichc.progress import stage
 
 DEFAULT_UNTIL = 1000.0
 DEFAULT_POINTS = 1001
@@ -72,11 +73,20 @@ class Trajectory(StateRows):
         stats: Stats,
         notices: list[str],
         origin: float = 0.0,
-        extinct: dict[str, float] | None = None,
+        onsets: Array | None = None,
     ) -> None:
-        """`origin` is the model's own time at t = 0. `extinct` has the time at which each species first died out."""
-        self._origin, self.extinctions = origin, extinct or {}
+        """`origin` is the model's own time at t = 0."""
+        self._origin, self._onsets = origin, np.zeros(0) if onsets is None else onsets
         self.setting, self.t, self.y, self.stats, self.notices = setting, t, y, stats, tuple(notices)
+
+    @property
+    def extinctions(self) -> dict[str, float]:
+        return extinctions(self.setting, self._onsets)
+
+    @property
+    def last_onset(self) -> float:
+        """Of an extinction or a slide; -1 if there is none."""
+        return float(self._onsets[np.isfinite(self._onsets)].max(initial=-1))
 
     @cached_property
     def _derived(self) -> Array:
@@ -137,8 +147,8 @@ def simulate(
         notices = notices + check_schedule(setting, times[-1])
     if by_scipy and setting.system.events:
         raise InputError(f"SciPy's {method} knows nothing of this model's events; use auto, explicit or rosenbrock")
-    wanted = accuracy(setting, start, rtol, atol, max_step, "auto" if by_scipy else method)
-    if atol is None and not by_scipy:
+    wanted = asked = accuracy(setting, start, rtol, atol, max_step, "auto" if by_scipy else method)
+    if atol is None:
         wanted = wanted._replace(atol=relative_for_amounts(setting, start, wanted.atol))
     code, system = setting.code, setting.system
     y = np.empty((len(times), len(start)))
@@ -157,35 +167,40 @@ def simulate(
         accuracy=wanted.native(),
     )
     announce(notices)
+    progress = _integrate(setting, job, float(times[-1]))
+    if progress.status and not (by_scipy and progress.status == api.TOO_MANY_STEPS):
+        raise ComputationError(why_stopped(setting, progress))
     if by_scipy:
-        from stoichc.analysis.trajectories.scipy_methods import integrate
+        from stoichc.analysis.trajectories.scipy_methods import Task
+        from stoichc.analysis.trajectories.second_opinion import Guide, checked_run
 
-        y[:], stats = integrate(setting, start, times, wanted, method)
+        guide = None if progress.status else Guide(y, progress.steps, onsets)
+        y[:], stats, found = checked_run(Task(setting, start, times, asked, method), guide)
         code.core.stoichc_audit(job)
     else:
-        stats = {"method": method, **_integrate(setting, job)}
-    found = onset_notices(setting, onsets) + _breach_notices(setting, times, y, breaches.tolist(), wanted.atol)
+        counts = {
+            "stiff_steps": progress.stiff_steps,
+            "rejected_steps": progress.rejected,
+            "switches": progress.switches,
+        }
+        stats, found = {"method": method, "steps": progress.steps, **counts}, onset_notices(setting, onsets)
+    found += _breach_notices(setting, times, y, breaches.tolist(), wanted.atol)
     announce(found)
-    return Trajectory(setting, times, y, stats, notices + found, extinct=extinctions(setting, onsets))
+    return Trajectory(setting, times, y, stats, notices + found, onsets=onsets)
 
 
-def _integrate(setting: Setting, job: api.Simulation) -> dict[str, int]:
+def _integrate(setting: Setting, job: api.Simulation, until: float) -> api.Progress:
     core = setting.code.core
     try:
-        while core.stoichc_simulate(job) == api.RUNNING:
-            pass
+        # Most runs end within the first call, and are spared the cost of a stage.
+        if core.stoichc_simulate(job) == api.RUNNING:
+            with stage("time", until) as report:
+                while core.stoichc_simulate(job) == api.RUNNING:
+                    report(job.progress.t, until)
     except BaseException:
         core.stoichc_abandon(job)
         raise
-    progress = job.progress
-    if progress.status:
-        raise ComputationError(why_stopped(setting, progress))
-    return {
-        "steps": progress.steps,
-        "stiff_steps": progress.stiff_steps,
-        "rejected_steps": progress.rejected,
-        "switches": progress.switches,
-    }
+    return job.progress
 
 
 def _breach_notices(setting: Setting, times: Array, y: Array, first: list[int], atol: Array) -> list[str]:

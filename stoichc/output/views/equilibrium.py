@@ -20,8 +20,8 @@ def reason(equilibrium: SteadyState) -> str:
         return f"{listing(invaders, most=3)} invade{'s' * (len(invaders) == 1)}"
     if not equilibrium.isolated:
         return "not isolated"
-    if equilibrium.stability == "stable":
-        return ""
+    if equilibrium.stability == "stable" or (equilibrium.sliding and equilibrium.stability == "neutral"):
+        return "on a switch" * bool(equilibrium.sliding)
     swings = equilibrium.eigenvalues[0].imag != 0
     if equilibrium.stability == "neutral":
         return "a centre" if swings else "on a threshold"
@@ -44,6 +44,7 @@ def details(equilibrium: SteadyState) -> list[list[str]]:
         ["criteria", f"{criteria.failed} fails" if criteria.failed else "all hold" * (criteria.verdict == "stable")],
         ["eigenvalues", terminal.complex_numbers(values[:_MOST_TERMS]) + ", ..." * (size > _MOST_TERMS)],
         ["invasion rates", ", ".join(f"{name} {numeral(rate, 4)}" for name, rate in rates)],
+        ["on a switch in", ", ".join(equilibrium.sliding)],
         ["on a kink of", ", ".join(equilibrium.kinks)],
     ]
     return [row for row in rows if row[1]]
