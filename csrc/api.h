@@ -81,8 +81,8 @@ typedef struct {
 
 typedef struct Run Run;
 
-/* A job's `onsets` have the time at which each state first died out, and then that at which the run first slid
- * along each switch. They start infinite, and are only ever lowered. */
+/* A job's `onsets` have the time at which each state first died out, and then for each switch those at which the run
+ * first slid along it, directly and indirectly. They start infinite, and are only ever lowered. */
 
 typedef struct {
     const Model *model;

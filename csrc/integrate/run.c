@@ -20,11 +20,16 @@ static const double IN_PLACE_SHARE = 1e-13;
 enum { MOST_TRIES_IN_PLACE = 5000 };
 /* Below this share of t, a step is not shortened for a rough guard, which may have a corner that no step smooths. */
 static const double ROUGH_STEP_SHARE = 1e-9;
+/* Swings about an indirect surface move its guard by their square. They are averaged out once that is down to this
+ * many tolerances, as the steps' own errors would keep them going; but within bounds, as a tenth takes ten times the
+ * steps. */
+static const double SWING_TOLERANCES = 25, LEAST_SWING = 1e-5, GREATEST_SWING = 0.03;
 
 void run_start(Run *s, const double *c, double t, const double *y, const double *shortfall, int resumed)
 {
-    s->c = s->field->c = c;
-    s->field->count = 0;
+    s->c = c;
+    double swing = sqrt(SWING_TOLERANCES * s->accuracy.rtol);
+    pinning_reset(&s->pinning, c, smaller(larger(swing, LEAST_SWING), GREATEST_SWING));
     s->progress = (Progress){.status = RUNNING, .t = t};
     s->choice = method_choice_start(s->states, FIRST_PATIENCE);
     s->choice.stiff = s->accuracy.method == STIFF;
@@ -33,7 +38,7 @@ void run_start(Run *s, const double *c, double t, const double *y, const double 
     s->looks_at = INFINITY;
     s->pending = s->stalls = s->tries_in_place = 0;
     copy(s->y, y, s->states);
-    fill(s->onsets, INFINITY, s->model->states + s->model->switches);
+    fill(s->onsets, INFINITY, s->model->states + 2 * s->model->switches);
     EACH_STATE(i)
         s->shortfall[i] = shortfall ? shortfall[i] : 0;
     run_pin(s, -1);

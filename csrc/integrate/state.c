@@ -23,7 +23,7 @@ static void lay_out(Run *s, Arena *arena)
     s->kind = (char *)take_ints(arena, n);
     s->lifted = take_ints(arena, n + (size_t)s->model->fence_count);
     s->dipped = take_ints(arena, (size_t)s->model->fence_count);
-    s->onsets = take(arena, n + guards);
+    s->onsets = take(arena, n + 2 * guards);
     s->inside = take(arena, guards);
     s->outside = take(arena, guards);
     s->samples = take(arena, guards * (SCAN + 1));
@@ -59,7 +59,8 @@ void run_pin(Run *s, int crossed)
 {
     pinning_choose(&s->pinning, s->t, s->y, crossed);
     for (int j = 0; j < s->field->count; j++) {
-        double *onset = s->onsets + s->model->states + s->field->lead[j];
+        int lead = s->field->lead[j];
+        double *onset = s->onsets + s->model->states + 2 * lead + s->field->indirect[lead];
         *onset = smaller(s->t, *onset);
     }
     field_guards(s->field, s->t, s->y, s->guard[0]);
@@ -69,7 +70,7 @@ void run_pin(Run *s, int crossed)
 
 void run_report_onsets(const Run *s, double *onsets)
 {
-    for (int at = 0; at < s->model->states + s->model->switches; at++) {
+    for (int at = 0; at < s->model->states + 2 * s->model->switches; at++) {
         double known, *own = s->onsets + at;
         /* A sweep's threads share theirs. */
         __atomic_load(onsets + at, &known, __ATOMIC_RELAXED);

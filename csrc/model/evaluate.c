@@ -48,7 +48,7 @@ EXPORT int stoichc_sliding(const Model *model, const double *c, double t, const 
     if (!pinning)
         return -1;
     Field *field = &pinning->field;
-    field->c = c;
+    pinning_reset(pinning, c, 0);
     copy(rate, y, model->states);
     pinning_choose(pinning, t, rate, -1);
     field_rates(field, t, y, rate);
@@ -75,8 +75,7 @@ EXPORT int stoichc_outputs(const Model *model, const double *c, const double *gi
     for (long long row = 0; row < count && status == DONE; row++, y += model->states) {
         if (given)
             model->prepare(given + row * model->givens, point + model->states);
-        pinning->field.c = given ? point + model->states : c;
-        pinning->field.count = 0;
+        pinning_reset(pinning, given ? point + model->states : c, 0);
         copy(point, y, model->states);
         pinning_choose(pinning, t[row], point, -1);
         field_outputs(&pinning->field, t[row], y, out + row * model->output_count);

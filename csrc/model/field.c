@@ -29,10 +29,12 @@ void field_lay_out(Field *f, const Model *model, Arena *arena)
     f->matrix = take(arena, most * most);
     f->normals = take(arena, most * (n + 1));
     f->bends = take(arena, 2 * most * (n + 1));
-    f->point = take(arena, n);
-    f->rate = take(arena, n);
-    f->direction = take(arena, n);
+    double **vectors[] = {&f->point, &f->rate, &f->direction, &f->near_rate, &f->drift, &f->beside};
+    for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
+        *vectors[i] = take(arena, n);
     f->guard = take(arena, switches);
+    f->turn = take(arena, 3 * switches);
+    f->indirect = take_ints(arena, switches);
     f->out = take(arena, 2 * (size_t)model->output_count);
     f->jacobian = take(arena, 2 * (size_t)model->jacobian_rows * (n + 1));
 }
@@ -48,18 +50,71 @@ INLINE double gap(double far, double near)
     return far == near ? 0 : far - near;
 }
 
+static int any_indirect(const Field *f)
+{
+    int any = 0;
+    for (int j = 0; j < f->count; j++)
+        any |= f->indirect[f->lead[j]];
+    return any;
+}
+
+/* Puts in `slopes` the guards' slopes at y, under the near side's rates that were last worked out. */
+static void near_slopes(Field *f, double t, const double *y, const double *rated_at, double *slopes)
+{
+    for (int i = 0; i < f->model->states; i++)
+        f->drift[i] = slope_of(f->model, i, rated_at, f->near_rate[i]);
+    f->model->guard_slopes(t, y, f->c, f->mode, 1, f->drift, slopes);
+}
+
+/* For the indirect surfaces, replaces f->guard by how fast the guard's slope changes along (dt, f->direction). The
+ * rates change by their Jacobian, and the normal by a difference, which is exactly 0 for a flat surface. */
+static void guard_accelerations(Field *f, double t, const double *y, double dt)
+{
+    const Model *model = f->model;
+    int n = model->states, switches = model->switches;
+    double speed = dt / cbrt(1 + fabs(t));
+    for (int i = 0; i < n; i++) {
+        const double *row = f->jacobian + i * (n + 1);
+        double change = dt * row[n];
+        for (int k = 0; k < n; k++)
+            change += f->direction[k] == 0 ? 0 : row[k] * f->direction[k];
+        f->drift[i] = slope_of(model, i, y, change);
+        if (model->state_kind[i] == PER_CAPITA && y[i] != 0)
+            f->drift[i] += f->near_rate[i] * f->direction[i];
+        if (y[i] != 0)
+            speed = larger(fabs(f->direction[i] / y[i]), speed);
+    }
+    model->guard_slopes(t, y, f->c, f->mode, 0, f->drift, f->turn);
+    double step = BEND_STEP / (speed > 0 ? speed : 1);
+    for (int side = 0; side < 2; side++) {
+        double way = side ? -step : step;
+        for (int i = 0; i < n; i++)
+            f->beside[i] = y[i] + way * f->direction[i];
+        near_slopes(f, t + way * dt, f->beside, y, f->turn + (1 + side) * switches);
+    }
+    for (int j = 0; j < f->count; j++) {
+        int g = f->lead[j];
+        if (f->indirect[g])
+            f->guard[g] = f->turn[g] + (f->turn[switches + g] - f->turn[2 * switches + g]) / (2 * step);
+    }
+}
+
 /* Puts in f->guard how fast each guard moves under these rates. */
 static void guard_speeds(Field *f, double t, const double *y, double dt, const double *rate)
 {
     for (int i = 0; i < f->model->states; i++)
         f->direction[i] = slope_of(f->model, i, y, rate[i]);
     f->model->guard_slopes(t, y, f->c, f->mode, dt, f->direction, f->guard);
+    if (any_indirect(f))
+        guard_accelerations(f, t, y, dt);
 }
 
 void field_blend_rates(Field *f, double t, const double *y, double *rate)
 {
     int n = f->model->states, count = f->count;
     f->model->rates(t, y, f->c, f->mode, rate);
+    if (any_indirect(f))
+        f->model->jacobian(t, y, f->c, f->mode, f->near_rate, f->jacobian);
     for (int j = 0; j < count; j++) {
         double *jump = f->jumps + j * n;
         f->model->rates(t, y, f->c, far_side(f, j), jump);
@@ -153,13 +208,39 @@ static void find_bends(Field *f, double t, const double *y, const double *rate)
         f->bends[at] = (f->bends[at] - f->bends[entries + at]) / (2 * step);
 }
 
+/* An indirect blend is made of first derivatives already, so its own are taken by central differences. */
+static void difference_jacobian(Field *f, double t, const double *y, double *jacobian)
+{
+    int n = f->model->states;
+    copy(f->point, y, n);
+    for (int column = 0; column <= n; column++) {
+        double size = column < n ? fabs(y[column]) : cbrt(1 + fabs(t)), step = BEND_STEP * (size > 0 ? size : 1);
+        for (int side = 0; side < 2; side++) {
+            double way = side ? -step : step;
+            if (column < n)
+                f->point[column] = y[column] + way;
+            field_blend_rates(f, column < n ? t : t + way, f->point, f->rate);
+            for (int i = 0; i < n; i++) {
+                double *entry = jacobian + i * (n + 1) + column;
+                *entry = side ? gap(*entry, f->rate[i]) / (2 * step) : f->rate[i];
+            }
+        }
+        if (column < n)
+            f->point[column] = y[column];
+    }
+}
+
 /* The blend of the sides' Jacobians, and the jumps times the change in the shares that keeps the guards still. */
 void field_blend_jacobian(Field *f, double t, const double *y, double *rate, double *jacobian)
 {
     const Model *model = f->model;
     int n = model->states, stride = n + 1;
     double *near = f->jacobian, *far = near + model->jacobian_rows * stride;
+    if (any_indirect(f))
+        difference_jacobian(f, t, y, jacobian);
     field_blend_rates(f, t, y, rate);
+    if (any_indirect(f))
+        return;
     model->jacobian(t, y, f->c, f->mode, f->rate, near);
     copy(jacobian, near, n * stride);
     for (int j = 0; j < f->count; j++) {
@@ -204,16 +285,60 @@ void field_flatten(Field *f, const double *y, const double *guard_change, double
     }
 }
 
+int field_shift(const Model *model, const double *normal, double amount, double *y)
+{
+    int best = -1;
+    double most = 0;
+    for (int pass = 0; pass < 2 && best < 0; pass++)
+        for (int i = 0; i < model->states; i++) {
+            double reach = fabs(normal[i] * (pass ? model->state_kind[i] != PER_CAPITA : y[i]));
+            if (reach > most) {
+                most = reach;
+                best = i;
+            }
+        }
+    if (best >= 0)
+        y[best] += amount / normal[best];
+    return best >= 0;
+}
+
+double field_swing(Field *f, double t, const double *y, int j)
+{
+    int n = f->model->states;
+    near_slopes(f, t, y, y, f->guard);
+    double time = fabs(f->guard[f->lead[j]] / f->push[j]), swing = 0;
+    for (int i = 0; i < n; i++) {
+        double move = time * fabs(slope_of(f->model, i, y, f->jumps[j * n + i]));
+        /* A plain state that swings about 0 has no size of its own. */
+        int is_about_zero = f->model->state_kind[i] == PLAIN && fabs(y[i]) < 4 * move;
+        swing = move == 0 ? swing : larger(move / (is_about_zero ? 1 : fabs(y[i])), swing);
+    }
+    return swing;
+}
+
 void field_hold(Field *f, double t, double *y)
 {
-    for (int iteration = 0; iteration < HOLD_ITERATIONS; iteration++) {
-        int off = 0;
+    int off = 1;
+    for (int iteration = 0; iteration < HOLD_ITERATIONS && off; iteration++) {
+        off = 0;
+        f->model->guards(t, y, f->c, f->mode, f->guard);
+        for (int j = 0; j < f->count; j++) {
+            double miss = f->guard[f->lead[j]];
+            if (f->indirect[f->lead[j]] && miss != 0) {
+                field_normals(f, t, y, f->lead + j, 1, f->normals);
+                field_shift(f->model, f->normals, -miss, y);
+                f->model->guards(t, y, f->c, f->mode, f->guard);
+            }
+        }
         field_blend_rates(f, t, y, f->rate);
         f->model->guards(t, y, f->c, f->mode, f->guard);
-        for (int j = 0; j < f->count; j++)
-            off |= f->guard[f->lead[j]] != 0;
-        if (!off)
-            return;
+        if (any_indirect(f))
+            near_slopes(f, t, y, y, f->turn);
+        for (int j = 0; j < f->count; j++) {
+            int g = f->lead[j];
+            f->guard[g] = f->indirect[g] ? f->turn[g] : f->guard[g];
+            off |= f->guard[g] != 0;
+        }
         field_flatten(f, y, f->guard, y);
     }
 }

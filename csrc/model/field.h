@@ -2,6 +2,10 @@
  *
  * Where the two sides of a jump push towards each other, it is Filippov's field: the blend of the two that stays on
  * the switch. Several switches may slide at once, if their jumps simply add up.
+ *
+ * A jump may move its own guard only through other states, as when the prey's numbers switch the predator's harvest.
+ * That surface is `indirect`. Runs cross it, and if their swings shrink, they do so ever faster. Their limit is the
+ * blend that keeps the guard's slope at 0.
  * Source: Filippov (1988), Differential Equations with Discontinuous Righthand Sides, chapter 2. */
 #pragma once
 #include "scalar.h"
@@ -17,13 +21,15 @@ typedef struct {
     double *far_modes, *jumps, *share, *push;
     /* By switch: the leader of the surface that it lies on, or -1. */
     int *leader;
+    /* By leader: whether its surface is indirect. `push` and `matrix` are then about the slope of the guard's slope. */
+    int *indirect;
     /* The factors of the matrix that takes shares to the guards' slopes. */
     double *matrix;
     int *swap;
     /* The guards' gradients by the states and time, from field_normals. */
     double *normals;
     /* Scratch space. */
-    double *point, *rate, *direction, *guard, *out, *change, *jacobian, *bends;
+    double *point, *rate, *direction, *guard, *out, *change, *jacobian, *bends, *near_rate, *drift, *turn, *beside;
 } Field;
 
 void field_lay_out(Field *field, const Model *model, Arena *arena);
@@ -43,8 +49,12 @@ void field_blend_jacobian(Field *field, double t, const double *y, double *rate,
 void field_blend_outputs(Field *field, double t, const double *y, double *out);
 /* Takes y back onto the surfaces, from which a step's error has moved it. */
 void field_hold(Field *field, double t, double *y);
+/* After a blend at y: by what share of itself a state must move to bring an indirect guard to a standstill. */
+double field_swing(Field *field, double t, const double *y, int surface);
 /* After a blend at y: takes from a displacement what the jumps undo at once, given how it changes each guard. */
 void field_flatten(Field *field, const double *y, const double *guard_change, double *displacement);
+/* Changes a guard by `amount`, through the state that has the largest part in it. Returns whether any has. */
+int field_shift(const Model *model, const double *normal, double amount, double *y);
 /* A row of states + 1 for each of these switches. */
 void field_normals(Field *field, double t, const double *y, const int *switches, int count, double *rows);
 

@@ -6,6 +6,8 @@ static const double ON_SWITCH = 1e-11, BESIDE_SWITCH = 1e-10;
 static const double CLEAR_OF_SWITCH = 16 * DBL_EPSILON;
 /* A jump below this share of the rates' terms is round-off, as where an `if` is continuous. */
 static const double LEAST_JUMP = 1e-10;
+/* A swing below this share of the states is round-off. */
+static const double NO_SWING = 1e-10;
 /* A side with less than this share has let go. */
 static const double LEAST_SHARE = 1e-13;
 /* Two normals are parallel, and jumps add up, if they do so to this share of their terms. */
@@ -16,7 +18,8 @@ void pinning_lay_out(Pinning *p, const Model *model, Arena *arena)
     field_lay_out(&p->field, model, arena);
     if (!model->can_slide)
         return;
-    double **by_switch[] = {&p->own, &p->near, &p->far, &p->earlier, &p->guard, &p->inside, &p->outside};
+    double **by_switch[] = {&p->own, &p->near, &p->far, &p->earlier, &p->guard, &p->inside, &p->outside,
+                            p->swings, p->swings + 1};
     for (size_t i = 0; i < sizeof by_switch / sizeof *by_switch; i++)
         *by_switch[i] = take(arena, (size_t)model->switches);
     p->list = take_ints(arena, (size_t)p->field.most);
@@ -33,6 +36,15 @@ Pinning *pinning_create(const Model *model)
     if (p)
         pinning_lay_out(p, model, &(Arena){.block = (double *)(p + 1)});
     return p;
+}
+
+void pinning_reset(Pinning *p, const double *c, double finest_swing)
+{
+    p->field.c = c;
+    p->field.count = 0;
+    p->finest_swing = finest_swing;
+    for (int back = 0; back < 2 && p->field.model->can_slide; back++)
+        fill(p->swings[back], 0, p->field.model->switches);
 }
 
 static void true_modes(const Field *f, double t, const double *y, double *mode)
@@ -63,24 +75,6 @@ static int list_switches(Pinning *p, int crossed)
     return jumps;
 }
 
-/* Changes a guard by `amount`, through the state that has the largest part in it. Returns whether any has. */
-static int shift(const Model *model, const double *normal, double amount, double *y)
-{
-    int best = -1;
-    double most = 0;
-    for (int pass = 0; pass < 2 && best < 0; pass++)
-        for (int i = 0; i < model->states; i++) {
-            double reach = fabs(normal[i] * (pass ? model->state_kind[i] != PER_CAPITA : y[i]));
-            if (reach > most) {
-                most = reach;
-                best = i;
-            }
-        }
-    if (best >= 0)
-        y[best] += amount / normal[best];
-    return best >= 0;
-}
-
 static int are_parallel(const double *a, const double *b, int count)
 {
     int pivot = 0, parallel = 1;
@@ -101,7 +95,7 @@ static void add_surface(Pinning *p, double t, const double *y, int row)
     double reach = 2 * fabs(p->guard[lead]) + BESIDE_SWITCH * guard_size(p, lead) + NEAR_ZERO;
     for (int side = 0; side < 2; side++) {
         copy(f->point, y, n);
-        if (!shift(f->model, normal, side ? -reach : reach, f->point))
+        if (!field_shift(f->model, normal, side ? -reach : reach, f->point))
             return;
         true_modes(f, t, f->point, side ? p->outside : p->inside);
     }
@@ -117,6 +111,7 @@ static void add_surface(Pinning *p, double t, const double *y, int row)
             p->far[g] = turned ? p->inside[g] : p->outside[g];
         }
     }
+    f->indirect[lead] = 0;
     if (f->leader[lead] == lead)
         f->lead[f->count++] = lead;
 }
@@ -139,7 +134,7 @@ static const double *normal_of(const Pinning *p, int g)
     return p->normals + row * (p->field.model->states + 1);
 }
 
-static int pushes_back(const Pinning *p, const double *y, int j)
+static int moves_own_guard(const Pinning *p, const double *y, int j)
 {
     const Field *f = &p->field;
     const double *normal = normal_of(p, f->lead[j]);
@@ -147,7 +142,26 @@ static int pushes_back(const Pinning *p, const double *y, int j)
     for (int i = 0; i < f->model->states; i++)
         if (normal[i] != 0 && isfinite(p->size[i]))
             terms += fabs(normal[i] * slope_of(f->model, i, y, p->size[i]));
-    return f->push[j] > LEAST_JUMP * terms;
+    return fabs(f->push[j]) > LEAST_JUMP * terms;
+}
+
+/* Whether any rate jumps at all. */
+static int has_jump(const Pinning *p, int j)
+{
+    int n = p->field.model->states, any = 0;
+    for (int i = 0; i < n; i++)
+        any |= fabs(p->field.jumps[j * n + i]) > LEAST_JUMP * p->size[i];
+    return any;
+}
+
+/* Whether the swings about an indirect surface are gone, or are small and smaller than a lap ago. */
+static int has_come_in(Pinning *p, double t, const double *y, int j)
+{
+    int lead = p->field.lead[j];
+    double swing = field_swing(&p->field, t, y, j), before = p->swings[1][lead];
+    p->swings[1][lead] = p->swings[0][lead];
+    p->swings[0][lead] = swing;
+    return swing < NO_SWING || (swing < p->finest_swing && swing < before);
 }
 
 /* If they do not, the blend of three or more sides that stays on all the surfaces is not unique. */
@@ -176,7 +190,7 @@ static void let_go(Pinning *p, double *y, int j)
     int lead = f->lead[j], stays = p->own[lead] == (f->share[j] < 0.5 ? p->near[lead] : p->far[lead]);
     double clear = CLEAR_OF_SWITCH * guard_size(p, lead) + NEAR_ZERO;
     if (!stays || (!IS_NAN(p->earlier[lead]) && p->guard[lead] < clear))
-        shift(f->model, normal_of(p, lead), (stays ? clear : -clear) - p->guard[lead], y);
+        field_shift(f->model, normal_of(p, lead), (stays ? clear : -clear) - p->guard[lead], y);
 }
 
 /* A surface that cannot hold y along with the others, or -1. */
@@ -184,9 +198,19 @@ static int loosest(Pinning *p, double t, double *y)
 {
     Field *f = &p->field;
     field_blend_rates(f, t, y, f->rate);
-    for (int j = f->count - 1; j >= 0; j--)
-        if (!pushes_back(p, y, j))
+    for (int j = f->count - 1; j >= 0; j--) {
+        int *indirect = f->indirect + f->lead[j];
+        if (!has_jump(p, j))
             return j;
+        if (!*indirect && !moves_own_guard(p, y, j)) {
+            *indirect = 1;
+            field_blend_rates(f, t, y, f->rate);
+            if (f->push[j] > 0 && !has_come_in(p, t, y, j))
+                return j;
+        }
+        if (!(f->push[j] > 0))
+            return j;
+    }
     if (IS_NAN(f->share[0]) || (f->count > 1 && !jumps_add_up(p, t, y)))
         return f->count - 1;
     int worst = 0;

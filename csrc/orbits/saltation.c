@@ -78,6 +78,9 @@ void saltation_flatten(const Orbit *job, Run *run, Jump *jump)
     for (int j = 0; j < count; j++) {
         displace(job, tangents + j, run->y, jump->direction);
         job->model->guard_slopes(run->t, run->y, job->c, run->mode, 0, jump->direction, jump->guards);
+        for (int surface = 0; surface < run->field->count; surface++)
+            if (run->field->indirect[run->field->lead[surface]])
+                jump->guards[run->field->lead[surface]] = 0;
         field_flatten(run->field, run->y, jump->guards, jump->direction);
         for (int i = 0; i < count; i++) {
             double change = jump->direction[job->live[i]];

@@ -23,6 +23,7 @@ _LONGEST_SUBHARMONIC = 32
 _SINGULAR = 1e-12
 # A run may dip and recover once or twice on its way. One that keeps passing the floor cannot be classified.
 _MOST_DESCENTS = 3
+_SMALL_SWING, _UNCLOSED = 0.01, 1e-4
 # Mean rates on a cycle are taken over at least this many laps.
 _LAPS = 8
 # Steps at a time, until the forcing has settled: the path of each lot is held in memory.
@@ -73,10 +74,8 @@ def _follow_or_blame(
     except ComputationError:
         if not len(runaways := growth.runaways(orbit)):
             raise
-        raise ComputationError(f"the run never settles: {without_bound(orbit, runaways)}") from None
-    if found and found.kind == "undecided" and not found.unbounded and len(runaways := growth.runaways(orbit)):
-        return found._replace(remark=without_bound(orbit, runaways), unbounded=True)
-    return found
+        raise ComputationError(f"the run does not settle: {without_bound(orbit, runaways)}") from None
+    return found and growth.judged(found, orbit)
 
 
 def _follow(
@@ -105,7 +104,7 @@ def _follow(
         if (path := lookout.path(orbit, _stretch_end(orbit, periodicity), steps)) is None:
             return None
         # An event or a harvest may have removed a species.
-        if growth.note(orbit) or not np.isfinite(orbit.place).all():
+        if growth.note(orbit, path) or not np.isfinite(orbit.place).all():
             continue
         dipping = lookout.is_in_a_dip(orbit, path)
         if not orbit.logged.all():
@@ -231,6 +230,7 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
             exponents = np.log(np.abs(shooting.cycle_of(shot, forced=True).multipliers)) / periodicity.period
         return Finding("equilibrium", at_rest, summary, exponents, zeros) if (exponents < 1e-9).all() else None
     remark = "" if linear.verdict == "stable" else f"it is {linear.verdict}, so it does not attract all that is near it"
+    remark = "it lies on a switch" if seen.slide else remark
     exponents = linear.eigenvalues.real.copy()
     for pull in seen.slide.pulls if seen.slide else ():
         # What leaves a surface is back on it at once.
@@ -261,6 +261,9 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
     for period in _periods(orbit, path, periodicity, reach)[:4]:
         cycle = shooting.refine(orbit, period, forced, reach)
         if cycle is None or cycle.stability == "unstable":
+            continue
+        # Small swings that shrink slowly close within the tolerance, but not with a multiplier of 1.
+        if extent < _SMALL_SWING and cycle.doubt > _UNCLOSED:
             continue
         cycle = _shortest(cycle, forced, periodicity)
         summary = cycle.start.copy().summary(cycle.start.t + cycle.period, shooting.RTOL)

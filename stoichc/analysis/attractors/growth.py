@@ -15,7 +15,7 @@ _STEADY_PACE = 0.2
 # Its mean rate on what is found must be over this share of that pace, or it was only slow to stop.
 _LASTING_PACE = 0.5
 # A state is running away if it is this many times the largest start, and has risen by `_RISE` in each of the last
-# `_STRETCHES` stretches. One that has grown by less than `_NEAR` has not, even if round-off hides its rate.
+# `_STRETCHES` stretches. One that has grown by less than `_NEAR` has not, whatever else it does.
 _FAR, _RISE, _STRETCHES, _NEAR = 1e6, 1.2, 2, 100
 
 
@@ -37,12 +37,15 @@ class Growth:
         self._t, self._y, self._paces = orbit.t, orbit.y.copy(), np.zeros(len(origin))
         self._peaks = [np.abs(origin)]
 
-    def note(self, orbit: Orbit) -> bool:
+    def note(self, orbit: Orbit, path: Array) -> bool:
         """After a stretch. Returns whether a tally has been set aside."""
         paces, own = (orbit.y - self._y) / (orbit.t - self._t), np.setdiff1d(self._watched, orbit.aside)
         steady = own[(np.abs(paces - self._paces) < _STEADY_PACE * np.abs(paces))[own]]
         self._t, self._y, self._paces = orbit.t, orbit.y.copy(), paces
-        self._peaks = [*self._peaks[-_STRETCHES:], np.maximum(self._peaks[-1], np.abs(orbit.y))]
+        peaks, places = self._peaks[-1].copy(), path[:, 1:]
+        own_peaks = np.where(orbit.logged, np.exp(places.max(axis=0)), np.abs(places).max(axis=0) * orbit.scale)
+        peaks[orbit.live] = np.fmax(peaks[orbit.live], own_peaks)
+        self._peaks = [*self._peaks[-_STRETCHES:], peaks]
         orbit.aside = (*orbit.aside, *steady.tolist())
         return bool(len(steady))
 
@@ -68,14 +71,26 @@ class Growth:
         remark = "; ".join(paces) + f", while the other states {others}" * (len(aside) < len(orbit.y))
         return found._replace(kind="undecided", remark=remark, unbounded=True)
 
-    def runaways(self, orbit: Orbit) -> Ints:
+    def runaways(self, orbit: Orbit, factor: float = _FAR) -> Ints:
         """Species, if any run away, as a pool or a tally only follows them."""
         peaks = np.array([*self._peaks, np.maximum(self._peaks[-1], np.abs(orbit.y))])
         rises = peaks[1:] > _RISE * peaks[:-1]
         rising = rises[-_STRETCHES:].all(axis=0) | rises[:-1].all(axis=0)
-        far = np.flatnonzero(rising & (np.abs(orbit.y) > _FAR * self._start))
+        far = np.flatnonzero(rising & (peaks[-1] > factor * self._start))
         species = np.intersect1d(far, [one.state for one in orbit.setting.system.species]).astype(int)
         return species if len(species) else far
+
+    def judged(self, found: Finding, orbit: Orbit) -> Finding:
+        """Swings that grow for ever pull apart as chaos does, and are no more of an attractor than a runaway is."""
+        if found.unbounded or found.kind not in ("undecided", "chaos"):
+            return found
+        if len(runaways := self.runaways(orbit)):
+            return found._replace(kind="undecided", remark=without_bound(orbit, runaways), unbounded=True)
+        if len(rising := self.runaways(orbit, _NEAR)):
+            return found._replace(
+                kind="undecided", remark=f"{named(orbit, rising)} kept growing, and may have no bound"
+            )
+        return found
 
     def hidden(self, found: Finding) -> Ints:
         """States that only seem to rest: a drift that is now too slow to compute would have brought them this far."""

@@ -1,5 +1,6 @@
-"""Roots that nothing can invade, at many pairs of parameter values, and the C that refines them."""
+"""Roots that nothing can invade, at many pairs of parameter values, and the C that finds and refines them."""
 
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -8,10 +9,17 @@ from numpy.typing import NDArray
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.equilibria import Regime, SearchSpace
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.sweeps import Arrays
+from stoichc.analysis.threads import run_shared
 from stoichc.native import api
+from stoichc.native.api import DELICATE, FEASIBLE
 from stoichc.native.arrays import pointer, struct
 
 Number = TypeVar("Number", bound=np.generic)
+
+BAND_ROWS = 16
+_STARTS = 16
+_SEARCH_BUDGET, _FRESH_BUDGET = 40_000, 200_000
 
 
 class Candidates(NamedTuple):
@@ -29,7 +37,7 @@ class Candidates(NamedTuple):
         return self.take(slice(*np.searchsorted(self.place, [place, place + 1])))
 
 
-class Examiner:
+class CandidateFinder:
     """`places` holds the elements of the parameters along the first and the second axis."""
 
     def __init__(
@@ -64,6 +72,86 @@ class Examiner:
         givens = np.tile(self.setting.givens, (len(xs), 1))
         givens[:, self.places[0]], givens[:, self.places[1]] = xs[:, None], ys[:, None]
         return givens
+
+    def survey(
+        self, xs: Array, ys: Array, rows: slice, threads: int, report: Callable[[int], None] | None = None
+    ) -> Arrays:
+        """The candidates in some rows of a grid; and whether some regime was too `crowded` with roots."""
+        # A small map can afford a search in every cell. The budgets are in starts of a model of 5 states.
+        work, regimes = len(xs) * len(ys) * max(0.2, len(self.setting.system.states) / 5) ** 2, len(self.regimes)
+        effort = {
+            "starts": _STARTS,
+            "search_every": int(np.clip(work * regimes * _STARTS // _SEARCH_BUDGET, 1, 2048)),
+            "fresh_starts": float(np.clip(_FRESH_BUDGET / (work * regimes**0.5), 0.5, 8 * regimes)),
+        }
+        none = Candidates(
+            np.zeros(0, np.int64), np.zeros(0, np.intc), np.zeros((0, len(self._excluded))), np.zeros(0, np.intc)
+        )
+        function = self.setting.code.core.stoichc_survey
+        found, crowded = self._collect(function, xs[rows], ys, none, threads, report, rows_before=rows.start, **effort)
+        return {
+            **found._replace(place=found.place + rows.start * len(ys))._asdict(),
+            "crowded": np.array(crowded),
+            "totals": np.array(len(self.setting.system.totals)),
+        }
+
+    def joined(self, found: Candidates, more: Candidates) -> Candidates:
+        """With those of `more`, all true roots, that it lacks. They are marked for the full treatment."""
+        new = [
+            row
+            for row, (place, regime, y) in enumerate(zip(more.place.tolist(), more.regime, more.y, strict=True))
+            if not ((own := found.at(place)).regime == regime)[
+                np.isclose(own.y, y, 1e-6, 1e-12 * self.bounds[0]).all(axis=1)
+            ].any()
+        ]
+        marked = more.take(np.array(new, int))._replace(flags=np.full(len(new), FEASIBLE | DELICATE, np.intc))
+        both = Candidates._make(np.concatenate(parts) for parts in zip(found, marked, strict=True))
+        return both.take(np.argsort(both.place, kind="stable")) if new else found
+
+    def spread(self, xs: Array, ys: Array, found: Candidates) -> Candidates:
+        """With those that the neighbouring cells' candidates lead to."""
+        return self._collect(self.setting.code.core.stoichc_spread, xs, ys, found, 1, None)[0]
+
+    def _collect(
+        self,
+        function: Callable[[api.MapJob], None],
+        xs: Array,
+        ys: Array,
+        known: Candidates,
+        threads: int,
+        report: Callable[[int], None] | None,
+        **fields: object,
+    ) -> tuple[Candidates, bool]:
+        """Runs a native pass that adds to the candidates, with more room if it needs it."""
+        cells, count = len(xs) * len(ys), len(known.place)
+        grid = {"xs": xs, "ys": ys, "rows": len(xs), "columns": len(ys), "band_rows": BAND_ROWS}
+        capacity = max(count + cells // 8, 0 if count else 2 * cells) + 1000
+        while True:
+            first, following = np.full(cells, -1, np.longlong), np.full(capacity, -1, np.longlong)
+            regime, flags, y = (
+                np.empty(capacity, np.intc),
+                np.empty(capacity, np.intc),
+                np.empty((capacity, known.y.shape[1])),
+            )
+            regime[:count], flags[:count], y[:count] = known.regime, known.flags, known.y
+            followed = np.flatnonzero(known.place[1:] == known.place[:-1])
+            following[followed] = followed + 1
+            first[known.place] = np.searchsorted(known.place, known.place)
+            lists = {"first": first, "following": following, "regime": regime, "flags": flags, "y": y}
+            job = self._job(capacity=capacity, count=count, **grid, **lists, **fields)
+            run_shared(function, job, threads, lambda: report(job.finished) if report else None)  # noqa: B023 (called at once)
+            if job.failed == 1:
+                raise MemoryError
+            if job.count < capacity:
+                break
+            capacity = 2 * job.count
+        place, link, cell = np.empty(job.count, np.int64), first, np.arange(cells)
+        while len(link):
+            link, cell = link[link >= 0], cell[link >= 0]
+            place[link] = cell
+            link = following[link]
+        order = np.lexsort((y[: job.count].sum(axis=1), regime[: job.count], place))
+        return Candidates(place[order], regime[order], y[order], flags[order]), job.failed == 2
 
     def examine(self, points: Array, found: Candidates) -> tuple[Array, Array]:
         """Refines the guesses in place, and gives each candidate's modes and the Jacobian of its slopes."""

@@ -1,6 +1,5 @@
 """Outcomes at many pairs of parameter values: C finds the candidates, and their eigenvalues decide."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -24,19 +23,13 @@ from stoichc.analysis.equilibria import (
     verdict_of,
 )
 from stoichc.analysis.limitations import bits, structure_of
-from stoichc.analysis.maps.candidates import Candidates, Examiner, by_eigenvalues, distinct_rows
+from stoichc.analysis.maps.candidates import CandidateFinder, Candidates, by_eigenvalues, distinct_rows
 from stoichc.analysis.maps.sliding_cells import Rests, SlidingCells
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.sweeps import Arrays
-from stoichc.analysis.threads import run_shared
-from stoichc.native import api
 from stoichc.native.api import DELICATE, FEASIBLE
 from stoichc.progress import stage
 
-BAND_ROWS = 16
 _STABLE, _NEUTRAL, _UNSTABLE, _DOUBTFUL = range(4)
-_STARTS = 16
-_SEARCH_BUDGET, _FRESH_BUDGET = 40_000, 200_000
 _CHUNK_NUMBERS = 1 << 18
 
 
@@ -52,20 +45,21 @@ class Judged(NamedTuple):
     on_jumps: Array
 
 
-class CellSolver(Examiner):
+class CellSolver(CandidateFinder):
     """`span` gives it the grid, which it needs to find the outcomes that lie on jumps."""
 
     def __init__(self, setting: Setting, places: tuple[list[int], list[int]], max_species: int | None) -> None:
         super().__init__(setting, places, regimes_of(setting, max_species).all, search_bounds(setting))
         self.max_species = max_species
         self.on_jumps: SlidingCells | None = None
+        self.proved_on_jumps: dict[tuple[float, float], list[Root]] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return CellSolver, (self.setting, self.places, self.max_species)
 
-    def span(self, xs: Array, ys: Array) -> None:
-        if self.on_jumps is None and self.setting.program.surfaces:
-            self.on_jumps = SlidingCells(self, xs, ys, self.max_species)
+    def span(self, xs: Array, ys: Array, threads: int) -> None:
+        if self.setting.program.surfaces:
+            self.on_jumps = SlidingCells(self, xs, ys, self.max_species, threads)
 
     def apart(self, points: Array) -> Bools:
         """The places where the totals have no weights, as with an exchange of 0. Each needs totals of its own."""
@@ -77,86 +71,6 @@ class CellSolver(Examiner):
         """Of a place that is `apart`."""
         return reduced(released(self.setting_at(x, y))) if self.apart(np.array([[x, y]]))[0] else None
 
-    def survey(
-        self, xs: Array, ys: Array, rows: slice, threads: int, report: Callable[[int], None] | None = None
-    ) -> Arrays:
-        """The candidates in some rows of a grid; and whether some regime was too `crowded` with roots."""
-        # A small map can afford a search in every cell. The budgets are in starts of a model of 5 states.
-        work, regimes = len(xs) * len(ys) * max(0.2, len(self.setting.system.states) / 5) ** 2, len(self.regimes)
-        effort = {
-            "starts": _STARTS,
-            "search_every": int(np.clip(work * regimes * _STARTS // _SEARCH_BUDGET, 1, 2048)),
-            "fresh_starts": float(np.clip(_FRESH_BUDGET / (work * regimes**0.5), 0.5, 8 * regimes)),
-        }
-        none = Candidates(
-            np.zeros(0, np.int64), np.zeros(0, np.intc), np.zeros((0, len(self._excluded))), np.zeros(0, np.intc)
-        )
-        function = self.setting.code.core.stoichc_survey
-        found, crowded = self._collect(function, xs[rows], ys, none, threads, report, rows_before=rows.start, **effort)
-        return {
-            **found._replace(place=found.place + rows.start * len(ys))._asdict(),
-            "crowded": np.array(crowded),
-            "totals": np.array(len(self.setting.system.totals)),
-        }
-
-    def joined(self, found: Candidates, more: Candidates) -> Candidates:
-        """With those of `more`, all true roots, that it lacks. They are marked for the full treatment."""
-        new = [
-            row
-            for row, (place, regime, y) in enumerate(zip(more.place.tolist(), more.regime, more.y, strict=True))
-            if not ((own := found.at(place)).regime == regime)[
-                np.isclose(own.y, y, 1e-6, 1e-12 * self.bounds[0]).all(axis=1)
-            ].any()
-        ]
-        marked = more.take(np.array(new, int))._replace(flags=np.full(len(new), FEASIBLE | DELICATE, np.intc))
-        both = Candidates._make(np.concatenate(parts) for parts in zip(found, marked, strict=True))
-        return both.take(np.argsort(both.place, kind="stable")) if new else found
-
-    def spread(self, xs: Array, ys: Array, found: Candidates) -> Candidates:
-        """With those that the neighbouring cells' candidates lead to."""
-        return self._collect(self.setting.code.core.stoichc_spread, xs, ys, found, 1, None)[0]
-
-    def _collect(
-        self,
-        function: Callable[[api.MapJob], None],
-        xs: Array,
-        ys: Array,
-        known: Candidates,
-        threads: int,
-        report: Callable[[int], None] | None,
-        **fields: object,
-    ) -> tuple[Candidates, bool]:
-        """Runs a native pass that adds to the candidates, with more room if it needs it."""
-        cells, count = len(xs) * len(ys), len(known.place)
-        grid = {"xs": xs, "ys": ys, "rows": len(xs), "columns": len(ys), "band_rows": BAND_ROWS}
-        capacity = max(count + cells // 8, 0 if count else 2 * cells) + 1000
-        while True:
-            first, following = np.full(cells, -1, np.longlong), np.full(capacity, -1, np.longlong)
-            regime, flags, y = (
-                np.empty(capacity, np.intc),
-                np.empty(capacity, np.intc),
-                np.empty((capacity, known.y.shape[1])),
-            )
-            regime[:count], flags[:count], y[:count] = known.regime, known.flags, known.y
-            followed = np.flatnonzero(known.place[1:] == known.place[:-1])
-            following[followed] = followed + 1
-            first[known.place] = np.searchsorted(known.place, known.place)
-            lists = {"first": first, "following": following, "regime": regime, "flags": flags, "y": y}
-            job = self._job(capacity=capacity, count=count, **grid, **lists, **fields)
-            run_shared(function, job, threads, lambda: report(job.finished) if report else None)  # noqa: B023 (called at once)
-            if job.failed == 1:
-                raise MemoryError
-            if job.count < capacity:
-                break
-            capacity = 2 * job.count
-        place, link, cell = np.empty(job.count, np.int64), first, np.arange(cells)
-        while len(link):
-            link, cell = link[link >= 0], cell[link >= 0]
-            place[link] = cell
-            link = following[link]
-        order = np.lexsort((y[: job.count].sum(axis=1), regime[: job.count], place))
-        return Candidates(place[order], regime[order], y[order], flags[order]), job.failed == 2
-
     def equilibria_at(self, x: float, y: float, candidates: Candidates) -> list[SteadyState]:
         """The outcomes of one place, with all the care that `equilibria` takes."""
         if own := self.own_setting(x, y):
@@ -165,6 +79,7 @@ class CellSolver(Examiner):
         roots = [space.refine(self.regimes[r], guess) for r, guess in zip(candidates.regime, candidates.y, strict=True)]
         for rests in self.on_jumps.rests(np.array([[x, y]])) if self.on_jumps else ():
             roots += [_settled(space, rests, row) for row in range(len(rests.place))]
+        roots += [root._replace(distinct=False) for root in self.proved_on_jumps.get((x, y), ())]
         found = from_roots(space, [r for r in roots if r and r.flags & FEASIBLE], max_species=self.max_species)
         return [equilibrium for equilibrium in found if equilibrium.stability != "unstable"]
 
@@ -217,6 +132,8 @@ class CellSolver(Examiner):
         """The place and the number of each clear outcome on a jump, and `on_jumps`. Marks the doubtful places."""
         places, kinds = [np.zeros(0, int)], [np.zeros(0, int)]
         states = np.full((len(points) * bool(self.on_jumps), len(self._excluded)), np.nan)
+        if self.proved_on_jumps:
+            doubtful |= [tuple(point) in self.proved_on_jumps for point in points.tolist()]
         for rests in self.on_jumps.rests(points) if self.on_jumps else ():
             doubtful[rests.place[rests.kind < 0]] = True
             for kind in set(rests.kind.tolist()) - {-1}:

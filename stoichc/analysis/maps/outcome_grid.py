@@ -15,8 +15,8 @@ from stoichc.analysis.conserved import conserved, reduced
 from stoichc.analysis.equilibria import VERDICTS, SteadyState, Verdict, check_parameters
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.maps.boundaries import Boundary, Outline, outline
-from stoichc.analysis.maps.candidates import Candidates
-from stoichc.analysis.maps.cells import BAND_ROWS, CellSolver, Judged
+from stoichc.analysis.maps.candidates import BAND_ROWS, Candidates
+from stoichc.analysis.maps.cells import CellSolver, Judged
 from stoichc.analysis.maps.proved_cells import MapReport, proved_candidates
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Task, Workers, fingerprint, run_chunks, slices
@@ -237,7 +237,7 @@ def _assembled(
         proved, report = proved_candidates(solver, xs, ys)
     with stage("comparing neighbours", aside=True):
         found = solver.spread(xs, ys, solver.joined(found, proved))
-    solver.span(xs, ys)
+    solver.span(xs, ys, threads)
     judged = solver.judge(_points(xs, ys), found, threads)
     result = OutcomeGrid(solver, axes, found, judged, threads, known)
     result.search = report

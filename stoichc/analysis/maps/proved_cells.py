@@ -6,6 +6,7 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import Census, SearchSpace, find_equilibria, regimes_of
+from stoichc.analysis.filippov import slides
 from stoichc.analysis.maps.candidates import Candidates
 from stoichc.analysis.maps.cells import CellSolver
 
@@ -48,6 +49,8 @@ def proved_candidates(solver: CellSolver, xs: Array, ys: Array) -> tuple[Candida
         census = Census(space, _STARTS, _EFFORT)
         census.take(regimes, solver.max_species)
         own = [root for root in census.roots if root.regime.key in numbers and not space.is_invaded(root)]
+        if sliding := [root for root in census.roots if slides(root.regime.pins).any() and not space.is_invaded(root)]:
+            solver.proved_on_jumps[float(point[0]), float(point[1])] = sliding
         found += [(cell, numbers[root.regime.key], root.y) for root in own]
         checked, proved = checked + 1, proved + (not census.doubts and not regimes.narrowed)
         if checked - proved >= _MOST_FAILURES + proved:

@@ -7,11 +7,15 @@ from stoichc.analysis.limitations import switch_owner
 from stoichc.analysis.setting import Setting
 
 _MOST_NAMED = 6
+_BLENDED = "for as long as each side pushes towards the other, the rates are the blend of the two that stays on it"
+_AVERAGED = (
+    "the swings across it come ever faster, and are averaged out once they are down to a few times the root of `rtol`"
+)
 
 
 def no_onsets(setting: Setting) -> Array:
     """The `onsets` of api.h, before a job."""
-    return np.full(len(setting.system.states) + len(setting.program.switches), np.inf)
+    return np.full(len(setting.system.states) + 2 * len(setting.program.switches), np.inf)
 
 
 def extinctions(setting: Setting, onsets: Array) -> dict[str, float]:
@@ -31,10 +35,9 @@ def onset_notices(setting: Setting, onsets: Array, in_a_sweep: bool = False) -> 
             notices.append(f"{what}, as its losses do not fall in step with its biomass")
         else:
             who = "some runs slide" if in_a_sweep else f"from {when}, the run slides"
-            notices.append(
-                f"{who} along the switch in `{switch_owner(setting, place - count)}`: for as long as each side "
-                "pushes towards the other, the rates are the blend of the two that stays on it"
-            )
+            switch, is_indirect = divmod(place - count, 2)
+            how = _AVERAGED if is_indirect else _BLENDED
+            notices.append(f"{who} along the switch in `{switch_owner(setting, switch)}`: {how}")
     notices = list(dict.fromkeys(notices))
     if len(notices) > _MOST_NAMED and not in_a_sweep:
         notices[_MOST_NAMED - 1 :] = [f"there are {len(notices) - _MOST_NAMED + 1} more such extinctions or slides"]
