@@ -5,8 +5,8 @@
 enum { PER_CAPITA, SUPPLIED, QUOTA, POOL, PLAIN };
 enum { JUMP = 1, TIMED = 2, TRIGGER = 4 };
 /* A fence is the share of a closed budget that is left, a factor of a divisor, the x of a divisor such as K^2 + x^2,
- * or a factor of what a root, a power or another function is taken of. */
-enum { BUDGET, POLE, CENTRE, OPERAND };
+ * a factor of what a root, a power or a logarithm is taken of, or what exp or tanh is taken of. */
+enum { BUDGET, POLE, CENTRE, OPERAND, EXPONENT };
 
 /* c holds what `prepare` made of the parameters, and m a mode for each switch. */
 typedef struct {

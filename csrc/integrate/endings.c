@@ -19,6 +19,7 @@ static const double RUNAWAY_GROWTH = 1e6;
 static const double BLURRED_BUDGET = 1e-10;
 /* A failed step is redone longer by this factor, so that its stages reach the place where a rate is undefined. */
 static const double DIAGNOSIS_STRETCH = 100;
+enum { DIAGNOSES = 6 };
 
 static int is_dying(Run *s, int i)
 {
@@ -119,10 +120,10 @@ int endings_check(Run *s, double stop)
     EACH_STATE(i) {
         if (fabs(s->y[i]) > HUGE_STATE)
             return blow_up(s, i);
+        if (s->kind[i] == SUPPLIED && s->y[i] == 0 && (s->rate[i] < 0 || (IS_NAN(s->rate[i]) && s->progress.steps)))
+            return stop_run(s, NEGATIVE, i);
         if (!isfinite(s->rate[i]) && !(s->kind[i] == PER_CAPITA && s->y[i] == 0))
             return refuse_rate(s, i);
-        if (s->kind[i] == SUPPLIED && s->y[i] == 0 && s->rate[i] < 0)
-            return stop_run(s, NEGATIVE, i);
     }
     if (s->progress.steps % PEAK_EVERY == 0 && is_bogged_down(s, stop))
         return stop_run(s, BLOW_UP, runaway(s, 0));
@@ -135,7 +136,7 @@ static int undefined_ahead(Run *s)
 {
     s->stiff_step = 0;
     s->h = larger(s->h, DBL_EPSILON * fabs(s->t));
-    for (int stretch = 0; stretch < 3; stretch++, s->h *= DIAGNOSIS_STRETCH) {
+    for (int stretch = 0; stretch < DIAGNOSES; stretch++, s->h *= DIAGNOSIS_STRETCH) {
         step_choose_coordinates(s);
         step_explicit(s);
         for (int stage = 1; stage <= END; stage++)
@@ -162,11 +163,11 @@ int endings_diagnose(Run *s)
     double y = s->y[culprit], growth = s->k[0][culprit] / (s->form[culprit] == EXPONENTIAL ? 1 : y) * fabs(s->t);
     if (growth > RUNAWAY_GROWTH && fabs(y) > s->largest_start)
         return blow_up(s, culprit);
+    if (s->kind[culprit] == SUPPLIED && growth < -RUNAWAY_GROWTH)
+        return stop_run(s, NEGATIVE, culprit);
     int undefined = undefined_ahead(s);
     if (undefined >= 0)
         return refuse_rate(s, undefined);
-    if (s->kind[culprit] == SUPPLIED && growth < -RUNAWAY_GROWTH)
-        return stop_run(s, NEGATIVE, culprit);
     return runaway(s, -1) >= 0 ? stop_run(s, BLOW_UP, runaway(s, 0)) : stop_run(s, STEP_TOO_SMALL, culprit);
 }
 

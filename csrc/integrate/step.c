@@ -183,12 +183,13 @@ static double hidden_error(Run *s, int is_stale)
     double worst = 0;
     s->model->fences(s->t + s->h, states_at(s, s->trial), s->c, s->mode, s->fence[2]);
     for (int fence = s->model->budgets; fence < s->model->fence_count; fence++) {
-        double error2 = own_error(s->fence[0][fence], s->fence[2][fence], s->fence[1][fence]);
+        double start = s->fence[0][fence], rough = s->fence[2][fence], end = s->fence[1][fence];
         if (s->model->fence_kind[fence] == POLE)
-            worst = larger(error2, worst);
-        else
-            is_stale |= error2 > 0;
+            worst = larger(own_error(start, rough, end), worst);
+        is_stale |= is_stale_fence(s->model->fence_kind[fence], start, rough, end);
     }
+    EACH_STATE(i)
+        is_stale |= s->form[i] == LINEAR && is_stale_state(s->u[i], s->next[i], s->floor[i]);
     for (int i = 0; is_stale && i < s->states; i++)
         worst = larger(rodas_defect(s, i), worst);
     return worst;

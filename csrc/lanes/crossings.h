@@ -3,13 +3,19 @@
 #include "lanes/group.h"
 #include "methods/step_control.h"
 
+/* Apart, as its bounds are long, and slow to optimise within the step loop. */
+static __attribute__((noinline, unused)) real coarseness_of(const Stepper *s)
+{
+    real coarseness;
+    model_coarseness(s->t, s->y, s->c, s->mode, s->h, &coarseness);
+    return coarseness;
+}
+
 /* Halves the step of each lane until it cannot pass over a pulse in time. */
 INLINE void clear_pulses(Stepper *s)
 {
     for (mask coarse = s->busy; HAS_PULSES;) {
-        real coarseness;
-        model_coarseness(s->t, s->y, s->c, s->mode, s->h, &coarseness);
-        coarse &= coarseness > 1.0;
+        coarse &= coarseness_of(s) > 1.0;
         mask lost = coarse & ~(s->h > FINEST_PULSE * s->t + NEAR_ZERO);
         s->refusals = WHEN(lost, INFINITY, s->refusals);
         coarse &= ~lost;

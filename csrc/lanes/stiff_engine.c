@@ -63,11 +63,13 @@ INLINE real hidden_error(const Stepper *s)
     states_at(s, s->trial, y);
     model_fences(s->t + s->h, y, s->c, s->mode, rough);
     EACH_FENCE(f) {
-        real error2 = own_error(s->fence[0][f], rough[f], s->fence[1][f]);
         if (FENCE_KIND[f] == POLE)
-            worst = larger(error2, worst);
-        else if (FENCE_KIND[f] != BUDGET)
-            stale |= error2 > 0.0;
+            worst = larger(own_error(s->fence[0][f], rough[f], s->fence[1][f]), worst);
+        stale |= is_stale_fence(FENCE_KIND[f], s->fence[0][f], rough[f], s->fence[1][f]);
+    }
+    EACH_STATE(i) {
+        mask is_linear = STATE_KIND[i] == PER_CAPITA ? ~s->rare[i] : s->busy;
+        stale |= is_linear & is_stale_state(s->u[i], s->next[i], s->floor[i]);
     }
     if (ANY(stale & s->busy))
         EACH_STATE(i)

@@ -16,13 +16,15 @@ static const double FENCE_TOLERANCE = 1e-12;
 /* A step that passes 0 wrongly is redone to go about this share of the way, but is cut to no less than
  * LEAST_RETREAT and no more than MOST_RETREAT of itself. */
 static const double RETREAT = 0.9, LEAST_RETREAT = 0.1, MOST_RETREAT = 0.7;
-/* The relative error that a stiff step may leave in a fence. */
-static const double FENCE_RTOL = 0.1;
+/* The relative error that a stiff step may leave in a fence. One that its Jacobian has stopped dead leaves 8%. */
+static const double FENCE_RTOL = 0.05;
+/* Once an exponent has moved by this much, or a state has grown by this factor, the Jacobian is out of date. */
+static const double STALE_EXPONENT = 1, STALE_GROWTH = 100;
 
 /* Whether a fence has changed sides. A budget that is overdrawn already is left to come back. */
 INLINE mask fence_is_passed(int kind, real start, real end)
 {
-    if (kind == OPERAND)
+    if (kind >= OPERAND)
         return (mask){0};
     if (kind == BUDGET)
         return (start >= -BUDGET_ROUND_OFF) & (end < -BUDGET_ROUND_OFF);
@@ -49,6 +51,19 @@ INLINE real own_error(real start, real rough, real end)
     real allowed = FENCE_RTOL * larger(FABS(start), FABS(end)) + NEAR_ZERO;
     real error = (end - rough) * rough_reciprocal(allowed);
     return WHEN(FABS(error) > 1.0, error * error, 0.0);
+}
+
+/* Whether a stiff step's Jacobian may be far too steep for where a fence has gone. */
+INLINE mask is_stale_fence(int kind, real start, real rough, real end)
+{
+    if (kind == EXPONENT)
+        return (FABS(end - start) > STALE_EXPONENT) | (FABS(end - rough) > FENCE_RTOL);
+    return kind == BUDGET || kind == POLE ? (mask){0} : own_error(start, rough, end) > 0.0;
+}
+
+INLINE mask is_stale_state(real start, real end, real floor)
+{
+    return FABS(end) > STALE_GROWTH * (FABS(start) + floor);
 }
 
 /* By how much to scale a step that took a value from `start` past 0 to `end`. */

@@ -223,7 +223,7 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
             return None
     if periodicity.period == 0:
         row = np.concatenate([at_rest.y, seen.values.outputs[: len(orbit.setting.system.values)], seen.values.rates])
-        row[-len(orbit.y) :] *= np.abs(seen.values.rates) > 1e3 * NOISE * seen.sizes.rates
+        row[-len(orbit.y) :][np.abs(seen.values.rates) < 1e3 * NOISE * seen.sizes.rates] = 0
         summary = Summary(row, row, row)
     elif (shot := shooting.shoot(at_rest, periodicity.period or 0)) and periodicity.period:
         with np.errstate(divide="ignore"):

@@ -84,6 +84,8 @@ class Growth:
         """Swings that grow for ever pull apart as chaos does, and are no more of an attractor than a runaway is."""
         if found.unbounded or found.kind not in ("undecided", "chaos"):
             return found
+        extremes = np.fmax(np.abs(found.summary.least), np.abs(found.summary.greatest))[: len(orbit.y)]
+        self._peaks = [*self._peaks[-_STRETCHES:], np.fmax(self._peaks[-1], extremes)]
         if len(runaways := self.runaways(orbit)):
             return found._replace(kind="undecided", remark=without_bound(orbit, runaways), unbounded=True)
         if len(rising := self.runaways(orbit, _NEAR)):

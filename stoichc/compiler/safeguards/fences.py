@@ -40,12 +40,14 @@ def fences(system: System, program: Program, graph: Graph) -> list[Fence]:
             for divisor in factors(graph, args[op == "div"]):
                 found[Fence(divisor, "POLE", divisor not in of_states)] = None
                 found |= {Fence(x, "CENTRE"): None for x in _centres(graph, divisor) if x in of_states}
-        elif op in ("pow", "sqrt", "log", "log10", "exp", "tanh"):
+        elif op in ("exp", "tanh") and args[0] in of_states:
+            found[Fence(args[0], "EXPONENT")] = None
+        elif op in ("pow", "sqrt", "log", "log10"):
             found |= {Fence(x, "OPERAND"): None for x in factors(graph, args[0]) if x in of_states}
     own = [
         fence
         for fence in found
-        if fence.node not in species
+        if (fence.node not in species or fence.kind == "EXPONENT")
         and (fence.kind != "CENTRE" or (graph.ops[fence.node] != "state" and fence.node not in lefts))
     ]
     shares = (

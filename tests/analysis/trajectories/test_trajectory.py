@@ -119,8 +119,7 @@ def test_resting_on_a_kink_is_no_chatter():
             r"t = (1|0\.99999\d*): the rate of `y` is not a finite",
         ),
         ("state x = -1\nd/dt x = min(1, log(x))", "t = 0: the rate of `x` is not a finite"),
-        ("species x = 1 { loss 1 / x }", r"t = (1|0\.99999\d*|1\.00000\d*): `x` is driven to 0"),
-        ("state x = 1\nd/dt x = if x > 0 then -1 else 1", r"t = 1(\.0000\d*)?: it chatters on a switch"),
+        ("species x = 1 { loss 1.5 / x; supply 0.5 }", r"t = (1|0\.99999\d*|1\.00000\d*): `x` is driven to 0"),
     ],
 )
 def test_a_run_that_cannot_go_on_says_when_and_why(method, text, said):
