@@ -39,4 +39,15 @@ hard = Path(__file__).parent / "data" / "hard"
 for name in ("turbid_lake", "franks", "soil", "twins", "ratio"):
     assert stoichc.load(hard / f"{name}.stoich").run().equilibria
 assert stoichc.loads("state x range 0..3; d/dt x = sin(x) * tanh(x) + x^1.5 / 9 - mod(x, 1)").equilibria()
+runs = Path(__file__).parent / "data" / "runs"
+for name in ("batchc", "bloom", "harv", "sq2", "stiff_sqrt"):
+    assert stoichc.load(runs / f"{name}.stoich").simulate(until=400, rtol=1e-4, method="rosenbrock").y.min() >= -2
+held = stoichc.loads(
+    "param h = 3; param m = 0.3\nspecies N = 0.3 { growth 1 - N / 5; loss if N^2 > 4 then h else 0 }\n"
+    "species P = 0.2 { eats N at 1 / (1 + N); growth N / (1 + N) - 0.3; loss m * (N < 0.45) }"
+)
+assert held.with_params(m=0).attractor().period and held.simulate(method="rosenbrock").notices
+assert held.outcome_map({"h": np.linspace(0, 3, 7), "m": np.linspace(-0.1, 0.1, 6)}).boundaries
+spiral = "species N { growth 1 - N / 3 }; species P { eats N at 1; growth N / 2 - 0.4; loss (N < 1.5) / 2 }"
+assert stoichc.loads(spiral).simulate(method="rosenbrock").notices
 print("the kernels ran clean")

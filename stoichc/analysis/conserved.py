@@ -183,19 +183,25 @@ def followed(setting: Setting, total: Total, varied: Iterable[str]) -> dict[str,
     return found
 
 
-def moves_within_totals(setting: Setting, y: Array, live: Sequence[int]) -> tuple[list[int], Array]:
-    """The places among the `live` states that are free to move, and how all of them move when one of those does."""
-    weights, pivots = weights_of(setting)[:, live], {}
-    for number, total in enumerate(setting.system.totals):
-        row = weights[number]
-        if not (shares := np.abs(row * y[live])).any() and total.pivot is None:
-            continue
-        pivot = int(ranks(-shares).argmin()) if total.pivot is None else list(live).index(total.pivot)
-        row /= row[pivot]
-        others = np.arange(len(weights)) != number
-        weights[others] -= np.outer(weights[others, pivot], row)
-        pivots[pivot] = number
-    free = [place for place in range(len(live)) if place not in pivots]
-    moves = np.eye(len(live))[:, free]
-    moves[list(pivots)] = -weights[list(pivots.values())][:, free]
+def moves_within(rows: Array, y: Array, pivots: Sequence[int | None]) -> tuple[list[int], Array]:
+    """The states that are free to move while `rows` times the states stay as they are, and how all of them move when
+    one of those does. Each row fixes its pivot; or where that is None, the state with the largest part in it."""
+    rows, fixed = rows.copy(), {}
+    for number, (row, given) in enumerate(zip(rows, pivots, strict=True)):
+        if row.any():
+            pivot = int(ranks(-np.abs(row * y if (row * y).any() else row)).argmin()) if given is None else given
+            row /= row[pivot]
+            others = np.arange(len(rows)) != number
+            rows[others] -= np.outer(rows[others, pivot], row)
+            fixed[pivot] = number
+    free = [place for place in range(len(y)) if place not in fixed]
+    moves = np.eye(len(y))[:, free]
+    moves[list(fixed)] = -rows[list(fixed.values())][:, free]
     return free, moves
+
+
+def totals_among(setting: Setting, y: Array, live: list[int]) -> tuple[Array, list[int | None]]:
+    """The totals' weights on the `live` states, and their pivots' places there. An empty total holds nothing back."""
+    weights, totals = weights_of(setting)[:, live], setting.system.totals
+    weights[[total.pivot is None and not (row * y[live]).any() for total, row in zip(totals, weights, strict=True)]] = 0
+    return weights, [None if total.pivot is None else live.index(total.pivot) for total in totals]

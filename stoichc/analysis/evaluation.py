@@ -1,50 +1,16 @@
 """The compiled functions at given states."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.filippov import Slide, gaps, side, slide_of, slides, sliding_pin, surfaces_in
+from stoichc.analysis.filippov import slides, sliding_pin
 from stoichc.analysis.inputs import real_array
+from stoichc.analysis.on_jumps import directional_on_jumps, inspect_on_jumps
+from stoichc.analysis.pinned import Inspection, Terms, directional_pinned, free_modes, inspect_pinned
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing
 from stoichc.native.arrays import NULL, pointer
-
-_INDIRECT_ROUNDS = 2
-
-
-class Terms(NamedTuple):
-    """Rates are per capita where the state is."""
-
-    rates: Array
-    guards: Array
-    outputs: Array
-
-
-class Inspection(NamedTuple):
-    """`sizes` are those of the terms that each value is made of. `jacobian` is that of the rates.
-
-    On a jump they are those of the `slide`, and a surface's guards are at least 0 while both sides lead back to it.
-    `corner_gap` is by what share of their terms several jumps fail to add up.
-    """
-
-    modes: Array
-    values: Terms
-    sizes: Terms
-    jacobian: Array
-    slide: Slide | None = None
-    corner_gap: float = 0.0
-
-
-def free_modes(setting: Setting) -> Array:
-    return np.full(len(setting.program.switches), np.nan)
-
-
-def split_terms(setting: Setting, flat: Array) -> Terms:
-    states, switches = len(setting.system.states), len(setting.program.switches)
-    return Terms(flat[:states], flat[states : states + switches], flat[states + switches :])
 
 
 def _checked(setting: Setting, t: float, y: ArrayLike) -> tuple[float, Array]:
@@ -80,72 +46,19 @@ def inspect(
     setting: Setting, y: Array, pins: Array | None = None, t: float = 0.0, constants: Array | None = None
 ) -> Inspection:
     """Everything about one point. Modes that `pins` leaves NaN take the branch that holds."""
-    code, size = setting.code, len(y)
+    used = setting.constants if constants is None else constants
     if pins is not None and setting.program.surfaces and slides(pins).any():
         with np.errstate(all="ignore"):
-            return _on_jumps(setting, y, pins, t, setting.constants if constants is None else constants)
-    modes = free_modes(setting) if pins is None else pins.copy()
-    terms = size + len(modes) + len(setting.program.outputs)
-    out = np.empty(2 * terms + code.model.jacobian_rows * (size + 1))
-    used = setting.constants if constants is None else constants
-    code.core.stoichc_inspect(code.model, pointer(used), t, pointer(y), pointer(modes), pointer(out))
-    jacobian = out[2 * terms :].reshape(-1, size + 1)[:size, :size]
-    return Inspection(modes, split_terms(setting, out[:terms]), split_terms(setting, out[terms : 2 * terms]), jacobian)
+            return inspect_on_jumps(setting, y, pins, t, used)
+    return inspect_pinned(setting, y, pins, t, used)
 
 
-def _sides(setting: Setting, pins: Array) -> list[Array]:
-    """The modes of the near side, and of each surface's far side. A switch that a sliding one bears on is left free."""
-    program, members = setting.program, tuple(np.flatnonzero(slides(pins)).tolist())
-
-    def dependents() -> list[int]:
-        own = {program.switches[switch].mode for switch in members}
-        below = (program.graph.below(program.graph.args[switch.mode]) for switch in program.switches)
-        return [switch for switch, nodes in enumerate(below) if switch not in members and not own.isdisjoint(nodes)]
-
-    pins = pins.copy()
-    pins[setting.code.once(("dependents", members), dependents)] = np.nan
-    return [side(pins, far) for far in ((), *surfaces_in(pins))]
-
-
-def _normals(setting: Setting, t: float, y: Array, constants: Array, modes: Array) -> Array:
-    """The guards' gradients: switches by states."""
-    columns, point = np.empty((len(y), len(modes))), (t, pointer(y), pointer(constants), pointer(modes))
-    for direction, column in zip(np.eye(len(y)), columns, strict=True):
-        setting.code.model.guard_slopes(*point, 0.0, pointer(direction), pointer(column))
-    return columns.T
-
-
-def _on_jumps(setting: Setting, y: Array, pins: Array, t: float, constants: Array) -> Inspection:
-    near, *fars = (inspect(setting, y, modes, t, constants) for modes in _sides(setting, pins))
-    surfaces, rates = surfaces_in(pins), near.values.rates
-    leads = [members[0] for members in surfaces]
-    normals, guards = _normals(setting, t, y, constants, near.modes)[leads], near.values.guards[leads]
-    jumps, changes = gaps(rates, [far.values.rates for far in fars]), gaps(near.jacobian, [f.jacobian for f in fars])
-    biomasses = np.where([state.per_capita for state in setting.system.states], y, 1.0)
-    slide = slide_of(rates, jumps, near.jacobian, guards, normals, biomasses)
-    # An indirect surface is held through the Jacobian, which is itself the blend's.
-    for _ in range(_INDIRECT_ROUNDS * slide.indirect.any()):
-        slide = slide_of(rates, jumps, near.jacobian + changes @ slide.shares, guards, normals, biomasses)
-    shares, jacobian = slide.shares, near.jacobian + changes @ slide.shares
-    margins = np.min([one.values.guards for one in (near, *fars)], axis=0)
-    sizes = Terms._make(np.max(part, axis=0) for part in zip(*(one.sizes for one in (near, *fars)), strict=True))
-    loose = slide._replace(covectors=np.abs(slide.covectors), inverse=-np.abs(slide.inverse))
-    blur = loose.shares_for(sizes.rates, sizes.guards[leads])
-    for members, share, push, size in zip(surfaces, shares, slide.pushes, blur, strict=True):
-        margins[members], sizes.guards[members] = np.min([share, 1 - share, push]), size
-    outputs = near.values.outputs + gaps(near.values.outputs, [far.values.outputs for far in fars]) @ shares
-    corner_gap = 0.0
-    if len(surfaces) > 1:
-        corner = inspect(setting, y, side(pins, np.flatnonzero(slides(pins))), t, constants).values.rates
-        corner_gap = float(np.nan_to_num(np.abs(corner - rates - jumps.sum(axis=1)) / sizes.rates).max())
-    return Inspection(
-        np.where(slides(pins), pins, near.modes),
-        Terms(rates + jumps @ shares, margins, outputs),
-        sizes._replace(rates=sizes.rates + np.abs(jumps) @ blur),
-        jacobian + jumps @ slide.shares_for(jacobian, normals),
-        slide,
-        corner_gap,
-    )
+def directional(setting: Setting, y: Array, givens: Array, modes: Array, dy: Array, dgivens: Array) -> Terms:
+    """The change in everything along a direction in states and parameters, with the modes held."""
+    if setting.program.surfaces and slides(modes).any():
+        with np.errstate(all="ignore"):
+            return directional_on_jumps(setting, y, givens, modes, dy, dgivens)
+    return directional_pinned(setting, y, givens, modes, dy, dgivens)
 
 
 def as_run(setting: Setting, t: float, y: Array) -> tuple[Array, Array | None]:
@@ -169,29 +82,6 @@ def rates_at(setting: Setting, t: float, y: Array) -> Array:
     model.choose(*point)
     model.rates(*point, pointer(rates))
     return rates
-
-
-def directional(setting: Setting, y: Array, givens: Array, modes: Array, dy: Array, dgivens: Array) -> Terms:
-    """The change in everything along a direction in states and parameters, with the modes held."""
-    if setting.program.surfaces and slides(modes).any():
-        with np.errstate(all="ignore"):
-            return _directional_on_jumps(setting, y, givens, modes, dy, dgivens)
-    out = np.empty(len(y) + len(modes) + len(setting.program.outputs))
-    setting.code.tangent(0.0, pointer(y), pointer(givens), pointer(modes), 0.0, *map(pointer, (dy, dgivens, out)))
-    return split_terms(setting, out)
-
-
-def _directional_on_jumps(setting: Setting, y: Array, givens: Array, pins: Array, dy: Array, dgivens: Array) -> Terms:
-    """Exact at a rest state. The guards are the near side's."""
-    constants = setting.prepare(givens)
-    slide, sides = inspect(setting, y, pins, 0.0, constants).slide, _sides(setting, pins)
-    assert slide
-    seen = [inspect(setting, y, modes, 0.0, constants) for modes in sides]
-    near, *fars = (directional(setting, y, givens, one.modes, dy, dgivens) for one in seen)
-    rates, _, outputs = (own + gaps(own, others) @ slide.shares for own, *others in zip(near, *fars, strict=True))
-    shift = slide.shares_for(rates, near.guards[[members[0] for members in surfaces_in(pins)]])
-    jumps = gaps(seen[0].values.outputs, [far.values.outputs for far in seen[1:]])
-    return Terms(rates + slide.jumps @ shift, near.guards, outputs + jumps @ shift)
 
 
 def derived_values(setting: Setting, t: Array, y: Array, givens: Array | None = None) -> Array:

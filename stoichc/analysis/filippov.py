@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
-from stoichc.analysis.ties import ranks
 
 _NEAR_IS_LOWER, _NEAR_IS_UPPER, _PER_SURFACE = 0.25, 0.75, 2.0**-12
 # A push that is this small a share of its terms is none.
@@ -88,19 +87,3 @@ def slide_of(rates: Array, jumps: Array, jacobian: Array, guards: Array, normals
     constraints = np.vstack([normals, rows[indirect]])
     slide = Slide(0 * pulls, jumps, rows * biomasses, inverse, pulls, pushes, indirect, constraints)
     return slide._replace(shares=slide.shares_for(rates, guards))
-
-
-def moves_along(constraints: Array, y: Array) -> tuple[list[int], Array]:
-    """The states that are free to move along the surfaces, and how all of them move when one of those does."""
-    rows, pivots = constraints.copy(), {}
-    for number, row in enumerate(rows):
-        if row.any():
-            pivot = int(ranks(-np.abs(row * y if (row * y).any() else row)).argmin())
-            row /= row[pivot]
-            others = np.arange(len(rows)) != number
-            rows[others] -= np.outer(rows[others, pivot], row)
-            pivots[pivot] = number
-    free = [place for place in range(len(y)) if place not in pivots]
-    moves = np.eye(len(y))[:, free]
-    moves[list(pivots)] = -rows[list(pivots.values())][:, free]
-    return free, moves

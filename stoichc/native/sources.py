@@ -14,6 +14,7 @@ CORE_UNITS: tuple[str, ...] = (
     "integrate/switches.c",
     "model/field.c",
     "model/pinning.c",
+    "model/field_jacobian.c",
     "integrate/crossings.c",
     "integrate/endings.c",
     "integrate/state.c",

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
-from stoichc.analysis.evaluation import Inspection, as_run, inspect
+from stoichc.analysis.evaluation import as_run, inspect
+from stoichc.analysis.pinned import Inspection
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Accuracy, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError

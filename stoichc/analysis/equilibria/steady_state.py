@@ -7,14 +7,15 @@ import numpy as np
 
 from stoichc.analysis.answer import SCHEMA, Answer, Cells, Column, Json, strict
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import moves_within_totals
+from stoichc.analysis.conserved import moves_within, totals_among
 from stoichc.analysis.equilibria.no_jacobian import Corner, corner_at
 from stoichc.analysis.equilibria.roots import Root
 from stoichc.analysis.equilibria.stability import INFINITE_SLOPE, NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
-from stoichc.analysis.evaluation import Inspection, Terms, inspect
-from stoichc.analysis.filippov import Slide, moves_along, surfaces_in
+from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.filippov import Slide, surfaces_in
 from stoichc.analysis.inputs import tidy
 from stoichc.analysis.limitations import bits, structure_of, switch_owner
+from stoichc.analysis.pinned import Inspection, Terms
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing, unknown
 from stoichc.native.api import UNSETTLED
@@ -80,12 +81,12 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     rates = np.where(np.abs(seen.values.rates) <= tolerance.rates, 0.0, seen.values.rates)
     invasion = {i: float(rates[i]) if not np.isnan(rates[i]) else _rate_when_rare(setting, root, i) for i in invaders}
     blur = sum((np.abs(_finite(_slope_matrix(setting, *other, live) - matrix)) for other in near), 0 * matrix)
-    constraints = seen.slide.constraints[:, live] if seen.slide else np.zeros((0, len(live)))
-    for within_totals in (True, False):
-        if setting.system.totals if within_totals else len(constraints):
-            free, moves = moves_within_totals(setting, y, live) if within_totals else moves_along(constraints, y[live])
-            live, constraints = [live[place] for place in free], constraints @ moves
-            matrix, blur = matrix[free] @ moves, (blur + NOISE * np.abs(matrix))[free] @ np.abs(moves)
+    if setting.system.totals or seen.slide:
+        rows, pivots = totals_among(setting, y, live)
+        surfaces = seen.slide.constraints[:, live] if seen.slide else rows[:0]
+        free, moves = moves_within(np.vstack([rows, surfaces]), y[live], pivots + [None] * len(surfaces))
+        live = [live[place] for place in free]
+        matrix, blur = matrix[free] @ moves, (blur + NOISE * np.abs(matrix))[free] @ np.abs(moves)
     # Whether the swings about an indirect surface fade is beyond the Jacobian.
     swings = int(seen.slide.indirect.sum()) if seen.slide else 0
     matrix, blur = np.pad(matrix, (0, swings)), np.pad(blur, (0, swings))

@@ -10,8 +10,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import Regime
-from stoichc.analysis.evaluation import Inspection, directional, inspect
+from stoichc.analysis.evaluation import directional, inspect
 from stoichc.analysis.gradients.gradient import Gradient
+from stoichc.analysis.pinned import Inspection
 from stoichc.native.api import LATER, UNKNOWN
 
 _SMALLEST_STEP = 1e-11

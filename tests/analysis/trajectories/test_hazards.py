@@ -141,8 +141,17 @@ def test_no_pulse_is_stepped_over(pulses, kind, pulse):
     for method in ("auto", "rosenbrock"):
         single = [model.with_params(w=w).simulate(points=2, rtol=1e-9, method=method)["x"][-1] - 1 for w in widths]
         assert single == pytest.approx(exact, rel=1e-4)
-        assert model.sweep({"w": widths}, rtol=1e-9, method=method)["x"] - 1 == pytest.approx(exact, rel=1e-4)
     assert model.with_params(w=2).simulate(points=2, rtol=1e-3)["x"][-1] - 1 == pytest.approx(exact[-1], rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["auto", "rosenbrock"])
+def test_nor_is_one_in_the_lanes(method):
+    chosen = ["exp(-((t - c) / w)^2)", "1 / (1 + ((t - c) / w)^2)^3", "max(0, 1 - ((t - c) / w)^2)"]
+    rates = (f"d/dt x[{n}] = {pulse.replace('- c', f'- {n} * c')}" for n, pulse in enumerate(chosen, 1))
+    model = stoichc.loads("set I = 1..3; state x[I] = 1; param c = 217.3; param w = 1\n" + "\n".join(rates))
+    widths = np.geomspace(0.003, 2, 9)
+    exact = np.array([[PULSES[pulse](w) for pulse in chosen] for w in widths])
+    assert model.sweep({"w": widths}, rtol=1e-9, method=method)["x"] - 1 == pytest.approx(exact, rel=1e-4)
 
 
 @pytest.mark.parametrize("method", [*NATIVE, "LSODA"])
