@@ -14,6 +14,8 @@ static const double SLOPE_NOISE = 1e-9;
  * FURTHER times that. It is a pole if a slope is over POLE_RISE times as steep at the first. */
 static const double FINEST_SHARE = 1e-15, NEAR_ZERO_STEPS = 64, FURTHER = 1000, POLE_RISE = 8;
 enum { MOST_WIDENINGS = 30 };
+/* A crossing within this share of a step after a switch is at that switch. */
+static const double PAST_SWITCH = 0.01;
 
 /* Sets `lifted` for each state that has fallen below 0 though its slope at 0 would not take it there. */
 static int mark_false_falls(Run *s, int *any_real)
@@ -119,8 +121,10 @@ static double examine_pole(Run *s, int fence)
             break;
     steepest_beside(s, fence, high, u, NEAR_ZERO_STEPS * share, near);
     steepest_beside(s, fence, high, u, NEAR_ZERO_STEPS * FURTHER * share, far);
+    /* Round-off by a zero that is removable can rise too, but not to where it matters. */
+    double span = larger(NEAR_ZERO_STEPS * FURTHER * share, 1) * s->h;
     for (int i = 0; i < s->model->states; i++) {
-        double tolerance = s->floor[i] + s->relative[i] * fabs(s->u[i]), span = larger(share, 1) * s->h;
+        double tolerance = s->floor[i] + s->relative[i] * fabs(s->u[i]);
         if (near[i] == INFINITY || (near[i] > POLE_RISE * far[i] && near[i] * span > tolerance))
             return retreat(high, high - 1);
     }
@@ -137,14 +141,15 @@ static int has_crossing(const Run *s)
     return any;
 }
 
-/* What a pinned branch does past its switch is thrown away with that part of the step. */
+/* What a pinned branch does past its switch is thrown away with that part of the step. But a switch just at a
+ * crossing, as in max(S, 0), may have been reached as wrongly. */
 static int is_clear(Run *s)
 {
     if (!has_crossing(s))
         return 1;
     if (s->theta == 1 || s->mended || s->stalls >= FEW_STALLS)
         return 0;
-    step_note_up_to(s, s->theta);
+    step_note_up_to(s, smaller(s->theta + PAST_SWITCH, 1));
     if (!has_crossing(s))
         return 1;
     step_note_up_to(s, 1);

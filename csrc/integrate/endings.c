@@ -2,8 +2,9 @@
 #include "integrate/step.h"
 
 /* A species whose per-capita rate times t passes this has less than 1 / DYING of t left, if that rate keeps growing
- * as it falls. That is tested at two sizes, each DEEPER times the last. */
-static const double DYING = 1e11, DEEPER = 1e-40;
+ * as it falls. That is tested at two sizes, each DEEPER times the last. Those that share a harvest with it
+ * go too, though they fall up to FELLOW_SLACK times slower. */
+static const double DYING = 1e11, DEEPER = 1e-40, FELLOW_SLACK = 1e3;
 /* A state runs away if it is FAR_OUT, and its peak has risen by STILL_RISING since the review before last.
  * Reviews come each time that the count of steps doubles, and peaks are noted every PEAK_EVERY steps. */
 static const double STILL_RISING = 1.5;
@@ -21,12 +22,20 @@ static const double BLURRED_BUDGET = 1e-10;
 static const double DIAGNOSIS_STRETCH = 100;
 enum { DIAGNOSES = 6 };
 
-static int is_dying(Run *s, int i)
+INLINE int is_falling(const Run *s, int i, double pace)
+{
+    return s->rate[i] * fabs(s->t) < -pace && s->kind[i] == PER_CAPITA && s->y[i] > 0 && s->shortfall[i] == 0;
+}
+
+/* Whether species i falls ever faster as it gets rarer: alone, or `together` with all that are falling fast. */
+static int is_dying(Run *s, int i, int together)
 {
     double rate = s->rate[i];
     copy(s->trial, s->y, s->model->states);
     for (int depth = 0; depth < 2; depth++) {
-        s->trial[i] *= DEEPER;
+        for (int other = 0; other < s->model->states; other++)
+            if (other == i || (together && is_falling(s, other, DYING / FELLOW_SLACK)))
+                s->trial[other] *= DEEPER;
         field_rates(s->field, s->t, s->trial, s->drift);
         if (!(s->drift[i] <= 2 * rate))
             return 0;
@@ -38,14 +47,15 @@ static int is_dying(Run *s, int i)
 int endings_remove_dying(Run *s)
 {
     int any = 0;
-    for (int i = 0; i < s->model->states; i++) {
-        int falls = s->rate[i] * fabs(s->t) < -DYING && s->kind[i] == PER_CAPITA && s->y[i] > 0;
-        if (falls && s->shortfall[i] == 0 && is_dying(s, i)) {
-            s->onsets[i] = smaller(s->t - 1 / s->rate[i], s->onsets[i]);
+    for (int i = 0; i < s->model->states; i++)
+        any |= s->dying[i] = is_falling(s, i, DYING) && (is_dying(s, i, 0) || is_dying(s, i, 1));
+    for (int i = 0; any && i < s->model->states; i++)
+        s->dying[i] |= is_falling(s, i, DYING / FELLOW_SLACK) && is_dying(s, i, 1);
+    for (int i = 0; any && i < s->model->states; i++)
+        if (s->dying[i]) {
+            s->onsets[i] = smaller(s->t, s->onsets[i]);
             s->y[i] = 0;
-            any = 1;
         }
-    }
     return any;
 }
 

@@ -6,6 +6,9 @@ static const double EVENT_BUDGET_SLACK = 10;
 static const double FRESH_STOCK_FACTOR = 1e20;
 /* Firings of one event that are closer than this share of t are taken to crowd towards one instant. */
 static const double CROWDED_GAP = 1e-8;
+/* A surface's sides are read this far from it, as a share of its terms. Values there that differ by less than
+ * LEAST_CHANGE of themselves do not jump. */
+static const double BESIDE_SURFACE = 1e-13, LEAST_CHANGE = 1e-9;
 /* Below 2^53, so that adding 1 to a count of firings still changes it. */
 static const double MOST_FIRINGS = 1e15;
 
@@ -38,11 +41,44 @@ static int keeps_budgets(Run *s)
     return kept;
 }
 
+/* While it slides, what an event reads of a switch is the blend of its sides, as a derived value is. */
+static void blend_changes(Run *s, int event)
+{
+    Field *f = s->field;
+    int n = s->model->states;
+    double *changed[] = {s->beside[0], s->beside[1]};
+    field_blend_rates(f, s->t, s->y, s->drift);
+    field_normals(f, s->t, s->y, f->lead, f->count, f->normals);
+    for (int j = 0; j < f->count; j++) {
+        const double *normal = f->normals + j * (n + 1);
+        double reach = NEAR_ZERO;
+        for (int i = 0; i < n; i++)
+            reach += BESIDE_SURFACE * fabs(normal[i] * s->y[i]);
+        for (int far = 0; far < 2; far++) {
+            copy(s->point, s->y, n);
+            field_shift(s->model, normal, far ? -reach : reach, s->point);
+            copy(changed[far], s->y, n);
+            s->model->fire(event, s->t, s->point, s->c, changed[far]);
+        }
+        /* The changes were read on whichever side round-off left y. */
+        for (int i = 0; i < n; i++) {
+            double jump = changed[1][i] - changed[0][i];
+            int was_far = fabs(s->probe[i] - changed[1][i]) < fabs(s->probe[i] - changed[0][i]);
+            if (fabs(jump) > LEAST_CHANGE * (fabs(changed[0][i]) + fabs(changed[1][i])))
+                s->trial[i] += (f->share[j] - was_far) * jump;
+        }
+    }
+}
+
 static int fire(Run *s, int event)
 {
     const Model *model = s->model;
     copy(s->trial, s->y, model->states);
     model->fire(event, s->t, s->y, s->c, s->trial);
+    if (s->field->count) {
+        copy(s->probe, s->trial, model->states);
+        blend_changes(s, event);
+    }
     for (int i = 0; i < model->states; i++) {
         double value = s->trial[i], slack = model->state_kind[i] == POOL ? s->accuracy.atol[i] : 0;
         if (!isfinite(value) || (model->state_kind[i] != PLAIN && value != s->y[i] && value < -slack))

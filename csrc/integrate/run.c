@@ -109,7 +109,8 @@ int run_settle(Run *s)
         run_rates(s, s->t, s->y, s->rate);
     else
         copy(s->rate, s->probe, s->states);
-    if (endings_remove_dying(s))
+    /* One that lives on another may go with it. */
+    while (endings_remove_dying(s))
         run_pin(s, -1);
     if (s->model->events)
         events_fire(s);

@@ -34,6 +34,7 @@ static void lay_out(Run *s, Arena *arena)
     s->holds = take(arena, events);
     s->fired_at = take(arena, events);
     s->fired = take_ints(arena, events + MOST_EVENTS_AT_ONCE);
+    s->dying = take_ints(arena, n);
     s->form = take_ints(arena, n);
     s->swap = take_ints(arena, n);
     s->jacobian = take(arena, s->accuracy.method == EXPLICIT ? 0 : (size_t)s->model->jacobian_rows * (n + 1));

@@ -67,6 +67,7 @@ struct Run {
     /* Scratch space. */
     double *point, *probe, *inside, *outside, *samples, *jacobian, *drift, *beside[2], *elasticity;
     double *mend_y, *mend_mode;
+    int *dying;
 };
 
 /* Loops over the states of the Run named `s`. */

@@ -2,6 +2,7 @@
 #include "linear/lu.h"
 #include "methods/rare_species.h"
 #include "methods/signs.h"
+#include "model/field_jacobian.h"
 
 INLINE const double *states_at(Run *s, const double *u)
 {

@@ -1,5 +1,5 @@
+#include "model/field.h"
 #include "linear/lu.h"
-#include "model/blend.h"
 
 /* The most switches that can hold a run at once. The memory for them grows as its square. */
 enum { MOST_SURFACES = 512 };
@@ -84,7 +84,7 @@ static void guard_speeds(Field *f, double t, const double *y, double dt, const d
     for (int i = 0; i < f->model->states; i++)
         f->direction[i] = slope_of(f->model, i, y, rate[i]);
     f->model->guard_slopes(t, y, f->c, f->mode, dt, f->direction, f->guard);
-    if (any_indirect(f))
+    if (field_is_indirect(f))
         guard_accelerations(f, t, y, dt);
 }
 
@@ -92,13 +92,13 @@ void field_blend_rates(Field *f, double t, const double *y, double *rate)
 {
     int n = f->model->states, count = f->count;
     f->model->rates(t, y, f->c, f->mode, rate);
-    if (any_indirect(f))
+    if (field_is_indirect(f))
         f->model->jacobian(t, y, f->c, f->mode, f->near_rate, f->jacobian);
     for (int j = 0; j < count; j++) {
         double *jump = f->jumps + j * n;
-        f->model->rates(t, y, f->c, far_side(f, j), jump);
+        f->model->rates(t, y, f->c, field_far_modes(f, j), jump);
         for (int i = 0; i < n; i++)
-            jump[i] = gap(jump[i], rate[i]);
+            jump[i] = field_gap(jump[i], rate[i]);
         guard_speeds(f, t, y, 0, jump);
         for (int row = 0; row < count; row++)
             f->matrix[row * count + j] = f->guard[f->lead[row]];
@@ -123,7 +123,7 @@ void field_blend_guards(Field *f, double t, const double *y, double *guard)
     field_blend_rates(f, t, y, f->rate);
     f->model->guards(t, y, f->c, f->mode, guard);
     for (int j = 0; j < f->count; j++) {
-        f->model->guards(t, y, f->c, far_side(f, j), f->guard);
+        f->model->guards(t, y, f->c, field_far_modes(f, j), f->guard);
         for (int g = 0; g < f->model->switches; g++)
             guard[g] = f->leader[g] >= 0 ? 1 : smaller(f->guard[g], guard[g]);
     }
@@ -141,9 +141,9 @@ void field_blend_outputs(Field *f, double t, const double *y, double *out)
     f->model->outputs(t, y, f->c, f->mode, near);
     copy(out, near, count);
     for (int j = 0; j < f->count; j++) {
-        f->model->outputs(t, y, f->c, far_side(f, j), far);
+        f->model->outputs(t, y, f->c, field_far_modes(f, j), far);
         for (int at = 0; at < count; at++)
-            out[at] += f->share[j] * gap(far[at], near[at]);
+            out[at] += f->share[j] * field_gap(far[at], near[at]);
     }
 }
 
@@ -223,7 +223,7 @@ void field_hold(Field *f, double t, double *y)
         }
         field_blend_rates(f, t, y, f->rate);
         f->model->guards(t, y, f->c, f->mode, f->guard);
-        if (any_indirect(f))
+        if (field_is_indirect(f))
             near_slopes(f, t, y, y, f->turn);
         for (int j = 0; j < f->count; j++) {
             int g = f->lead[j];

@@ -45,7 +45,6 @@ INLINE double slope_of(const Model *model, int state, const double *y, double ra
 /* These are for a field that slides. Each leaves `jumps`, `share`, `push` and `matrix` as they are at y. */
 void field_blend_rates(Field *field, double t, const double *y, double *rate);
 void field_blend_guards(Field *field, double t, const double *y, double *guard);
-void field_blend_jacobian(Field *field, double t, const double *y, double *rate, double *jacobian);
 void field_blend_outputs(Field *field, double t, const double *y, double *out);
 /* Takes y back onto the surfaces, from which a step's error has moved it. */
 void field_hold(Field *field, double t, double *y);
@@ -75,18 +74,32 @@ INLINE void field_guards(Field *f, double t, const double *y, double *guard)
         f->model->guards(t, y, f->c, f->mode, guard);
 }
 
-INLINE void field_jacobian(Field *f, double t, const double *y, double *rate, double *jacobian)
-{
-    if (f->count)
-        field_blend_jacobian(f, t, y, rate, jacobian);
-    else
-        f->model->jacobian(t, y, f->c, f->mode, rate, jacobian);
-}
-
 INLINE void field_outputs(Field *f, double t, const double *y, double *out)
 {
     if (f->count)
         field_blend_outputs(f, t, y, out);
     else
         f->model->outputs(t, y, f->c, f->mode, out);
+}
+
+/* The relative step of a central difference: near the cube root of round-off, where its two errors balance. */
+static const double BEND_STEP = 1e-5;
+
+INLINE const double *field_far_modes(const Field *f, int j)
+{
+    return f->far_modes + j * f->model->switches;
+}
+
+/* Equal values differ by 0 even if they are infinite, as an absent species' rate may be. */
+INLINE double field_gap(double far, double near)
+{
+    return far == near ? 0 : far - near;
+}
+
+INLINE int field_is_indirect(const Field *f)
+{
+    int any = 0;
+    for (int j = 0; j < f->count; j++)
+        any |= f->indirect[f->lead[j]];
+    return any;
 }

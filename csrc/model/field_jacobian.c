@@ -1,6 +1,5 @@
-/* The Jacobian of a field that slides. */
+#include "model/field_jacobian.h"
 #include "linear/lu.h"
-#include "model/blend.h"
 
 /* Puts in f->bends how fast the normals turn along the flow. That is exactly 0 for a flat surface. */
 static void find_bends(Field *f, double t, const double *y, const double *rate)
@@ -44,7 +43,7 @@ static void difference_jacobian(Field *f, double t, const double *y, double *jac
             field_blend_rates(f, column < n ? t : t + way, f->point, f->rate);
             for (int i = 0; i < n; i++) {
                 double *entry = jacobian + i * (n + 1) + column;
-                *entry = side ? gap(*entry, f->rate[i]) / (2 * step) : f->rate[i];
+                *entry = side ? field_gap(*entry, f->rate[i]) / (2 * step) : f->rate[i];
             }
         }
         if (column < n)
@@ -58,17 +57,17 @@ void field_blend_jacobian(Field *f, double t, const double *y, double *rate, dou
     const Model *model = f->model;
     int n = model->states, stride = n + 1;
     double *near = f->jacobian, *far = near + model->jacobian_rows * stride;
-    if (any_indirect(f))
+    if (field_is_indirect(f))
         difference_jacobian(f, t, y, jacobian);
     field_blend_rates(f, t, y, rate);
-    if (any_indirect(f))
+    if (field_is_indirect(f))
         return;
     model->jacobian(t, y, f->c, f->mode, f->rate, near);
     copy(jacobian, near, n * stride);
     for (int j = 0; j < f->count; j++) {
-        model->jacobian(t, y, f->c, far_side(f, j), f->rate, far);
+        model->jacobian(t, y, f->c, field_far_modes(f, j), f->rate, far);
         for (int at = 0; at < n * stride; at++)
-            jacobian[at] += f->share[j] * gap(far[at], near[at]);
+            jacobian[at] += f->share[j] * field_gap(far[at], near[at]);
     }
     field_normals(f, t, y, f->lead, f->count, f->normals);
     find_bends(f, t, y, rate);

@@ -1,4 +1,5 @@
 #include "orbits/variational.h"
+#include "model/field_jacobian.h"
 
 void variational_rates(void *variational, Field *field, double t, const double *y, double *rate)
 {

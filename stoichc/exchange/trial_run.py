@@ -1,5 +1,6 @@
 """How large the states get in stoichc's own run, from which another solver's tolerances are chosen."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.initial import initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import relative_for_amounts, simulate
-from stoichc.errors import ComputationError
+from stoichc.errors import ComputationError, StoichWarning
 from stoichc.exchange.formula_values import made_from, rate_nodes, values_of
 from stoichc.exchange.pulses import Pulses
 
@@ -40,7 +41,9 @@ def trial_run(setting: Setting, until: float, pulses: Pulses | None) -> Trial:
     start, width = initial_state(setting)[0], min(pulses.width, until) if pulses else until
     longest = max(width, until / _MOST_SHORT_STEPS)
     try:
-        run = simulate(setting, until, _POINTS, start, _RTOL, None, "auto", longest)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", StoichWarning)  # the user has not asked for this run
+            run = simulate(setting, until, _POINTS, start, _RTOL, None, "auto", longest)
         rows, steps, notices = np.vstack([start, run.y]), max(0, int(run.stats["steps"]) - int(until / longest)), []
     except ComputationError as error:
         cause = str(error).splitlines()[0].rstrip(".:")

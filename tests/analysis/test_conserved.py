@@ -172,4 +172,8 @@ def test_a_parameter_that_has_dropped_out_of_the_weights_is_not_said_to_have_no_
 @pytest.mark.parametrize("rates", ["d/dt x = y - x; d/dt y = y - x", "d/dt x = 1 + (y - x); d/dt y = 1 + (x - y)"])
 def test_a_steady_drift_is_not_taken_for_rest(rates):
     result = stoichc.loads(f"state x = 1; state y = 2; {rates}").run()
-    assert not len(result.equilibria) and result.attractor.kind == "undecided" and "kept growing" in result.summary
+    assert (
+        not len(result.equilibria)
+        and result.attractor.kind == "undecided"
+        and "x and y grow without bound" in result.summary
+    )

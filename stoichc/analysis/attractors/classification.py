@@ -23,6 +23,7 @@ _LONGEST_SUBHARMONIC = 32
 _SINGULAR = 1e-12
 # A run may dip and recover once or twice on its way. One that keeps passing the floor cannot be classified.
 _MOST_DESCENTS = 3
+_STEPS_TO_CHOOSE_FROM = 8
 _SMALL_SWING, _UNCLOSED = 0.01, 1e-4
 # Mean rates on a cycle are taken over at least this many laps.
 _LAPS = 8
@@ -259,16 +260,16 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
     if not len(orbit.live) or (extent < 1e-6 and not forced):
         return None
     for period in _periods(orbit, path, periodicity, reach)[:4]:
-        cycle = shooting.refine(orbit, period, forced, reach)
+        cycle = shooting.refine(_between_jumps(orbit, period), period, forced, reach)
         if cycle is None or cycle.stability == "unstable":
             continue
         # Small swings that shrink slowly close within the tolerance, but not with a multiplier of 1.
         if extent < _SMALL_SWING and cycle.doubt > _UNCLOSED:
             continue
-        cycle = _shortest(cycle, forced, periodicity)
         summary = cycle.start.copy().summary(cycle.start.t + cycle.period, shooting.RTOL)
         if orbit.swing(summary) < (1e-9 if forced else 0.3 * min(extent, 1.0)):
             continue
+        cycle = _shortest(cycle, forced, periodicity)
         exponents, errors = cycle_exponents(cycle)
         # What is too small for the monodromy matrix to show is known from its exponent.
         faint = np.abs(cycle.multipliers) < FAINT
@@ -284,6 +285,16 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
             return Finding("undecided", cycle.start, summary, exponents, errors, cycle=cycle, remark=remark)
         return Finding("cycle", cycle.start, summary, exponents, errors, cycle=cycle)
     return None
+
+
+def _between_jumps(orbit: Orbit, period: float) -> Orbit:
+    """A stretch often ends just on a jump, which a lap from there would then cross twice or not at all."""
+    if not orbit.setting.program.surfaces:
+        return orbit
+    times, moved = orbit.copy().path(orbit.t + period / 4, PATH_RTOL, _STEPS_TO_CHOOSE_FROM)[:, 0], orbit.copy()
+    longest = int(np.diff(times).argmax())
+    moved.advance((times[longest] + times[longest + 1]) / 2, PATH_RTOL)
+    return moved
 
 
 def _shortest(cycle: shooting.Cycle, forced: bool, periodicity: Periodicity) -> shooting.Cycle:

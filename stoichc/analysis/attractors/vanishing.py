@@ -73,6 +73,8 @@ class Lookout:
         logs = _logs(orbit, path[:, 1:])
         peaks = np.fmax(np.fmax.accumulate(logs), self.peaks[orbit.live])
         small, self.peaks[orbit.live] = logs < peaks - SMALL, peaks[-1]
+        # What has died out in finite time has no ratios left to follow.
+        small &= ((orbit.y > 0) | np.isinf(orbit.onsets[: len(orbit.y)]))[orbit.live]
         if self.warned:
             # Errors are relative now. A species can pass the floor alone, as its shortfall is counted.
             sunk = logs < peaks - FLOOR

@@ -43,12 +43,30 @@ def _is_amount(system: System, state: int, signed: set[int]) -> bool:
     return safe[rate] and (own[rate] or (bounds is not None and graph.value(bounds[0]) == 0))
 
 
+def _gains_by_its_root(system: System, state: int) -> bool:
+    """Such a state leaves 0 in finite time, so when it does hangs on values far below any absolute tolerance."""
+    graph, own = system.graph, system.states[state].node
+    pending, seen = [(system.states[state].rate, True, False)], set()
+    while pending:
+        if (item := pending.pop()) in seen or not graph.varies[item[0]]:
+            continue
+        seen.add(item)
+        (node, is_gain, in_root), op, args = item, graph.ops[item[0]], graph.args[item[0]]
+        if node == own and is_gain and in_root:
+            return True
+        if op == "sqrt" or (op == "pow" and (graph.value(args[1]) or 0) < 1):
+            pending.append((args[0], is_gain, True))
+        elif op in ("neg", "named", "mul", "div", "max", "min") or (op == "add" and not in_root):
+            pending += [(arg, is_gain != (op == "neg"), in_root) for arg in args[: 1 if op == "div" else None]]
+    return False
+
+
 def _amounts(system: System) -> list[int]:
     plain = [index for index, state in enumerate(system.states) if state.kind == "state"]
     signed: set[int] = set()
     while more := {index for index in plain if index not in signed and not _is_amount(system, index, signed)}:
         signed |= more
-    return [index for index in plain if index not in signed]
+    return [index for index in plain if index not in signed or _gains_by_its_root(system, index)]
 
 
 def relative_for_amounts(setting: Setting, start: Array, atol: Array) -> Array:

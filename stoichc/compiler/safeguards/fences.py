@@ -40,6 +40,8 @@ def fences(system: System, program: Program, graph: Graph) -> list[Fence]:
             for divisor in factors(graph, args[op == "div"]):
                 found[Fence(divisor, "POLE", divisor not in of_states)] = None
                 found |= {Fence(x, "CENTRE"): None for x in _centres(graph, divisor) if x in of_states}
+        elif op == "tan":
+            found[Fence(graph.call("cos", args[0]), "POLE", node not in of_states)] = None
         elif op in ("exp", "tanh") and args[0] in of_states:
             found[Fence(args[0], "EXPONENT")] = None
         elif op in ("pow", "sqrt", "log", "log10"):

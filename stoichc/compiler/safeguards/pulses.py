@@ -50,7 +50,9 @@ def coarseness(system: System, program: Program, graph: Graph) -> int:
 
 def _rules(bounds: StepBounds, node: int, in_guard: bool) -> list[int]:
     graph, op, args = bounds.graph, bounds.graph.ops[node], bounds.graph.args[node]
-    if op in ("sin", "cos", "tan") and in_guard:
+    if op == "tan":
+        return [_spread(bounds, node, graph.one)]
+    if op in ("sin", "cos") and in_guard:
         low, high = bounds.of(args[0])
         return [graph.mul(graph.sub(high, low), graph.const(1 / _WAVE_IN_A_GUARD))]
     if op == "tanh":

@@ -71,6 +71,15 @@ def test_a_cycle_that_slides_for_part_of_its_lap():
     assert np.abs(cycle.multipliers) == pytest.approx([1, 0], abs=1e-7)
 
 
+def test_an_attractor_is_judged_away_from_the_jumps():
+    text = """species N = 2 {{ growth 1 - N / {}; loss if N > {} then {} else 0 }}
+    species P = 1 {{ eats N at {a} / (1 + N); growth 0.6 * {a} * N / (1 + N); loss {}; loss if {} then {} else 0 }}"""
+    cycle = stoichc.loads(text.format(8.64, 3.74, 0.99, 0.17, "P > 2.56", 0.51, a=1.46)).attractor()
+    assert cycle.kind == "cycle" and np.abs(cycle.multipliers) == pytest.approx([1, 0], abs=1e-6)
+    rest = stoichc.loads(text.format(9.86, 3.61, 1.2, 0.15, "P + 0.3 * N > 2.55", 1.9, a=1.72)).attractor()
+    assert rest.kind == "equilibrium" and rest.y == pytest.approx([3.61, 2.55 - 0.3 * 3.61])
+
+
 def test_a_threshold_lets_two_competitors_share_one_resource():
     model = stoichc.loads(
         """nutrient N { total 5; free R }

@@ -71,6 +71,8 @@ def test_a_zero_of_a_divisor_is_passed_only_if_the_rates_stay_finite(method):
         weak = stoichc.loads(f"param k = 1e-4\nstate v = 0; state q = 1\nd/dt v = 1; d/dt q = 1 + k / ({divisor})")
         with pytest.raises(stoichc.ComputationError, match=r"stopped at t = (2|1\.9999\d*):"):
             weak.simulate(until=7, rtol=1e-6, method=method)
+    with pytest.raises(stoichc.ComputationError, match=r"stopped at t = 1\.570796"):
+        stoichc.loads("state y; d/dt y = 1 + 1e-7 * tan(t)").simulate(until=3, method=method)
     with pytest.warns(stoichc.StoichWarning, match="1 of 1 runs failed"):
         weak.sweep({"k": [1e-4]}, until=7, rtol=1e-6, method=method)
 
@@ -107,6 +109,24 @@ def test_what_drains_in_finite_time_rests_at_zero():
     assert stoichc.load(RUNS / "sq2.stoich").attractor().mean == {"h": 0}
     closed = stoichc.loads("nutrient N { total 5; free S }\nspecies X = 1 { quota N fixed 1; growth sqrt(S) }")
     assert closed.simulate(until=1e4)["X"][-1] == pytest.approx(5, rel=1e-12)
+
+
+@pytest.mark.parametrize("method", ["auto", "rosenbrock"])
+@pytest.mark.parametrize("rtol", [1e-8, 1e-3])
+@pytest.mark.parametrize(("pool", "K"), [("sqrt(max(R, 0))", 1e-3), ("max(R, 0)", 1e-8)])
+def test_a_clamp_at_zero_does_not_excuse_a_step_that_reaches_it(method, rtol, pool, K):
+    model = stoichc.loads(
+        f"""nutrient P {{ total 1; free R }}
+        species A = 0.1 {{ quota P fixed 1; growth {pool} / ({K} + {pool}); loss 0.01 }}"""
+    )
+    run = model.simulate(until=50, rtol=rtol, method=method)
+    assert run["R"][-1] == pytest.approx((K / 99) ** (1 + ("sqrt" in pool)), rel=1e-3) and run.stats["steps"] < 1000
+
+
+@pytest.mark.parametrize("method", NATIVE)
+def test_a_mass_that_grows_by_its_own_root_leaves_zero_at_once(method):
+    run = stoichc.loads("state W = 0; d/dt W = 3 * W^(2/3) - 3 * W + 1e-30").simulate(until=3, method=method)
+    assert run["W"][-1] == pytest.approx((1 - math.exp(-3)) ** 3, rel=1e-6)
 
 
 # Each with its integral from 0 to 1000, for a width w and a centre c.

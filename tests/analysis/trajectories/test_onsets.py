@@ -54,6 +54,16 @@ def test_the_harvest_stops_with_the_species_and_budgets_hold():
     assert run.y[-1] == pytest.approx([3, 0, 1.25], abs=1e-7)
 
 
+@quiet
+@pytest.mark.parametrize("method", NATIVE)
+def test_species_that_share_a_harvest_or_a_fate_die_out_together(method):
+    shared = stoichc.loads("species N = 1 { loss 0.5 / (N + M) }; species M = 2 { loss 0.5 / (N + M) }")
+    assert shared.simulate(until=7, method=method).extinctions == pytest.approx({"N": 6, "M": 6}, rel=1e-7)
+    assert shared.attractor().summary == "The run settles at an equilibrium, where nothing persists."
+    leslie = stoichc.loads("species N = 1 { loss 0.5 / N }; species P = 0.1 { growth 1 - P / N }")
+    assert leslie.simulate(until=3, method=method).extinctions == pytest.approx({"N": 2, "P": 2}, rel=1e-7)
+
+
 def test_a_harvest_that_saturates_however_steeply_never_quite_ends():
     run = stoichc.loads("species N = 1 { loss 0.5 / (1e-15 + N) }").simulate(until=1e4)
     assert not run.extinctions and run["N"][-1] == 0
@@ -102,6 +112,16 @@ def test_sliding_on_a_circle_on_a_moving_threshold_and_on_several_switches(metho
         event at 20 { N[2] = 0.01 }"""
     ).simulate(until=40, method=method)
     assert several["N"][-1] == pytest.approx(several["limit"][-1], rel=1e-10) and several["alarms"][-1] == 1
+
+
+@quiet
+def test_an_event_reads_the_blend():
+    model = stoichc.loads(
+        """let E = if N > 3 then 2 else 0
+        species N = 2 { growth 1 - N / 10; loss E }
+        state C = 0; d/dt C = 0; event at 10 { C = 1 + E * N }"""
+    )
+    assert model.simulate(until=20).y[-1] == pytest.approx([3, 3.1], rel=1e-9)
 
 
 def test_sweeps_slide_and_say_so():
