@@ -17,7 +17,7 @@ with atheris.instrument_imports(include=["stoichc"]):
     import stoichc.compiler.emit
     import stoichc.compiler.lowering.spec
     import stoichc.language.forcing
-    import stoichc.language.unit_check
+    import stoichc.language.units.check
     from stoichc.analysis.sweeps.run_table import read_runs
 
 FORCED = 'time unit "day"\nparam S = 1\nforcing f = table "t.csv" column "S"\nstate x\nd/dt x = f * S\n'

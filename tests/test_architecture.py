@@ -45,6 +45,7 @@ def test_every_folder_has_its_place_and_says_its_job():
     assert {folder.partition(".")[2] for folder in folders} - set(LAYERS) == {
         "compiler.lowering",
         "compiler.safeguards",
+        "language.units",
         "output.views",
     }
 

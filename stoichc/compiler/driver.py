@@ -59,7 +59,7 @@ def lower(spec: Spec) -> System:
     from stoichc.language.declarations import declare
     from stoichc.language.diagnostics import Report
     from stoichc.language.parser import parse
-    from stoichc.language.unit_check import check_units
+    from stoichc.language.units.check import check_units
 
     report = Report(spec.text, spec.file)
     declarations = declare(parse(report), report)

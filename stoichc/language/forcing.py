@@ -7,11 +7,12 @@ import numpy as np
 
 from stoichc import limits
 from stoichc.errors import InputError, listing
-from stoichc.language import dates, syntax, units
+from stoichc.language import dates, syntax
 from stoichc.language.diagnostics import Report
 from stoichc.language.parser import parse
 from stoichc.language.series import Series
 from stoichc.language.tables import is_missing, read_table
+from stoichc.language.units import algebra
 
 
 def read_series(text: str, file: str, folder: Path) -> tuple[Series, ...]:
@@ -74,6 +75,6 @@ def _per_day(time_unit: str) -> float:
     """Dates count days, unless the spec has another unit of time."""
     if time_unit in ("", "day", "days", "d"):
         return 1.0
-    if (size := units.ratio("day", time_unit)) is None:
+    if (size := algebra.ratio("day", time_unit)) is None:
         raise InputError(f'its times are dates, but the time unit "{time_unit}" is not a known length of time')
     return size

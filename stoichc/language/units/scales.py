@@ -5,7 +5,7 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from stoichc.language.units import Atom, Unit
+from stoichc.language.units.algebra import Atom, Unit
 
 
 class Scale(NamedTuple):

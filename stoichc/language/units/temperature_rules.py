@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from stoichc.language import quantities
 from stoichc.language.diagnostics import Span
-from stoichc.language.quantities import UNKNOWN, Factor, Quantity, Temperature
-from stoichc.language.scales import CELSIUS, Degrees
-from stoichc.language.temperature_findings import Findings
+from stoichc.language.units import quantities
+from stoichc.language.units.quantities import UNKNOWN, Factor, Quantity, Temperature
+from stoichc.language.units.scales import CELSIUS, Degrees
+from stoichc.language.units.temperature_findings import Findings
 
 # A curve such as Lloyd and Taylor's counts from a zero of its own, at least this far below freezing.
 _LEAST_OWN_ZERO = 40

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from stoichc.language.diagnostics import Report, Span
-from stoichc.language.quantities import Doubt, Temperature
-from stoichc.language.scales import Scale
+from stoichc.language.units.quantities import Doubt, Temperature
+from stoichc.language.units.scales import Scale
 
 
 class _Wording(NamedTuple):

@@ -8,13 +8,14 @@ from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from stoichc.language import scales, syntax, units
+from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Report, Span
 from stoichc.language.series import Series
 from stoichc.language.syntax import Expr
-from stoichc.language.temperature_check import check_temperatures
-from stoichc.language.units import Atom, Unit
+from stoichc.language.units import algebra, scales
+from stoichc.language.units.algebra import Atom, Unit
+from stoichc.language.units.temperature_check import check_temperatures
 
 _UNKNOWN = "?"
 _OF_PURE_NUMBERS = ("exp", "log", "log10", "sin", "cos", "tan", "tanh", "floor")
@@ -39,7 +40,7 @@ def check_units(found: Declarations, report: Report, series: Sequence[Series] = 
 
 
 def _times(first: Unit, second: Unit, power: int = 1) -> Unit:
-    return units.product((first, 1), (second, power))
+    return algebra.product((first, 1), (second, power))
 
 
 def _names_in(expr: Expr) -> Iterator[str]:
@@ -92,7 +93,7 @@ class _Checker:
         self.settings()
         known = {name: self.resolve(measure.unit) for name, measure in self.names.items()}
         written = {name: s.attributes.unit.text for name, s in self.found.symbols.items() if s.attributes.unit}
-        shown = {n: units.show(u) for n, u in known.items() if all(a.symbol != _UNKNOWN for a in u)}
+        shown = {n: algebra.show(u) for n, u in known.items() if all(a.symbol != _UNKNOWN for a in u)}
         if any(scales.degrees_in(unit).power for unit in known.values()):
             shown |= check_temperatures(self.found, known, self.formula_order(NOUNS), series, self.report)
         return shown | written
@@ -114,7 +115,7 @@ class _Checker:
         if text is None:
             return self.unknown()
         try:
-            return units.parse(text.text)
+            return algebra.parse(text.text)
         except ValueError:
             hint = 'units look like "ug P/L", "1/day" or "umol/m^2/s"'
             self.report.error("unit", text.span, f'"{text.text}" cannot be read as a unit', hint)
@@ -122,20 +123,20 @@ class _Checker:
 
     def resolve(self, unit: Unit) -> Unit:
         while not self.solved.keys().isdisjoint(unit):
-            unit = units.product(*((self.solved.get(a, {a: Fraction(1)}), p) for a, p in unit.items()))
+            unit = algebra.product(*((self.solved.get(a, {a: Fraction(1)}), p) for a, p in unit.items()))
         return unit
 
     def agree(self, wanted: Unit, given: Unit) -> bool:
         ratio = self.resolve(_times(given, wanted, -1))
         unknowns = [atom for atom in ratio if atom.symbol == _UNKNOWN]
         if not unknowns:
-            return units.is_one(ratio)
+            return algebra.is_one(ratio)
         newest = max(unknowns, key=lambda atom: int(atom.element))
-        self.solved[newest] = units.product(({a: p for a, p in ratio.items() if a != newest}, -1 / ratio[newest]))
+        self.solved[newest] = algebra.product(({a: p for a, p in ratio.items() if a != newest}, -1 / ratio[newest]))
         return True
 
     def says(self, unit: Unit) -> str:
-        text = units.show(self.resolve(unit))
+        text = algebra.show(self.resolve(unit))
         return f"is in {text}" if text else "is a pure number"
 
     def require(self, wanted: Unit, expr: Expr, scope: Locals, what: str, adopts: bool = False) -> None:
@@ -253,7 +254,7 @@ class _Checker:
             case syntax.Chain(operators, operands) if operators[0] == "*":
                 parts = [self.measure(operand, scope) for operand in operands]
                 signs = [1 if operator == "*" else -1 for operator in operators]
-                unit = units.product(*((part.unit, sign) for part, sign in zip(parts, signs, strict=True)))
+                unit = algebra.product(*((part.unit, sign) for part, sign in zip(parts, signs, strict=True)))
                 return Measure(unit, all(part.bare for part in parts))
             case syntax.Chain(_, operands) | syntax.Values(operands) | syntax.Operation("+" | "-", operands):
                 return self.alike([(operand, scope) for operand in operands])
@@ -286,7 +287,7 @@ class _Checker:
     def raised(self, base: Measure, exponent: Expr) -> Measure:
         unit = self.resolve(base.unit)
         if (power := _literal(exponent)) is not None:
-            return Measure(units.product((unit, power)), base.bare)
+            return Measure(algebra.product((unit, power)), base.bare)
         if any(atom.symbol == _UNKNOWN or atom.power_of for atom in unit):
             return Measure(self.unknown(), base.bare)
         symbolic = self.report.quote(exponent.span).replace(" ", "")
@@ -309,7 +310,7 @@ class _Checker:
             return self.alike(terms)
         measures = [self.measure(*term) for term in terms]
         if terms and name == "sqrt":
-            return Measure(units.product((measures[0].unit, Fraction(1, 2))), measures[0].bare)
+            return Measure(algebra.product((measures[0].unit, Fraction(1, 2))), measures[0].bare)
         if terms and name in _OF_PURE_NUMBERS:
             if not self.agree({}, measures[0].unit):
                 self.mismatch(terms[0][0].span, measures[0], f"what `{name}` takes", {})

@@ -1,13 +1,13 @@
 import pytest
 
 import stoichc
-from stoichc.language import units
+from stoichc.language.units import algebra
 
 QUOTA = stoichc.bundled()["hall2004_quota"].read_text()
 
 
 def ratio(first, second):
-    return units.product((units.parse(first), 1), (units.parse(second), -1))
+    return algebra.product((algebra.parse(first), 1), (algebra.parse(second), -1))
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def ratio(first, second):
     ],
 )
 def test_spellings_of_one_unit(first, second):
-    assert units.is_one(ratio(first, second))
+    assert algebra.is_one(ratio(first, second))
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_spellings_of_one_unit(first, second):
     [("ug P", "ug C"), ("ug P", "mg P"), ("ug P/ug C", ""), ("ug P", "ug"), ("1/day", "1/h"), ("cells", "ind")],
 )
 def test_different_units(first, second):
-    assert not units.is_one(ratio(first, second))
+    assert not algebra.is_one(ratio(first, second))
 
 
 @pytest.mark.parametrize(

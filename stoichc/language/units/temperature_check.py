@@ -1,19 +1,20 @@
-"""Follows Celsius and kelvin through a spec. Their degrees are the same size, so `unit_check` lets them mix."""
+"""Follows Celsius and kelvin through a spec. Their degrees are the same size, so the check on units lets them mix."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from stoichc.language import quantities, scales, syntax
-from stoichc.language import temperature_rules as rules
+from stoichc.language import syntax
 from stoichc.language.declarations import Declarations, Symbol
 from stoichc.language.diagnostics import Report, Span
-from stoichc.language.quantities import UNKNOWN, Factor, Quantity, Temperature
 from stoichc.language.series import Series
 from stoichc.language.syntax import Expr
-from stoichc.language.temperature_findings import Findings
-from stoichc.language.temperature_rules import Part
-from stoichc.language.units import Unit
+from stoichc.language.units import quantities, scales
+from stoichc.language.units import temperature_rules as rules
+from stoichc.language.units.algebra import Unit
+from stoichc.language.units.quantities import UNKNOWN, Factor, Quantity, Temperature
+from stoichc.language.units.temperature_findings import Findings
+from stoichc.language.units.temperature_rules import Part
 
 Locals = dict[str, Quantity]
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from stoichc.language.diagnostics import Span
-from stoichc.language.scales import CELSIUS, Degrees, Scale
+from stoichc.language.units.scales import CELSIUS, Degrees, Scale
 
 UNKNOWN = math.nan
 
