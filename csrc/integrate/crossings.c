@@ -10,10 +10,10 @@ static const double FAR_PAST = 0.01;
 static const double AT_FENCE = 4 * DBL_EPSILON, NEAR_FENCE = 256 * DBL_EPSILON;
 /* The round-off in that slope, as a share of the terms in it. */
 static const double SLOPE_NOISE = 1e-9;
-/* A divisor's zero is looked at from NEAR_ZERO_STEPS times the least distance that shows its sign, and from
+/* A divisor's zero is looked at from NEAR_ZERO_STEPS times the least distance that shows its slope, and from
  * FURTHER times that. It is a pole if a slope is over POLE_RISE times as steep at the first. */
 static const double FINEST_SHARE = 1e-15, NEAR_ZERO_STEPS = 64, FURTHER = 1000, POLE_RISE = 8;
-enum { MOST_WIDENINGS = 30 };
+enum { MOST_WIDENINGS = 40 };
 /* A crossing within this share of a step after a switch is at that switch. */
 static const double PAST_SWITCH = 0.01;
 
@@ -116,9 +116,12 @@ static double examine_pole(Run *s, int fence)
         *(fence_is_passed(POLE, s->fence[0][fence], fence_beside(s, fence, middle, u, 0)) ? &high : &low) = middle;
     }
     step_interpolate(s, high, u);
-    for (int widening = 0; widening < MOST_WIDENINGS; widening++, share *= 4)
-        if (fence_is_passed(POLE, fence_beside(s, fence, high, u, -share), fence_beside(s, fence, high, u, share)))
+    /* Round-off makes a staircase of the fence, and the zero may lie just on the edge of a stair. */
+    for (int widening = 0; widening < MOST_WIDENINGS; widening++, share *= 4) {
+        double before = fence_beside(s, fence, high, u, -share), after = fence_beside(s, fence, high, u, share);
+        if (fence_is_passed(POLE, before, after) && fence_beside(s, fence, high, u, 4 * share) != after)
             break;
+    }
     steepest_beside(s, fence, high, u, NEAR_ZERO_STEPS * share, near);
     steepest_beside(s, fence, high, u, NEAR_ZERO_STEPS * FURTHER * share, far);
     /* Round-off by a zero that is removable can rise too, but not to where it matters. */
