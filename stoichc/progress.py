@@ -4,7 +4,7 @@ import inspect
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
@@ -101,9 +101,18 @@ def _open(opened: Stage) -> Iterator[None]:
         _innermost.reset(token)
 
 
-@contextmanager
-def job(name: str, progress: Progress | bool | None) -> Iterator[Report]:
+def job(name: str, progress: Progress | bool | None) -> AbstractContextManager[Report]:
     """The first stage of a job, with `progress` as the user gave it. A job within one that is shown is shown too."""
+    is_unheard = progress is None and _innermost.get() is None
+    return _UNHEARD if is_unheard else _job(name, progress)
+
+
+# A short run takes microseconds, so a job that nobody hears of must cost none.
+_UNHEARD: AbstractContextManager[Report] = nullcontext(lambda done, total: None)
+
+
+@contextmanager
+def _job(name: str, progress: Progress | bool | None) -> Iterator[Report]:
     first = Stage(name, 0, _checked(progress), None)
     own = _Watcher() if first.listener is None and progress and not _watcher.get() else None
     token = _watcher.set(own or _watcher.get())

@@ -162,8 +162,9 @@ static int is_clear(Run *s)
 double crossings_examine(Run *s)
 {
     const Model *model = s->model;
-    memset(s->lifted, 0, sizeof(int) * (size_t)(model->states + model->fence_count));
-    if (is_clear(s))
+    if (s->examined)
+        memset(s->lifted, 0, sizeof(int) * (size_t)(model->states + model->fence_count));
+    if (!(s->examined = !is_clear(s)))
         return 1;
     int any_real = 0, was_mended = s->mended;
     double factor = examine_states(s, &any_real);
@@ -187,7 +188,7 @@ int crossings_lift(Run *s)
             s->y[i] = 0;
             moved = 1;
         }
-    for (int fence = 0; fence < model->fence_count; fence++) {
+    for (int fence = 0; s->examined && fence < model->fence_count; fence++) {
         int way = s->lifted[model->states + fence];
         if (!way)
             continue;

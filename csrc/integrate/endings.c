@@ -47,6 +47,11 @@ static int is_dying(Run *s, int i, int together)
 int endings_remove_dying(Run *s)
 {
     int any = 0;
+    double steepest = 0;
+    for (int i = 0; i < s->model->states; i++)
+        steepest = smaller(s->rate[i], steepest);
+    if (!(steepest * fabs(s->t) < -DYING))
+        return 0;
     for (int i = 0; i < s->model->states; i++)
         any |= s->dying[i] = is_falling(s, i, DYING) && (is_dying(s, i, 0) || is_dying(s, i, 1));
     for (int i = 0; any && i < s->model->states; i++)

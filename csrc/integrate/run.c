@@ -36,6 +36,7 @@ void run_start(Run *s, const double *c, double t, const double *y, const double 
     s->t = s->moved_to = t;
     s->wanted_h = s->h = 0;
     s->looks_at = INFINITY;
+    s->examined = 1;
     s->pending = s->stalls = s->tries_in_place = 0;
     copy(s->y, y, s->states);
     fill(s->onsets, INFINITY, s->model->states + 2 * s->model->switches);

@@ -44,9 +44,10 @@ struct Run {
     double *y, *shortfall, *rate;
     int *form, *swap;
     double *u, *next, *trial, *k[STAGES], *floor, *relative, *guard[SAMPLES], *dense[DOP853_DENSE_TERMS];
-    /* The fences at the step's start and end, and scratch. By state and then by fence, those to put back to 0. */
+    /* The fences at the step's start and end, and scratch. By state and then by fence, those to put back to 0,
+     * of which there are none unless the step was `examined`. */
     double *fence[3];
-    int *lifted;
+    int *lifted, examined;
     /* The least of each state at the step's samples, and the fences that were passed at one before its end. */
     double *lowest;
     int *dipped;

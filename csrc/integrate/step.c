@@ -4,10 +4,8 @@
 #include "methods/signs.h"
 #include "model/field_jacobian.h"
 
-INLINE const double *states_at(Run *s, const double *u)
+static const double *exponential_states(Run *s, const double *u)
 {
-    if (!s->any_exponential)
-        return u;
     EACH_STATE(i) {
         if (s->form[i] == EXPONENTIAL)
             s->point[i] = s->y[i] * exp(applied_exponent(s->y[i], u[i], s->shortfall[i]));
@@ -17,18 +15,24 @@ INLINE const double *states_at(Run *s, const double *u)
     return s->point;
 }
 
-/* Returns whether all are numbers. */
+INLINE const double *states_at(Run *s, const double *u)
+{
+    return s->any_exponential ? exponential_states(s, u) : u;
+}
+
+/* Returns 0 if one is not a number, or if two are infinite with opposite signs. */
 INLINE int rates_to_slopes(const Run *s, const double *y, double *rate)
 {
-    int undefined = 0;
+    const char *kind = s->kind;
+    const int *form = s->form;
+    double sum = 0;
     EACH_STATE(i) {
-        if (s->kind[i] == PER_CAPITA && s->form[i] == LINEAR)
-            rate[i] *= y[i];
-        else if (s->form[i] == EXTINCT)
-            rate[i] = 0;
-        undefined |= IS_NAN(rate[i]);
+        double slope = rate[i];
+        if (kind[i] == PER_CAPITA && form[i] != EXPONENTIAL)
+            rate[i] = slope = form[i] == EXTINCT ? 0 : slope * y[i];
+        sum += slope;
     }
-    return !undefined;
+    return !IS_NAN(sum);
 }
 
 INLINE int slopes_at(Run *s, double t, const double *y, double *out)
@@ -89,15 +93,28 @@ INLINE void note_sample(Run *s, double t, const double *y, int is_end)
         s->dipped[fence] |= fence_is_dipped(s->model->fence_kind[fence], s->fence[0][fence], values[fence]);
 }
 
-static void slope(Run *s, double t, const double *u, double *out, double *guard)
+static void slope_alone(Run *s, double t, const double *y, double *out)
+{
+    if (!slopes_at(s, t, y, out))
+        mend_slopes(s, t, y, out);
+}
+
+static void sample(Run *s, double t, const double *y, const double *out, double *guard)
+{
+    if (s->model->switches)
+        field_guards(s->field, t, y, guard);
+    if (out)
+        note_sample(s, t, y, out == s->k[END]);
+}
+
+/* Which of `out` and `guard` are NULL is known at each stage, so this leaves only the calls that it needs. */
+INLINE void slope(Run *s, double t, const double *u, double *out, double *guard)
 {
     const double *y = states_at(s, u);
-    if (guard && s->model->switches)
-        field_guards(s->field, t, y, guard);
-    if (guard && out)
-        note_sample(s, t, y, out == s->k[END]);
-    if (out && !slopes_at(s, t, y, out))
-        mend_slopes(s, t, y, out);
+    if (guard)
+        sample(s, t, y, out, guard);
+    if (out)
+        slope_alone(s, t, y, out);
 }
 
 INLINE void solve(Run *s, double *x)

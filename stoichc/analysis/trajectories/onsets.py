@@ -15,7 +15,7 @@ _AVERAGED = (
 
 def no_onsets(setting: Setting) -> Array:
     """The `onsets` of api.h, before a job."""
-    return np.full(len(setting.system.states) + 2 * len(setting.program.switches), np.inf)
+    return np.array([np.inf] * (len(setting.system.states) + 2 * len(setting.program.switches)))
 
 
 def extinctions(setting: Setting, onsets: Array) -> dict[str, float]:
@@ -24,7 +24,7 @@ def extinctions(setting: Setting, onsets: Array) -> dict[str, float]:
 
 def onset_notices(setting: Setting, onsets: Array, in_a_sweep: bool = False) -> list[str]:
     """A sweep's say nothing of times, so that its chunks give the same words."""
-    if onsets.min() == np.inf:
+    if min(onsets.tolist()) == np.inf:
         return []
     unit, count, notices = f" {setting.system.time_unit}".rstrip(), len(setting.system.states), []
     for place in np.argsort(onsets, kind="stable")[: np.isfinite(onsets).sum()].tolist():

@@ -43,9 +43,10 @@ def accuracy(
     if not isinstance(method, str) or method not in METHODS:
         raise unknown("method", str(method), METHODS + SCIPY_METHODS)
     if atol is None:
-        # From the states' own sizes, so that the answer does not depend on their units.
-        sizes = np.abs(start)
-        absolute = 0.01 * relative * np.minimum(np.where(sizes > 0, sizes, sizes.max() or 1.0), 1.0)
+        # From the states' own sizes, so that the answer does not depend on their units. For so few, lists are quicker.
+        sizes = list(map(abs, start.tolist()))
+        largest = max(sizes) or 1.0
+        absolute = np.array([0.01 * relative * min(size or largest, 1.0) for size in sizes])
     elif type(atol) is float and 0 < atol < np.inf:
         absolute = np.full(len(start), atol)
     else:

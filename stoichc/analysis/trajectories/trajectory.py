@@ -1,6 +1,6 @@
 """One trajectory."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -111,17 +111,23 @@ class Trajectory(StateRows):
         }
 
 
+@lru_cache(maxsize=4)
+def _even_times(end: float, count: int) -> Array:
+    """A short run takes microseconds, and is often repeated with other parameters."""
+    times = np.arange(count, dtype=np.float64)
+    times *= end
+    times /= count - 1
+    times[-1] = end
+    return times
+
+
 def output_times(setting: Setting, until: float | None, points: ArrayLike | None) -> Array:
     if points is None or isinstance(points, int) or np.ndim(points) == 0:
         count = DEFAULT_POINTS if points is None else inputs.count(points, "`points`", least=2)
         if count * len(setting.system.states) > limits.OUTPUT_NUMBERS:
             raise InputError(f"{count:,} points would pass the limit of {limits.OUTPUT_NUMBERS:,} numbers in a result")
         end = last_covered(setting, DEFAULT_UNTIL) if until is None else inputs.positive(until, "`until`")
-        times = np.arange(count, dtype=np.float64)
-        times *= end
-        times /= count - 1
-        times[-1] = end
-        return times
+        return _even_times(end, count).copy() if count <= DEFAULT_POINTS else _even_times.__wrapped__(end, count)
     times = np.array(inputs.finite_array(points, "`points`"))
     if times.ndim != 1 or not len(times) or times[0] < 0 or times[-1] <= 0 or (np.diff(times) < 0).any():
         raise InputError("`points` must be a count, or a list of times that rises from 0 or later")
@@ -147,9 +153,9 @@ def simulate(
         notices = notices + check_schedule(setting, times[-1])
     if by_scipy and setting.system.events:
         raise InputError(f"SciPy's {method} knows nothing of this model's events; use auto, explicit or rosenbrock")
-    wanted = asked = accuracy(setting, start, rtol, atol, max_step, "auto" if by_scipy else method)
-    if atol is None:
-        wanted = wanted._replace(atol=relative_for_amounts(setting, start, wanted.atol))
+    asked = wanted = accuracy(setting, start, rtol, atol, max_step, "auto" if by_scipy else method)
+    if atol is None and (finer := relative_for_amounts(setting, start, asked.atol)) is not asked.atol:
+        wanted = asked._replace(atol=finer)
     code, system = setting.code, setting.system
     y = np.empty((len(times), len(start)))
     breaches = np.zeros(2 * len(system.budgets) + len(system.appetites) + 1, np.longlong)
