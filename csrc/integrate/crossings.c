@@ -205,8 +205,10 @@ int crossings_lift(Run *s)
 
 void crossings_keep_budgets(Run *s, double t, double *y)
 {
-    s->model->fences(t, y, s->c, s->mode, s->fence[2]);
     for (int budget = 0; budget < s->model->budgets; budget++) {
+        if (smaller(s->fence[0][budget], s->fence[1][budget]) > s->accuracy.rtol * DENSE_SLACK)
+            continue;
+        s->model->fences(t, y, s->c, s->mode, s->fence[2]);
         int is_kept = s->fence[1][budget] >= -BUDGET_ROUND_OFF || s->lifted[s->model->states + budget];
         double end = s->fence[2][budget];
         if (!is_kept || !fence_is_passed(BUDGET, s->fence[0][budget], end) || -end > s->accuracy.rtol * DENSE_SLACK)

@@ -76,6 +76,8 @@ class Growth:
         peaks = np.array([*self._peaks, np.maximum(self._peaks[-1], np.abs(orbit.y))])
         rises = peaks[1:] > _RISE * peaks[:-1]
         rising = rises[-_STRETCHES:].all(axis=0) | rises[:-1].all(axis=0)
+        # Growth that bogs the run down rises little in a stretch, but by then it is very far out.
+        rising |= (peaks[-1] > _FAR**2 * self._start) & (peaks[-1] > peaks[0])
         far = np.flatnonzero(rising & (peaks[-1] > factor * self._start))
         species = np.intersect1d(far, [one.state for one in orbit.setting.system.species]).astype(int)
         return species if len(species) else far
