@@ -75,7 +75,7 @@ def _follow_or_blame(
     except ComputationError:
         if not len(runaways := growth.runaways(orbit)):
             raise
-        raise ComputationError(f"the run does not settle: {without_bound(orbit, runaways)}") from None
+        raise ComputationError(f"the run never settles, as {without_bound(orbit, runaways)}") from None
     return found and growth.judged(found, orbit)
 
 

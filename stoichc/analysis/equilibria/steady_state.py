@@ -194,7 +194,7 @@ class SteadyState(Answer):
                 f"{where} lies on {switches}, which runs cross ever faster as they near it; whether they arrive is "
                 "beyond linear analysis"
                 if slide.indirect.any()
-                else f"{where} slides on {switches}: each side pushes towards the other, and a blend of them is at rest"
+                else f"an equilibrium slides on {switches}: each side pushes towards the other, and a blend of them is at rest"
             )
         if self.side.corner:
             notices.append(self.side.corner.notice(where, names))

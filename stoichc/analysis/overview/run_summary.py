@@ -72,8 +72,6 @@ class RunSummary(Answer):
         first = "The model depends on time." if found is None else found.summary
         outcomes = alternatives(found.outcomes) if found else []
         run = "From this start, though, the run" if outcomes else "The run"
-        if trouble and trouble.startswith("the run does not settle"):
-            return f"{first} {trouble.replace('the run', run, 1)}."
         if reason := trouble or self.failure:
             return f"{first} {run} could not be followed to rest: {reason.replace('the run', 'it', 1)}."
         if reached and [reached] == outcomes:
