@@ -190,11 +190,13 @@ class SteadyState(Answer):
             notices.append(f"{where} lies on a kink whose sides are {sides}; the less stable verdict is given")
         if slide := self.side.slide:
             switches = f"the switch in {listing(f'`{owner}`' for owner in self.sliding)}"
+            crossed = "which runs cross ever faster as they near it; whether they arrive is beyond linear analysis"
+            held = "each side pushes towards the other, and a blend of them is at rest"
+            is_indirect = slide.indirect.any()
             notices.append(
-                f"{where} lies on {switches}, which runs cross ever faster as they near it; whether they arrive is "
-                "beyond linear analysis"
-                if slide.indirect.any()
-                else f"an equilibrium slides on {switches}: each side pushes towards the other, and a blend of them is at rest"
+                f"{where} lies on {switches}, {crossed}"
+                if is_indirect
+                else f"an equilibrium slides on {switches}: {held}"
             )
         if self.side.corner:
             notices.append(self.side.corner.notice(where, names))
