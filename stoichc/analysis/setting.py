@@ -164,6 +164,14 @@ class Setting:
         return replace(self, excluded=self.excluded.union(places))
 
     @property
+    def depths(self) -> Array:
+        """Of the middle of each layer, in a column."""
+        space = self.system.space
+        assert space and space.ends
+        top, bottom = self.evaluate(space.ends)
+        return top + (np.arange(len(space.places)) + 0.5) * ((bottom - top) / len(space.places))
+
+    @property
     def is_autonomous(self) -> bool:
         return not (self.program.timed or self.system.events)
 

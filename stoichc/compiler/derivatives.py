@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from stoichc.compiler.graph import FUNCTIONS, Graph
+from stoichc.compiler.graph import FUNCTIONS, OVER_PLACES, Graph
 
 _SMOOTH = ("add", "neg", "mul", "div", "pow", *FUNCTIONS)
 _WIDEST_INLINE = 8
@@ -52,8 +52,14 @@ def partial(graph: Graph, node: int, position: int) -> int:
     return graph.sub(one, graph.mul(node, node))  # tanh
 
 
-def _chain(graph: Graph, node: int, gradients: dict[int, Gradient], slope: Callable[[int], int]) -> Gradient:
+def chain(graph: Graph, node: int, gradients: dict[int, Gradient], slope: Callable[[int], int]) -> Gradient:
+    """A node's gradient, from those of its operands. `slope` is applied to each partial derivative."""
     op, args = graph.ops[node], graph.args[node]
+    if op in OVER_PLACES:
+        return {
+            column: graph.rebuild(node, tuple(gradients[arg].get(column, graph.zero) for arg in args))
+            for column in sorted({column for arg in args for column in gradients[arg]})
+        }
     if op == "pick":
         first, second = gradients[args[1]], gradients[args[2]]
         return {
@@ -89,7 +95,7 @@ def jacobian(graph: Graph, roots: Sequence[int], states: int, hubs_allowed: bool
         if graph.ops[node] in ("state", "time"):
             gradient = {graph.data[node] if graph.ops[node] == "state" else states: graph.one}
         else:
-            gradient = _chain(graph, node, gradients, lambda slope: slope) if graph.varies[node] else {}
+            gradient = chain(graph, node, gradients, lambda slope: slope) if graph.varies[node] else {}
         if hubs_allowed and len(gradient) > _WIDEST_INLINE and uses[node] > 1:
             hubs.append(gradient)
             gradient = {states + len(hubs): graph.one}
@@ -104,7 +110,7 @@ def tangents(graph: Graph, roots: Sequence[int], leaves: Sequence[str] = ("state
         if graph.ops[node] in leaves:
             gradients[node] = {0: graph.node("d" + graph.ops[node], (), graph.data[node])}
             continue
-        gradients[node] = _chain(graph, node, gradients, lambda slope: slope)
+        gradients[node] = chain(graph, node, gradients, lambda slope: slope)
         if graph.ops[node] in ("pow", "sqrt", "log", "div") and gradients[node]:
             # An infinite slope, as of sqrt at 0, does not matter in a direction that leaves its operands be.
             moves = [graph.node("size", (gradients[a][0],)) for a in graph.args[node] if gradients[a]]
@@ -125,7 +131,7 @@ def magnitudes(graph: Graph, roots: Sequence[int]) -> list[int]:
     sizes: dict[int, Gradient] = {}
     for node in graph.below(roots, lambda node: graph.ops[node] != "mode"):
         op = graph.ops[node]
-        inherited = _chain(graph, node, sizes, size).get(0, graph.zero)
+        inherited = chain(graph, node, sizes, size).get(0, graph.zero)
         if op in ("pow", "sqrt"):
             inherited = graph.pick(graph.node("less", (graph.zero, size(node))), graph.zero, inherited)
         own = graph.zero if op in ("add", "neg", "mul", "div", "pick") else size(node)

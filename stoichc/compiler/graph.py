@@ -6,6 +6,8 @@ As written:  param, named, min, max, abs, if, lt, le, and, or, not, floor, mod, 
              included (its operand, or 0 where a species is left out), extra (a given, or its operand if that is unset)
 As computed: mode (the branch that a switch is in), pick, is, less, at_most, beats, unset, round_down, size,
              row (of a table, at a time), cell (of that row)
+In space:    place (its number, from 0), placed (one operand for each place), shifted (a state in a neighbouring layer),
+             at (a state in one place), and sums: before (over the layers above), overall, linked (over other patches)
 """
 
 import math
@@ -14,6 +16,8 @@ from fractions import Fraction
 from typing import Any
 
 FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh")
+OVER_PLACES = ("placed", "shifted", "at", "before", "overall", "linked")
+"""Each is linear in its operands."""
 _VARYING = ("state", "time", "mode", "dstate", "dtime", "dgiven")
 
 _RATIONAL: dict[str, Callable[[list[Fraction]], Fraction]] = {

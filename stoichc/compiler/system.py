@@ -7,12 +7,28 @@ from stoichc.compiler.graph import Graph
 
 
 class Label(NamedTuple):
-    """`name` is an element's full name, such as `q[1]`, and `family` the declared one, `q`."""
+    """`name` is an element's full name, such as `q[1]`, and `family` the declared one, `q`.
+
+    It has one of the `members` for each index, and `sets` names their sets, or is "" for an index that has none.
+    If it `is_placed`, the last index is the place.
+    """
 
     name: str
     family: str
     unit: str
     description: str
+    members: tuple[int | str, ...] = ()
+    sets: tuple[str, ...] = ()
+    is_placed: bool = False
+
+    @property
+    def unplaced(self) -> str:
+        """The name that it shares with the other places: `G[2]` for `G[2,17]`."""
+        return element_name(self.family, self.members[:-1]) if self.is_placed else self.name
+
+
+def element_name(name: str, members: tuple[int | str, ...]) -> str:
+    return f"{name}[{','.join(map(str, members))}]" if members else name
 
 
 class Parameter(NamedTuple):
@@ -135,8 +151,34 @@ class Total(NamedTuple):
     pulled: tuple[int, ...]
 
 
+class Flow(NamedTuple):
+    """Between two states. `kind` is becomes, births, loss, waste (from the eater) or eats (from detritus)."""
+
+    kind: str
+    source: int
+    target: int
+
+
+class Space(NamedTuple):
+    """`kind` is column or patches. Each state exists in each of the `places`, and those follow one another in y.
+
+    `axis` names the last index of what is placed. A column reaches between its two `ends`, in `unit`. `links` are the
+    weights between patches, row by row of [from, to]; with none, all are linked alike.
+    """
+
+    kind: str
+    axis: str
+    places: tuple[int | str, ...]
+    unit: str = ""
+    ends: tuple[int, ...] = ()
+    links: tuple[int, ...] = ()
+
+
 class System(NamedTuple):
-    """`pools` gives the nutrient of each free pool, by the pool's name."""
+    """`pools` gives the nutrient of each free pool, by the pool's name.
+
+    With a `template`, the lists have an entry for each place, but the nodes are those of the template's one place.
+    """
 
     title: str
     source: str
@@ -156,6 +198,9 @@ class System(NamedTuple):
     events: tuple[Event, ...]
     totals: tuple[Total, ...] = ()
     notices: tuple[str, ...] = ()
+    flows: tuple[Flow, ...] = ()
+    space: Space | None = None
+    template: "System | None" = None
 
 
 def replaced_by_totals(system: System, unknown: Collection[int]) -> dict[int, int]:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from stoichc.compiler.lowering.indexing import Scope, element_name
+from stoichc.compiler.lowering.indexing import Scope
 from stoichc.compiler.lowering.symbols import Element, Symbols
-from stoichc.compiler.system import Appetite, Budget, Species
+from stoichc.compiler.system import Appetite, Budget, Species, element_name
 from stoichc.errors import did_you_mean, listing
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS, Declarations

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from stoichc import limits
+from stoichc.compiler.system import element_name
 from stoichc.errors import InputError, did_you_mean, listing, unknown
 from stoichc.language import delays, syntax
 from stoichc.language.declarations import NOUNS, Declarations
@@ -20,10 +21,6 @@ class Index(NamedTuple):
 
 Scope = dict[str, Index | int]
 """The indices in scope, and the nodes of a function's arguments."""
-
-
-def element_name(name: str, key: Key) -> str:
-    return f"{name}[{','.join(map(str, key))}]" if key else name
 
 
 class Family:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from stoichc.compiler.lowering import timing
 from stoichc.compiler.lowering.ecology import Ecology
-from stoichc.compiler.lowering.indexing import Family, element_name, entry
+from stoichc.compiler.lowering.indexing import Family, entry
 from stoichc.compiler.lowering.symbols import Element, Symbols
-from stoichc.compiler.system import Forcing, Label, Parameter, Scenario, State, System, Value
+from stoichc.compiler.system import Forcing, Label, Parameter, Scenario, State, System, Value, element_name
 from stoichc.errors import did_you_mean
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS, Declarations
@@ -82,7 +82,8 @@ class Lowering:
     def _label(self, element: Element) -> Label:
         name = element[0]
         description = self.found.symbols[name].attributes.description
-        return Label(element_name(*element), name, self.units.get(name, ""), description)
+        sets = self.symbols.families[name].sets or ("",) * len(element[1])
+        return Label(element_name(*element), name, self.units.get(name, ""), description, element[1], sets)
 
     def _range(self, element: Element) -> tuple[int, int] | None:
         written = self.found.symbols[element[0]].attributes.range

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 
 from stoichc import limits
 from stoichc.compiler.lowering.expressions import Expressions
-from stoichc.compiler.lowering.indexing import Family, Key, Scope, element_name, entry
+from stoichc.compiler.lowering.indexing import Family, Key, Scope, entry
 from stoichc.compiler.lowering.size import check_size
+from stoichc.compiler.system import element_name
 from stoichc.errors import listing
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS, Declarations, Symbol

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from stoichc.compiler.lowering.ecology import Ecology
-from stoichc.compiler.lowering.indexing import element_name, entry
+from stoichc.compiler.lowering.indexing import entry
 from stoichc.compiler.lowering.symbols import Symbols
-from stoichc.compiler.system import Event, Forcing
+from stoichc.compiler.system import Event, Forcing, element_name
 from stoichc.errors import did_you_mean
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS
