@@ -3,7 +3,9 @@
 /* ---- A compiled model ---- */
 
 enum { PER_CAPITA, SUPPLIED, QUOTA, POOL, PLAIN };
-enum { JUMP = 1, TIMED = 2, TRIGGER = 4 };
+/* A LOOSE switch is one of many kinks. Where its mode is NaN, every function takes the branch that holds. Runs leave
+ * it so, and do not stop at it. */
+enum { JUMP = 1, TIMED = 2, TRIGGER = 4, LOOSE = 8 };
 /* A fence is the share of a closed budget that is left, a factor of a divisor, the x of a divisor such as K^2 + x^2,
  * a factor of what a root, a power or a logarithm is taken of, or what exp or tanh is taken of. */
 enum { BUDGET, POLE, CENTRE, OPERAND, EXPONENT };
@@ -32,6 +34,13 @@ typedef struct {
     void (*triggers)(double t, const double *y, const double *c, const double *m, double *out);
     void (*schedule)(const double *c, double *out);
     void (*fire)(int event, double t, const double *y, const double *c, double *next);
+    /* The rates' Jacobian as triplets, or NULL for a small model. A hub is a value on the way to the rates, kept as an
+     * unknown of its own; it depends on the states, time and earlier hubs. With n states, row i < n is a rate and row
+     * n + h a hub; column j < n is a state, n is time, and n + 1 + h a hub. Entries in one place add up.
+     * `pattern` returns their number, which may depend on c. `entries` gives the rates, and a value for each. */
+    int hubs, most_entries;
+    int (*pattern)(const double *c, int *row, int *column);
+    void (*entries)(double t, const double *y, const double *c, const double *m, double *rate, double *value);
 } Model;
 
 const Model *stoichc_model(void);

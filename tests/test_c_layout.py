@@ -60,7 +60,8 @@ def test_folders_depend_one_way():
 
 
 def test_the_top_level_holds_only_what_python_and_generated_code_read():
-    assert {name for name in SOURCES if folder(name) == "."} == {"api.h", "common.h", "rows.h", "scalar.h", "vector.h"}
+    headers = {"api.h", "common.h", "rows.h", "scalar.h", "triplets.h", "vector.h"}
+    assert {name for name in SOURCES if folder(name) == "."} == headers
 
 
 def test_every_unit_is_built_once():

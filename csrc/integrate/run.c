@@ -98,7 +98,7 @@ int run_settle(Run *s)
     repin |= crossings_lift(s);
     if (s->field->count)
         field_hold(s->field, s->t, s->y);
-    for (int g = 0; g < s->model->switches; g++) {
+    for (int g = 0; field_is_watched(s->field) && g < s->model->switches; g++) {
         s->guard[0][g] = s->guard[SAMPLES - 1][g];
         /* A step that lands just on a condition, as a run's last may, has not crossed it. */
         repin |= IS_NAN(s->guard[0][g]) || (s->guard[0][g] == 0 && s->model->switch_kind[g] & TRIGGER);

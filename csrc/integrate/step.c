@@ -60,7 +60,7 @@ static int pull_back(Run *s, const double *y)
 static __attribute__((noinline)) void mend_slopes(Run *s, double t, const double *y, double *out)
 {
     double *pinned = s->mode;
-    if (s->model->switches && !s->field->count) {
+    if (field_is_watched(s->field) && !s->field->count) {
         s->field->mode = s->mend_mode;
         fill(s->mend_mode, NAN, s->model->switches);
         s->model->choose(t, y, s->c, s->mend_mode);
@@ -101,7 +101,7 @@ static void slope_alone(Run *s, double t, const double *y, double *out)
 
 static void sample(Run *s, double t, const double *y, const double *out, double *guard)
 {
-    if (s->model->switches)
+    if (field_is_watched(s->field))
         field_guards(s->field, t, y, guard);
     if (out)
         note_sample(s, t, y, out == s->k[END]);
@@ -225,7 +225,7 @@ double step_stiff(Run *s)
     double error2 = rodas_finish(s);
     if (error2 <= 1)
         error2 = larger(hidden_error(s, !is_exact || s->mended), error2);
-    if (error2 <= 1 && s->model->switches) {
+    if (error2 <= 1 && field_is_watched(s->field)) {
         rodas_sample_guards(s);
         s->has_dense = 1;
     }

@@ -108,7 +108,7 @@ double locate_switch(Run *s)
 {
     int count = s->model->switches, any = 0, last = 1;
     s->crossed = -1;
-    for (int g = 0; g < count; g++)
+    for (int g = 0; field_is_watched(s->field) && g < count; g++)
         any |= suspect(s, g);
     if (!any)
         return 1;

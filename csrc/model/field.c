@@ -12,6 +12,9 @@ void field_lay_out(Field *f, const Model *model, Arena *arena)
     f->model = model;
     f->count = 0;
     f->mode = take(arena, switches);
+    f->loose = 0;
+    for (int g = 0; g < model->switches; g++)
+        f->loose += (model->switch_kind[g] & LOOSE) != 0;
     f->most = !model->can_slide ? 0 : model->switches < MOST_SURFACES ? model->switches : MOST_SURFACES;
     if (!f->most)
         return;

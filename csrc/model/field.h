@@ -15,6 +15,8 @@ typedef struct {
     const double *c;
     /* The modes of the near side of every surface. */
     double *mode;
+    /* How many switches are LOOSE. */
+    int loose;
     /* The surfaces that it slides on. Each has a leading switch, the modes of its far side, the jump in the rates
      * to there, the share of that side in the blend, and by how much the jump raises the leader's guard's slope. */
     int count, most, *lead;
@@ -65,13 +67,28 @@ INLINE void field_rates(Field *f, double t, const double *y, double *rate)
         f->model->rates(t, y, f->c, f->mode, rate);
 }
 
-/* A surface's guard is at least 0 for as long as both sides push towards it. */
+/* Whether any switch can end a step. */
+INLINE int field_is_watched(const Field *f)
+{
+    return f->loose < f->model->switches;
+}
+
+/* Puts `value` in the place of each loose switch. */
+INLINE void field_set_loose(const Field *f, double *by_switch, double value)
+{
+    for (int g = 0; f->loose && g < f->model->switches; g++)
+        if (f->model->switch_kind[g] & LOOSE)
+            by_switch[g] = value;
+}
+
+/* A surface's guard is at least 0 for as long as both sides push towards it. A loose switch's is always 1. */
 INLINE void field_guards(Field *f, double t, const double *y, double *guard)
 {
     if (f->count)
         field_blend_guards(f, t, y, guard);
-    else
+    else if (field_is_watched(f))
         f->model->guards(t, y, f->c, f->mode, guard);
+    field_set_loose(f, guard, 1);
 }
 
 INLINE void field_outputs(Field *f, double t, const double *y, double *out)

@@ -50,7 +50,9 @@ void pinning_reset(Pinning *p, const double *c, double finest_swing)
 static void true_modes(const Field *f, double t, const double *y, double *mode)
 {
     fill(mode, NAN, f->model->switches);
-    f->model->choose(t, y, f->c, mode);
+    if (field_is_watched(f))
+        f->model->choose(t, y, f->c, mode);
+    field_set_loose(f, mode, NAN);
 }
 
 INLINE double guard_size(const Pinning *p, int g)
@@ -67,7 +69,7 @@ static int list_switches(Pinning *p, int crossed)
     for (int held = 1; held >= 0; held--)
         for (int g = 0; g < model->switches && p->listed < p->field.most; g++) {
             int is_on = g == crossed || (fabs(p->guard[g]) <= ON_SWITCH * guard_size(p, g) && isfinite(p->guard[g]));
-            if (is_on && held == !IS_NAN(p->earlier[g])) {
+            if (is_on && !(model->switch_kind[g] & LOOSE) && held == !IS_NAN(p->earlier[g])) {
                 p->list[p->listed++] = g;
                 jumps |= model->switch_kind[g] & JUMP;
             }
@@ -124,6 +126,7 @@ static void side_modes(const Pinning *p, double t, const double *y, int flipped,
     for (int g = 0; g < f->model->switches; g++)
         mode[g] = f->leader[g] < 0 ? NAN : f->leader[g] == flipped || flipped == ALL ? p->far[g] : p->near[g];
     f->model->choose(t, y, f->c, mode);
+    field_set_loose(f, mode, NAN);
 }
 
 static const double *normal_of(const Pinning *p, int g)

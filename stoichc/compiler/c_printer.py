@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from stoichc.compiler.graph import Graph
 
@@ -28,17 +28,22 @@ def literal(value: float) -> str:
 
 
 class Printer:
-    """Values that depend on parameters alone become c[0], c[1], ..., where `constants` is given."""
+    """Values that depend on parameters alone become c[0], c[1], ..., where `constants` is given.
 
-    def __init__(self, graph: Graph, constants: dict[int, int] | None, choosing: bool = False) -> None:
-        self.graph, self.constants, self.choosing = graph, constants, choosing
+    A switch whose number is among the `loose` takes the branch that holds wherever its mode is NaN.
+    """
+
+    def __init__(
+        self, graph: Graph, constants: dict[int, int] | None, choosing: bool = False, loose: Container[int] = ()
+    ) -> None:
+        self.graph, self.constants, self.choosing, self.loose = graph, constants, choosing, loose
         self.lines: list[str] = []
         self._texts: dict[int, tuple[str, int]] = {}
         self._temporaries = 0
 
     def _opens(self, node: int) -> bool:
         if self.graph.ops[node] == "mode":
-            return self.choosing
+            return self.choosing or self.graph.data[node] in self.loose
         return self.constants is None or self.graph.varies[node]
 
     def body(self, statements: Sequence[Statement]) -> list[str]:
@@ -84,7 +89,9 @@ class Printer:
             return "t" if op == "time" else "dt", _ATOM
         if op == "mode":
             mode = f"m[{data}]"
-            return (f"WHEN(IS_NAN({mode}), {self._operand(args[0], _SUM)}, {mode})" if self.choosing else mode), _ATOM
+            if self._opens(node):
+                return f"WHEN(IS_NAN({mode}), {self._operand(args[0], _SUM)}, {mode})", _ATOM
+            return mode, _ATOM
         if op == "add":
             return self._sum(args), _SUM
         if op == "neg":
@@ -96,6 +103,8 @@ class Printer:
         if op == "pick":
             return self._pick(*args), _ATOM
         operands = [self._stored(arg) for arg in args]
+        if op == "verbatim":
+            return data.format(*operands), _ATOM
         if op == "row":
             return f"TABLE_ROW(table{data}, {operands[0]})", _ATOM
         if op == "cell":

@@ -6,6 +6,7 @@ from stoichc.compiler import derivatives
 from stoichc.compiler.c_printer import Printer, Statement, literal
 from stoichc.compiler.evaluate import table_cells
 from stoichc.compiler.graph import Graph
+from stoichc.compiler.kinks import loose_switches
 from stoichc.compiler.program import Program, Source
 from stoichc.compiler.safeguards.fences import fences
 from stoichc.compiler.safeguards.pulses import coarseness
@@ -42,9 +43,10 @@ def emit(system: System, program: Program) -> Source:
     constants: dict[int, int] = {}
     guards = [switch.guard for switch in program.switches]
     jacobian = derivatives.jacobian(graph, program.rates, states)
+    loose = loose_switches(program.switches)
 
     def function(comment: str, name: str, result: str, statements: list[Statement], *first: str) -> str:
-        lines = Printer(graph, constants).body(statements)
+        lines = Printer(graph, constants, loose=loose).body(statements)
         return _function(comment, f"EQUATION void model_{name}({_POINT}, {result})", [*first, *lines])
 
     rates = _fill("rate", program.rates)
@@ -84,8 +86,10 @@ def emit(system: System, program: Program) -> Source:
     ]
     triggering = set(graph.below(program.triggers, lambda node: graph.ops[node] != "mode"))
     flags = [
-        " | ".join(["JUMP"] * s.jump + ["TIMED"] * s.timed + ["TRIGGER"] * (s.mode in triggering)) or "0"
-        for s in program.switches
+        "LOOSE"
+        if number in loose
+        else " | ".join(["JUMP"] * s.jump + ["TIMED"] * s.timed + ["TRIGGER"] * (s.mode in triggering)) or "0"
+        for number, s in enumerate(program.switches)
     ]
     kinds = ["PER_CAPITA" if state.per_capita else _KINDS[state.kind] for state in system.states]
     sizes = {
