@@ -1,5 +1,6 @@
-"""The verdict on a Jacobian: by Routh-Hurwitz, checked against the eigenvalues, and never by round-off."""
+"""The verdict on a Jacobian: by Routh-Hurwitz, or for many states by the eigenvalues, and never by round-off."""
 
+import warnings
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
@@ -20,10 +21,17 @@ _CANCELLED = 1e-12
 INFINITE_SLOPE = 1e100
 """Stands for one in a Jacobian, as for the invasion rate of a species under a constant harvest."""
 _HUGE = 1e70
+# Beyond this many states, the criteria are slow to work out, overflow a double, and tell a reader nothing.
+_MOST_FOR_CRITERIA = 30
+# An eigenvalue that is known to no better than this share of the matrix's size is not shown to lie on the axis.
+_SHARP = 1e-7
 
 
 class RouthHurwitz(NamedTuple):
-    """For s^n + A1 s^(n-1) + ... + An. `failed` names the first criterion that does not hold."""
+    """For s^n + A1 s^(n-1) + ... + An. `failed` names the first criterion that does not hold.
+
+    A model of many states has only the `verdict`, which is its eigenvalues'.
+    """
 
     coefficients: tuple[float, ...]
     determinants: tuple[float, ...]
@@ -35,6 +43,7 @@ class _Block(NamedTuple):
     matrix: Array
     eigenvalues: NDArray[np.complex128]
     verdict: str
+    is_certain: bool = True
 
 
 def worst(verdicts: Iterable[str]) -> str:
@@ -68,7 +77,7 @@ def _balancing(matrix: Array) -> Array:
     return factors
 
 
-def _judge(matrix: Array, noise: Array) -> _Block:
+def _judge(matrix: Array, noise: Array, by_criteria: bool) -> _Block:
     if len(matrix) == 1:
         value = 0.0 if abs(matrix[0, 0]) <= noise[0, 0] else matrix[0, 0]
         return _Block(np.array([[value]]), np.array([value], complex), VERDICTS[int(np.sign(value)) + 1])
@@ -82,9 +91,27 @@ def _judge(matrix: Array, noise: Array) -> _Block:
         except np.linalg.LinAlgError:
             left = np.full(matrix.shape, np.inf)
         # To first order; a repeated eigenvalue moves as the square root of a change.
-        margins = np.fmin(np.einsum("ki,ij,jk->k", left, noise, np.abs(right)), np.sqrt(noise.max() * size))
+        margins = np.fmin((left @ noise * np.abs(right).T).sum(axis=1), np.sqrt(noise.max() * size))
         errors = np.fmin(NOISE * size * left.sum(axis=1), size * NOISE ** (1 / len(matrix)))
     margin = max(float(margins[(values.real + margins).argmax()]), 1e-40 * size)
+    verdict, is_certain = "neutral", True
+    if not by_criteria:
+        doubts = margins + errors
+        verdict = worst(map(_by_real_part, values.real, doubts))
+        if verdict == "neutral" and doubts[values.real + doubts >= 0].max() > _SHARP * size:
+            verdict = _by_lyapunov(matrix, noise)
+            is_certain = verdict != "neutral"
+    if by_criteria or (verdict == "neutral" and len(matrix) <= _MOST_FOR_CRITERIA):
+        verdict, is_certain = _by_criteria(matrix, values, errors, margin), True
+    # Round-off can split a repeated real eigenvalue into a pair.
+    values.imag[np.abs(values.imag) <= np.minimum(margins + errors, 1e-4 * np.abs(values))] = 0
+    if verdict == "neutral" and is_certain:
+        near = margin + errors * (values.real == values.real.max()) if by_criteria else margins + errors
+        values.real[np.abs(values.real) <= near] = 0
+    return _Block(matrix, values, verdict, is_certain)
+
+
+def _by_criteria(matrix: Array, values: NDArray[np.complex128], errors: Array, margin: float) -> str:
     possible = {_by_real_part((values.real + sign * errors).max(), margin) for sign in (-1, 1)}
     if possible == {"stable", "unstable"}:
         possible.add("neutral")
@@ -92,14 +119,26 @@ def _judge(matrix: Array, noise: Array) -> _Block:
         with routh.arithmetic(len(matrix), exact) as number:
             verdict = routh.verdict(routh.characteristic(matrix, number), number(margin))
         if verdict in possible:
-            break
-    else:
-        raise ComputationError(f"Routh-Hurwitz says {verdict}, but the eigenvalues are {values}; neither is certain")
-    # Round-off can split a repeated real eigenvalue into a pair.
-    values.imag[np.abs(values.imag) <= np.minimum(margins + errors, 1e-4 * np.abs(values))] = 0
-    if verdict == "neutral":
-        values.real[np.abs(values.real) <= margin + errors * (values.real == values.real.max())] = 0
-    return _Block(matrix, values, verdict)
+            return verdict
+    raise ComputationError(f"Routh-Hurwitz says {verdict}, but the eigenvalues are {values}; neither is certain")
+
+
+def _by_lyapunov(matrix: Array, noise: Array) -> str:
+    """Repeated eigenvalues have wide errors, yet may lie safely to one side. If A'P + PA is negative definite, A has
+    as many unstable eigenvalues as P has negative ones. Neutral is undecided.
+
+    Source: Ostrowski and Schneider (1962), Some theorems on the inertia of general matrices, J Math Anal Appl 4:72.
+    """
+    from scipy.linalg import solve_continuous_lyapunov
+
+    unit = np.eye(len(matrix))
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        form = solve_continuous_lyapunov(matrix.T, -unit)
+        form = (form + form.T) / 2
+        slack = np.linalg.norm(matrix.T @ form + form @ matrix + unit) + 2 * np.linalg.norm(np.abs(form) @ noise)
+    if not slack < 0.5:
+        return "neutral"
+    return "stable" if np.linalg.eigvalsh(form)[0] > 0 else "unstable"
 
 
 def _by_real_part(largest: float, margin: float) -> str:
@@ -107,14 +146,20 @@ def _by_real_part(largest: float, margin: float) -> str:
 
 
 class Linearisation:
-    """`noise` is how uncertain each entry of the Jacobian is."""
+    """`noise` is how uncertain each entry of the Jacobian is. `method` says what gave the verdict.
+
+    Unless it `is_certain`, the verdict is neutral only because the eigenvalues are too ill-conditioned to give another.
+    """
 
     def __init__(self, jacobian: Array, noise: Array) -> None:
         self._is_steep = bool((np.abs(jacobian) == INFINITE_SLOPE).any())
         noise = noise + NOISE * np.abs(jacobian)
         self._groups = strong_components(jacobian != 0)
-        self._blocks = [_judge(jacobian[np.ix_(g, g)], noise[np.ix_(g, g)]) for g in self._groups]
+        self._has_criteria = len(jacobian) <= _MOST_FOR_CRITERIA
+        self.method = "routh-hurwitz" if self._has_criteria else "eigenvalues"
+        self._blocks = [_judge(jacobian[np.ix_(g, g)], noise[np.ix_(g, g)], self._has_criteria) for g in self._groups]
         self.verdict = worst(block.verdict for block in self._blocks)
+        self.is_certain = self.verdict == "unstable" or all(block.is_certain for block in self._blocks)
         values = np.concatenate([np.zeros(0, complex), *(block.eigenvalues for block in self._blocks)])
         self._values = leading_first(values, values.real)
         self.eigenvalues = self._values.copy()
@@ -130,6 +175,8 @@ class Linearisation:
 
     @cached_property
     def routh_hurwitz(self) -> RouthHurwitz:
+        if not self._has_criteria:
+            return RouthHurwitz((), (), self.verdict, None)
         size = len(self.eigenvalues)
         with routh.arithmetic(size) as number:
             polynomial = routh.product([routh.characteristic(b.matrix, number) for b in self._blocks], number)

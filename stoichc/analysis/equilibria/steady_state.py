@@ -132,7 +132,7 @@ class SteadyState(Answer):
         self.kinks = tuple(
             n for n, branch in self.limitation.items() if any(o.get(n, branch) != branch for o in limitations)
         )
-        self.stability = side.linear.verdict
+        self.stability, self.stability_by = side.linear.verdict, side.linear.method
         self.resident_stability = worst(
             other.linear.verdict_among(len(other.linear.eigenvalues) - len(invaders)) for other in sides
         )
@@ -198,6 +198,10 @@ class SteadyState(Answer):
                 if is_indirect
                 else f"an equilibrium slides on {switches}: {held}"
             )
+        if not self.side.linear.is_certain:
+            notices.append(
+                f"the eigenvalues at {where} are too ill-conditioned for a verdict, so it is given as neutral"
+            )
         if self.side.corner:
             notices.append(self.side.corner.notice(where, names))
         elif not self.side.regular:
@@ -212,6 +216,7 @@ class SteadyState(Answer):
             "limitation": self.limitation,
             "values": self.values,
             "stability": self.stability,
+            "stability_by": self.stability_by,
             "eigenvalues": self.eigenvalues,
             "invasion": self.invasion,
             "routh_hurwitz": self.routh_hurwitz._asdict(),

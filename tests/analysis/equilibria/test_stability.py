@@ -28,6 +28,26 @@ def test_random_and_badly_scaled_matrices(size, decades):
         assert (result.routh_hurwitz.failed is None) == (edge < 0)
 
 
+@pytest.mark.parametrize("size", [31, 200])
+def test_many_states_are_judged_by_their_eigenvalues(size):
+    rng = np.random.default_rng(size)
+    basis, scale = np.linalg.qr(rng.normal(size=(size, size)))[0], 10 ** rng.uniform(-6, 6, size)
+    for edge, verdict in ((-1e-8, "stable"), (0, "neutral"), (1e-8, "unstable")):
+        matrix = basis @ block_diag([[edge, 2], [-2, edge]], -np.diag(rng.uniform(1, 9, size - 2))) @ basis.T
+        result = judged(matrix * scale / scale[:, None])
+        assert (result.verdict, result.method, result.is_certain) == (verdict, "eigenvalues", True)
+        assert result.eigenvalues[0].real == pytest.approx(edge, rel=1e-4, abs=0)
+        assert result.routh_hurwitz == ((), (), verdict, None)
+
+
+def test_ill_conditioned_eigenvalues_give_a_verdict_only_where_it_is_safe():
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(60, 60)))[0]
+    # Round-off spreads the one eigenvalue of a Jordan block over a circle of radius 0.55.
+    far, near = (judged(basis @ (np.eye(60, k=1) - decay * np.eye(60)) @ basis.T) for decay in (1.5, 0.1))
+    assert (far.verdict, far.is_certain) == ("stable", True)
+    assert (near.verdict, near.is_certain) == ("neutral", False)
+
+
 @pytest.mark.parametrize("size", [2, 3, 12])
 def test_a_hidden_centre_is_neutral(size):
     rng = np.random.default_rng(size)
