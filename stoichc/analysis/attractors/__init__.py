@@ -1,7 +1,7 @@
 """What a run settles on: orbits, cycles by shooting, and Lyapunov exponents."""
 
 from stoichc.analysis.attractors.classification import classify
-from stoichc.analysis.attractors.finding import Effort
+from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.limit_set import LimitSet, attractor_from, find_attractor, typical_sizes
 from stoichc.analysis.attractors.orbit import Orbit, Summary
 from stoichc.analysis.attractors.shooting import Cycle, Shot, cycle_of, is_repeated, shoot
@@ -9,6 +9,7 @@ from stoichc.analysis.attractors.shooting import Cycle, Shot, cycle_of, is_repea
 __all__ = [
     "Cycle",
     "Effort",
+    "Finding",
     "LimitSet",
     "Orbit",
     "Shot",

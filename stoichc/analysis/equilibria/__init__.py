@@ -8,7 +8,7 @@ from stoichc.analysis.equilibria.outcome import Outcome, Verdict, verdict_of
 from stoichc.analysis.equilibria.regimes import Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
 from stoichc.analysis.equilibria.roots import Root, SearchSpace, search_bounds
 from stoichc.analysis.equilibria.search import check_parameters, find_equilibria, from_roots
-from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable
+from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable, responses
 from stoichc.analysis.equilibria.sentence import (
     alternatives,
     outcome_phrase,
@@ -26,7 +26,7 @@ from stoichc.analysis.equilibria.stability import (
     strong_components,
 )
 from stoichc.analysis.equilibria.steady_state import SteadyState
-from stoichc.analysis.equilibria.steady_states import SteadyStates, Undecided, in_listed_order, undecided
+from stoichc.analysis.equilibria.steady_states import SearchReport, SteadyStates, Undecided, in_listed_order, undecided
 from stoichc.analysis.equilibria.trophic_indices import outcome_sensitivity
 
 __all__ = [
@@ -43,6 +43,7 @@ __all__ = [
     "Responses",
     "Root",
     "RouthHurwitz",
+    "SearchReport",
     "SearchSpace",
     "Sliding",
     "SteadyState",
@@ -66,6 +67,7 @@ __all__ = [
     "regime_at",
     "regimes_of",
     "regimes_with",
+    "responses",
     "search_bounds",
     "settle",
     "slidings_of",

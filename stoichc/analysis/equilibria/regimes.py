@@ -57,20 +57,25 @@ class _Variant(NamedTuple):
     unpinned: bool
 
 
-def regimes_of(setting: Setting, max_species: int | None = None) -> Regimes:
-    """The list depends on the spec and on who is left out, but not on the parameters."""
+def regimes_of(setting: Setting, max_species: int | None = None, most: int | None = None) -> Regimes:
+    """The list depends on the spec and on who is left out, but not on the parameters.
+
+    It gives up once it has passed the `most` communities or regimes, unless it has the whole list already.
+    """
     key = ("regimes", setting.excluded, max_species)
-    return setting.code.once(key, lambda: _list(structure_of(setting), setting.excluded, max_species))
+    limit = limits.REGIMES if most is None else min(most, limits.REGIMES)
+    return setting.code.once(key, lambda: _list(structure_of(setting), setting.excluded, max_species, limit))
 
 
-def _too_many(what: str) -> InputError:
+def _too_many(what: str, limit: int) -> InputError:
     return InputError(
-        f"this model has more than {limits.REGIMES:,} {what}, and a search of them all could take hours; "
-        "narrow it with `--max-species N` (`max_species=N`), or leave species out with `--without`"
+        f"this model has more than {limit:,} {what}, and a search of them all could take hours; "
+        "narrow it with `--max-species N` (`max_species=N`), leave species out with `--without`, "
+        "or take only what a run reaches, with `--from-run`"
     )
 
 
-def _list(structure: Structure, excluded: frozenset[int], max_species: int | None) -> Regimes:
+def _list(structure: Structure, excluded: frozenset[int], max_species: int | None, limit: int) -> Regimes:
     states = structure.system.states
     candidates = [index for index, state in enumerate(states) if state.per_capita and index not in excluded]
     most = len(candidates) if max_species is None else max_species
@@ -83,14 +88,14 @@ def _list(structure: Structure, excluded: frozenset[int], max_species: int | Non
         if total.pivot is None and total.amount != structure.graph.zero
     ]
     clashes: dict[tuple[int, ...], Clash] = {}
-    for community, pins, can_grow in list(_independent(structure, candidates, most, clashes)):
+    for community, pins, can_grow in list(_independent(structure, candidates, most, clashes, limit)):
         narrowed |= can_grow and len(community) == most
         if any(total.isdisjoint(community) for total in needed):
             continue
         for regime in completions(structure, community, excluded, pins):
             found.setdefault(regime.key, regime)
-            if len(found) > limits.REGIMES:
-                raise _too_many("communities and limitations")
+            if len(found) > limit:
+                raise _too_many("communities and limitations", limit)
     return Regimes(
         sorted(found.values(), key=lambda r: (len(r.community), r.community)), narrowed, list(clashes.values())
     )
@@ -127,7 +132,7 @@ def _as_modes(structure: Structure, pins: Pins) -> Array:
 
 
 def _independent(
-    structure: Structure, candidates: list[int], most: int, clashes: dict[tuple[int, ...], Clash]
+    structure: Structure, candidates: list[int], most: int, clashes: dict[tuple[int, ...], Clash], limit: int
 ) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
     """Communities whose pinned rates are independent as functions of all states, the absent ones included.
 
@@ -153,8 +158,8 @@ def _independent(
     def grow(
         path: tuple[int, ...], pins: Pins, places: Ints, rows: Residues
     ) -> Iterator[tuple[tuple[int, ...], Pins, bool]]:
-        if next(counter) > limits.REGIMES or 2 ** len(path) > limits.REGIMES:
-            raise _too_many("communities")
+        if next(counter) > limit or 2 ** len(path) > limit:
+            raise _too_many("communities", limit)
         viable = rows[:, :states].any(axis=1) | unpinned[places]
         for place, shares in zip(places[~viable].tolist(), rows[~viable, states:].tolist(), strict=True):
             if (members := (*itertools.compress(path, shares), place)) not in clashes:

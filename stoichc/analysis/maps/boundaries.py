@@ -34,7 +34,11 @@ class Outline(NamedTuple):
 def outline(
     solver: CellSolver, xs: Array, ys: Array, region: Ints, verdicts: list[Verdict], found: Candidates, threads: int
 ) -> Outline:
-    crossings = _crossings(solver, xs, ys, region, verdicts, found, threads)
+    return outline_through(_crossings(solver, xs, ys, region, verdicts, found, threads), xs, ys, region)
+
+
+def outline_through(crossings: dict[tuple[Cell, Cell], Point], xs: Array, ys: Array, region: Ints) -> Outline:
+    """`crossings` has, for each two neighbours that differ, the point between them at which the region changes."""
     corner = region[:-1, :-1]
     mixed = (corner != region[1:, :-1]) | (corner != region[:-1, 1:]) | (corner != region[1:, 1:])
     segments: dict[tuple[int, int], list[tuple[Point, Point]]] = defaultdict(list)
