@@ -89,7 +89,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
         "# | XPPAUT gives CVODE toler as the absolute tolerance and atoler as the relative one: swap them for another",
         "# | method. toler follows the smallest state of this run; lower it for a state that becomes much smaller.",
         f"@ meth=cvode, {tolerances}, bound=1e30, maxstor={points + 10}",
-        *_timing(until, until / (points - 1), dts_in_row),
+        *_timing(until, until / (points - 1), dts_in_row, flags.mark_stop),
         "done",
     ]
     text = "\n".join(line.replace("[", "(").replace("]", ")") for line in lines) + "\n"
@@ -128,7 +128,7 @@ def _pacer(names: NameMap, pulses: Pulses, width: float) -> list[str]:
     return lines
 
 
-def _timing(until: float, spacing: float, dts_in_row: int) -> list[str]:
+def _timing(until: float, spacing: float, dts_in_row: int, mark_stop: list[str]) -> list[str]:
     dt = spacing / dts_in_row
     least = f", dtmin={power_of_ten(dt / 10)}" * (dt < 1e-3)  # it does not start if dt is below dtmin
     if dts_in_row == 1:
@@ -136,7 +136,7 @@ def _timing(until: float, spacing: float, dts_in_row: int) -> list[str]:
     return [
         "# | dt must stay short, and CVODE ignores nout. So a section in time keeps a row for each poipln.",
         "# | The flag adds the first row, just after any events of the start.",
-        f"global 1 t/{1e-8 * dt:.1g}-1 {{out_put=1}}",
+        f"global 1 t/{1e-8 * dt:.1g}-1 {{{';'.join(['out_put=1', *mark_stop])}}}",
         f"@ total={until + dt!r}, dt={dt!r}{least}",
         f"@ poimap=section, poivar=t, poipln={spacing!r}",
     ]

@@ -3,6 +3,9 @@
 XPPAUT looks at a flag after each `dt`, and fires it where a straight line between the two values crosses 0. It misses
 a crossing that falls on the end of a `dt`. Its assignments take effect one by one, and its named values are out of
 date while it makes them.
+
+After a flag has fired, so do those that it has made positive, but not one that was to fire later in the same `dt`:
+that one is lost. So a condition has a flag that only stops the run, and others that can fire at nothing but a stop.
 """
 
 import math
@@ -23,13 +26,25 @@ _LONGEST_FORMULA, _LONGEST_LINE = 200, 1000
 # A timed event fires early by this share of the run, and by as much again for each event that is written after it.
 _EARLY = 2e-10
 _CHECKS_IN_A_PAUSE = 200
+_WORDS = ("above", "passed", "stops", "fires", "rearms", "stopped", "go", "u", "v", "w")
+# Of a condition: u is its margin, v whether it is armed, and w its level. One that has `passed` stops the run near the
+# end of the `dt`, but not again and again if it has passed at the very end.
+_FUNCTIONS = (
+    "{above}({u})=if({u}>0)then(max({u},1e-9))else(min({u},-1e-9))",
+    "{passed}({u},{w})=({u}<{w})|(({u}>0)&({w}<0))",
+    "{stops}({u},{v},{w})=if({v}>0.5)then(if((t>{stopped})|({u}<0))then({u})else(-1e-20))"
+    "else(if({passed}({u},{w})&(t>({stopped}+{early:.3g})))then(1e-3)else(-1))",
+    "{fires}({u},{v},{w})=if((t=={stopped})&({v}>0.5)&({u}>={w}))then(1)else(-1)",
+    "{rearms}({u},{v},{w})=if((t=={stopped})&({v}<0.5)&{passed}({u},{w}))then(1)else(-1)",
+)
 
 
 class _FromStates(Translation):
     """Formulas in states and parameters only, with their parts as functions."""
 
     def __init__(self, setting: Setting, dialect: Dialect, names: NameMap) -> None:
-        super().__init__(setting, dialect._replace(longest_operand=_LONGEST_FORMULA // 2))
+        forms = {**dialect.forms, "le": "(1-({}>{}))", "test": "(abs({})>0)"}  # a flag's actions are split at any `=`
+        super().__init__(setting, dialect._replace(forms=forms, longest_operand=_LONGEST_FORMULA // 2))
         self.names = names
         parameters = enumerate(self.system.parameters)
         self._following = {p.node for i, p in parameters if i not in setting.overrides and self.graph.args[p.formula]}
@@ -55,17 +70,21 @@ class _FromStates(Translation):
 
 
 class Flags:
-    """`states` are the initial values of what the flags have to remember."""
+    """`states` are the initial values of what the flags have to remember. Any other flag must `mark_stop` too."""
 
     def __init__(self, setting: Setting, dialect: Dialect, names: NameMap, until: float) -> None:
         self._setting, self._graph, self._names, self._until = setting, setting.system.graph, names, until
         self._notation = _FromStates(setting, dialect, names)
         self._start = {index: np.array(value) for index, value in enumerate(initial_state(setting)[0])}
-        self._above, self._opening, self._argument = (names.fresh(name) for name in ("above", "opening", "u"))
+        self._words = {word: names.fresh(word) for word in _WORDS if setting.system.events}
         self._flags: list[str] = []
         self._spares: list[str] = []
         self.states: dict[str, int] = {}
         events = setting.system.events
+        self.mark_stop = [f"{self._words['stopped']}=t"] if events else []
+        if events:
+            self.states |= {self._words["stopped"]: -1, self._words["go"]: 0}
+            self._flags.append(f"global 0 t {{{self.mark_stop[0]}}}")
         for number, event in enumerate(events, 1):
             if event.condition is None:
                 self._timed(number, event, len(events) + 1 - number)
@@ -73,20 +92,20 @@ class Flags:
                 self._conditional(number, event, event.condition)
         if len(self._flags) > _MOST_FLAGS:
             refuse("XPPAUT", [f"events that need more than {_MOST_FLAGS} of its flags"])
-        if len(self._notation.parts) + 2 > _MOST_FUNCTIONS:
+        if len(self._notation.parts) + len(_FUNCTIONS) > _MOST_FUNCTIONS:
             refuse("XPPAUT", [f"events with formulas so long that they need over {_MOST_FUNCTIONS} of its functions"])
 
     def lines(self) -> list[str]:
-        u = self._argument
+        if not self._flags:
+            return []
         return [
             "# | The events. Each is placed by a straight line across dt, so lower dt if the rates become faster.",
             "# | If events with conditions fall on one instant with others, their order can differ from the spec's.",
-            f"{self._above}({u})=if({u}>0)then(max({u},1e-9))else(min({u},-1e-9))",
-            f"{self._opening}({u})=if((t>0)|({u}<0))then({u})else(-1e-20)",
-            *(f"{part.name}({u})={part.formula}" for part in self._notation.parts),
+            *(function.format(early=_EARLY * self._until, **self._words) for function in _FUNCTIONS),
+            *(f"{part.name}({self._words['u']})={part.formula}" for part in self._notation.parts),
             *(line for name, value in self.states.items() for line in (f"d{name}/dt=0", f"init {name}={value}")),
             *self._flags,
-        ] * bool(self._flags)
+        ]
 
     def least_checks(self, briefest_pulse: float, trial: Trial) -> float:
         """How often the flags must be looked at, so that they are nearly straight and cannot fire twice in between."""
@@ -112,21 +131,24 @@ class Flags:
             test = f"if({count}>0.5)then(1)else((t-({first}))/{early:.3g}+{rank})"
         else:
             test = f"(t-({first})-{count}*({self._notation.text(event.period)}))/{early:.3g}+{rank}"
-        self._flag(f"{self._opening}({test})", [*self._assignments(event), f"{count}={count}+1"])
+        started = f"if((t==0)&({self._words['stopped']}<0))then(-1)else({test})"
+        self._flag(started, [*self._assignments(event), f"{count}={count}+1", *self.mark_stop])
 
     def _conditional(self, number: int, event: Event, condition: int) -> None:
-        """The line can fall short of the crossing, which would then fire again. So `level` keeps the margin at which
-        the event fired, and goes back to 1 only once the margin is below that.
+        """The line can fall short of the crossing. So `level` keeps the margin at the stop, which stands for 0 until
+        the margin is above 0 or below it. An event does nothing if an earlier one of its instant has undone it.
         """
-        level, before = self._memory(f"level{number}", 1), self._memory(f"before{number}")
-        margin = self._margin(event, condition)
-        actions = [f"{before}={margin}", *self._assignments(event), f"{level}=min({before},0)"]
-        self._flag(f"{self._opening}(if({level}>0.5)then({margin})else(1))", actions)
-        self._flag(f"if(({level}<0.5)&({margin}<{level}))then(1)else(-1)", [f"{level}=1"])
+        armed, level = self._memory(f"armed{number}", 1), self._memory(f"level{number}")
+        margin, go = self._margin(event, condition), self._words["go"]
+        stops, fires, rearms = (f"{self._words[w]}({margin},{armed},{level})" for w in ("stops", "fires", "rearms"))
+        self._flag(stops, [f"{level}=if({armed}>0.5)then(min({margin},0))else({level})", *self.mark_stop])
+        actions = [f"{go}=1-({margin}<{level})", *self._assignments(event, go), f"{armed}=1-{go}"]
+        self._flag(fires, [*actions, f"{level}={go}*{level}"])
+        self._flag(rearms, [f"{armed}=({margin}<0)", f"{level}=0"])
 
     def _margin(self, event: Event, condition: int) -> str:
         """A formula that is above 0 where the condition holds, and passes steadily through 0 but is never 0."""
-        graph, notation = self._graph, self._notation
+        graph, notation, above = self._graph, self._notation, self._words["above"]
         margins: dict[int, str] = {}
         for node in graph.below([condition], lambda node: graph.ops[node] in ("and", "or", "not", "named")):
             op, args = graph.ops[node], graph.args[node]
@@ -135,7 +157,7 @@ class Flags:
             if op in ("lt", "le"):
                 low, high = args if op == "lt" else args[::-1]
                 difference = f"(({notation.text(high)})-({notation.text(low)}))/{self._scale(args):.1g}"
-                text = f"{self._above}({difference})" if op == "lt" else f"(-{self._above}({difference}))"
+                text = f"{above}({difference})" if op == "lt" else f"(-{above}({difference}))"
             elif op in ("and", "or"):
                 text = f"{'min' if op == 'and' else 'max'}({margins[args[0]]},{margins[args[1]]})"
             elif op in ("not", "named"):
@@ -160,7 +182,7 @@ class Flags:
         sizes = (abs(self._at_start(side)) for side in sorted(sides, key=self._graph.varies.__getitem__))
         return next((size for size in sizes if 0 < size < math.inf), 1.0)
 
-    def _assignments(self, event: Event) -> list[str]:
+    def _assignments(self, event: Event, only_if: str = "") -> list[str]:
         """A new value waits in a spare state for as long as a later formula needs the old one."""
         graph, states = self._graph, self._setting.system.states
         changes = list(event.changes.items())
@@ -172,7 +194,8 @@ class Flags:
                     self._spares.append(self._memory(f"spare{len(self._spares) + 1}"))
                 target = self._spares[len(afterwards)]
                 afterwards.append(f"{name}={target}")
-            at_once.append(f"{target}={self._notation.text(node)}")
+            value = self._notation.text(node)
+            at_once.append(f"{target}=if({only_if})then({value})else({name})" if only_if else f"{target}={value}")
             used_later.update(graph.below([node]))
         return at_once[::-1] + afterwards
 
