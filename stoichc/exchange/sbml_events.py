@@ -8,9 +8,10 @@ All the first ones are written before the rest, so they see each trigger before 
 import itertools
 from typing import Any, NamedTuple, Protocol
 
-from stoichc.compiler.notation import ATOM, BOTH, COMPARISON, SUM, Text
+from stoichc.compiler.notation import ATOM, BOTH, COMPARISON, PRODUCT, SUM, Text
 from stoichc.errors import InputError
 from stoichc.exchange.sbml_math import Mathematics, bound, joined, with_math
+from stoichc.exchange.sbml_schedule import repetition, unrounded
 
 _TIME_FIRST, _TIME_SECOND = ("geq", "gt", "eq"), ("leq", "lt", "eq")
 
@@ -37,6 +38,7 @@ class Reader(Protocol):
     def fresh(self, name: str) -> str: ...
     def formula(self, tree: Any, start: bool = False) -> Text: ...
     def varies(self, name: str) -> bool: ...
+    def starts_a_count(self, name: str) -> bool: ...
     def flows(self, name: str) -> bool: ...
     def sources(self, tree: Any) -> set[str]: ...
     def assignments(self, event: str, values: dict[str, Text]) -> dict[str, str]: ...
@@ -71,12 +73,6 @@ class Events:
         self._watching: list[str] = []
         self._reads = {e.name: set().union(*map(reader.sources, e.values.values())) for e in events}
         self._watches = {event.name: reader.sources(event.trigger) for event in events}
-        # `at 2` fires a round-off before `when time() >= 2`, whatever their order, so the two are never mixed.
-        self._by_the_clock = all(
-            not e.delay and self._is_appointment(e) and reader.math.kind(e.trigger) not in ("gt", "lt")
-            for e in events
-            if e.delay or "" in self._watches[e.name]
-        )
         ranked = [event for event in events if event.priority]
         # Priorities that are plain numbers settle the order of the lines. Others are compared as the run goes.
         compared = ranked if any(self._number(event.priority) is None for event in ranked) else []
@@ -122,13 +118,30 @@ class Events:
         reader, trigger = self._reader, event.trigger
         if trigger.getNumChildren() == 2:
             for place, relations in enumerate((_TIME_FIRST, _TIME_SECOND)):
-                date = trigger.getChild(1 - place)
+                date = unrounded(reader.math, trigger.getChild(1 - place))
                 if reader.math.kind(trigger) in relations and reader.math.kind(trigger.getChild(place)) == "time":
                     return date if all(name and not reader.varies(name) for name in reader.sources(date)) else None
         return None
 
-    def _is_appointment(self, event: SbmlEvent) -> bool:
-        return (self._number(self._date(event)) or 0) > 0
+    def _schedule(self, event: SbmlEvent) -> str | None:
+        """`at ...` or `every ...`, if the trigger is no more than that. `time > 5` is not: it comes just after 5."""
+        reader, date, kind = self._reader, self._date(event), self._reader.math.kind(event.trigger)
+        if kind in ("gt", "lt") or not event.persistent:
+            return None
+        if (self._number(date) or 0) > 0:
+            return f"at {reader.formula(date)[0]}"
+        if event.held or kind != "geq" or reader.math.kind(event.trigger.getChild(0)) != "time":
+            return None
+        if date:
+            return "at 0" if self._number(date) is not None else f"at max({reader.formula(date)[0]}, 0)"
+        repeats = None if event.delay else repetition(reader.math, event.trigger.getChild(1), event.values)
+        if not repeats or not reader.starts_a_count(repeats.count) or repeats.count in self._set_by_others(event):
+            return None
+        sources = (name for tree in (*repeats.terms, *repeats.factors) for name in reader.sources(tree))
+        if not all(name and not reader.varies(name) for name in sources):
+            return None
+        first = joined("+", SUM, map(reader.formula, repeats.terms))[0]
+        return f"every {joined('*', PRODUCT, map(reader.formula, repeats.factors))[0]} from {first}"
 
     def _holds(self, event: SbmlEvent, start: bool = False) -> Text:
         reader, date = self._reader, self._date(event)
@@ -138,9 +151,11 @@ class Events:
         return reader.formula(event.trigger, start)
 
     def _head(self, event: SbmlEvent) -> str:
-        reader, date = self._reader, self._date(event)
-        if self._is_appointment(event):
-            return f"at {reader.formula(date)[0]}" if self._by_the_clock else f"when {self._holds(event)[0]}"
+        date = self._date(event)
+        if schedule := self._schedule(event):
+            return schedule
+        if (self._number(date) or 0) > 0:
+            return f"when {self._holds(event)[0]}"
         if not date:
             self._note_equality(event)
         holds = self._holds(event)

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from typing import Any
 
 from stoichc.compiler.lowering.expressions import BUILT_IN
@@ -81,6 +82,9 @@ def bound(text: Text, least: int) -> str:
 def number(value: float) -> Text:
     if not math.isfinite(value):
         raise InputError(f"a spec cannot express the number {'NaN' if math.isnan(value) else 'INF'}")
+    # libSBML writes 15 digits, and six periods of 0.166666666666667 would end after t = 1.
+    simple = float(Fraction(value).limit_denominator(1000))
+    value = simple if float(f"{simple:.15g}") == value and abs(value) < 1e6 else value
     return repr(float(value) + 0.0).removesuffix(".0"), ATOM if value >= 0 else SUM
 
 
@@ -141,7 +145,7 @@ class Mathematics:
             return number(tree.getValue())
         if kind in _CONSTANTS:
             return _CONSTANTS[kind], ATOM
-        parts = [self.text(child, refer) for child in _operands(tree, kind in _CHAINS)]
+        parts = [self.text(child, refer) for child in operands_of(tree, kind in _CHAINS)]
         if kind == "function":
             if tree.getName() not in self._functions:
                 raise InputError(f"the function `{tree.getName()}` has no formula")
@@ -188,7 +192,7 @@ def _call(name: str, parts: list[Text]) -> Text:
     return f"{name}({', '.join(text for text, _ in parts)})", ATOM
 
 
-def _operands(tree: Any, flatten: bool) -> list[Any]:
+def operands_of(tree: Any, flatten: bool) -> list[Any]:
     """libSBML reads a long sum as a deep tree."""
     found: list[Any] = []
     while True:

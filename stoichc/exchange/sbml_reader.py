@@ -132,6 +132,11 @@ class _Reader:
                     trees += filter(None, rules)
         return found
 
+    def starts_a_count(self, name: str) -> bool:
+        """Whether this is a parameter that starts at 0, and that no rule changes."""
+        item = self.model.getParameter(name)
+        return bool(item) and item.getValue() == 0 and name not in self.starts and not self.ruled(name)
+
     def flows(self, name: str) -> bool:
         """Whether one of the `sources` changes between events."""
         return not name or name in self.rates or self.reacts(name)

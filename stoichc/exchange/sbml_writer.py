@@ -10,6 +10,7 @@ from stoichc.exchange.cautions import cautions_for
 from stoichc.exchange.dialect import Dialect, Translation, plain_word
 from stoichc.exchange.listing import Entry, Export, Listing, comment_lines, listing_of, refuse
 from stoichc.exchange.pulses import find_pulses
+from stoichc.exchange.sbml_timing import Timing
 from stoichc.extras import require
 
 _SBML = Dialect(
@@ -73,11 +74,12 @@ class _Writer:
     def assign(self, event: Any, variable: str, formula: str) -> None:
         self.math(event.createEventAssignment(), formula).setVariable(variable)
 
-    def events(self, listing: Listing) -> None:
-        for number, event in enumerate(listing.events):
+    def events(self, listing: Listing, timing: Timing) -> None:
+        for turn, number in enumerate(timing.order):
+            event = listing.events[number]
             made = self.model.createEvent()
             made.setUseValuesFromTriggerTime(False)
-            self.math(made.createPriority(), str(-number))
+            self.math(made.createPriority(), str(-turn))
             for state, formula in event.changes.items():
                 self.assign(made, listing.states[state].name, formula)
             due = event.first
@@ -88,9 +90,10 @@ class _Writer:
                 count.setConstant(False)
                 due = f"({due}) + {count.getId()} * ({event.period})"
                 self.assign(made, count.getId(), f"{count.getId()} + 1")
-            trigger = self.math(made.createTrigger(), event.condition or f"time >= ({due})")
+            condition = event.condition or f"time >= ({timing.rounded(self.notation.system.events[number], due)})"
+            trigger = self.math(made.createTrigger(), condition)
             trigger.setInitialValue(False)
-            trigger.setPersistent(True)
+            trigger.setPersistent(not event.condition)  # a condition must still hold at its turn
 
 
 def export(setting: Setting, stem: str, until: float, points: int) -> Export:
@@ -101,7 +104,8 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     model = writer.model
     model.setName(listing.heading[0] if setting.system.title else "")
     pulses = find_pulses(setting, until)
-    notices = cautions_for(setting, until, pulses)
+    timing = Timing(setting, until)
+    notices = cautions_for(setting, until, pulses) + timing.notices
     if pulses and pulses.width < until:
         notices.append(
             f"a solver can step over this model's pulses, and SBML cannot limit its steps: up to t = {until:g}, "
@@ -129,5 +133,5 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
         species.setInitialConcentration(entry.value)
         species.setHasOnlySubstanceUnits(False)
         species.setBoundaryCondition(False)
-    writer.events(listing)
+    writer.events(listing, timing)
     return Export({".xml": writer.libsbml.writeSBMLToString(writer.document)}, notation.names, notices)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stoichc
-from tests.exchange.tools import exported_run
+from tests.exchange.tools import exported_run, in_roadrunner
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(m_fire|m_max_step):stoichc.StoichWarning")
 FILES = ["m.R", "m.ode", "m.c"]
@@ -53,3 +53,60 @@ def test_xppaut_keeps_up_with_a_burst_of_events_or_says_that_it_cannot():
     assert exported_run(text, "m.ode", 1, 2)[-1] == pytest.approx([0.5, 500], rel=1e-4)
     with pytest.warns(stoichc.StoichWarning, match="may misplace or miss events"):
         stoichc.loads(text).export("m.ode", until=6000)
+
+
+EQUAL_AT_THE_START = """
+species N = 1 { growth 0.1 }
+species M = 1 { growth -0.1 }
+state X; state n; state late; state moved
+d/dt X = 1; d/dt n = 0; d/dt late = 0; d/dt moved = 0
+event when N > 1 { N = N / 2 }
+event when M >= 1 { n = n + 1 }
+event when M < 0.5 { M = 1 }
+event when t > 0 { late = late + 1 }
+event when X > 0 { moved = if moved <= 0 then 5 else 7 }
+"""
+NEIGHBOURS = """
+state x = 1; state y; state up; state down; state cubed; state teeth; state once = 1
+d/dt x = -y; d/dt y = x; d/dt up = 0; d/dt down = 0; d/dt cubed = 0; d/dt teeth = 0; d/dt once = 0
+event when x > 0.3 { up = up + 1 }
+event when x < 0.3 { down = down + 1 }
+event when x^3 > 0.027 { cubed = cubed + 1 }
+event when mod(t, 7) < 0.5 { teeth = teeth + 1 }
+event when once * t > 2 { once = 0 }
+event when once * t > 2 { once = -1 }
+"""
+
+
+def test_xppaut_fires_a_condition_whose_sides_start_equal():
+    right = [np.exp(2) / 8, 4 * np.exp(-2), 20, 3, 1, 5]
+    assert exported_run(EQUAL_AT_THE_START, "m.ode", 20, 2)[-1] == pytest.approx(right, rel=1e-6)
+
+
+def test_xppaut_loses_no_crossing_beside_another():
+    """x is cos(t), and the run ends a little before its eighth peak after the start."""
+    assert exported_run(NEIGHBOURS, "m.ode", 50.1, 2)[-1, 2:].tolist() == [9, 8, 9, 8, 0]
+
+
+@pytest.mark.parametrize(
+    ("events", "until", "right"),
+    [
+        ("every 0.1 { x = 2 * x }; event at 0.7 { x = x + 1 }", 0.75, 129),
+        ("every 0.1 { x = x + 1 }", 3, 31),
+        ("every p { x = x + 1 }; event at 5 * p { x = 10 * x }", 1, 61),
+        ("when t > 5 { x = 10 * x }; event at 5 { x = x + 1 }", 6, 20),
+        ("when t >= 5 { x = 10 * x }; event every 2.5 { x = x + 1 }", 6, 21),
+        ("at 0 { x = 0.25 }; event when x > 0.5 { x = x + 1 }", 1, 0.25),
+    ],
+)
+def test_sbml_keeps_the_instants_and_the_order(events, until, right):
+    model = stoichc.loads(f"param p = 1/6; state x = 1; d/dt x = 0; event {events}")
+    names = model.export("m.xml", until=until)["names"]
+    assert stoichc.loads(stoichc.spec_from_sbml("m.xml")).simulate(until=until, points=2)["x"][-1] == right
+    assert in_roadrunner(model, names, until, 2)[-1, 0] == right
+
+
+def test_sbml_says_where_it_cannot_keep_the_order():
+    model = stoichc.loads("state x = 1; d/dt x = 0; event when t > 5 and x > 0 { x = 0 }; event at 5 { x = 2 }")
+    with pytest.warns(stoichc.StoichWarning, match="line 1 can turn true just after a timed event"):
+        model.export("m.xml", until=6)
