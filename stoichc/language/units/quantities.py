@@ -18,6 +18,7 @@ UNKNOWN = math.nan
 # In kelvin: no difference that life meets is this large, and every temperature that it meets lies in this range.
 _LARGEST_DIFFERENCE = 150
 _LIVING = (200, 400)
+_READINGS = (3, 50)
 _LEAST_ARRHENIUS_TEMPERATURE = 1000
 
 
@@ -38,6 +39,7 @@ class Temperature(NamedTuple):
     `readings` counts its Celsius terms with their signs, so it is 0 for a difference of two. `level` adds up its
     terms that count from absolute zero, and `offsets` counts those of them that are 273.15. `celsius` and `kelvin`
     quote a term of each sort. It is `converted` if 273.15 has been added to Celsius, and `plain` if it is one name.
+    `faint` quotes a term in kelvin that has been taken from an absolute one, and has the size of a Celsius reading.
     """
 
     readings: float = 0
@@ -49,6 +51,7 @@ class Temperature(NamedTuple):
     plain: bool = False
     per_degree: float = 1
     scale: Scale = CELSIUS
+    faint: str = ""
 
     @property
     def small(self) -> bool:
@@ -79,7 +82,10 @@ class Factor(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """`value` is a typical one, and `power` that of temperature in the unit. A `bare` one has no units in it."""
+    """`value` is a typical one, and `power` that of temperature in the unit. A `bare` one has no units in it.
+
+    An `activation` is a multiple of E/(k T), and `over_celsius` is the divisor of one such as `1 - Tref / T`.
+    """
 
     value: float = UNKNOWN
     power: Fraction = Fraction(0)
@@ -88,11 +94,18 @@ class Quantity(NamedTuple):
     doubts: frozenset[Doubt] = frozenset()
     varies: bool = False
     bare: bool = False
+    activation: bool = False
+    over_celsius: Factor | None = None
 
 
 def is_living(value: float, scale: Scale) -> bool:
     """Whether this could be the absolute temperature of a habitat."""
     return _LIVING[0] <= abs(value) / scale.degrees_per_kelvin <= _LIVING[1]
+
+
+def looks_like_celsius(value: float, scale: Scale) -> bool:
+    """Whether this is more like a habitat's reading than an anomaly, or a zero of some curve's own."""
+    return _READINGS[0] <= value / scale.degrees_per_kelvin <= _READINGS[1]
 
 
 def is_offset(value: float, scale: Scale) -> bool:

@@ -29,6 +29,14 @@ _WORDINGS = {
         True, "this divides `{kelvin}`, in {kelvins}, by `{quote}`, which is in {Celsius}", f"{_CONVERT}. {_WIDTH}"
     ),
     "width": _Wording(False, "this divides by `{quote}`, which is in {Celsius}", f"{_CONVERT}. {_WIDTH}"),
+    "activation": _Wording(
+        False, "this divides an Arrhenius term by `{quote}`, which is in {Celsius}", f"{_CONVERT}. {_WIDTH}"
+    ),
+    "faint": _Wording(
+        False,
+        "`{quote}` has `{celsius}` in {kelvins}, as `{kelvin}` is, but its value is near absolute zero",
+        'if it is in {Celsius}, give it the unit "{degC}", and add {offset} {K} to it here',
+    ),
     "fraction": _Wording(False, _TWO_SCALES, f"{_CONVERT}. {_WIDTH}"),
     "thermal": _Wording(
         False, "`{quote}` is in {Celsius}, but k or R times a temperature needs {kelvins}", f"{_CONVERT}. {_WIDTH}"
@@ -102,9 +110,11 @@ class Findings:
         self._used.update(doubts)
 
     def report(self) -> None:
-        for doubt in self._raised:
+        doubts = [doubt for doubt in self._raised if doubt.kind != "width" or doubt.celsius not in self.widths]
+        divisors = {doubt.span for doubt in doubts if doubt.kind in ("divisor", "ratio", "width")}
+        for doubt in doubts:
             used = doubt in self._used
-            if (doubt in self._excused and not used) or (doubt.kind == "width" and doubt.celsius in self.widths):
+            if (doubt in self._excused and not used) or (doubt.kind == "activation" and doubt.span in divisors):
                 continue
             wording = _WORDINGS[doubt.kind]
             message, hint = (text.format(**self._words(doubt)) for text in wording[1:])

@@ -39,9 +39,10 @@ def add(terms: Sequence[Part], span: Span, findings: Findings) -> Quantity:
         term = quantity.temperature or _as_kelvin(quantity.value, total)
         if term:
             so_far = total or _as_kelvin(value, term) or Temperature(per_degree=term.per_degree, scale=term.scale)
-            total = _plus(so_far, term, sign, findings.quote(Span(span.start, place.end)))
+            total = _plus(so_far, term, sign, findings.quote(Span(terms[0].span.start, place.end)))
         value += sign * quantity.value
     result = _combined(parts, value, findings)
+    result = result._replace(activation=any(part.activation for part in parts), over_celsius=_over_celsius(parts))
     if total is None:
         return result
     others = [part.value for part in parts if not part.temperature]
@@ -53,14 +54,31 @@ def add(terms: Sequence[Part], span: Span, findings: Findings) -> Quantity:
     if total.small and comparable:
         cancelled = [part for part in parts if part.temperature and part.temperature.absolute]
         doubts -= findings.excuse(doubt for part in cancelled for doubt in part.doubts)
-    kind = _mixture(total) if total.absolute and comparable and len(terms) > 1 else ""
+    kind = _mixture(total, terms) if total.absolute and comparable and len(terms) > 1 else ""
     if kind and not any(doubt.kind in ("mixed", "cooled", "twice") for doubt in doubts):
         doubts |= {findings.doubt(kind, span, total)}
+    if total.absolute and len(terms) == 2 and (faint := _faint_term(terms, total)):
+        total = total._replace(faint=findings.quote(faint.span))
+        if faint.quantity.varies and total.level < 0:
+            doubts |= {findings.doubt("faint", span, total._replace(celsius=total.faint))}
     if total.small and any(_is_own_zero(part) for part in parts[1:]):
         total = total._replace(readings=min(total.readings, 0))
     if result.power == 1:
         _check_mean(total, span, findings)
     return result._replace(temperature=total, doubts=doubts)
+
+
+def _over_celsius(parts: Iterable[Quantity]) -> Factor | None:
+    return next((part.over_celsius for part in parts if part.over_celsius), None)
+
+
+def _faint_term(terms: Sequence[Part], total: Temperature) -> Part | None:
+    """The name in `air - Tref` that is declared in kelvin, but is about 12."""
+    for term in terms:
+        one = term.quantity.temperature
+        if one and one.plain and one.small and not one.readings and term.sign * total.level < 0:
+            return term if quantities.looks_like_celsius(term.quantity.value, one.scale) else None
+    return None
 
 
 def _check_mean(one: Temperature, span: Span, findings: Findings) -> None:
@@ -102,11 +120,15 @@ def _plus(first: Temperature, second: Temperature, sign: int, written: str) -> T
     return total._replace(level=0, kelvin="", converted=False) if total.small else total
 
 
-def _mixture(total: Temperature) -> str:
+def _mixture(total: Temperature, terms: Sequence[Part]) -> str:
     """What is wrong with a sum that still counts from absolute zero. Kelvin plus degC is a mean and a deviation."""
     if abs(total.readings) >= 0.5 and total.readings * total.level < 0:
         return "cooled" if total.level > 0 else "mixed"
-    return "twice" if total.offsets >= 0.5 and total.level > 1.7 * total.scale.offset else ""
+    # A reference that is taken off, as in `TK + T0 - Tref`, does not undo the offset.
+    side = math.copysign(1, total.level)
+    levels = (side * sign * one.level * one.per_degree for part, sign, _ in terms if (one := part.temperature))
+    added = max(side * total.level, sum(level for level in levels if level > 0) / total.per_degree)
+    return "twice" if side * total.offsets >= 0.5 and added > 1.7 * total.scale.offset else ""
 
 
 def _combined(parts: Sequence[Quantity], value: float, findings: Findings) -> Quantity:
@@ -202,10 +224,24 @@ def multiply(parts: Sequence[Part], span: Span, findings: Findings) -> Quantity:
         findings.doubt("thermal", factor.span, factor.temperature)
     if power == 0 and not _of(factors, "gas", 1):
         doubts |= _judge(factors, span, findings)
+        result = _with_activation(result, factors, parts, findings)
         factors = []
     if len(factors) > _MOST_FACTORS or (len(factors) == 1 and temperature and power == 1):
         factors = []
     return result._replace(temperature=temperature, factors=tuple(factors), doubts=doubts)
+
+
+def _with_activation(
+    result: Quantity, factors: Sequence[Factor], parts: Sequence[Part], findings: Findings
+) -> Quantity:
+    """A divisor in degC passes for a width, but hardly beside E/(k T), as in `Ta / Tref * (1 - Tc / T)`."""
+    above = [part.quantity for part in parts if part.sign > 0]
+    is_arrhenius = bool(_of(factors, "gas", -1) or _of(factors, "arrhenius", 1)) and bool(_of(factors, "absolute", -1))
+    activation = is_arrhenius or any(part.activation for part in above)
+    divisor = next(iter(_of(factors, "celsius", -1)), None) or _over_celsius(above)
+    if activation and divisor:
+        findings.doubt("activation", divisor.span, divisor.temperature)
+    return result._replace(activation=activation, over_celsius=divisor)
 
 
 def _needs_absolute(factors: Sequence[Factor], parts: Sequence[Part]) -> bool:
@@ -237,13 +273,18 @@ def _judge(factors: Sequence[Factor], span: Span, findings: Findings) -> frozens
         top, bottom = sorted(factors, key=lambda factor: -factor.power)
         below = bottom.temperature
         constant = top.temperature.plain and not top.varies
-        if bottom.role == "celsius" and constant and (bottom.varies or top.role == "difference"):
+        if top.temperature.faint and bottom.role not in ("absolute", "arrhenius"):
+            return frozenset(
+                [findings.doubt("faint", top.span, top.temperature._replace(celsius=top.temperature.faint))]
+            )
+        elif bottom.role == "celsius" and constant and (bottom.varies or top.role == "difference"):
             doubt = findings.doubt("width", bottom.span, below)
             return frozenset([] if bottom.varies else [doubt])
         elif bottom.role == "celsius":
             findings.widths.add(below.celsius)
         elif top.role == "celsius" and bottom.role == "absolute" and not (below.readings or below.converted):
-            findings.doubt("fraction", span, top.temperature._replace(kelvin=below.kelvin))
+            if not below.faint:  # which counts from a zero of its own, as in Tetens' formula
+                findings.doubt("fraction", span, top.temperature._replace(kelvin=below.kelvin))
         elif top.role == "celsius" and top.power == 4 and bottom.role == "other":
             findings.doubt("radiant", top.span, top.temperature)
         elif top.role == "absolute" and bottom.role == "coefficient":
