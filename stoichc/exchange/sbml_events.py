@@ -135,7 +135,7 @@ class Events:
         if date:
             return "at 0" if self._number(date) is not None else f"at max({reader.formula(date)[0]}, 0)"
         repeats = None if event.delay else repetition(reader.math, event.trigger.getChild(1), event.values)
-        if not repeats or not reader.starts_a_count(repeats.count) or repeats.count in self._set_by_others(event):
+        if not repeats or not reader.starts_a_count(repeats.counter) or repeats.counter in self._set_by_others(event):
             return None
         sources = (name for tree in (*repeats.terms, *repeats.factors) for name in reader.sources(tree))
         if not all(name and not reader.varies(name) for name in sources):

@@ -8,10 +8,10 @@ from stoichc.exchange.sbml_timing import ROOM
 
 
 class Repetition(NamedTuple):
-    """The time is the sum of the `terms`, and `count` times the product of the `factors`."""
+    """The time is the sum of the `terms`, and `counter` times the product of the `factors`."""
 
     terms: list[Any]
-    count: str
+    counter: str
     factors: list[Any]
 
 
