@@ -78,6 +78,10 @@ typedef struct {
     const double *atol;
     long long max_steps;
     int method;
+    /* Optional, by state: its group, which is -1 or any state's number, and a share. Its absolute tolerance is at most
+     * that share of the group's largest value, unless that is 0. Lanes take no notice of these. */
+    const int *group;
+    const double *share;
 } Accuracy;
 
 /* `culprit` is the state, the switch (for CHATTER) or the event that stopped the run. For TOO_MANY_STEPS it is a

@@ -205,15 +205,18 @@ int crossings_lift(Run *s)
 
 void crossings_keep_budgets(Run *s, double t, double *y)
 {
-    for (int budget = 0; budget < s->model->budgets; budget++) {
+    for (int budget = 0, is_known = 0; budget < s->model->budgets; budget++) {
         if (smaller(s->fence[0][budget], s->fence[1][budget]) > s->accuracy.rtol * DENSE_SLACK)
             continue;
-        s->model->fences(t, y, s->c, s->mode, s->fence[2]);
+        if (!is_known)
+            s->model->fences(t, y, s->c, s->mode, s->fence[2]);
+        is_known = 1;
         int is_kept = s->fence[1][budget] >= -BUDGET_ROUND_OFF || s->lifted[s->model->states + budget];
         double end = s->fence[2][budget];
         if (!is_kept || !fence_is_passed(BUDGET, s->fence[0][budget], end) || -end > s->accuracy.rtol * DENSE_SLACK)
             continue;
         fence_elasticities(s->field, budget, t, y, s->elasticity, s->fence[2]);
         fence_move_to(s->field, budget, 0, t, y, s->elasticity, s->fence[2]);
+        is_known = 0;
     }
 }

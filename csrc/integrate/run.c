@@ -4,6 +4,7 @@
 #include "integrate/endings.h"
 #include "integrate/events.h"
 #include "integrate/step.h"
+#include "integrate/stiff_matrix.h"
 #include "integrate/switches.h"
 #include "methods/rare_species.h"
 
@@ -28,6 +29,8 @@ static const double SWING_TOLERANCES = 25, LEAST_SWING = 1e-5, GREATEST_SWING = 
 void run_start(Run *s, const double *c, double t, const double *y, const double *shortfall, int resumed)
 {
     s->c = c;
+    if (s->sparse)
+        jacobian_reset(s->sparse, c);
     double swing = sqrt(SWING_TOLERANCES * s->accuracy.rtol);
     pinning_reset(&s->pinning, c, smaller(larger(swing, LEAST_SWING), GREATEST_SWING));
     s->progress = (Progress){.status = RUNNING, .t = t};
@@ -158,9 +161,13 @@ static void choose_method(Run *s)
 {
     MethodChoice *choice = &s->choice;
     int hopeless = choice->on_trial && s->wanted_h < HOPELESS_SHARE * choice->target_h;
-    if (s->accuracy.method == AUTOMATIC && (--choice->steps_left < 0 || hopeless))
-        s->wanted_h = method_choice_decide(choice, s->wanted_h);
-    s->stiff_step = choice->stiff;
+    if (s->accuracy.method == AUTOMATIC && (--choice->steps_left < 0 || hopeless)) {
+        if (!s->sparse || choice->stiff || stiff_matrix_is_ready(s))
+            s->wanted_h = method_choice_decide(choice, s->wanted_h);
+        else
+            *choice = method_choice_start(s->states, FIRST_PATIENCE);
+    }
+    s->stiff_step = choice->stiff && (!s->sparse || stiff_matrix_is_ready(s));
 }
 
 static double clear_of_pulses(const Run *s, double h)
@@ -212,6 +219,8 @@ int run_step(Run *s, double stop)
         if (makes_no_headway(s))
             return endings_diagnose(s);
         choose_method(s);
+        if (s->accuracy.method == STIFF && !s->stiff_step && !s->field->count)
+            return stop_run(s, NO_MEMORY, 0);
         int lands = size_step(s, stop);
         double error2 = attempt(s), retreat = 1;
         if (error2 <= 1) {

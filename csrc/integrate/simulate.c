@@ -1,16 +1,17 @@
 /* One run, reported at given times. */
 #include "integrate/events.h"
 #include "integrate/run.h"
+#include "integrate/stiff_matrix.h"
 #include "model/budgets.h"
 
 /* After about this many operations a call returns, so that Python gets a chance to see Ctrl-C. */
 static const double WORK_PER_CALL = 1e8;
-/* Rough counts of those operations. They decide only when a call returns. */
-static const double OUTPUT_WORK_PER_STATE = 20, STEP_WORK_PER_STATE = 500, STEP_WORK_PER_CONSTANT = 20;
+/* A rough count of those operations. It decides only when a call returns. */
+static const double OUTPUT_WORK_PER_STATE = 20;
 
 EXPORT void stoichc_abandon(Simulation *job)
 {
-    free(job->run);
+    run_free(job->run);
     job->run = NULL;
 }
 
@@ -58,10 +59,7 @@ EXPORT int stoichc_simulate(Simulation *job)
         }
         run->looks_at = wanted;
         status = run_step(run, until);
-        work += STEP_WORK_PER_STATE * n + STEP_WORK_PER_CONSTANT * job->model->constants;
-        work += (double)run->field->count * STEP_WORK_PER_STATE * n;
-        if (run->stiff_step)
-            work += (double)n * n * n;
+        work += status == RUNNING ? step_work(run) : 0;
     }
     job->progress = run->progress;
     run_report_onsets(run, job->onsets);

@@ -37,7 +37,9 @@ static void lay_out(Run *s, Arena *arena)
     s->dying = take_ints(arena, n);
     s->form = take_ints(arena, n);
     s->swap = take_ints(arena, n);
-    s->jacobian = take(arena, s->accuracy.method == EXPLICIT ? 0 : (size_t)s->model->jacobian_rows * (n + 1));
+    int is_dense = !s->model->pattern || (s->model->can_slide && has_dense_jacobian(s->model));
+    size_t rows = is_dense && s->accuracy.method != EXPLICIT ? (size_t)s->model->jacobian_rows : 0;
+    s->jacobian = take(arena, rows * (n + 1));
 }
 
 Run *run_create(const Model *model, const Accuracy *accuracy, const Extension *extension)
@@ -47,13 +49,26 @@ Run *run_create(const Model *model, const Accuracy *accuracy, const Extension *e
     Arena arena = {0};
     lay_out(&blank, &arena);
     Run *s = malloc(sizeof(Run) + arena.used * sizeof(double));
-    if (s) {
-        *s = blank;
-        lay_out(s, &(Arena){.block = (double *)(s + 1)});
-        EACH_STATE(i)
-            s->kind[i] = i < model->states ? model->state_kind[i] : PLAIN;
+    if (!s)
+        return NULL;
+    *s = blank;
+    lay_out(s, &(Arena){.block = (double *)(s + 1)});
+    EACH_STATE(i) {
+        s->kind[i] = i < model->states ? model->state_kind[i] : PLAIN;
+        s->any_per_capita |= s->kind[i] == PER_CAPITA;
+    }
+    if (model->pattern && accuracy->method != EXPLICIT && !(s->sparse = jacobian_create(model))) {
+        free(s);
+        return NULL;
     }
     return s;
+}
+
+void run_free(Run *s)
+{
+    if (s)
+        jacobian_free(s->sparse);
+    free(s);
 }
 
 void run_pin(Run *s, int crossed)

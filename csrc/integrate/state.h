@@ -3,6 +3,7 @@
 #include "methods/method_choice.h"
 #include "methods/tableaus.h"
 #include "model/pinning.h"
+#include "model/sparse_jacobian.h"
 
 /* How a state's coordinate u stands for it during one step. */
 enum { LINEAR, EXPONENTIAL, EXTINCT };
@@ -25,6 +26,9 @@ struct Run {
     /* The number of states and their kinds, with the extension's. */
     int states;
     char *kind;
+    int any_per_capita;
+    /* Only for a large model, and unless the method is explicit. */
+    SparseJacobian *sparse;
     Pinning pinning;
     /* The pinning's field, and its modes. */
     Field *field;
@@ -74,8 +78,9 @@ struct Run {
 /* Loops over the states of the Run named `s`. */
 #define EACH_STATE(i) for (int i = 0, count_ = s->states; i < count_; i++)
 
-/* NULL if there is no memory. Release it with free(). `extension` may be NULL. */
+/* NULL if there is no memory. `extension` may be NULL. */
 Run *run_create(const Model *model, const Accuracy *accuracy, const Extension *extension);
+void run_free(Run *run);
 /* Chooses the modes for y, and works out the rates, guards and fences. For after y has been changed.
  * `crossed` is the switch that has just been reached, or -1. */
 void run_pin(Run *run, int crossed);

@@ -1,8 +1,7 @@
 #include "integrate/step.h"
-#include "linear/lu.h"
+#include "integrate/stiff_matrix.h"
 #include "methods/rare_species.h"
 #include "methods/signs.h"
-#include "model/field_jacobian.h"
 
 static const double *exponential_states(Run *s, const double *u)
 {
@@ -119,7 +118,7 @@ INLINE void slope(Run *s, double t, const double *u, double *out, double *guard)
 
 INLINE void solve(Run *s, double *x)
 {
-    lu_solve(s->jacobian, s->model->states, s->model->states + 1, s->swap, x);
+    stiff_matrix_solve(s, x);
 }
 
 /* With slope and solve, this is the interface of methods/stepper.h. */
@@ -128,6 +127,22 @@ typedef Run Stepper;
 #define TIMED_RATES 1
 #include "methods/dop853.h"
 #include "methods/rodas5p.h"
+
+/* The least that a share of a group's size may make an absolute tolerance: far enough from underflow to weigh by. */
+static const double LEAST_GROUP_TOLERANCE = 1e-280;
+
+static void tighten_by_groups(Run *s)
+{
+    const int *group = s->accuracy.group;
+    double *largest = s->drift;
+    fill(largest, 0, s->model->states);
+    for (int i = 0; i < s->model->states; i++)
+        if (group[i] >= 0 && fabs(s->y[i]) > largest[group[i]])
+            largest[group[i]] = fabs(s->y[i]);
+    for (int i = 0; i < s->model->states; i++)
+        if (group[i] >= 0 && largest[group[i]] > 0 && s->form[i] == LINEAR)
+            s->floor[i] = smaller(larger(s->accuracy.share[i] * largest[group[i]], LEAST_GROUP_TOLERANCE), s->floor[i]);
+}
 
 void step_choose_coordinates(Run *s)
 {
@@ -151,30 +166,10 @@ void step_choose_coordinates(Run *s)
         s->floor[i] = form == EXPONENTIAL ? rtol + DBL_EPSILON * s->shortfall[i] : absolute;
         s->relative[i] = form == EXPONENTIAL ? EXPONENT_ROUND_OFF : rtol;
     }
+    if (s->accuracy.group)
+        tighten_by_groups(s);
     forget_samples(s);
     rates_to_slopes(s, s->y, s->k[0]);
-}
-
-/* Factors I / (gamma h) - J, with J taken in the step's coordinates. An infinite slope, as of a root at 0, would stop
- * the step dead and hide its error, so it counts as 0 and `is_exact` is cleared. */
-static int factor(Run *s, int *is_exact)
-{
-    int n = s->model->states;
-    field_jacobian(s->field, s->t, s->y, s->probe, s->jacobian);
-    for (int i = 0; i < n; i++) {
-        double *row = s->jacobian + i * (n + 1);
-        int scaled = s->kind[i] == PER_CAPITA && s->form[i] == LINEAR;
-        double size = scaled ? s->y[i] : 1;
-        for (int j = 0; j <= n; j++) {
-            int form = j < n ? s->form[j] : LINEAR, still = s->form[i] == EXTINCT || form == EXTINCT;
-            row[j] = still ? 0 : -size * row[j] * (form == EXPONENTIAL ? s->y[j] : 1);
-            if (!isfinite(row[j]))
-                row[j] = *is_exact = 0;
-        }
-        row[i] += 1 / (RODAS_GAMMA * s->h) - (scaled ? s->rate[i] : 0);
-        s->drift[i] = -row[n];
-    }
-    return lu_factor(s->jacobian, n, n + 1, s->swap) > 0;
 }
 
 double step_explicit(Run *s)
@@ -216,7 +211,7 @@ static double hidden_error(Run *s, int is_stale)
 double step_stiff(Run *s)
 {
     int is_exact = 1;
-    if (!factor(s, &is_exact))
+    if (!stiff_matrix_factor(s, &is_exact))
         return INFINITY;
     double inverse_h = 1 / s->h;
     UNROLL

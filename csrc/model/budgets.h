@@ -40,13 +40,15 @@ INLINE const double *budget_breaches(const Model *model, const double *c, double
         out[at] = out[at] < 0 && out[at] < -larger(BREACH_TOLERANCES * rtol, LEAST_BREACH) * size[before + at];
     }
     model->fences(t, y, c, mode, fence);
-    for (int budget = 0; budget < model->budgets; budget++) {
-        int is_tiny = fabs(fence[budget]) < BLURRED_SHARE, matters = 0;
-        if (is_tiny)
+    for (int budget = 0, matters = -1; budget < model->budgets; budget++) {
+        int is_tiny = fabs(fence[budget]) < BLURRED_SHARE;
+        if (is_tiny && matters < 0) {
             model->magnitudes(t, y, c, mode, size);
-        for (int i = 0; is_tiny && i < model->states; i++)
-            matters |= model->state_kind[i] == PER_CAPITA && y[i] > 0 && DBL_EPSILON * size[i] * t > BLURRING;
-        fence[budget] = matters;
+            matters = 0;
+            for (int i = 0; i < model->states; i++)
+                matters |= model->state_kind[i] == PER_CAPITA && y[i] > 0 && DBL_EPSILON * size[i] * t > BLURRING;
+        }
+        fence[budget] = is_tiny && matters;
     }
     return out + model->values;
 }

@@ -10,16 +10,31 @@ static double value_at(const Field *f, int fence, double t, const double *y, dou
     return values[fence];
 }
 
+/* Fills in the elasticities from `low` up to `high`. A stretch of states is halved only if it moves the fence. */
+static void differences(const Field *f, int fence, double t, double *y, double *elasticity, double *values, double here,
+                        int low, int high)
+{
+    int is_one = high - low == 1;
+    if (is_one || high - low > FEW_STATES) {
+        copy(elasticity + low, y + low, high - low);
+        for (int i = low; i < high; i++)
+            y[i] *= 1 + RELATIVE_STEP * (is_one ? 1 : uneven_weight(i));
+        double change = value_at(f, fence, t, y, values) - here;
+        copy(y + low, elasticity + low, high - low);
+        fill(elasticity + low, change / RELATIVE_STEP, high - low);
+        if (is_one || change == 0)
+            return;
+    }
+    differences(f, fence, t, y, elasticity, values, here, low, (low + high) / 2);
+    differences(f, fence, t, y, elasticity, values, here, (low + high) / 2, high);
+}
+
 double fence_elasticities(const Field *f, int fence, double t, double *y, double *elasticity, double *values)
 {
-    double here = value_at(f, fence, t, y, values), size = 0;
-    for (int i = 0; i < f->model->states; i++) {
-        double kept = y[i];
-        y[i] *= 1 + RELATIVE_STEP;
-        elasticity[i] = (value_at(f, fence, t, y, values) - here) / RELATIVE_STEP;
-        y[i] = kept;
+    double size = 0;
+    differences(f, fence, t, y, elasticity, values, value_at(f, fence, t, y, values), 0, f->model->states);
+    for (int i = 0; i < f->model->states; i++)
         size += fabs(elasticity[i]);
-    }
     return size;
 }
 

@@ -1,8 +1,9 @@
 #include "model/field.h"
 #include "linear/lu.h"
 
-/* The most switches that can hold a run at once. The memory for them grows as its square. */
-enum { MOST_SURFACES = 512 };
+/* The most switches that can hold a run at once. The memory for them grows as its square, and with each there
+ * are rows by state and by switch: these may have MOST_IN_ROWS numbers each, if that leaves FEW_SURFACES. */
+enum { MOST_SURFACES = 512, FEW_SURFACES = 8, MOST_IN_ROWS = 1 << 22 };
 /* Newton's method takes a point from the loosest tolerance to round-off in this many steps. */
 enum { HOLD_ITERATIONS = 4 };
 
@@ -15,7 +16,8 @@ void field_lay_out(Field *f, const Model *model, Arena *arena)
     f->loose = 0;
     for (int g = 0; g < model->switches; g++)
         f->loose += (model->switch_kind[g] & LOOSE) != 0;
-    f->most = !model->can_slide ? 0 : model->switches < MOST_SURFACES ? model->switches : MOST_SURFACES;
+    double room = larger(MOST_IN_ROWS / (double)(n + switches), FEW_SURFACES);
+    f->most = model->can_slide ? (int)smaller(smaller(model->switches, MOST_SURFACES), room) : 0;
     if (!f->most)
         return;
     size_t most = (size_t)f->most;
@@ -37,7 +39,7 @@ void field_lay_out(Field *f, const Model *model, Arena *arena)
     f->turn = take(arena, 3 * switches);
     f->indirect = take_ints(arena, switches);
     f->out = take(arena, 2 * (size_t)model->output_count);
-    f->jacobian = take(arena, 2 * (size_t)model->jacobian_rows * (n + 1));
+    f->jacobian = take(arena, has_dense_jacobian(model) ? 2 * (size_t)model->jacobian_rows * (n + 1) : 0);
 }
 
 /* Puts in `slopes` the guards' slopes at y, under the near side's rates that were last worked out. */
@@ -150,16 +152,36 @@ void field_blend_outputs(Field *f, double t, const double *y, double *out)
     }
 }
 
+/* Fills in the columns from `low` up to `high`, where f->direction is 0. A guard of a large model reads few states,
+ * so a stretch of them is halved only if some guard moves along it. */
+static void normals_between(Field *f, double t, const double *y, const int *switches, int count, double *rows, int low,
+                            int high)
+{
+    int n = f->model->states, moves = 0, is_one = high - low == 1;
+    if (is_one || high - low > FEW_STATES) {
+        for (int i = low; i < high; i++)
+            f->direction[i] = is_one ? 1 : uneven_weight(i);
+        f->model->guard_slopes(t, y, f->c, f->mode, 0, f->direction, f->guard);
+        fill(f->direction + low, 0, high - low);
+        for (int j = 0; j < count; j++) {
+            moves |= f->guard[switches[j]] != 0;
+            fill(rows + j * (n + 1) + low, is_one ? f->guard[switches[j]] : 0, high - low);
+        }
+        if (is_one || !moves)
+            return;
+    }
+    normals_between(f, t, y, switches, count, rows, low, (low + high) / 2);
+    normals_between(f, t, y, switches, count, rows, (low + high) / 2, high);
+}
+
 void field_normals(Field *f, double t, const double *y, const int *switches, int count, double *rows)
 {
     int n = f->model->states;
-    for (int column = 0; column <= n; column++) {
-        for (int i = 0; i < n; i++)
-            f->direction[i] = i == column;
-        f->model->guard_slopes(t, y, f->c, f->mode, column == n, f->direction, f->guard);
-        for (int j = 0; j < count; j++)
-            rows[j * (n + 1) + column] = f->guard[switches[j]];
-    }
+    fill(f->direction, 0, n);
+    normals_between(f, t, y, switches, count, rows, 0, n);
+    f->model->guard_slopes(t, y, f->c, f->mode, 1, f->direction, f->guard);
+    for (int j = 0; j < count; j++)
+        rows[j * (n + 1) + n] = f->guard[switches[j]];
 }
 
 void field_flatten(Field *f, const double *y, const double *guard_change, double *displacement)

@@ -36,6 +36,14 @@ typedef struct {
 
 void field_lay_out(Field *field, const Model *model, Arena *arena);
 
+/* A blend's Jacobian is dense. With more states than this, a run slides by explicit steps, and never indirectly. */
+enum { MOST_DENSE_STATES = 512 };
+
+INLINE int has_dense_jacobian(const Model *model)
+{
+    return model->states <= MOST_DENSE_STATES;
+}
+
 /* d/dt of a state, from its rate. */
 INLINE double slope_of(const Model *model, int state, const double *y, double rate)
 {
@@ -97,6 +105,17 @@ INLINE void field_outputs(Field *f, double t, const double *y, double *out)
         field_blend_outputs(f, t, y, out);
     else
         f->model->outputs(t, y, f->c, f->mode, out);
+}
+
+/* A search for the states that a value reads tries this many one at a time, and more all together. They then get
+ * weights from 1 to 2, in which no formula's terms cancel. */
+enum { FEW_STATES = 8 };
+
+INLINE double uneven_weight(int state)
+{
+    uint64_t mixed = (uint64_t)(state + 1) * 0x9e3779b97f4a7c15u;
+    mixed = (mixed ^ mixed >> 31) * 0xbf58476d1ce4e5b9u;
+    return 1 + (double)(mixed >> 12) * 0x1p-52;
 }
 
 /* The relative step of a central difference: near the cube root of round-off, where its two errors balance. */

@@ -206,6 +206,8 @@ static int loosest(Pinning *p, double t, double *y)
         if (!has_jump(p, j))
             return j;
         if (!*indirect && !moves_own_guard(p, y, j)) {
+            if (!has_dense_jacobian(f->model))
+                return j;
             *indirect = 1;
             field_blend_rates(f, t, y, f->rate);
             if (f->push[j] > 0 && !has_come_in(p, t, y, j))

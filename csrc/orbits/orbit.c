@@ -112,7 +112,7 @@ EXPORT int stoichc_orbit(Orbit *job)
     const Model *model = job->model;
     int n = model->states, extra = job->tangents ? job->live_count * job->live_count : 0, all = n + extra;
     size_t states = (size_t)all, switches = (size_t)model->switches;
-    size_t entries = (size_t)model->jacobian_rows * (size_t)(n + 1);
+    size_t entries = job->tangents ? (size_t)model->jacobian_rows * (size_t)(n + 1) : 0;
     Arena arena = {.block = malloc(sizeof(double) * (14 * states + 2 * switches + entries + summary_workspace(model)))};
     if (!arena.block)
         return job->progress.status = NO_MEMORY;
@@ -148,7 +148,7 @@ EXPORT int stoichc_orbit(Orbit *job)
         if (extra)
             copy(job->tangents, run->y + n, extra);
     }
-    free(run);
+    run_free(run);
     free(arena.block);
     return job->progress.status = status;
 }

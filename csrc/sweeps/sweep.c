@@ -44,7 +44,7 @@ EXPORT void stoichc_sweep(Sweep *job)
             run_one(job, index, run, c, c + model->constants);
         else
             sweep_finish(job, index, NO_MEMORY, 0, 0);
-    free(run);
+    run_free(run);
     free(c);
 }
 

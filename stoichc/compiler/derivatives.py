@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from stoichc.compiler.graph import FUNCTIONS, OVER_PLACES, Graph
 
-_SMOOTH = ("add", "neg", "mul", "div", "pow", *FUNCTIONS)
+SMOOTH = ("add", "neg", "mul", "div", "pow", *FUNCTIONS)
 _WIDEST_INLINE = 8
 
 Gradient = dict[int, int]
@@ -67,7 +67,7 @@ def chain(graph: Graph, node: int, gradients: dict[int, Gradient], slope: Callab
             for column in first | second
         }
     terms: dict[int, list[int]] = {}
-    for position, arg in enumerate(args if op in _SMOOTH else ()):
+    for position, arg in enumerate(args if op in SMOOTH else ()):
         if gradients[arg]:
             factor = slope(partial(graph, node, position))
             for column, inner in gradients[arg].items():
@@ -119,8 +119,11 @@ def tangents(graph: Graph, roots: Sequence[int], leaves: Sequence[str] = ("state
     return [gradients[root].get(0, graph.zero) for root in roots]
 
 
-def magnitudes(graph: Graph, roots: Sequence[int]) -> list[int]:
-    """The size of the terms that each root is made of, so that round-off can be told from a value."""
+def magnitudes(graph: Graph, roots: Sequence[int], known: Mapping[int, int] | None = None) -> list[int]:
+    """The size of the terms that each root is made of, so that round-off can be told from a value.
+
+    `known` has the sizes of leaves that stand for formulas.
+    """
 
     def size(node: int) -> int:
         while graph.ops[node] == "neg":
@@ -135,5 +138,5 @@ def magnitudes(graph: Graph, roots: Sequence[int]) -> list[int]:
         if op in ("pow", "sqrt"):
             inherited = graph.pick(graph.node("less", (graph.zero, size(node))), graph.zero, inherited)
         own = graph.zero if op in ("add", "neg", "mul", "div", "pick") else size(node)
-        sizes[node] = {0: graph.add(own, inherited)}
+        sizes[node] = {0: known[node] if known and node in known else graph.add(own, inherited)}
     return [sizes[root][0] for root in roots]

@@ -9,9 +9,9 @@ from stoichc import limits
 from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.trajectories.spread_populations import Groups, spread_populations
 from stoichc.errors import InputError, listing, unknown
-from stoichc.native import api
-from stoichc.native.arrays import pointer
+from stoichc.native.arrays import NULL, pointer
 
 METHODS = ("auto", "explicit", "rosenbrock")
 SCIPY_METHODS = ("LSODA", "Radau", "BDF", "DOP853", "RK45", "RK23")
@@ -21,17 +21,33 @@ Stats = dict[str, str | int]
 """The method of a run, and counts of its steps."""
 
 
-class Accuracy(NamedTuple):
-    """The struct of the same name in api.h."""
-
+class _Numbers(NamedTuple):
     rtol: float
     max_step: float
     atol: Array
     max_steps: int
     method: int
 
-    def native(self) -> tuple[float, float, api.Pointer, int, int]:
-        return self.rtol, self.max_step, pointer(self.atol), self.max_steps, self.method
+
+class Accuracy(_Numbers):
+    """The struct of the same name in api.h. Its `groups` are no part of the tuple, which names a checkpoint."""
+
+    groups: Groups | None = None
+
+    def for_populations(self, setting: Setting) -> "Accuracy":
+        """With the absolute tolerance of each spread population falling with its peak."""
+        other = Accuracy(*self)
+        other.groups = spread_populations(setting, self.rtol)
+        return other
+
+    def _replace(self, /, **changes: object) -> "Accuracy":  # type: ignore[override]
+        other = Accuracy(**self._asdict() | changes)
+        other.groups = self.groups
+        return other
+
+    def native(self) -> tuple[object, ...]:
+        groups = (pointer(self.groups.group), pointer(self.groups.share)) if self.groups else (NULL, NULL)
+        return self.rtol, self.max_step, pointer(self.atol), self.max_steps, self.method, *groups
 
 
 def accuracy(
@@ -57,4 +73,5 @@ def accuracy(
             )
         absolute = np.maximum(np.broadcast_to(absolute, start.shape), 1e-100)
     longest = np.inf if max_step is None or max_step == np.inf else inputs.positive(max_step, "`max_step`")
-    return Accuracy(relative, longest, absolute, limits.STEPS, METHODS.index(method))
+    wanted = Accuracy(relative, longest, absolute, limits.STEPS, METHODS.index(method))
+    return wanted.for_populations(setting) if atol is None else wanted

@@ -1,0 +1,126 @@
+"""The parts of a model's C that do not depend on how its formulas are laid out."""
+
+import math
+from collections.abc import Container, Mapping, Sequence
+
+from stoichc.compiler.c_printer import Printer, Statement, literal
+from stoichc.compiler.evaluate import table_cells
+from stoichc.compiler.graph import Graph
+from stoichc.compiler.program import Program
+from stoichc.compiler.safeguards.fences import Fence
+from stoichc.compiler.system import Forcing, System
+
+POINT = "real t, const real *y, const real *c, const real *m"
+TANGENT = (
+    "EXPORT void stoichc_tangent(real t, const real *y, const real *given, const real *m, real dt,\n"
+    "                            const real *dy, const real *dgiven, real *restrict out)"
+)
+_LONGEST_OPTIMISED = 30_000
+_KINDS = {"species": "SUPPLIED", "quota": "QUOTA", "pool": "POOL", "state": "PLAIN"}
+
+
+def function(comment: str, signature: str, lines: list[str]) -> str:
+    body = "".join(f"    {line}\n" for line in lines)
+    signature = "LARGE " * (len(body) > _LONGEST_OPTIMISED) + signature
+    return f"/* {comment} */\n{signature}\n{{\n{body}}}\n"
+
+
+def fill(array: str, nodes: list[int] | tuple[int, ...]) -> list[Statement]:
+    return [(f"{array}[{index}] = {{}};", node) for index, node in enumerate(nodes)]
+
+
+def kinds(system: System, program: Program, watched: Sequence[Fence], loose: Container[int]) -> list[str]:
+    """The tables of the kinds of states, switches and fences."""
+    graph = program.graph
+    triggering = set(graph.below(program.triggers, lambda node: graph.ops[node] != "mode"))
+    flags = [
+        "LOOSE"
+        if number in loose
+        else " | ".join(["JUMP"] * s.jump + ["TIMED"] * s.timed + ["TRIGGER"] * (s.mode in triggering)) or "0"
+        for number, s in enumerate(program.switches)
+    ]
+    states = ["PER_CAPITA" if state.per_capita else _KINDS[state.kind] for state in system.states]
+    return [
+        f"static const char STATE_KIND[] = {{{', '.join(states)}}};",
+        f"static const char SWITCH_KIND[] = {{{', '.join([*flags, '0'])}}};",
+        f"static const char FENCE_KIND[] = {{{', '.join([*(fence.kind for fence in watched), '0'])}}};",
+    ]
+
+
+def enum(sizes: Mapping[str, int]) -> str:
+    return "enum {" + "".join(f"\n    {name} = {size}," for name, size in sizes.items()) + "\n};"
+
+
+def tables(system: System) -> list[str]:
+    return [_table(number, forcing) for number, forcing in enumerate(system.forcings)]
+
+
+def _table(number: int, forcing: Forcing) -> str:
+    rows = "".join(f"    {{{', '.join(map(literal, row))}}},\n" for row in table_cells(forcing).tolist())
+    return f"/* Start, end, value at the start, slope. */\nstatic const double table{number}[][4] = {{\n{rows}}};\n"
+
+
+def events(system: System, program: Program, graph: Graph, constants: dict[int, int]) -> list[str]:
+    times = [
+        graph.const(math.inf) if node is None else program.constants[node]
+        for event in system.events
+        for node in (event.first, event.period)
+    ]
+    cases = []
+    for number, event in enumerate(system.events):
+        changes = [(f"next[{state}] = {{}};", program.constants[node]) for state, node in event.changes.items()]
+        cases += [
+            f"if (event == {number}) {{",
+            *(f"    {line}" for line in Printer(graph, constants).body(changes)),
+            "}",
+        ]
+    schedule = "EQUATION void model_schedule(const real *c, real *restrict out)"
+    fire = "EQUATION void model_fire(int event, real t, const real *y, const real *c, real *restrict next)"
+    return [
+        function(
+            "Each event's first time and its period.", schedule, Printer(graph, constants).body(fill("out", times))
+        ),
+        function("Sets the states that an event changes.", fire, cases),
+    ]
+
+
+def descriptor(system: System, program: Program, constants: int, **more: object) -> str:
+    fields = {
+        "states": "STATES",
+        "switches": "SWITCHES",
+        "jacobian_rows": "JACOBIAN_ROWS",
+        "givens": len(system.parameters) + len(program.gated) + program.extras,
+        "constants": constants,
+        "values": len(system.values),
+        "budgets": len(system.budgets),
+        "output_count": len(program.outputs),
+        "events": len(system.events),
+        "state_kind": "STATE_KIND",
+        "switch_kind": "SWITCH_KIND",
+        "fence_count": "FENCES",
+        "fence_kind": "FENCE_KIND",
+        "has_pulses": "HAS_PULSES",
+        "can_slide": int(bool(program.surfaces)),
+        **{
+            name: f"model_{name}"
+            for name in (
+                "prepare",
+                "rates",
+                "guards",
+                "choose",
+                "jacobian",
+                "fences",
+                "coarseness",
+                "guard_slopes",
+                "outputs",
+                "magnitudes",
+                "triggers",
+                "schedule",
+                "fire",
+            )
+        },
+        **more,
+    }
+    lines = ["static const Model model = {", *(f"    .{k} = {v}," for k, v in fields.items()), "};"]
+    signature = "EXPORT const Model *stoichc_model(void)"
+    return function("The one entry point.", signature, [*lines, "return &model;"])

@@ -1,0 +1,170 @@
+"""Cuts a large graph into small formulas, and gathers those of one shape into loops.
+
+A model that is indexed by hand repeats a few formulas, so its code need not grow with it.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Container, Sequence
+from typing import Any, NamedTuple
+
+from stoichc.compiler.derivatives import SMOOTH
+from stoichc.compiler.graph import Graph
+
+# A longer sum is added up a term at a time, so that sums of all lengths share their shapes.
+_LONGEST_SUM = 4
+_MOST_STEPS = 100
+_SHARED = -1
+
+Step = tuple[str, tuple[int, ...], Any]
+"""An operation, the earlier steps that it is of, and its data."""
+
+
+class Shape(NamedTuple):
+    """The last step is the result, which is stored or, if it `adds`, added on.
+
+    An operand is a step of its own: `constant`, `moving` if it can have a derivative, or else `held`.
+    """
+
+    steps: tuple[Step, ...]
+    adds: bool
+
+
+class Piece(NamedTuple):
+    """`target` is a node, or ~k for root k. An operand is a node, or ~node for the pin of a mode.
+
+    `term` is its place in a long sum.
+    """
+
+    term: int
+    target: int
+    shape: int
+    operands: list[int]
+
+
+class Cutting:
+    """With `prepared`, all that depends on the parameters alone is a constant; else only numbers are.
+
+    The modes whose numbers are `free` take the branch that holds where their pins are NaN.
+    """
+
+    def __init__(self, graph: Graph, roots: Sequence[int], prepared: bool, free: Container[int]) -> None:
+        self.graph, self._prepared, self._free = graph, prepared, free
+        nodes = graph.below(roots, self._is_formula)
+        self._formulas = {node for node in nodes if self._is_formula(node)}
+        self._moving = self._moving_among(nodes)
+        self.stored: set[int] = set()
+        """The nodes that one piece works out for others."""
+        self._shapes: dict[Shape, int] = {}
+        self.pieces = [self._piece(*part) for part in self._parts(nodes, roots)]
+        self.shapes = list(self._shapes)
+
+    def is_constant(self, node: int) -> bool:
+        return not self.graph.varies[node] if self._prepared else self.graph.ops[node] == "const"
+
+    def _is_formula(self, node: int) -> bool:
+        graph = self.graph
+        if graph.ops[node] == "mode":
+            return graph.data[node] in self._free
+        return bool(graph.args[node]) and (graph.varies[node] or not self._prepared)
+
+    def _moving_among(self, nodes: list[int]) -> set[int]:
+        ops, args, moving = self.graph.ops, self.graph.args, set[int]()
+        leaves = ("state", "time") if self._prepared else ("state", "time", "given")
+        for node in nodes:
+            op = ops[node]
+            if op in leaves or ((op in SMOOTH or op == "pick") and not moving.isdisjoint(args[node][op == "pick" :])):
+                moving.add(node)
+        return moving
+
+    def _parts(self, nodes: list[int], roots: Sequence[int]) -> list[tuple[int, int, int]]:
+        """(term or -1, target, formula), operands first. A node that only one part uses is worked out within it."""
+        ops, args = self.graph.ops, self.graph.args
+        parts: list[tuple[int, int, int]] = []
+        steps: list[int] = []
+        user: dict[int, int] = {}
+
+        def begin(term: int, target: int, formula: int) -> int:
+            parts.append((term, target, formula))
+            steps.append(0)
+            user[formula] = _SHARED if formula in user else len(parts) - 1
+            return len(parts) - 1
+
+        for number in reversed(range(len(roots))):
+            begin(-1, ~number, roots[number])
+        for node in reversed(nodes):
+            if node not in self._formulas:
+                continue
+            if ops[node] == "add" and len(args[node]) > _LONGEST_SUM:
+                self.stored.add(node)
+                for term, arg in enumerate(args[node]):
+                    begin(term, node, arg)
+                continue
+            part = user[node]
+            if part == _SHARED or steps[part] >= _MOST_STEPS:
+                self.stored.add(node)
+                part = begin(-1, node, node)
+            steps[part] += 1
+            for arg in args[node]:
+                if user.setdefault(arg, part) != part:
+                    user[arg] = _SHARED
+        return parts[::-1]
+
+    def _piece(self, term: int, target: int, formula: int) -> Piece:
+        graph, formulas, stored = self.graph, self._formulas, self.stored
+        steps: list[Step] = []
+        operands: list[int] = []
+        placed: dict[int, int] = {}
+
+        def visit(node: int) -> int:
+            if node in placed:
+                return placed[node]
+            step: Step
+            if node in formulas and (node == target or node not in stored):
+                inner = (*graph.args[node], ~node) if graph.ops[node] == "mode" else graph.args[node]
+                step = graph.ops[node], tuple(map(visit, inner)), None if len(inner) > 1 else graph.data[node]
+            elif node in (graph.zero, graph.one):
+                step = "const", (), graph.data[node]
+            else:
+                is_pin = node >= 0 and node not in formulas and graph.ops[node] == "mode"
+                kind = "moving" if node in self._moving else "held" if node < 0 or not self.is_constant(node) else ""
+                step = kind or "constant", (), None
+                operands.append(~node if is_pin else node)
+            placed[node] = len(steps)
+            steps.append(step)
+            return placed[node]
+
+        visit(formula)
+        shape = self._shapes.setdefault(Shape(tuple(steps), term >= 0), len(self._shapes))
+        return Piece(term, target, shape, operands)
+
+    def loops(self) -> list[list[Piece]]:
+        """Each has pieces of one shape, and a piece comes after all that it needs."""
+        waiting, writers = [0] * len(self.pieces), dict.fromkeys(self.stored, 0)
+        readers: dict[int, list[int]] = defaultdict(list)
+        ready: dict[int, list[int]] = defaultdict(list)
+        for number, piece in enumerate(self.pieces):
+            if piece.target >= 0:
+                writers[piece.target] += 1
+            for operand in self.stored.intersection(piece.operands):
+                readers[operand].append(number)
+                waiting[number] += 1
+            if not waiting[number]:
+                ready[piece.shape].append(number)
+        shapes, loops = sorted(ready), []
+        while shapes:
+            shape = heapq.heappop(shapes)
+            # Terms of different sums take turns, so that one addition need not wait for the last.
+            queue = ready[shape] = sorted(ready[shape], key=lambda number: (self.pieces[number].term, number))
+            for number in queue:
+                if (target := self.pieces[number].target) < 0:
+                    continue
+                writers[target] -= 1
+                for reader in () if writers[target] else readers[target]:
+                    waiting[reader] -= 1
+                    if not waiting[reader]:
+                        if (other := self.pieces[reader].shape) not in ready:
+                            heapq.heappush(shapes, other)
+                        ready[other].append(reader)
+            loops.append([self.pieces[number] for number in ready.pop(shape)])
+        return loops
