@@ -83,6 +83,11 @@ class _Dispatcher:
                         pass
         return sorted(done, key=lambda one: one.cancelled() or bool(one.exception()) or one.result()[0] != VERSION)
 
+    def has_mislaid(self, future: futures.Future[Reply]) -> bool:
+        """If a worker dies just as it hands over a result, Dask's executor takes that result for an exception."""
+        error = None if future.cancelled() else future.exception()
+        return self._client is not None and isinstance(error, AttributeError) and error.name == "with_traceback"
+
     def _missing(self) -> str:
         """What a cluster lacks to get on, or ""."""
         if self._client is None:
@@ -125,7 +130,10 @@ def run_on(
                 rows = waiting.pop()
                 running[dispatcher.submit(task_for(rows))] = rows
             for future in dispatcher.finished(running):
-                yield running.pop(future), _result(future.result())
+                if dispatcher.has_mislaid(future):
+                    waiting.append(running.pop(future))
+                else:
+                    yield running.pop(future), _result(future.result())
     except (StoichError, Warning):
         raise
     except Exception as error:

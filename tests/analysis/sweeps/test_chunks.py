@@ -57,6 +57,24 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(model, clus
     assert model.outcome_map(AXES, executor=cluster).to_dict() == model.outcome_map(AXES).to_dict()
 
 
+def test_a_result_that_dask_mislays_is_asked_for_again(model):
+    class Forgetful(ThreadPoolExecutor):
+        status, mislaid = "running", False
+
+        def get_executor(self, **_):
+            return self
+
+        def nthreads(self, **_):
+            return {"worker": 1}
+
+        def submit(self, *task):
+            was_first, self.mislaid = not self.mislaid, True
+            return super().submit(lambda: "host".with_traceback) if was_first else super().submit(*task)
+
+    with Forgetful(1) as client:
+        assert np.array_equal(model.sweep({"S": [1, 2]}, 10, executor=client).y, model.sweep({"S": [1, 2]}, 10).y)
+
+
 def test_the_scheduler_option(cli, cluster):
     for command in (["sweep", "--vary", "S=1:30:70"], ["map", "--vary", "S=1:30:20", "--vary", "L=50:900:4"]):
         local = cli(*command, "hall2004_quota", "--json")
