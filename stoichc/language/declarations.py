@@ -17,6 +17,9 @@ NOUNS = {
     "forcing": "a forcing",
     "state": "a state",
     "species": "a species",
+    "detritus": "detritus",
+    "holds": "a nutrient in detritus",
+    "place": "the place",
     "dynamic": "a quota",
     "rest": "a quota",
     "open": "a free pool",
@@ -25,7 +28,7 @@ NOUNS = {
 
 
 class Symbol(NamedTuple):
-    """A name that formulas can use. `kind` is a key of NOUNS. Quotas and pools have an `owner`."""
+    """A name that formulas can use. `kind` is a key of NOUNS. Quotas, holdings and pools have an `owner`."""
 
     kind: str
     head: Head
@@ -37,7 +40,7 @@ class Symbol(NamedTuple):
 
 @dataclass
 class Declarations:
-    """Everything is in source order."""
+    """Everything is in source order. Detritus stands among the `species`."""
 
     unreadable: frozenset[str]
     headings: dict[str, syntax.Heading] = field(default_factory=dict)
@@ -50,6 +53,7 @@ class Declarations:
     equations: list[syntax.Equation] = field(default_factory=list)
     forcings: dict[str, syntax.Forcing] = field(default_factory=dict)
     events: list[syntax.Event] = field(default_factory=list)
+    space: syntax.Space | None = None
 
     def heading(self, word: str) -> str:
         return self.headings[word].text.text if word in self.headings else ""
@@ -81,7 +85,9 @@ def declare(parsed: syntax.Parsed, report: Report) -> Declarations:
                 found.functions[name.text] = item
             case syntax.Variable(word, head, value, attributes):
                 symbol(Symbol(word, head, value, attributes))
-            case syntax.Species(_, head, value, attributes) if symbol(Symbol("species", head, value, attributes)):
+            case syntax.Species(word, head, value, attributes) if symbol(
+                Symbol("detritus" if word == "detritus" else "species", head, value, attributes)
+            ):
                 found.species.append(item)
                 for line in item.lines:
                     if isinstance(line, syntax.Quota) and line.head:
@@ -95,6 +101,14 @@ def declare(parsed: syntax.Parsed, report: Report) -> Declarations:
                 enter(found.scenarios, name, item)
             case syntax.Forcing(head) if symbol(Symbol("forcing", head, None, item.attributes)):
                 found.forcings[head.name.text] = item
+            case syntax.Column(name) | syntax.Patches(name) if found.space:
+                hint = f"the first is on line {report.line_of(found.space.name.span)}"
+                report.error("duplicate", name.span, "a spec has at most one `column` or `patches`", hint)
+                found.unreadable |= {name.text}
+            case syntax.Column(name) | syntax.Patches(name):
+                attributes = item.attributes if isinstance(item, syntax.Column) else Attributes()
+                if symbol(Symbol("place", Head(name, (), name.span), None, attributes)):
+                    found.space = item
             case syntax.Event():
                 found.events.append(item)
             case syntax.Equation():

@@ -116,6 +116,10 @@ class Report:
     def line_of(self, span: Span) -> int:
         return self.text.count("\n", 0, span.start) + 1
 
+    def position(self, span: Span) -> tuple[int, int]:
+        """Its line and its column."""
+        return self.line_of(span), span.start - self.text.rfind("\n", 0, span.start)
+
     def raise_errors(self) -> None:
         if self._problems:
             found = tuple(self._locate(problem) for _, problem in sorted(self._problems.items()))

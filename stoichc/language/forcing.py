@@ -1,6 +1,5 @@
 """Reads the series that a spec's `forcing` lines name."""
 
-import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from stoichc.language import dates, syntax
 from stoichc.language.diagnostics import Report
 from stoichc.language.parser import parse
 from stoichc.language.series import Series
-from stoichc.language.tables import is_missing, read_table
+from stoichc.language.tables import folded, is_missing, read_table
 from stoichc.language.units import algebra
 
 
@@ -28,17 +27,12 @@ def read_series(text: str, file: str, folder: Path) -> tuple[Series, ...]:
     return tuple(found)
 
 
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
 def _series(forcing: syntax.Forcing, path: Path, time_unit: str) -> Series:
     name, wanted, order = forcing.head.name.text, forcing.column.text, forcing.dates.text if forcing.dates else None
     if order not in (None, *dates.ORDERS):
         raise InputError(f"the order of dates is {listing((f'`{o}`' for o in dates.ORDERS), 'or')}, not `{order}`")
-    table = read_table(path, lambda cell: _folded(cell) == _folded(wanted), f"column `{wanted}`")
-    alike = [place for place, cell in enumerate(table.header) if _folded(cell) == _folded(wanted)]
-    columns = [place for place in alike if table.header[place] == wanted] or alike
+    table = read_table(path, lambda cell: folded(cell) == folded(wanted), f"column `{wanted}`")
+    columns = table.column_of(wanted)
     if len(columns) != 1 or columns == [0]:
         problem = "more than one column" if len(columns) > 1 else "no column of times before"
         raise InputError(f"{path} has {problem} `{wanted}`; the first column must hold the times")

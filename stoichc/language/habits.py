@@ -8,7 +8,15 @@ from lark import Token
 from stoichc.errors import did_you_mean, listing
 from stoichc.language import delays
 from stoichc.language.diagnostics import Problem, Span
-from stoichc.language.layout import DECLARING, NUTRIENT_LINES, RESERVED, SPECIES_LINES, is_word
+from stoichc.language.layout import (
+    DECLARING,
+    LATER_DECLARING,
+    LATER_LINES,
+    NUTRIENT_LINES,
+    RESERVED,
+    SPECIES_LINES,
+    is_word,
+)
 from stoichc.language.tree import span_of
 
 _STRAYS = {
@@ -25,6 +33,12 @@ _STRAYS = {
     "\\": "a line goes on by itself after an operator, a comma or `=`, and inside brackets",
     "√": "write `sqrt(x)`",
     "`": "this name has no closing backquote",
+}
+_OWNERS = {
+    "births": "a species",
+    "layers": "a column",
+    **dict.fromkeys(("holds", "decay"), "detritus"),
+    **dict.fromkeys(("becomes", "sinks"), "a species or detritus"),
 }
 
 
@@ -85,7 +99,7 @@ def _habit(line: list[Token], at: int, expected: list[str]) -> str:
         return f"the decimal mark is a point: `{before}.{after}`; a list goes in square brackets"
     if token == ":" and before.type == "NUMBER" and after is not None:
         return f"a range is written `{before}..{after}`"
-    if token == "=" and before in (*SPECIES_LINES, *NUTRIENT_LINES, "unit", "range", "uptake", "model"):
+    if token == "=" and before in (*SPECIES_LINES, *NUTRIENT_LINES, *LATER_LINES, "unit", "range", "uptake", "model"):
         return f"`{before}` takes no `=`"
     if token == "=" and "then" in expected:
         return "write `==` to compare"
@@ -116,10 +130,12 @@ def _opening(line: list[Token], expected: list[str], in_block: bool) -> str:
     if not in_block and first in (*SPECIES_LINES, *NUTRIENT_LINES):
         owner = "species" if first in SPECIES_LINES else "nutrient"
         return f"`{first}` belongs inside the braces of a {owner}"
+    if first in LATER_LINES and line[1:2] != ["="]:
+        return f"`{first}` belongs inside the braces of {_OWNERS.get(first, 'a species, detritus or a nutrient')}"
     if not in_block and (line[1:2] == ["="] or line[1:3] == ["<", "-"]):
         return f"write `param {first} = ...` for a parameter, or `let {first} = ...` for a formula"
     words = [word for word in expected if word.islower() and word != "d"]
     if not in_block and line[1:2] and first.lower().startswith(("par", "const")):
         return "did you mean `param`?"
-    choices = words if in_block else [*DECLARING, "time unit", "d/dt"]
+    choices = words if in_block else [*DECLARING, *LATER_DECLARING, "time unit", "d/dt"]
     return did_you_mean(first, words) or (f"expected {listing(choices, 'or', 20)}" if words else "")

@@ -27,6 +27,9 @@ DECLARING = (
 )
 SPECIES_LINES = ("growth", "loss", "washout", "supply", "eats", "quota")
 NUTRIENT_LINES = ("total", "free", "inflow", "outflow")
+# A line that starts with one of those ends the line above. These do not, as language 1 has them as plain names.
+LATER_DECLARING = ("detritus", "column", "patches")
+LATER_LINES = ("becomes", "births", "holds", "decay", "mixing", "sinks", "surface", "bottom", "disperses", "layers")
 
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
 _OPERATORS = {"PLUS", "MINUS", "STAR", "SLASH", "POWER", "COMPARE"}
@@ -35,11 +38,14 @@ _GOES_ON = {",", "=", ":", "..", *RESERVED}
 
 @dataclass
 class Statement:
-    """`header` ends with the block's `{`, where there is one. `dropped` is what could not be grouped."""
+    """`header` ends with the block's `{`, where there is one. `closing` is its `}`, and an event's `for`.
+
+    `dropped` is what could not be grouped.
+    """
 
     header: list[Token]
     lines: list[list[Token]] = field(default_factory=list)
-    closing: Token | None = None
+    closing: list[Token] = field(default_factory=list)
     dropped: list[Token] = field(default_factory=list)
 
 
@@ -79,16 +85,18 @@ class Layout:
 
     def _block(self, statement: Statement) -> None:
         opening = statement.header[-1]
-        while self._skip_ends() and not self._begins(self._at, DECLARING):
+        while self._skip_ends() and not self._begins(self._at, (*DECLARING, *LATER_DECLARING)):
             if self._tokens[self._at] == "}":
-                statement.closing = self._tokens[self._at]
+                statement.closing = [self._tokens[self._at]]
                 self._at += 1
+                if self._tokens[self._at : self._at + 1] == ["for"]:
+                    statement.closing += self._line(statement, inside_block=False)
                 return
             line = self._line(statement, inside_block=True)
             if line:
                 statement.lines.append(line)
         self._never_closed(opening)
-        statement.closing = Token.new_borrow_pos("RBRACE", "}", opening)
+        statement.closing = [Token.new_borrow_pos("RBRACE", "}", opening)]
 
     def _never_closed(self, bracket: Token) -> None:
         hint = f"add the matching `{_CLOSER[bracket]}`"

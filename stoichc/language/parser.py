@@ -15,7 +15,7 @@ from stoichc.language import habits, layout, syntax
 from stoichc.language.diagnostics import Problem, Report, Span
 from stoichc.language.tree import Builder, name_text
 
-_BEFORE_A_NAME = ("dt", "dynamic", "rest", "free", "quota")
+_BEFORE_A_NAME = ("dt", "dynamic", "rest", "free", "quota", "as")
 
 
 class _Grammar:
@@ -50,7 +50,7 @@ _grammar = functools.cache(_Grammar)
 def parse(report: Report) -> syntax.Parsed:
     statements: list[syntax.Statement] = []
     unreadable: set[str] = set()
-    for statement in layout.Layout(list(_grammar().lark.lex(report.text)), report).statements():
+    for statement in layout.Layout(_with_plain_tables(list(_grammar().lark.lex(report.text))), report).statements():
         parsed = _statement(statement, report)
         statements += parsed
         if statement.dropped or not parsed:
@@ -59,6 +59,17 @@ def parse(report: Report) -> syntax.Parsed:
             lost = [token for line in statement.lines for token in line] if not parsed else []
             unreadable.update(_declared(words), _declared(lost))
     return syntax.Parsed(tuple(statements), frozenset(unreadable))
+
+
+def _with_plain_tables(tokens: list[Token]) -> list[Token]:
+    """Marks each `table` that is a name. Where one is declared, `param x = table "text"` has a description."""
+    places = [at for at, token in enumerate(tokens) if token == "table"]
+    is_declared = any(tokens[at - 1] in (*layout.DECLARING, *_BEFORE_A_NAME) for at in places)
+    for at in places:
+        file, after = [*tokens[at + 1 : at + 3], None, None][:2]
+        if file is None or file.type != "STRING" or (is_declared and after != "column"):
+            tokens[at] = Token.new_borrow_pos("PLAIN_TABLE", "table", tokens[at])
+    return tokens
 
 
 def _declared(tokens: list[Token]) -> set[str]:
@@ -72,7 +83,7 @@ def _statement(statement: layout.Statement, report: Report) -> tuple[syntax.Stat
     """The statement without its faulty lines; nothing if its header is faulty."""
     if not statement.header or statement.header[0] in statement.dropped[:1]:
         return ()
-    header, closing = statement.header, [statement.closing] if statement.closing else []
+    header, closing = statement.header, statement.closing
     parsed = _parse([header], closing, report)
     if not parsed or not statement.lines:
         return parsed
@@ -95,14 +106,16 @@ def _parse(lines: list[list[Token]], closing: list[Token], report: Report) -> tu
                 parser.feed_token(_in_context(token, parser.choices()))
             at = len(line)
             parser.feed_token(Token.new_borrow_pos("_END", "\n", line[-1]))
-        for token in closing:
-            parser.feed_token(token)
+        line = closing or line
+        for at, token in enumerate(closing):  # noqa: B007
+            parser.feed_token(_in_context(token, parser.choices()))
+        at = len(line)
         result: tuple[syntax.Statement, ...] = parser.feed_eof()
         _check_depth(result)
         return result
     except UnexpectedToken:
         expected = sorted(grammar.spelling.get(name, name) for name in _acceptable(parser))
-        report.add(habits.explain(line, at, expected, in_block=line is not lines[0]))
+        report.add(habits.explain(line, at, expected, in_block=line is not lines[0] and line is not closing))
     except Problem as problem:
         report.add(problem)
     return ()
@@ -129,7 +142,7 @@ def _in_context(token: Token, acceptable: dict[str, Any]) -> Token:
     if not layout.is_word(token) or token[0] == "`":
         return token
     word = name_text(token)
-    keyword = _grammar().keywords.get(word, "NAME")
+    keyword = "NAME" if token.type == "PLAIN_TABLE" and "NAME" in acceptable else _grammar().keywords.get(word, "NAME")
     kind = keyword if keyword in acceptable or word in layout.RESERVED else "NAME"
     return Token.new_borrow_pos(kind, token.value, token)
 

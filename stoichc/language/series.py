@@ -1,4 +1,4 @@
-"""A forcing's data, in a form that hashes and pickles with its spec."""
+"""The data of a spec's tables, in a form that hashes and pickles with it."""
 
 from typing import NamedTuple
 
@@ -10,4 +10,17 @@ class Series(NamedTuple):
     times: bytes = b""
     values: bytes = b""
     notice: str = ""
+    error: str = ""
+
+
+class Sheet(NamedTuple):
+    """The cells that one `table` of a set or a value reads. Each row has its line. With an `error`, there are none.
+
+    With a `column`, the first row is the header.
+    """
+
+    file: str
+    column: str | None
+    delimiter: str = ""
+    rows: tuple[tuple[int, tuple[str, ...]], ...] = ()
     error: str = ""

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from stoichc.language.diagnostics import Span
+
+T = TypeVar("T")
 
 
 class Name(NamedTuple):
@@ -14,11 +16,12 @@ class Name(NamedTuple):
 
 
 class Binder(NamedTuple):
-    """`j in Grazers`"""
+    """`j in Grazers`, or `j in Grazers where j > 1`"""
 
     variable: Name
     set: Name
     span: Span
+    where: Expr | None = None
 
 
 class Number(NamedTuple):
@@ -69,16 +72,40 @@ class Values(NamedTuple):
     span: Span
 
 
-Expr = Number | Reference | Operation | Chain | Call | Values
+class Lookup(NamedTuple):
+    """`table "traits.csv" column "mass"`, or with no column, a matrix."""
+
+    file: Name
+    column: Name | None
+    span: Span
+
+
+Expr = Number | Reference | Operation | Chain | Call | Values | Lookup
 
 
 def children(expr: Expr) -> Iterator[Expr]:
     if isinstance(expr, Reference):
         yield from expr.subscripts
     elif isinstance(expr, Call):
-        yield from (branch.value for branch in expr.branches)
-    elif not isinstance(expr, Number):
+        for branch in expr.branches:
+            yield from (*conditions(branch.binders), branch.value)
+    elif not isinstance(expr, Number | Lookup):
         yield from expr.operands
+
+
+def conditions(parts: Iterable[object]) -> list[Expr]:
+    """The `where` of each binder among the parts."""
+    return [part.where for part in parts if isinstance(part, Binder) and part.where]
+
+
+def records(record: object, kind: type[T]) -> Iterator[T]:
+    """Those of a kind within a record, however deep."""
+    pending = [record]
+    while pending:
+        if isinstance(record := pending.pop(), kind):
+            yield record
+        if isinstance(record, tuple) and not isinstance(record, Name | Number | Span):
+            pending += record[::-1]
 
 
 class Head(NamedTuple):
@@ -106,6 +133,7 @@ class Set(NamedTuple):
     name: Name
     bounds: tuple[Expr, Expr] | None
     members: tuple[Name | Number, ...]
+    table: Lookup | None = None
 
 
 class Variable(NamedTuple):
@@ -140,21 +168,43 @@ class Equation(NamedTuple):
 
 
 class RateLine(NamedTuple):
-    """`growth`, `loss`, `washout`, `supply`, `total`, `inflow` or `outflow`."""
+    """`growth`, `loss`, `washout`, `supply`, `decay`, `total`, `inflow` or `outflow`."""
 
     word: Name
     value: Expr
     loop: tuple[Binder, ...]
 
 
-class Eats(NamedTuple):
-    food: Head
+class Flow(NamedTuple):
+    """`becomes`, `births`, or a `loss` that goes to detritus."""
+
+    word: Name
+    target: Head
     value: Expr
     loop: tuple[Binder, ...]
 
 
+class Eats(NamedTuple):
+    """The share `waste` of what is eaten goes to `target`."""
+
+    food: Head
+    value: Expr
+    loop: tuple[Binder, ...]
+    waste: Expr | None = None
+    target: Head | None = None
+
+
+class Movement(NamedTuple):
+    """`mixing`, `sinks`, `surface`, `bottom` or `disperses`; and in a column, `layers`."""
+
+    word: Name
+    value: Expr
+    out: bool = False
+    loop: tuple[Binder, ...] = ()
+
+
 class Quota(NamedTuple):
-    """`value` is the content of a fixed quota, and the initial value of a dynamic one."""
+    """`value` is the content of a fixed quota, and the initial value of a dynamic one or of what detritus `holds`."""
 
     word: str
     nutrient: Head
@@ -173,17 +223,32 @@ class Free(NamedTuple):
 
 
 class Species(NamedTuple):
+    """`word` is its role, or `detritus`."""
+
     word: str
     head: Head
     value: Expr | None
     attributes: Attributes
-    lines: tuple[RateLine | Eats | Quota, ...]
+    lines: tuple[RateLine | Flow | Eats | Quota | Movement, ...]
 
 
 class Nutrient(NamedTuple):
     head: Head
     attributes: Attributes
-    lines: tuple[RateLine | Free, ...]
+    lines: tuple[RateLine | Free | Movement, ...]
+
+
+class Column(NamedTuple):
+    name: Name
+    ends: tuple[Expr, Expr]
+    attributes: Attributes
+    lines: tuple[Movement, ...]
+
+
+class Patches(NamedTuple):
+    name: Name
+    set: Name
+    links: Name | None
 
 
 class Scenario(NamedTuple):
@@ -208,9 +273,11 @@ class Event(NamedTuple):
     word: Name
     values: tuple[Expr, ...]
     lines: tuple[Assignment, ...]
+    loop: tuple[Binder, ...]
 
 
-Statement = Forcing | Event | Heading | Set | Variable | Function | Equation | Species | Nutrient | Scenario
+Space = Column | Patches
+Statement = Forcing | Event | Heading | Set | Variable | Function | Equation | Species | Nutrient | Scenario | Space
 
 
 class Parsed(NamedTuple):

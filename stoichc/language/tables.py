@@ -3,7 +3,8 @@
 import contextlib
 import csv
 import re
-from collections.abc import Callable, Iterator
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,22 +33,30 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[Row]
 
+    def column_of(self, heading: str) -> list[int]:
+        """The columns with this heading: as written, or else but for case and spacing."""
+        alike = [place for place, cell in enumerate(self.header) if folded(cell) == folded(heading)]
+        return [place for place in alike if self.header[place] == heading] or alike
+
     def fault(self, row: Row, message: str) -> InputError:
         return InputError(f"{self.path}, line {row.line}: {message}")
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         """A column's values, with NaN for those that are missing."""
-        mark, values = self._decimal_mark(), []
-        for row in self.rows:
+        return self.numbers_at((row, column) for row in self.rows)
+
+    def numbers_at(self, cells: Iterable[tuple[Row, int]]) -> NDArray[np.float64]:
+        mark, usual, values = self._decimal_mark(), self._usual_mark(), []
+        for row, column in cells:
             cell = _compact(row.cells[column])
             if is_missing(cell):
                 values.append(np.nan)
-            elif mark is None and (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != self._usual_mark():
+            elif mark is None and (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != usual:
                 readings = f"{cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}"
                 raise self.fault(
                     row, f"`{cell}` could be {readings}; write it with a decimal point, or as a whole number"
                 )
-            elif (value := _number(cell, mark or self._usual_mark())) is None:
+            elif (value := _number(cell, mark or usual)) is None:
                 raise self.fault(
                     row, f"`{row.cells[column]:.40}` in the column `{self.header[column]}` is not a number"
                 )
@@ -73,6 +82,15 @@ class Table(NamedTuple):
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(_compact(cell)))
+
+
+def folded(name: str) -> str:
+    """What is left of a name when its case and spacing do not count."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _compact(cell: str) -> str:
@@ -107,11 +125,31 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell for cell in joined]
 
 
-def read_table(path: Path, wanted: Callable[[str], bool], what: str) -> Table:
-    """The header is the line that has a `wanted` name, which `what` describes. Lines above it are skipped."""
-    lines = [
-        (number, line) for number, line in enumerate(read_text(path, limits.TABLE_BYTES).split("\n"), 1) if line.strip()
-    ]
+def _lines(path: Path) -> list[tuple[int, str]]:
+    lines = enumerate(read_text(path, limits.TABLE_BYTES).split("\n"), 1)
+    return [(number, line) for number, line in lines if line.strip()]
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith("#") and not line.startswith("#N/A")
+
+
+def read_grid(path: Path) -> Table:
+    """Every cell of a table that need have no header."""
+    lines = [(n, line) for n, line in _lines(path) if not (_is_comment(line) or re.fullmatch("sep=.", line.strip()))]
+    if not lines:
+        raise InputError(f"{path} is empty")
+    delimiter = next((mark for mark in _DELIMITERS if len(_split(lines[-1][1], mark)) > 1), ",")
+    rows = [Row(number, _split(line, delimiter)) for number, line in lines]
+    return Table(path, delimiter, [], [row for row in rows if any(row.cells)])
+
+
+def read_table(path: Path, wanted: Callable[[str], bool], what: str, of_names: bool = False) -> Table:
+    """The header is the line that has a `wanted` name, which `what` describes. Lines above it are skipped.
+
+    A table `of_names` keeps its rows' names, and its rows that have no number.
+    """
+    lines = _lines(path)
     readings = [reading for delimiter in _DELIMITERS for reading in _readings(lines, delimiter, wanted)]
     if not readings:
         cells = {cell for _, line in lines[:20] for cell in re.split(r"\s*[\t;,]\s*", line.replace('"', "").strip())}
@@ -120,18 +158,17 @@ def read_table(path: Path, wanted: Callable[[str], bool], what: str) -> Table:
         raise InputError(f"{path} has no {what} in its header" + (f"; {hint}" if hint else ""))
     _, delimiter, place = max(readings, key=lambda reading: reading[0])
     header = _split(lines[place][1].lstrip("# "), delimiter)
-    body = [
-        (number, line)
-        for number, line in lines[place + 1 :]
-        if not line.lstrip(' "').startswith("#") or line.startswith("#N/A")
-    ]
+    body = [(number, line) for number, line in lines[place + 1 :] if not _is_comment(line)]
     rows = [row for row in (Row(number, _split(line, delimiter)) for number, line in body) if any(row.cells)]
+    quoted_names = all(line.startswith('"') for _, line in body)
+    if of_names:
+        return _squared(Table(path, delimiter, header, rows), quoted_names, keeps_names=True)
     if rows and not any(
         (re.search(r"\d", cell) and not re.search("[^\\W\\deE]{2}|/[a-zA-Z]", cell)) or (cell and is_missing(cell))
         for cell in rows[0].cells
     ):
         rows = rows[1:] if len(rows) > 1 and not re.search(r"\d{2}", rows[0].cells[0]) else rows  # a row of units
-    return _squared(Table(path, delimiter, header, rows), quoted_names=all(line.startswith('"') for _, line in body))
+    return _squared(Table(path, delimiter, header, rows), quoted_names)
 
 
 def _readings(
@@ -152,7 +189,7 @@ def _readings(
             )
 
 
-def _squared(table: Table, quoted_names: bool) -> Table:
+def _squared(table: Table, quoted_names: bool, keeps_names: bool = False) -> Table:
     """Drops row names and empty columns at the end, and refuses rows that do not fit the header."""
     header, rows = list(table.header), table.rows
     if not rows:
@@ -168,7 +205,7 @@ def _squared(table: Table, quoted_names: bool) -> Table:
     named_rows = header[0] in ("", "Unnamed: 0") and _are_row_names(
         [row.cells[0] for row in rows], len(header), quoted_names
     )
-    cut = slice(int(named_rows), len(header))
+    cut = slice(int(named_rows and not keeps_names), len(header))
     return table._replace(header=header[cut], rows=[Row(r.line, [*r.cells, *[""] * len(header)][cut]) for r in rows])
 
 

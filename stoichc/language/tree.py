@@ -100,8 +100,16 @@ class Builder(Transformer):
     def product(self, *items: Any) -> syntax.Chain:
         return _chain("*", items)
 
-    def binder(self, index: Name, members: Name) -> Binder:
-        return Binder(index, members, index.span.to(members.span))
+    def binder(self, index: Name, members: Name, where: Expr | None) -> Binder:
+        return Binder(index, members, index.span.to(members.span), where)
+
+    def quoted(self, text: Token) -> Name:
+        return Name(name_text(_string(text).text.strip()), span_of(text))
+
+    def table(self, file: Token, column: Token | None) -> syntax.Lookup:
+        return syntax.Lookup(
+            _string(file), _string(column) if column else None, span_of(file).to(span_of(column or file))
+        )
 
     def head(self, name: Name, *subscripts: Expr | Binder) -> Head:
         end = subscripts[-1].span.end + 1 if subscripts else name.span.end
@@ -111,11 +119,13 @@ class Builder(Transformer):
         return items
 
     start = loop = arguments = species_block = nutrient_block = assignments = table_options = _tuple
+    detritus_block = column_block = _tuple
 
     def _word(self, token: Token) -> Name:
         return self.name(token)
 
     role = rate_word = budget_word = at_word = every_word = when_word = hold_word = _word
+    flow_word = decay_word = becomes_word = loss_word = column_word = movement_word = sinks_word = out_word = _word
 
     def unit(self, text: Token) -> tuple[str, Any, Span]:
         return "unit", _string(text), span_of(text)
@@ -150,6 +160,11 @@ class Builder(Transformer):
     def listed_set(self, name: Name, *members: Name | syntax.Number) -> syntax.Set:
         return syntax.Set(name, None, members)
 
+    def table_set(self, name: Name, table: syntax.Lookup) -> syntax.Set:
+        if table.column is None:
+            raise Problem("syntax", table.span, "a set needs the column of its members", 'add `column "species"`')
+        return syntax.Set(name, None, (), table)
+
     def param(self, head: Head, value: Expr, attributes: Attributes) -> syntax.Variable:
         return syntax.Variable("param", head, value, attributes)
 
@@ -170,6 +185,17 @@ class Builder(Transformer):
 
     def species(self, role: Name, head: Head, value: Expr | None, attributes: Attributes, lines: Any) -> syntax.Species:
         return syntax.Species(role.text, head, value, attributes, lines or ())
+
+    def detritus(self, head: Head, value: Expr | None, attributes: Attributes, lines: Any) -> syntax.Species:
+        return syntax.Species("detritus", head, value, attributes, lines or ())
+
+    def column(self, name: Name, top: Expr, bottom: Expr, attributes: Attributes, lines: Any) -> syntax.Column:
+        return syntax.Column(name, (top, bottom), attributes, lines or ())
+
+    def patches(self, binder: Binder, links: Name | None) -> syntax.Patches:
+        if binder.where:
+            raise Problem("syntax", binder.where.span, "the patches are a whole set, so they take no `where`")
+        return syntax.Patches(binder.variable, binder.set, links)
 
     def nutrient(self, head: Head, attributes: Attributes, lines: Any) -> syntax.Nutrient:
         return syntax.Nutrient(head, attributes, lines or ())
@@ -192,13 +218,25 @@ class Builder(Transformer):
         return syntax.Forcing(head, _string(file), _string(column), attributes, **dict(options))
 
     def event(self, word: Name, *items: Any) -> syntax.Event:
-        return syntax.Event(word, items[:-1], items[-1])
+        return syntax.Event(word, items[:-2], *items[-2:])
 
     def rate_line(self, word: Name, value: Expr, loop: Loop) -> syntax.RateLine:
         return syntax.RateLine(word, value, loop)
 
-    def eats(self, food: Head, value: Expr, loop: Loop) -> syntax.Eats:
-        return syntax.Eats(food, value, loop)
+    def loss(self, word: Name, value: Expr, target: Head | None, loop: Loop) -> syntax.RateLine | syntax.Flow:
+        return syntax.Flow(word, target, value, loop) if target else syntax.RateLine(word, value, loop)
+
+    def flow(self, word: Name, target: Head, value: Expr, loop: Loop) -> syntax.Flow:
+        return syntax.Flow(word, target, value, loop)
+
+    def eats(self, food: Head, value: Expr, waste: Expr | None, target: Head | None, loop: Loop) -> syntax.Eats:
+        return syntax.Eats(food, value, loop, waste, target)
+
+    def movement(self, word: Name, value: Expr, out: Name | None = None) -> syntax.Movement:
+        return syntax.Movement(word, value, out is not None)
+
+    def holds(self, nutrient: Head, head: Head, value: Expr | None, attributes: Attributes, loop: Loop) -> syntax.Quota:
+        return syntax.Quota("holds", nutrient, head, value, None, attributes, loop)
 
     def fixed_quota(self, nutrient: Head, value: Expr, loop: Loop) -> syntax.Quota:
         return syntax.Quota("fixed", nutrient, None, value, None, Attributes(), loop)

@@ -3,7 +3,7 @@
 A unit that is not yet known is an atom of its own. Each agreement either solves for one or is checked.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -74,6 +74,10 @@ class _Checker:
         heading = found.headings.get("time unit")
         self.time = self.declared(heading.text if heading else None)
         self.names = {name: Measure(self.declared(s.attributes.unit)) for name, s in found.symbols.items()}
+        is_column = isinstance(found.space, syntax.Column)
+        self.length = self.names[found.space.name.text].unit if found.space and is_column else {}
+        if found.space and not is_column:
+            self.names[found.space.name.text] = _PURE
         self.amounts = {name: self.declared(n.attributes.unit) for name, n in found.nutrients.items()}
 
     def run(self, series: Sequence[Series]) -> dict[str, str]:
@@ -83,6 +87,9 @@ class _Checker:
         for name in order:
             if self.found.symbols[name].kind == "param":
                 self.formula(name)
+        if isinstance(column := self.found.space, syntax.Column):
+            for end in column.ends:
+                self.require(self.length, end, {}, f"`{column.name.text}`", adopts=True)
         for nutrient in self.found.nutrients.values():
             self.budget(nutrient)
         for name in order:
@@ -90,6 +97,10 @@ class _Checker:
                 self.formula(name)
         for species in self.found.species:
             self.species(species)
+        for nutrient in self.found.nutrients.values():
+            self.movements(nutrient.lines, self.amounts[nutrient.head.name.text], _indices(*nutrient.head.subscripts))
+        if isinstance(column, syntax.Column):
+            self.movements(column.lines, {}, {})
         self.settings()
         known = {name: self.resolve(measure.unit) for name, measure in self.names.items()}
         written = {name: s.attributes.unit.text for name, s in self.found.symbols.items() if s.attributes.unit}
@@ -169,12 +180,16 @@ class _Checker:
 
     def quota_unit(self, species: syntax.Species, line: syntax.Quota) -> Unit:
         amount = self.amounts.get(line.nutrient.name.text) or self.unknown()
-        return _times(amount, self.names[species.head.name.text].unit, -1)
+        return amount if line.word == "holds" else _times(amount, self.names[species.head.name.text].unit, -1)
 
     def named_quotas(self, species: syntax.Species) -> None:
         for line in species.lines:
             if isinstance(line, syntax.Quota) and line.head:
-                self.tie(line.head, self.quota_unit(species, line), "nutrient per biomass")
+                self.tie(
+                    line.head,
+                    self.quota_unit(species, line),
+                    "the nutrient" if line.word == "holds" else "nutrient per biomass",
+                )
 
     def tie(self, head: syntax.Head, wanted: Unit, what: str) -> None:
         given = self.names[head.name.text]
@@ -199,13 +214,45 @@ class _Checker:
                     "outflow": _times({}, self.time, -1),
                 }[word]
                 self.require(wanted, line.value, scope, f"the {word}", adopts=word == "total")
+                self.conditions(line.loop, scope)
+
+    def movements(self, lines: Iterable[object], own: Unit, scope: Locals) -> None:
+        """`own` is the unit of what moves."""
+        speed = _times(self.length, self.time, -1)
+        wanted = {
+            "mixing": (_times(self.length, speed), "a diffusivity"),
+            "sinks": (speed, "a speed"),
+            "disperses": (_times({}, self.time, -1), "a per-capita rate of dispersal"),
+            "layers": ({}, "a count"),
+        }
+        for line in (line for line in lines if isinstance(line, syntax.Movement)):
+            unit, what = wanted.get(line.word.text, (own, f"the value at the {line.word.text}"))
+            if self.length or line.word.text not in ("mixing", "sinks"):
+                self.require(unit, line.value, scope, what, adopts=line.word.text not in wanted)
+
+    def conditions(self, parts: Iterable[object], scope: Locals) -> None:
+        for condition in syntax.conditions(parts):
+            self.measure(condition, scope)
 
     def species(self, species: syntax.Species) -> None:
         biomass, rate = self.names[species.head.name.text].unit, _times({}, self.time, -1)
         for line in species.lines:
-            scope = _indices(*species.head.subscripts, *line.loop)
-            if isinstance(line, syntax.Eats):
+            heads = [part for head in line if isinstance(head, syntax.Head) for part in head.subscripts]
+            scope = _indices(*species.head.subscripts, *line.loop, *heads)
+            self.conditions([*line.loop, *heads], scope)
+            if isinstance(line, syntax.Movement):
+                self.movements([line], biomass, scope)
+            elif isinstance(line, syntax.Eats):
                 self.require(_times(rate, biomass, -1), line.value, scope, "a feeding rate per eater")
+                if line.waste and line.target:
+                    self.require({}, line.waste, scope, "a share")
+                    self.receives(line.target, line.food.name)
+            elif isinstance(line, syntax.Flow) and line.word.text == "births":
+                born = self.names.get(line.target.name.text, Measure(self.unknown())).unit
+                self.require(_times(rate, _times(born, biomass, -1)), line.value, scope, "a rate of births per parent")
+            elif isinstance(line, syntax.Flow):
+                self.require(rate, line.value, scope, f"a per-capita rate of `{line.word.text}`")
+                self.receives(line.target, species.head.name)
             elif isinstance(line, syntax.RateLine) and line.word.text == "supply":
                 self.require(_times(rate, biomass), line.value, scope, "a supply of biomass")
             elif isinstance(line, syntax.RateLine):
@@ -213,8 +260,14 @@ class _Checker:
             elif line.uptake:
                 self.require(_times(rate, self.quota_unit(species, line)), line.uptake, scope, "uptake")
             elif line.value:
-                what = "this species' quota, the nutrient per biomass,"
+                what = "the nutrient" if line.word == "holds" else "this species' quota, the nutrient per biomass,"
                 self.require(self.quota_unit(species, line), line.value, scope, what, adopts=True)
+
+    def receives(self, target: syntax.Head, source: syntax.Name) -> None:
+        """Biomass keeps its unit as it passes on."""
+        kinds = [symbol.kind for name in (target.name, source) if (symbol := self.found.symbols.get(name.text))]
+        if len(kinds) == 2 and set(kinds) <= {"species", "detritus"}:
+            self.tie(target, self.names[source.text].unit, f"what it gains from `{source.text}`")
 
     def settings(self) -> None:
         """Equations, initial values, ranges, scenarios and events."""
@@ -230,16 +283,17 @@ class _Checker:
         for scenario in self.found.scenarios.values():
             for line in scenario.lines:
                 self.assignment(line)
-        for word, values, lines in self.found.events:
+        for word, values, lines, loop in self.found.events:
+            wanted, scope = {} if word.text == "when" else self.time, _indices(*loop)
+            self.conditions(loop, scope)
             for value in values:
-                self.require(
-                    {} if word.text == "when" else self.time, value, {}, f"what `{word.text}` takes", adopts=True
-                )
+                self.require(wanted, value, scope, f"what `{word.text}` takes", adopts=True)
             for line in lines:
-                self.assignment(line)
+                self.assignment(line, loop)
 
-    def assignment(self, line: syntax.Assignment) -> None:
-        name, scope = line.head.name.text, _indices(*line.head.subscripts, *line.loop)
+    def assignment(self, line: syntax.Assignment, outer: Iterable[syntax.Binder] = ()) -> None:
+        name, scope = line.head.name.text, _indices(*outer, *line.head.subscripts, *line.loop)
+        self.conditions([*line.head.subscripts, *line.loop], scope)
         if name in self.names:
             self.require(self.names[name].unit, line.value, scope, f"`{name}`", adopts=True)
 
@@ -247,6 +301,8 @@ class _Checker:
         match expr:
             case syntax.Number(value):
                 return _PURE if value else Measure(self.unknown(), bare=True)
+            case syntax.Lookup():
+                return _PURE
             case syntax.Reference(name):
                 built_in = {"t": Measure(self.time), "pi": _PURE, "π": _PURE}.get(name.text)
                 known = scope.get(name.text) or self.names.get(name.text) or built_in
@@ -296,6 +352,8 @@ class _Checker:
     def call(self, call: syntax.Call, scope: Locals) -> Measure:
         name = call.name.text
         terms = [(branch.value, scope | _indices(*branch.binders)) for branch in call.branches]
+        for branch, (_, inner) in zip(call.branches, terms, strict=True):
+            self.conditions(branch.binders, inner)
         if function := self.found.functions.get(name):
             given = [self.measure(*term) for term in terms]
             key = (name, *((frozenset(self.resolve(m.unit).items()), m.bare) for m in given))
@@ -309,6 +367,8 @@ class _Checker:
         if terms and name in ("sum", "min", "max", "abs", "mod"):
             return self.alike(terms)
         measures = [self.measure(*term) for term in terms]
+        if terms and name in ("above", "overall"):
+            return Measure(_times(measures[0].unit, self.length))
         if terms and name == "sqrt":
             return Measure(algebra.product((measures[0].unit, Fraction(1, 2))), measures[0].bare)
         if terms and name in _OF_PURE_NUMBERS:

@@ -58,7 +58,7 @@ class _Reader:
             self.names[name] = self.define(name, symbols[name])
         for expr, scope in self.rates():
             self.findings.convict(self.read(expr, scope).doubts)
-        for *_, lines in (*self.found.scenarios.values(), *self.found.events):
+        for lines in (*(s.lines for s in self.found.scenarios.values()), *(e.lines for e in self.found.events)):
             for head, value, loop in lines:
                 self.assign(head.name.text, value, _indices(*head.subscripts, *loop))
         for name, symbol in symbols.items():
@@ -83,10 +83,12 @@ class _Reader:
                     yield formula, _indices(*species.head.subscripts, *line.loop)
         for nutrient in self.found.nutrients.values():
             for flow in nutrient.lines:
-                if isinstance(flow, syntax.RateLine):
+                if not isinstance(flow, syntax.Free):
                     yield flow.value, _indices(*nutrient.head.subscripts, *flow.loop)
         for event in self.found.events:
-            yield from ((value, {}) for value in event.values)
+            yield from ((value, _indices(*event.loop)) for value in event.values)
+        if isinstance(self.found.space, syntax.Column):
+            yield from ((line.value, {}) for line in self.found.space.lines)
 
     def define(self, name: str, symbol: Symbol) -> Quantity:
         unit, span = self.units[name], symbol.head.span
@@ -153,6 +155,8 @@ class _Reader:
         match expr:
             case syntax.Number(value):
                 return Quantity(value, bare=True)
+            case syntax.Lookup():
+                return Quantity(UNKNOWN, bare=True)
             case syntax.Reference(name):
                 built_in = None if name.text in self.found.symbols else {"t": _TIME, "pi": _PI, "π": _PI}.get(name.text)
                 return scope.get(name.text) or self.names.get(name.text) or built_in or Quantity()

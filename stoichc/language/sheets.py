@@ -1,0 +1,197 @@
+"""Sets, vectors and matrices from tables: the cells that a spec names, and which of them belongs to which member."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from stoichc.errors import InputError, did_you_mean, listing
+from stoichc.language import syntax
+from stoichc.language.diagnostics import Report
+from stoichc.language.parser import parse
+from stoichc.language.series import Sheet
+from stoichc.language.tables import Row, Table, folded, is_missing, is_number, read_grid, read_table
+
+Member = int | str
+
+
+class Axis(NamedTuple):
+    set: str
+    members: Sequence[Member]
+
+
+def source_of(lookup: syntax.Lookup) -> tuple[str, str | None]:
+    return lookup.file.text, lookup.column.text if lookup.column else None
+
+
+def read_sheets(text: str, file: str, folder: Path) -> tuple[Sheet, ...]:
+    """Paths are taken from `folder`. A table that cannot be read gives its error, for the compiler to report."""
+    lookups = syntax.records(parse(Report(text, file)).statements, syntax.Lookup)
+    sheets = []
+    for name, column in dict.fromkeys(map(source_of, lookups)):
+        try:
+            table = read_grid(folder / name) if column is None else _with_column(folder / name, column)
+            rows = [*([Row(0, table.header)] if table.header else []), *table.rows]
+            sheets.append(Sheet(name, column, table.delimiter, tuple((row.line, tuple(row.cells)) for row in rows)))
+        except InputError as error:
+            sheets.append(Sheet(name, column, error=str(error)))
+    return tuple(sheets)
+
+
+def _with_column(path: Path, column: str) -> Table:
+    table = read_table(path, lambda cell: folded(cell) == folded(column), f"column `{column}`", of_names=True)
+    if len(table.column_of(column)) > 1:
+        raise InputError(f"{path} has more than one column `{column}`")
+    first, *others = table.rows
+    numeric = [at for at in range(len(table.header)) if others and all(is_number(row.cells[at]) for row in others)]
+    is_units = numeric and all(re.search(r"[^\W\d]", first.cells[at]) or not first.cells[at] for at in numeric)
+    # A row of units has no name; one that has is a member with a fault, and is reported as that.
+    unnamed = all(is_missing(cell) for at, cell in enumerate(first.cells) if at not in numeric)
+    return table._replace(rows=others) if is_units and unnamed and not any(map(is_number, first.cells)) else table
+
+
+def _table(sheet: Sheet) -> Table:
+    if sheet.error:
+        raise InputError(sheet.error)
+    rows = [Row(line, list(cells)) for line, cells in sheet.rows]
+    header = [] if sheet.column is None else rows.pop(0).cells
+    return Table(Path(sheet.file), sheet.delimiter, header, rows)
+
+
+def _member(cell: str) -> Member:
+    text = " ".join(unicodedata.normalize("NFKC", cell).split())
+    return int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,15}", text) else text
+
+
+def members_of(sheet: Sheet) -> tuple[Member, ...]:
+    """A set's. They are numbers only if all are."""
+    table = _table(sheet)
+    column = table.column_of(sheet.column or "")[0]
+    found: dict[Member, Row] = {}
+    for row in table.rows:
+        if not row.cells[column] or row.cells[column] in ("NA", "#N/A", "NaN"):
+            raise table.fault(row, f"it has no name in the column `{table.header[column]}`")
+        if (first := found.setdefault(member := _member(row.cells[column]), row)) is not row:
+            raise table.fault(row, f"`{member}` is on line {first.line} too, and a set has each member once")
+    return tuple(found) if all(isinstance(member, int) for member in found) else tuple(map(str, found))
+
+
+def values_of(sheet: Sheet, axes: Sequence[Axis], keys: Sequence[str] = ()) -> dict[tuple[Member, ...], float]:
+    """By the members of each axis. `keys` are the headings of the columns that those sets were read from."""
+    table = _table(sheet)
+    if sheet.column is not None:
+        cells = _in_column(table, table.column_of(sheet.column)[0], axes, keys)
+    elif len(axes) == 2:
+        table, cells = _in_matrix(table, *axes)
+    else:
+        raise InputError(f'with no `column "..."`, {sheet.file} is read as a matrix, which takes two indices')
+    values = table.numbers_at(cells)
+    for place in np.flatnonzero(np.isnan(values)).tolist():
+        row, column = cells[place]
+        raise table.fault(row, f"it has no value in the column `{table.header[column]}`; if that is 0, write 0")
+    return dict(zip(itertools.product(*(axis.members for axis in axes)), values.tolist(), strict=True))
+
+
+def _matches(names: Sequence[str], axis: Axis) -> int:
+    return len({str(_member(name)) for name in names} & set(map(str, axis.members)))
+
+
+def _has_names(axis: Axis) -> bool:
+    return isinstance(axis.members[0], str)
+
+
+def _places(table: Table, names: Sequence[str], axis: Axis, what: str) -> list[int]:
+    """Where each member stands among the names."""
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        places.setdefault(str(_member(name)), []).append(place)
+    wanted = list(map(str, axis.members))
+    if missing := [member for member in wanted if member not in places]:
+        close = did_you_mean(missing[0], places.keys() - set(wanted))
+        shown = listing((f"`{member}`" for member in missing), most=4)
+        raise InputError(f"{table.path} has no {what} for {shown} of the set `{axis.set}`{f'; {close}' * bool(close)}")
+    for member in (member for member in wanted if len(places[member]) > 1):
+        raise InputError(f"{table.path} has more than one {what} for `{member}`")
+    return [places[member][0] for member in wanted]
+
+
+def _in_order(table: Table, count: int, axis: Axis, what: str) -> list[int]:
+    if count != len(axis.members):
+        raise InputError(
+            f"{table.path} has {count} {what}{'s' * (count != 1)}, but the set `{axis.set}` has {len(axis.members)} "
+            "members; with no names to go by, there must be one for each"
+        )
+    return list(range(count))
+
+
+def _key_column(table: Table, free: list[int], axis: Axis, keys: Sequence[str]) -> int | None:
+    """The column that names the members. Numbers name them only under the set's own heading, or as the first column."""
+    cells = {at: [row.cells[at] for row in table.rows] for at in free}
+    for at in (at for heading in (*keys, axis.set) for at in table.column_of(heading) if at in free):
+        if _matches(cells[at], axis):
+            return at
+    if not _has_names(axis):
+        return 0 if 0 in free and _matches(cells[0], axis) == len(axis.members) > 1 else None
+    named = [at for at in free if _matches(cells[at], axis) or not all(map(is_number, filter(None, cells[at])))]
+    return max(named, key=lambda at: _matches(cells[at], axis), default=None)
+
+
+def _in_column(table: Table, column: int, axes: Sequence[Axis], keys: Sequence[str]) -> list[tuple[Row, int]]:
+    if len(axes) != 1:
+        hint = "for a matrix, leave out `column`" if axes else "index the name by a set"
+        raise InputError(f"a column of {table.path} gives a value for each member of one set; {hint}")
+    key = _key_column(table, [at for at in range(len(table.header)) if at != column], axes[0], keys)
+    if key is None:
+        return [(table.rows[at], column) for at in _in_order(table, len(table.rows), axes[0], "row")]
+    names = [row.cells[key] for row in table.rows]
+    return [(table.rows[at], column) for at in _places(table, names, axes[0], "row")]
+
+
+def _is_label(cell: str) -> bool:
+    return not is_number(cell) and not is_missing(cell) and not cell.startswith("#")
+
+
+def _edges(table: Table, down: Axis, across: Axis) -> tuple[bool, bool]:
+    """Whether the first row, and the first column, hold names."""
+    top, *body = (row.cells for row in table.rows)
+    width = max(map(len, body), default=len(top))
+    has_top = any(map(_is_label, top[1:])) or (len(top) == width == 1 and _is_label(top[0]))
+    has_side = any(_is_label(cells[0]) for cells in body) or (_is_label(top[0]) and not body and not has_top)
+    # Numbers can be names too: the corner is then no number, or there is none.
+    has_corner = not is_number(top[0])
+    if body and (len(top) == width - 1 or (has_corner and not (has_top or has_side))):
+        return True, True
+    is_taller, is_wider = len(body) == len(down.members), width == len(across.members) + 1
+    return has_top or (has_side and is_taller and not top[0]), has_side or (has_top and (not top[0] or is_wider))
+
+
+def _in_matrix(table: Table, down: Axis, across: Axis) -> tuple[Table, list[tuple[Row, int]]]:
+    """The table with headings, for its messages, and its cells row by row."""
+    has_top, has_side = _edges(table, down, across)
+    body = table.rows[has_top:]
+    if not body:
+        raise InputError(f"{table.path} has a header but no rows")
+    width = max(max(at for at, cell in enumerate(row.cells) if cell) + 1 for row in table.rows)
+    header = [str(at + 1) for at in range(width)]
+    if has_top:
+        top = table.rows[0].cells[:width]
+        header = [""] * (has_side and len(top) == width - 1) + top
+    for row in (row for row in body if len(row.cells) < width or len(header) < width):
+        raise table.fault(row, f"it has {len(row.cells)} values, but others have {min(width, len(header))}")
+
+    def places(names: Sequence[str] | None, count: int, axis: Axis, what: str) -> list[int]:
+        if names and (_has_names(axis) or all(map(is_number, names))):
+            return _places(table, names, axis, what)
+        return _in_order(table, count, axis, what)
+
+    tops, sides = header[has_side:] if has_top else None, [row.cells[0] for row in body] if has_side else None
+    # A square table that is named on one edge has the same order on the other.
+    if down.set == across.set and len(body) == width - has_side:
+        tops, sides = tops or sides, sides or tops
+    columns, rows = places(tops, width - has_side, across, "column"), places(sides, len(body), down, "row")
+    cells = [(body[row], column + has_side) for row in rows for column in columns]
+    return table._replace(header=header, rows=body), cells
