@@ -6,8 +6,9 @@ As written:  param, named, min, max, abs, if, lt, le, and, or, not, floor, mod, 
              included (its operand, or 0 where a species is left out), extra (a given, or its operand if that is unset)
 As computed: mode (the branch that a switch is in), pick, is, less, at_most, beats, unset, round_down, size,
              row (of a table, at a time), cell (of that row)
-In space:    place (its number, from 0), placed (one operand for each place), shifted (a state in a neighbouring layer),
-             at (a state in one place), and sums: before (over the layers above), overall, linked (over other patches)
+In space:    place (its number, from 0), placed (an operand for each place), shifted (in a neighbouring layer, or 0),
+             at (in one place), and the sums before (over the layers above), overall and linked (over the other
+             patches). Within linked, links is the weight from that patch to this.
 """
 
 import math
@@ -16,8 +17,10 @@ from fractions import Fraction
 from typing import Any
 
 FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh")
-OVER_PLACES = ("placed", "shifted", "at", "before", "overall", "linked")
+OVER_PLACES = ("placed", "shifted", "at", "before", "overall", "linked", "links")
 """Each is linear in its operands."""
+UNPINNED = "unpinned"
+"""The data of a comparison of parameters or places that is to be worked out once, and is no switch."""
 _VARYING = ("state", "time", "mode", "dstate", "dtime", "dgiven")
 
 _RATIONAL: dict[str, Callable[[list[Fraction]], Fraction]] = {
@@ -41,6 +44,8 @@ class Graph:
         """Whether a node depends on more than the parameters."""
         self.exact: dict[float, Fraction] = {}
         """What folded numbers stand for, where rounding has moved them: 1 - 0.9 is 1/10."""
+        self.places = 1
+        """How many a node stands for, in a spatial model's template."""
         self._known: dict[tuple[str, tuple[int, ...], Any], int] = {}
         self.zero, self.one = self.const(0), self.const(1)
 
@@ -49,7 +54,7 @@ class Graph:
         other = Graph()
         other.ops, other.args, other.data = self.ops[:], self.args[:], self.data[:]
         other.varies, other._known = self.varies[:], self._known.copy()
-        other.exact = self.exact.copy()
+        other.exact, other.places = self.exact.copy(), self.places
         return other
 
     def node(self, op: str, args: tuple[int, ...] = (), data: Any = None) -> int:
@@ -144,11 +149,16 @@ class Graph:
 
     def rebuild(self, node: int, args: tuple[int, ...]) -> int:
         """The same operation on other operands."""
-        op = self.ops[node]
+        return self.built(self.ops[node], args, self.data[node])
+
+    def built(self, op: str, args: tuple[int, ...], data: Any = None) -> int:
+        """A node, simplified where that is plain."""
         if op in ("add", "neg", "mul", "div", "pow", "pick"):
             built: int = getattr(self, op)(*args)
             return built
-        return self.call(op, *args) if op in FUNCTIONS else self.node(op, args, self.data[node])
+        if op in OVER_PLACES and all(arg == self.zero for arg in args):
+            return self.zero
+        return self.call(op, *args) if op in FUNCTIONS else self.node(op, args, data)
 
     def below(self, roots: Iterable[int], enter: Callable[[int], bool] | None = None) -> list[int]:
         """The roots and all that they are made of, operands first. `enter` can stop at a node."""

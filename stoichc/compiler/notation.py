@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from stoichc.compiler.system import State, System, slope_node
+from stoichc.compiler.system import State, System, element_name, slope_node
 
 CONDITIONAL, EITHER, BOTH, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(8)
 
@@ -49,6 +49,10 @@ class Notation:
                 return self.time(), ATOM
             case "included":
                 return self._texts[args[0]]
+            case "place":
+                return self.name("place"), ATOM
+            case "shifted" | "at" | "links" | "placed":
+                return self._in_space(op, args, data), ATOM
             case "table":
                 return self.table(data, self.operand(args[0])), ATOM
             case "add":
@@ -70,6 +74,29 @@ class Notation:
                 return self.conditional(*args)
         return self.function(op, [self.operand(arg) for arg in args], self.labels.get(node, ()))
 
+    def _in_space(self, op: str, args: tuple[int, ...], data: int) -> str:
+        space, graph = self.system.space, self.graph
+        assert space
+        if op == "shifted":
+            return self.function("previous" if data < 0 else "next", [self.operand(args[0])], ())[0]
+        if op == "at":
+            return self.function("at", [self.operand(args[0]), self.name(str(space.places[data]))], ())[0]
+        labels = [self.system.parameters[graph.data[arg]].label for arg in args if graph.ops[arg] == "param"]
+        if op == "links":
+            return self.name(f"{labels[0].family}[{'other,here' if args == space.links else 'here,other'}]")
+        keys = {label.members[:-1] for label in labels}
+        if [label.members[-1:] for label in labels] == [(place,) for place in space.places] and len(keys) == 1:
+            return self.name(element_name(labels[0].family, (*keys.pop(), "here")))
+        return self.function("by_place", [self.operand(arg) for arg in args], ())[0]
+
+    def auxiliaries(self) -> list[tuple[str, int]]:
+        """The names that the compiler has given to parts of the equations, such as `dz`, with their nodes."""
+        system, graph = self.system, self.graph
+        declared = [value.node for value in system.values]
+        roots = [*declared, *(node for state in system.states for node in (state.rate, state.supply or graph.zero))]
+        named = [node for node in graph.below(roots) if graph.ops[node] == "named"]
+        return [(graph.data[node], node) for node in sorted(set(named) - set(declared))]
+
     def table(self, number: int, time: str) -> str:
         return self.function("table", [time], ())[0]
 
@@ -81,7 +108,7 @@ class Notation:
 
     def name(self, name: str) -> str:
         family, bracket, rest = name.partition("[")
-        return (family if family.isidentifier() else f"`{family}`") + bracket + rest
+        return (family if family.isidentifier() or family.isdigit() else f"`{family}`") + bracket + rest
 
     def time(self) -> str:
         taken = {

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from stoichc.compiler.graph import Graph
+from stoichc.compiler.graph import UNPINNED, Graph
 
 
 class Switch(NamedTuple):
@@ -34,7 +34,13 @@ class Expansion:
     """Rewrites the graph as written into the graph as computed."""
 
     def __init__(
-        self, graph: Graph, changing: list[int], constant: list[int], gates: Mapping[int, int], first_extra: int
+        self,
+        graph: Graph,
+        changing: list[int],
+        constant: list[int],
+        gates: Mapping[int, int],
+        first_extra: int,
+        pins_constants: bool = True,
     ) -> None:
         """Switches in the `constant` nodes are left free. `gates` has the given that includes each species."""
         self.graph, self._gates, self._first_extra = graph, gates, first_extra
@@ -47,10 +53,10 @@ class Expansion:
         self._pinnable = False
         parameters = [node for node in graph.below(changing) if graph.ops[node] == "param"]
         self.constants = graph.rewrite([*constant, *parameters], self._expand)
-        self._pinnable = True
         self.selectors = {}
         self.nodes: dict[int, int] = {}
         for node in graph.below(changing, lambda node: graph.ops[node] != "param"):
+            self._pinnable = pins_constants or graph.varies[node]
             if graph.ops[node] == "time" or not self.timed.isdisjoint(graph.args[node]):
                 self.timed.add(node)
             if graph.ops[node] == "state" or not self._stateful.isdisjoint(graph.args[node]):
@@ -59,6 +65,12 @@ class Expansion:
                 self.nodes[node] = self.constants[node]
             else:
                 self.nodes[node] = self._expand(node, tuple(self.nodes[arg] for arg in graph.args[node]))
+
+    def stand_for(self, originals: Mapping[int, int]) -> None:
+        """Lets each of these nodes be looked up as the one that was expanded in its place."""
+        for table in (self.nodes, self.constants, self.selectors):
+            table |= {node: table[used] for node, used in originals.items() if used in table}
+        self.timed |= {node for node, used in originals.items() if used in self.timed}
 
     def _expand(self, node: int, args: tuple[int, ...]) -> int:
         graph = self.graph
@@ -82,6 +94,8 @@ class Expansion:
                 return self._extreme(node, (args[0], graph.neg(args[0])), largest=True)
             case "lt" | "le":
                 test = "less" if graph.ops[node] == "lt" else "at_most"
+                if graph.data[node] == UNPINNED:
+                    return self._test(test, *args)
                 mode, margin = self._mode(self._test(test, *args)), graph.sub(args[1], args[0])
                 self._register(node, mode, graph.pick(mode, graph.neg(margin), margin), test, args[::-1])
                 return mode

@@ -39,7 +39,10 @@ class Parameter(NamedTuple):
 
 
 class State(NamedTuple):
-    """`kind` is species, quota, pool or state. A species' `rate` is per capita, and leaves out `supply`."""
+    """`kind` is species, quota, pool, detritus, state, or the total of a closed nutrient in one place.
+
+    A species' `rate` is per capita, and leaves out `supply`.
+    """
 
     label: Label
     kind: str
@@ -101,6 +104,15 @@ class Appetite(NamedTuple):
     surplus: int
 
 
+class Bound(NamedTuple):
+    """A value that must not be below 0, such as a rate of flow. `fault` says what is wrong if it is."""
+
+    node: int
+    fault: str
+    line: int
+    column: int
+
+
 class Choice(NamedTuple):
     """A `min`, `max`, `abs` or `if` that is reported as a limitation."""
 
@@ -159,11 +171,19 @@ class Flow(NamedTuple):
     target: int
 
 
+class Drift(NamedTuple):
+    """How fast a state sinks in a column, and the diffusivity that mixes it."""
+
+    state: int
+    speed: int
+    mixing: int
+
+
 class Space(NamedTuple):
     """`kind` is column or patches. Each state exists in each of the `places`, and those follow one another in y.
 
     `axis` names the last index of what is placed. A column reaches between its two `ends`, in `unit`. `links` are the
-    weights between patches, row by row of [from, to]; with none, all are linked alike.
+    weights between patches, row by row of [from, to]; with none, all are linked alike. `drifts` are the template's.
     """
 
     kind: str
@@ -172,6 +192,7 @@ class Space(NamedTuple):
     unit: str = ""
     ends: tuple[int, ...] = ()
     links: tuple[int, ...] = ()
+    drifts: tuple[Drift, ...] = ()
 
 
 class System(NamedTuple):
@@ -199,8 +220,14 @@ class System(NamedTuple):
     totals: tuple[Total, ...] = ()
     notices: tuple[str, ...] = ()
     flows: tuple[Flow, ...] = ()
+    bounds: tuple[Bound, ...] = ()
     space: Space | None = None
     template: "System | None" = None
+
+    @property
+    def is_template(self) -> bool:
+        """Whether it is one place of a spatial model."""
+        return self.space is not None and not self.states[0].label.is_placed
 
 
 def replaced_by_totals(system: System, unknown: Collection[int]) -> dict[int, int]:

@@ -1,324 +1,170 @@
-"""Derives what papers derive by hand: grazing losses, the dilution of quotas, and nutrient budgets."""
+"""Derives what papers derive by hand: grazing losses, the dilution and mixing of quotas, and nutrient budgets."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterator
 
-from stoichc.compiler.lowering.indexing import Scope
-from stoichc.compiler.lowering.symbols import Element, Symbols
-from stoichc.compiler.system import Appetite, Budget, Species, element_name
-from stoichc.errors import did_you_mean, listing
-from stoichc.language import syntax
-from stoichc.language.declarations import NOUNS, Declarations
-from stoichc.language.diagnostics import Problem, Report
+from stoichc.compiler.lowering.budget_checks import check_budget
+from stoichc.compiler.lowering.flows import Flows, Transfer
+from stoichc.compiler.lowering.symbols import Element
+from stoichc.compiler.lowering.transport import Routes, Transport
+from stoichc.compiler.lowering.web import Biomass, Web
+from stoichc.compiler.system import Appetite, Budget, Flow, Species, element_name
 
-
-class _Holding(NamedTuple):
-    """One species' quota of one nutrient. `name` is that of a dynamic or `rest` quota."""
-
-    line: syntax.Quota
-    scope: Scope
-    name: Element | None
-
-
-@dataclass
-class _Population:
-    declared: syntax.Species
-    element: Element
-    scope: Scope
-    quotas: dict[Element, _Holding] = field(default_factory=dict)
-    uptakes: dict[Element, int] = field(default_factory=dict)
-    rates: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
-    foods: dict[int, int] = field(default_factory=dict)
-
-    @property
-    def name(self) -> str:
-        return element_name(*self.element)
-
-
-class _Nutrient(NamedTuple):
-    declared: syntax.Nutrient
-    scope: Scope
-    pool: Element | None
-    form: str  # closed, rest, open, none, or faulty
+# A quota mixes at the rate of what arrives over what is there. An empty stage or patch counts as this share of its
+# donors, which is below round-off. In a column it must stand clear of the error in layers that are all but empty.
+_EMPTY_SHARE, _EMPTY_SHARE_IN_COLUMN, _EMPTY = 1e-20, 1e-12, 1e-200
+_STAYS_INSIDE = ("loss", "decay", "grazed", "becomes")
 
 
 class Ecology:
     """Fills `rates` and `supplies` by state, and lists the species, budgets and appetites."""
 
-    def __init__(
-        self, found: Declarations, sizes: Mapping[str, int], report: Report, forced: Callable[[Symbols, str], int]
-    ) -> None:
-        """`forced` gives the node of a forcing."""
-        self.found, self.report, self._forced = found, report, forced
-        self.symbols = Symbols(found, sizes, report, self._remainder)
-        self.graph, self.indexing = self.symbols.graph, self.symbols.indexing
-        self.formula = self.symbols.expressions.formula
+    def __init__(self, web: Web) -> None:
+        self.web, self.graph = web, web.graph
         self.rates: dict[int, int] = {}
         self.supplies: dict[int, int] = {}
-        self.holders: dict[Element, int] = {}
-        self._populations = {
-            self.symbols.states[family.name, key]: _Population(declared, (family.name, key), scope)
-            for declared in found.species
-            if (family := self.symbols.families.get(declared.head.name.text))
-            for key, scope in family.scopes.items()
+        self._gains = Flows(web).gains
+        self.transport = Transport(web)
+        self._routes = {
+            state: self.transport.routes(one.declared.lines, one.scope, one.name, state)
+            for state, one in web.biomasses.items()
         }
-        self._nutrients: dict[Element, _Nutrient] = {}
-        self._nutrient_of: dict[Element, Element] = {}
-        self._list_nutrients()
-        for state, population in self._populations.items():
-            self._list_quotas(state, population)
-        self.symbols.define_all()
-        for population in self._populations.values():
-            self._read_lines(population)
-        self.species = tuple(self._balance(*item) for item in self._populations.items())
-        self.budgets = tuple(filter(None, map(self._budget, self._nutrients)))
-        self.pools = {element_name(*n.pool): element_name(*key) for key, n in self._nutrients.items() if n.pool}
-        self.appetites = tuple(self._appetites())
+        for detritus in (one for one in web.biomasses.values() if one.is_detritus):
+            self._balance_detritus(detritus)
+        living = [one for one in web.biomasses.values() if not one.is_detritus]
+        self.species = tuple(map(self._balance, living))
+        self.budgets = tuple(filter(None, map(self._budget, web.nutrients)))
+        self.pools = {element_name(*n.pool): element_name(*key) for key, n in web.nutrients.items() if n.pool}
+        self.appetites = tuple(self._appetites(living))
+        self.flows = tuple(dict.fromkeys(self._arrows()))
 
-    def _named(self, head: syntax.Head, scope: Scope) -> Element:
-        return head.name.text, self.indexing.element(self.symbols.family(head.name.text), head, scope)
+    def _arrows(self) -> Iterator[Flow]:
+        for state, biomass in self.web.biomasses.items():
+            yield from (Flow(gain.kind, (gain.eater or gain.source).state, state) for gain in self._gains[state])
+            yield from (Flow("eats", food, state) for food in biomass.foods if self.web.biomasses[food].is_detritus)
 
-    def _list_nutrients(self) -> None:
-        for name, family in self.symbols.nutrients.items():
-            declared = self.found.nutrients[name]
-            frees = [line for line in declared.lines if isinstance(line, syntax.Free)]
-            form = "faulty"
-            with self.symbols.reporting():
-                form = self._form(declared, frees)
-            for key, scope in family.scopes.items():
-                pool = None
-                with self.symbols.reporting():
-                    if frees and self.found.symbols[frees[0].head.name.text].head is frees[0].head:
-                        pool = self._named(frees[0].head, scope)
-                        self._nutrient_of[pool] = (name, key)
-                self._nutrients[name, key] = _Nutrient(declared, scope, pool, form)
+    def _included(self, species: Biomass, flux: int) -> int:
+        return flux if flux == self.graph.zero else self.graph.node("included", (flux,), species.state)
 
-    def _form(self, declared: syntax.Nutrient, frees: list[syntax.Free]) -> str:
-        name = declared.head.name.text
-        words = [line.word for line in declared.lines if isinstance(line, syntax.RateLine)]
-        totals, flows = [w for w in words if w.text == "total"], [w for w in words if w.text != "total"]
-        if name in self.found.unreadable:
-            return "faulty"
-        for lines, what in (([free.head.name for free in frees], "free pool"), (totals, "total")):
-            if len(lines) > 1:
-                raise Problem("duplicate", lines[1].span, f"the nutrient `{name}` already has a {what}")
-        if frees and (frees[0].loop or any(isinstance(p, syntax.Binder) for p in frees[0].head.subscripts)):
-            hint = f"for several, index the nutrient: `nutrient {name}[k in Set] {{ free R[k] ... }}`"
-            raise Problem("budget", frees[0].head.span, "a nutrient has one free pool", hint)
-        is_open = bool(frees) and frees[0].value is not None
-        if totals and (flows or is_open):
-            span = flows[0].span if flows else frees[0].head.span
-            what = f"an `{flows[0].text}`" if flows else "an initial value for its free pool"
-            hint = "a closed nutrient has `total`; an open one has `free R = ...`, `inflow` and `outflow`"
-            raise Problem("budget", span, f"`{name}` has a total, so it is closed and cannot have {what}", hint)
-        if totals or is_open:
-            return "open" if is_open else "closed" if frees else "rest"
-        if frees or flows:
-            hint = "add `total ...` to close it, or give the free pool an initial value: `free R = 1`"
-            raise Problem("budget", declared.head.span, f"the budget of `{name}` is incomplete", hint)
-        return "none"
+    def _flux(self, gain: Transfer) -> int:
+        return self.graph.mul(gain.rate, gain.source.node)
 
-    def _list_quotas(self, state: int, population: _Population) -> None:
-        for line in population.declared.lines:
-            if not isinstance(line, syntax.Quota):
-                continue
-            try:
-                for scope in self.indexing.lines(line.nutrient, line.loop, population.scope):
-                    self._list_quota(state, population, line, scope)
-            except Problem as problem:
-                self.report.add(problem)
-                self.found.unreadable |= {population.element[0]}
+    def _brought(self, gain: Transfer, nutrient: Element) -> int:
+        """The flux of a nutrient that comes along. Births bring none: they are growth."""
+        amount = self.graph.zero if gain.kind == "births" else self.web.amount(gain.source, nutrient)
+        return self.graph.mul(gain.rate, amount)
 
-    def _list_quota(self, state: int, population: _Population, line: syntax.Quota, scope: Scope) -> None:
-        name = line.nutrient.name
-        if name.text not in self.symbols.nutrients:
-            if name.text in self.found.unreadable or name.text in self.found.nutrients:
-                raise Problem
-            hint = did_you_mean(name.text, self.found.nutrients) or f"declare it: `nutrient {name.text}`"
-            for other, declared in self.found.nutrients.items():
-                if any(isinstance(own, syntax.Free) and own.head.name.text == name.text for own in declared.lines):
-                    hint = f"`{name.text}` is the free pool; the nutrient is `{other}`"
-            raise Problem("name", name.span, f"there is no nutrient `{name.text}`", hint)
-        nutrient = (name.text, self.indexing.element(self.symbols.nutrients[name.text], line.nutrient, scope))
-        if nutrient in population.quotas:
-            message = f"`{population.name}` already has a quota of `{element_name(*nutrient)}`"
-            raise Problem("duplicate", line.nutrient.span, message)
-        if line.head and self.found.symbols[line.head.name.text].head is not line.head:
-            raise Problem
-        quota = self._named(line.head, scope) if line.head else None
-        population.quotas[nutrient] = _Holding(line, scope, quota)
-        if quota:
-            self.holders[quota], self._nutrient_of[quota] = state, nutrient
+    def _carried(self, routes: Routes, amount: int) -> int:
+        """The net gain from other places."""
+        return self.graph.sub(routes.arriving(amount), self.graph.mul(routes.leaving, amount))
 
-    def _content(self, population: _Population, nutrient: Element) -> int:
-        line, scope, name = population.quotas[nutrient]
-        if name:
-            return self.symbols.node(name)
-        assert line.value
-        with self.symbols.reporting():
-            hint = "a quota that changes is `dynamic`, with an uptake, or the `rest` of a closed budget"
-            return self.symbols.fixed(line.value, scope, "a fixed quota", hint)
-        return self.symbols.expressions.error
+    def _balance_detritus(self, detritus: Biomass) -> None:
+        graph, routes, gains = self.graph, self._routes[detritus.state], self._gains[detritus.state]
+        losses = graph.add(
+            *(rate for word in (*_STAYS_INSIDE, "washout") for rate in detritus.rates[word]), routes.lost
+        )
 
-    def _biomass(self, state: int) -> int:
-        return self.graph.node("state", (), state)
+        def slope(amount: int, *fluxes: int) -> int:
+            return graph.sub(graph.add(*fluxes, self._carried(routes, amount)), graph.mul(losses, amount))
 
-    def _flow(self, nutrient: Element, word: str) -> int:
-        declared, outer, pool, _ = self._nutrients[nutrient]
-        terms = []
-        for line in declared.lines:
-            if isinstance(line, syntax.RateLine) and line.word.text == word:
-                with self.symbols.reporting():
-                    for repeat, scope in enumerate(self.indexing.loop(line.loop, outer)):
-                        terms.append(self.formula(line.value, scope, element_name(*(pool or nutrient)), repeat))
-        return self.graph.add(*terms)
+        self.rates[detritus.state] = slope(detritus.node, *map(self._flux, gains), routes.entering)
+        for nutrient in detritus.quotas:
+            amount = self.web.amount(detritus, nutrient)
+            # What enters at an end is like what is there, as a species' supply is.
+            entering = graph.mul(routes.entering, graph.div(amount, graph.add(detritus.node, graph.const(_EMPTY))))
+            self.rates[graph.data[amount]] = slope(amount, *(self._brought(gain, nutrient) for gain in gains), entering)
 
-    def _left(self, nutrient: Element) -> int:
-        """The total, less what the species with fixed and dynamic quotas hold."""
-        held = [
-            self.graph.mul(self._content(population, nutrient), self._biomass(state))
-            for state, population in self._populations.items()
-            if nutrient in population.quotas and population.quotas[nutrient].line.word != "rest"
-        ]
-        return self.graph.sub(self._flow(nutrient, "total"), *held)
-
-    def _remainder(self, element: Element) -> int:
-        if element[0] in self.found.forcings:
-            return self._forced(self.symbols, element[0])
-        if element not in self._nutrient_of:
-            raise Problem
-        left = self._left(self._nutrient_of[element])
-        return self.graph.div(left, self._biomass(self.holders[element])) if element in self.holders else left
-
-    def _read_lines(self, population: _Population) -> None:
-        growths = 0
-        for line in population.declared.lines:
-            with self.symbols.reporting():
-                if isinstance(line, syntax.Eats):
-                    self._read_eats(population, line)
-                elif isinstance(line, syntax.RateLine):
-                    growths += line.word.text == "growth"
-                    if growths > 1 and line.word.text == "growth":
-                        message = f"`{population.element[0]}` already has a growth line"
-                        raise Problem("duplicate", line.word.span, message, "add the two, or take their `min`")
-                    for repeat, scope in enumerate(self.indexing.loop(line.loop, population.scope)):
-                        rate = self.formula(line.value, scope, population.name, repeat)
-                        population.rates[line.word.text].append(rate)
-        for nutrient, (quota, scope, name) in population.quotas.items():
-            if quota.uptake and name:
-                population.uptakes[nutrient] = self.formula(quota.uptake, scope, element_name(*name))
-
-    def _read_eats(self, eater: _Population, line: syntax.Eats) -> None:
-        name, graph = line.food.name, self.graph
-        for repeat, scope in enumerate(self.indexing.lines(line.food, line.loop, eater.scope)):
-            rate = self.formula(line.value, scope, eater.name, repeat)
-            symbol = self.found.symbols.get(name.text)
-            if symbol is None and name.text in self.found.unreadable:
-                raise Problem
-            if symbol is None:
-                hint = did_you_mean(name.text, (species.head.name.text for species in self.found.species))
-                raise Problem("name", name.span, f"there is no species `{name.text}` to eat", hint)
-            if symbol.kind != "species":
-                hint = "a nutrient is taken up through a `quota` line" * (symbol.kind in ("open", "closed"))
-                message = f"`{name.text}` is {NOUNS[symbol.kind]}, and only a species can be eaten"
-                raise Problem("name", name.span, message, hint)
-            food = self.symbols.states[self._named(line.food, scope)]
-            eater.foods[food] = graph.add(eater.foods.get(food, graph.zero), rate)
-            grazing = graph.mul(rate, self.symbols.node(eater.element))
-            self._populations[food].rates["grazed"].append(grazing)
-
-    def _balance(self, state: int, population: _Population) -> Species:
-        graph, rates = self.graph, population.rates
-        growth = graph.add(*rates["growth"])
-        self.rates[state] = graph.sub(growth, *rates["loss"], *rates["washout"], *rates["grazed"])
-        if rates["supply"]:
-            self.supplies[state] = graph.node("included", (graph.add(*rates["supply"]),), state)
-        contents = {nutrient: self._content(population, nutrient) for nutrient in population.quotas}
-        for nutrient, uptake in population.uptakes.items():
-            self.rates[graph.data[contents[nutrient]]] = graph.sub(uptake, graph.mul(growth, contents[nutrient]))
+    def _balance(self, species: Biomass) -> Species:
+        graph, rates, routes, state = self.graph, species.rates, self._routes[species.state], species.state
+        growth, loss = graph.add(*rates["growth"]), graph.add(*rates["loss"], *rates["washout"])
+        leaving = (*rates["loss"], *rates["washout"], *rates["grazed"], *rates["becomes"], routes.leaving, routes.lost)
+        self.rates[state] = graph.sub(growth, *leaving)
+        supply = graph.add(
+            *rates["supply"], *map(self._flux, self._gains[state]), routes.arriving(species.node), routes.entering
+        )
+        if rates["supply"] or supply != graph.zero:
+            self.supplies[state] = graph.node("included", (supply,), state)
+        contents = {nutrient: self.web.content(species, nutrient) for nutrient in species.quotas}
+        for nutrient, uptake in species.uptakes.items():
+            own = graph.sub(uptake, graph.mul(growth, contents[nutrient]))
+            self.rates[graph.data[contents[nutrient]]] = graph.add(own, self._mixed(species, nutrient))
         quotas = {element_name(*nutrient): content for nutrient, content in contents.items()}
-        loss = graph.add(*rates["loss"], *rates["washout"])
-        return Species(state, population.declared.word, growth, loss, quotas, population.foods)
+        foods = {food: rate for food, rate in species.foods.items() if not self.web.biomasses[food].is_detritus}
+        return Species(state, species.declared.word, growth, loss, quotas, foods)
+
+    def _mixed(self, species: Biomass, nutrient: Element) -> int:
+        """How fast a dynamic quota changes as biomass with other quotas joins."""
+        graph, places, routes = self.graph, self.web.places, self._routes[species.state]
+        quota = self.web.content(species, nutrient)
+        gains = [gain for gain in self._gains[species.state] if gain.kind == "births" or nutrient in gain.source.quotas]
+        excess = [graph.sub(self._brought(gain, nutrient), graph.mul(quota, self._flux(gain))) for gain in gains]
+        donors = graph.add(*dict.fromkeys(gain.source.node for gain in gains))
+        if (arriving := routes.arriving(species.node)) != graph.zero:
+            excess.append(graph.sub(routes.arriving(self.web.amount(species, nutrient)), graph.mul(quota, arriving)))
+            donors = graph.node("overall", (graph.add(donors, species.node),))
+        share = graph.const(_EMPTY_SHARE_IN_COLUMN if places and places.kind == "column" else _EMPTY_SHARE)
+        there = graph.add(species.node, graph.mul(share, donors), graph.const(_EMPTY))
+        return graph.div(self._included(species, graph.add(*excess)), there)
 
     def _budget(self, nutrient: Element) -> Budget | None:
-        _, _, pool, form = self._nutrients[nutrient]
-        name, graph = element_name(*nutrient), self.graph
-        holders = {s.state: s.quotas[name] for s in self.species if s.quotas.get(name, graph.zero) != graph.zero}
-        rests = [state for state in holders if self._populations[state].quotas[nutrient].line.word == "rest"]
+        web, graph = self.web, self.graph
+        declared, scope, pool, form, local_total = web.nutrients[nutrient]
         if form == "faulty":
             return None
-        with self.symbols.reporting():
-            self._check_rest(nutrient, rests)
+        holders = [one for one in web.biomasses.values() if web.amount(one, nutrient) != graph.zero]
+        check_budget(web, nutrient, holders)
         if form == "none":
             return None
-        for state, population in self._populations.items():
-            self._check_holder(population, nutrient, closed=state in holders and form != "open")
+        free = web.symbols.node(pool) if pool else graph.zero
+        routes = self.transport.routes(declared.lines, scope, element_name(*(pool or nutrient)))
+        if local_total:
+            held = (self._carried(self._routes[one.state], web.amount(one, nutrient)) for one in holders)
+            self.rates[web.symbols.states[local_total]] = graph.add(self._carried(routes, free), *held)
         if form != "open":
-            total = self._flow(nutrient, "total")
-            return Budget(name, total, self._left(nutrient), tuple(holders), rests[0] if rests else None)
+            rests = (one.state for one in holders if one.quotas[nutrient].line.word == "rest")
+            amounts = (graph.data[web.amount(one, nutrient)] for one in holders if one.is_detritus)
+            states = (*(one.state for one in holders), *amounts)
+            return Budget(element_name(*nutrient), web.total(nutrient), web.left(nutrient), states, next(rests, None))
         if pool:
-            drain = graph.mul(self._flow(nutrient, "outflow"), self.symbols.node(pool))
-            taken = [self._taken(state, nutrient, content) for state, content in holders.items()]
-            self.rates[self.symbols.states[pool]] = graph.sub(self._flow(nutrient, "inflow"), drain, *taken)
+            drain = graph.mul(graph.add(web.budget_line(nutrient, "outflow"), routes.lost), free)
+            gain = graph.add(web.budget_line(nutrient, "inflow"), self._carried(routes, free), routes.entering)
+            self.rates[web.symbols.states[pool]] = graph.sub(
+                gain, drain, *(self._taken(one, nutrient) for one in holders)
+            )
         return None
 
-    def _taken(self, state: int, nutrient: Element, content: int) -> int:
-        """What a species draws from an open pool: the change in what it holds, but for washout and supply."""
-        graph, population = self.graph, self._populations[state]
-        recycled = (*population.rates["loss"], *population.rates["grazed"])
-        if nutrient in population.uptakes:
-            net = graph.sub(population.uptakes[nutrient], graph.mul(content, graph.add(*recycled)))
+    def _taken(self, biomass: Biomass, nutrient: Element) -> int:
+        """What is drawn from an open pool: the change in what it holds, but for what enters or leaves the place."""
+        graph, content, gains = self.graph, self.web.content(biomass, nutrient), self._gains[biomass.state]
+        recycled = [rate for word in _STAYS_INSIDE for rate in biomass.rates[word]]
+        brought = graph.add(*(self._brought(gain, nutrient) for gain in gains))
+        if biomass.is_detritus:
+            return graph.sub(brought, graph.mul(graph.add(*recycled), content))
+        if nutrient in biomass.uptakes:
+            net = graph.sub(biomass.uptakes[nutrient], graph.mul(content, graph.add(*recycled)))
         else:
-            net = graph.mul(content, graph.sub(graph.add(*population.rates["growth"]), *recycled))
-        return graph.mul(net, self._biomass(state))
+            net = graph.mul(content, graph.sub(graph.add(*biomass.rates["growth"]), *recycled))
+            brought = graph.mul(content, graph.add(*map(self._flux, gains)))
+        return graph.add(graph.mul(net, biomass.node), self._included(biomass, brought))
 
-    def _check_rest(self, nutrient: Element, rests: list[int]) -> None:
-        declared, _, _, form = self._nutrients[nutrient]
-        name = element_name(*nutrient)
-        if form == "rest" and not rests:
-            if {name, *(p.element[0] for p in self._populations.values())} & self.found.unreadable:
-                raise Problem
-            hint = f"add `free R` to it, or give one species `quota {name} rest Q`"
-            message = f"`{name}` has a total, but nowhere to keep what the species do not hold"
-            raise Problem("budget", declared.head.span, message, hint)
-        if len(rests) > (form == "rest"):
-            span = self._populations[rests[-1]].quotas[nutrient].line.nutrient.span
-            if form == "rest":
-                names = listing(f"`{self._populations[state].name}`" for state in rests)
-                raise Problem("budget", span, f"only one species can hold the rest of `{name}`, not {names}")
-            has = "a free pool" if form != "none" else "no total"
-            hint = f"`rest` needs `nutrient {nutrient[0]} {{ total ... }}`; with a free pool, use a dynamic quota"
-            raise Problem("budget", span, f"no species can hold the rest of `{name}`, as it has {has}", hint)
-
-    def _check_holder(self, population: _Population, nutrient: Element, closed: bool) -> None:
-        name, declared = element_name(*nutrient), population.declared
-        if nutrient not in population.quotas and population.element[0] not in self.found.unreadable:
-            message = f"`{population.name}` has no quota of `{name}`, so the budget of `{name}` cannot be kept"
-            hint = f"add `quota {name} fixed ...`, or `quota {name} fixed 0` if it holds none"
-            self.report.error("budget", declared.head.span, message, hint)
-        for line in declared.lines:
-            if closed and isinstance(line, syntax.RateLine) and line.word.text in ("washout", "supply"):
-                way = "out of" if line.word.text == "washout" else "into"
-                message = f"`{line.word.text}` would carry `{name}` {way} a closed budget"
-                hint = "open the budget with `free R = ...`, `inflow` and `outflow`; a `loss` is recycled"
-                hint += ". For detritus, make it a `state` and write `total T - detritus`" * (way == "into")
-                self.report.error("budget", line.word.span, message, hint)
-
-    def _appetites(self) -> list[Appetite]:
-        graph, by_state = self.graph, {species.state: species for species in self.species}
-        appetites = []
-        for eater in self.species:
-            population = self._populations[eater.state]
-            for nutrient in population.quotas if eater.foods else ():
-                name = element_name(*nutrient)
-                if eater.quotas[name] == graph.zero or any(name not in by_state[f].quotas for f in eater.foods):
+    def _appetites(self, living: list[Biomass]) -> Iterator[Appetite]:
+        web, graph = self.web, self.graph
+        transfers = [gain for gains in self._gains.values() for gain in gains]
+        for eater in (one for one in living if one.foods):
+            foods = eater.foods
+            for nutrient in eater.quotas:
+                content = web.content(eater, nutrient)
+                if content == graph.zero or any(nutrient not in web.biomasses[food].quotas for food in foods):
                     continue
-                eaten = [
-                    graph.mul(rate, graph.mul(by_state[food].quotas[name], self._biomass(food)))
-                    for food, rate in eater.foods.items()
+                eaten = [graph.mul(rate, web.amount(web.biomasses[food], nutrient)) for food, rate in foods.items()]
+                wasted = [graph.mul(t.per_eater, web.amount(t.source, nutrient)) for t in transfers if t.eater is eater]
+                born = [
+                    graph.mul(t.rate, web.content(t.target, nutrient))
+                    for t in transfers
+                    if t.kind == "births"
+                    and t.source is eater
+                    and nutrient in t.target.quotas.keys() - t.target.uptakes.keys()
                 ]
-                built = population.uptakes.get(nutrient, graph.mul(eater.quotas[name], eater.growth))
-                appetites.append(Appetite(eater.state, name, graph.sub(graph.add(*eaten), built)))
-        return appetites
+                built = eater.uptakes.get(nutrient, graph.mul(content, graph.add(*eater.rates["growth"])))
+                yield Appetite(
+                    eater.state, element_name(*nutrient), graph.sub(graph.add(*eaten), *wasted, built, *born)
+                )

@@ -4,11 +4,12 @@ import functools
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
-from stoichc.compiler.graph import FUNCTIONS, Graph
-from stoichc.compiler.lowering.indexing import Index, Indexing, Member, Scope
+from stoichc.compiler.graph import FUNCTIONS, UNPINNED, Graph
+from stoichc.compiler.lowering.indexing import Index, Indexing, Member, Outside, Scope
+from stoichc.compiler.lowering.spatial import SPATIAL_FUNCTIONS, Spatial
 from stoichc.compiler.system import Choice
 from stoichc.errors import did_you_mean
 from stoichc.language import delays, syntax
@@ -16,9 +17,11 @@ from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report, Span
 from stoichc.language.syntax import Expr
 
-_ARGUMENTS = dict.fromkeys((*FUNCTIONS, "abs", "floor", "size"), 1) | {"mod": 2, "time": 0}
+_ARGUMENTS = dict.fromkeys((*FUNCTIONS, "abs", "floor", "size", *SPATIAL_FUNCTIONS), 1) | {"mod": 2, "time": 0}
 _OVER_SETS = ("sum", "prod", "min", "max")
 BUILT_IN = (*_ARGUMENTS, *_OVER_SETS)
+# What stands for a term that a `where` leaves out. Infinity would make a guard NaN.
+_NEUTRAL = {"sum": 0.0, "prod": 1.0, "min": 1e300, "max": -1e300}
 _CONDITIONS = ("lt", "le", "and", "or", "not")
 _ELSEWHERE = {
     "ln": "the natural logarithm is `log`",
@@ -45,15 +48,12 @@ class Expressions:
     """`refer` gives the node of a declared name."""
 
     def __init__(
-        self,
-        found: Declarations,
-        sizes: Mapping[str, int],
-        report: Report,
-        refer: Callable[[syntax.Reference, Scope], int],
+        self, found: Declarations, outside: Outside, report: Report, refer: Callable[[syntax.Reference, Scope], int]
     ) -> None:
         self.found, self.report, self.refer = found, report, refer
         self.graph = Graph()
-        self.indexing = Indexing(found, sizes, report, self.integer)
+        self.indexing = Indexing(found, outside, report, self.integer, self._holds)
+        self.spatial = Spatial(found, self.graph, self.indexing)
         self.error = self.graph.node("error")
         self.depth = 0
         self._called: set[str] = set()
@@ -63,8 +63,27 @@ class Expressions:
         """`repeat` counts the times that a line with `for` has been lowered for this owner."""
         return self._lower(expr, Place(scope, owner, (expr.span.start, repeat)))
 
-    def condition(self, expr: Expr) -> int:
-        return self._condition(expr, Place({}, None))
+    def condition(self, expr: Expr, scope: Scope) -> int:
+        return self._condition(expr, Place(scope, None))
+
+    def provided(self, conditions: list[Expr], scope: Scope, then: int, otherwise: int) -> int:
+        """`then` where each `where` holds."""
+        for condition in conditions if then != otherwise else ():
+            test = self.condition(condition, scope)
+            if not self.graph.varies[test]:
+                test = self._unpinned(test)
+            then = self.graph.node("if", (test, then, otherwise))
+        return then
+
+    def _unpinned(self, test: int) -> int:
+        op, args = self.graph.ops[test], self.graph.args[test]
+        if op in ("lt", "le"):
+            return self.graph.node(op, args, UNPINNED)
+        return self.graph.node(op, tuple(map(self._unpinned, args))) if op in _CONDITIONS else test
+
+    def _holds(self, condition: Expr, scope: Scope) -> bool | None:
+        known = self.graph.value(self.condition(condition, scope))
+        return None if known is None else bool(known)
 
     def integer(self, expr: Expr, scope: Scope) -> int:
         node = self.formula(expr, scope)
@@ -92,6 +111,10 @@ class Expressions:
     def _lower(self, expr: Expr, place: Place) -> int:
         self.depth += 1
         try:
+            if self.spatial.places and self.spatial.differs_by_patch(expr, place.scope):
+                return self.spatial.by_patch(
+                    place.scope, lambda scope: self._lower(expr, Place(scope, None, (), place.calls))
+                )
             match expr:
                 case syntax.Number(value):
                     return self.graph.const(value)
@@ -105,6 +128,8 @@ class Expressions:
                     return self._operation(expr, place)
                 case syntax.Call():
                     return self._call(expr, place)
+            if isinstance(expr, syntax.Lookup):
+                raise Problem("shape", expr.span, "a table gives the values of an indexed declaration")
             hint = "a list gives the values of an indexed declaration; to group a formula, use round brackets"
             raise Problem("shape", expr.span, "a single value is needed here, but this is a list", hint)
         except Problem as problem:
@@ -254,6 +279,8 @@ class Expressions:
                 raise Problem("call", written[0].span, "`size` takes the name of a set")
             return graph.const(len(self.indexing.members(written[0].name)))
         nodes = tuple(self._lower(part, place) for part in written)
+        if name in SPATIAL_FUNCTIONS:
+            return self.spatial.call(call.name, nodes[0])
         if name == "abs":
             return self._choice("abs", nodes, ("positive", "negative"), call.span, place)
         return graph.call(name, *nodes) if name in FUNCTIONS else self._stepwise(name, nodes)
@@ -265,6 +292,8 @@ class Expressions:
         return self.graph.const(math.floor(values[0]) if name == "floor" else values[0] % values[1])
 
     def _argument(self, expr: Expr, place: Place) -> Index | int:
+        if self.spatial.is_here(expr, place.scope):
+            return self.spatial.here
         member = self._named_member(expr, place)
         return self._lower(expr, place) if member is None else Index(member)
 
@@ -299,18 +328,23 @@ class Expressions:
         nodes: list[int] = []
         labels: dict[str, None] = {}
         for branch in call.branches:
-            for count, scope in enumerate(self.indexing.loop(branch.binders, place.scope)):
+            for count, (scope, conditions) in enumerate(self.indexing.guarded_loop(branch.binders, place.scope)):
                 path = (*place.path, branch.value.span.start, count) if branch.binders else place.path
-                nodes.append(self._lower(branch.value, place._replace(scope=scope, path=path)))
+                term = self._lower(branch.value, Place(scope, place.owner, path, place.calls))
+                nodes.append(self.provided(conditions, scope, term, graph.const(_NEUTRAL[name])))
+                if name in ("sum", "prod") and not branch.label:
+                    continue
                 members = ",".join(str(self.indexing.member_of(b.variable, scope)) for b in branch.binders)
                 label = branch.label.text if branch.label else members or str(len(nodes))
                 if label in labels and branch.label:
                     raise Problem("duplicate", branch.label.span, f"two branches are labelled `{label}`")
                 labels[f"{label}#{len(nodes)}" if label in labels else label] = None
-        if not nodes:
+        if not call.branches:
             raise Problem("call", call.span, f"`{name}` needs at least one argument")
+        if not nodes and name in ("min", "max"):
+            raise Problem("call", call.span, f"the `where` leaves this `{name}` nothing to choose from")
         if name == "sum":
             return graph.add(*nodes)
         if name == "prod":
-            return functools.reduce(graph.mul, nodes)
+            return functools.reduce(graph.mul, nodes, graph.one)
         return self._choice(name, tuple(nodes), tuple(labels), call.span, place)

@@ -1,15 +1,17 @@
 """Sets, and the elements that a declaration stands for."""
 
+import contextlib
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from stoichc import limits
 from stoichc.compiler.system import element_name
 from stoichc.errors import InputError, did_you_mean, listing, unknown
-from stoichc.language import delays, syntax
+from stoichc.language import delays, sheets, syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report
+from stoichc.language.series import Sheet
 
 Member = int | str
 Key = tuple[Member, ...]
@@ -21,6 +23,13 @@ class Index(NamedTuple):
 
 Scope = dict[str, Index | int]
 """The indices in scope, and the nodes of a function's arguments."""
+
+
+class Outside(NamedTuple):
+    """What a spec is given from outside its text."""
+
+    sizes: Mapping[str, int]
+    sheets: tuple[Sheet, ...]
 
 
 class Family:
@@ -43,19 +52,29 @@ class Indexing:
     def __init__(
         self,
         found: Declarations,
-        sizes: Mapping[str, int],
+        outside: Outside,
         report: Report,
         integer: Callable[[syntax.Expr, Scope], int],
+        holds: Callable[[syntax.Expr, Scope], bool | None],
     ) -> None:
-        self._found, self._sizes, self._report, self._integer = found, sizes, report, integer
+        """`holds` says whether a `where` does, or None if that is not fixed when the spec is compiled."""
+        self._found, self._sizes, self._report = found, outside.sizes, report
+        self._integer, self._holds = integer, holds
+        self._sheets = {(sheet.file, sheet.column): sheet for sheet in outside.sheets}
+        self._looked_up: dict[tuple[str, syntax.Lookup], dict[Key, float] | None] = {}
         self.sets: dict[str, tuple[Member, ...]] = {}
         self._started: set[str] = set()
         self.named_members = {
             member.text for s in found.sets.values() for member in s.members if isinstance(member, syntax.Name)
         }
-        for name in sizes:
-            if name not in found.sets and name not in found.unreadable:
-                raise unknown("set", name, found.sets)
+        for table in (declared.table for declared in found.sets.values() if declared.table):
+            with contextlib.suppress(InputError):  # reported with its set
+                members = sheets.members_of(self._sheets[sheets.source_of(table)])
+                self.named_members |= {member for member in members if isinstance(member, str)}
+        known = [*found.sets, *([found.space.name.text] if isinstance(found.space, syntax.Column) else [])]
+        for name in outside.sizes:
+            if name not in known and name not in found.unreadable:
+                raise unknown("set", name, known)
 
     def members(self, name: syntax.Name) -> tuple[Member, ...]:
         text = name.text
@@ -82,6 +101,9 @@ class Indexing:
         raise Problem("name", name.span, f"there is no set `{text}`", hint)
 
     def _declared(self, declared: syntax.Set) -> tuple[Member, ...]:
+        if declared.table:
+            with _blaming(declared.table):
+                return sheets.members_of(self._sheets[sheets.source_of(declared.table)])
         if declared.bounds:
             low, high = (self._integer(bound, {}) for bound in declared.bounds)
             span = declared.bounds[0].span.to(declared.bounds[1].span)
@@ -108,15 +130,32 @@ class Indexing:
             raise InputError(f"the size of the set `{name}` must be from 1 to the limit of {most:,}, not {size}")
         return tuple(range(first, first + size)) if counted and isinstance(first, int) else members[:size]
 
-    def loop(self, binders: Iterable[syntax.Binder], scope: Scope) -> Iterator[Scope]:
-        """`scope` with each combination of the binders' members."""
+    def loop(self, binders: Sequence[syntax.Binder], scope: Scope) -> Iterator[Scope]:
+        """`scope` with each combination of the binders' members at which their conditions hold."""
+        for inner, undecided in self.guarded_loop(binders, scope):
+            for condition in undecided:
+                hint = "here it may use indices and numbers; for the rest, write `if ... then ... else ...`"
+                raise Problem("index", condition.span, "this `where` must be settled when the spec is compiled", hint)
+            yield inner
+
+    def guarded_loop(self, binders: Sequence[syntax.Binder], scope: Scope) -> Iterator[tuple[Scope, list[syntax.Expr]]]:
+        """The same where they may hold, each with the conditions that depend on parameters or states."""
+        conditions = syntax.conditions(binders)
         sets: dict[str, tuple[Member, ...]] = {}
         for binder in binders:
             if binder.variable.text in sets:
                 raise Problem("duplicate", binder.variable.span, f"the index `{binder.variable.text}` is used twice")
             sets[binder.variable.text] = self.members(binder.set)
         for members in itertools.product(*sets.values()):
-            yield scope | {index: Index(member) for index, member in zip(sets, members, strict=True)}
+            inner = scope | {index: Index(member) for index, member in zip(sets, members, strict=True)}
+            undecided = []
+            for condition in conditions:
+                if (holds := self._holds(condition, inner)) is None:
+                    undecided.append(condition)
+                elif not holds:
+                    break
+            else:
+                yield inner, undecided
 
     def family(self, head: syntax.Head) -> Family:
         """The elements of `q[Grazers]` or `G[j in Grazers]`."""
@@ -127,13 +166,31 @@ class Indexing:
             if not isinstance(part, syntax.Binder):
                 hint = f"write `{head.name.text}[Set] = [first, second]`; a scenario can change one element"
                 raise Problem("index", part.span, "a declaration takes whole sets, not single elements", hint)
+            if part.where:
+                raise Problem("index", part.where.span, "a declaration takes whole sets, so it has no `where`")
             binders.append(part)
         scopes = {tuple(self.member_of(b.variable, s) for b in binders): s for s in self.loop(binders, {})}
         return Family(head.name.text, scopes, tuple(binder.set.text for binder in binders))
 
     def lines(self, head: syntax.Head, loop: Iterable[syntax.Binder], scope: Scope) -> Iterator[Scope]:
         """The scopes that a line is repeated in: `eats V[j] ... for j in S` and `eats V[j in S]` are alike."""
-        return self.loop([*(part for part in head.subscripts if isinstance(part, syntax.Binder)), *loop], scope)
+        return self.loop(binders_of(head, loop), scope)
+
+    def entry(self, value: syntax.Expr, family: Family, key: Key) -> syntax.Expr:
+        """The part of a declaration's value that belongs to one element. A single value serves them all."""
+        if not isinstance(value, syntax.Lookup):
+            return _listed_entry(value, family, key)
+        if (family.name, value) not in self._looked_up:
+            self._looked_up[family.name, value] = None
+            axes = [sheets.Axis(name, self.sets[name]) for name in family.sets]
+            tables = (declared.table for name in family.sets if (declared := self._found.sets.get(name)))
+            keys = [table.column.text for table in tables if table and table.column]
+            with _blaming(value):
+                found = sheets.values_of(self._sheets[sheets.source_of(value)], axes, keys)
+            self._looked_up[family.name, value] = found
+        if (values := self._looked_up[family.name, value]) is None:
+            raise Problem
+        return syntax.Number(values[key], value.span)
 
     def names_in(self, scope: Scope) -> set[str]:
         """The names that stand for a set member here."""
@@ -190,8 +247,19 @@ class Indexing:
         return key
 
 
-def entry(value: syntax.Expr, family: Family, key: Key) -> syntax.Expr:
-    """The part of a declaration's value that belongs to one element. A single value serves them all."""
+def binders_of(head: syntax.Head | None, loop: Iterable[syntax.Binder]) -> list[syntax.Binder]:
+    return [*(part for part in (head.subscripts if head else ()) if isinstance(part, syntax.Binder)), *loop]
+
+
+@contextlib.contextmanager
+def _blaming(table: syntax.Lookup) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise Problem("table", table.span, str(error)) from None
+
+
+def _listed_entry(value: syntax.Expr, family: Family, key: Key) -> syntax.Expr:
     if not isinstance(value, syntax.Values):
         return value
     if not key:

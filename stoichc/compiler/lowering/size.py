@@ -21,7 +21,7 @@ def check_size(found: Declarations, sets: Mapping[str, Sized], report: Report) -
         return math.prod(len(sets[name]) for name in names if name in sets)
 
     def terms(record: object) -> int:
-        if not isinstance(record, tuple) or isinstance(record, syntax.Name | Span | syntax.Binder):
+        if not isinstance(record, tuple) or isinstance(record, syntax.Name | Span):
             return 0
         count = sum([terms(part) for part in record]) + isinstance(record, syntax.Expr)
         if isinstance(record, syntax.Call) and (name := record.name.text) in found.functions:
@@ -30,7 +30,7 @@ def check_size(found: Declarations, sets: Mapping[str, Sized], report: Report) -
                 function_terms[name] = terms(found.functions[name].body)
             count += function_terms[name]
         loops = [*getattr(record, "loop", ()), *getattr(record, "binders", ())]
-        head = getattr(record, "head", None) or getattr(record, "food", None)
+        head = getattr(record, "head", None) or getattr(record, "food", None) or getattr(record, "target", None)
         listed = isinstance(getattr(record, "value", None), syntax.Values)
         times = repeats([*loops, *(head.subscripts if head else ())])
         return max(count, times) if listed else count * times
@@ -38,8 +38,8 @@ def check_size(found: Declarations, sets: Mapping[str, Sized], report: Report) -
     variables = [s for s in found.symbols.values() if s.kind in ("param", "let", "state")]
     lines = [line for scenario in found.scenarios.values() for line in scenario.lines]
     parts = [*variables, *found.species, *found.nutrients.values(), *found.equations, *lines]
-    parts += [line for event in found.events for line in event.lines]
     sizes = [(terms(part), part.head.span) for part in parts]  # type: ignore[attr-defined]
+    sizes += [(terms(event), event.word.span) for event in found.events]
     if sum(size for size, _ in sizes) > limits.EXPANDED_TERMS:
         message = f"with its sets and functions written out, the spec has over {limits.EXPANDED_TERMS:,} terms"
         report.error("limit", max(sizes)[1], message, "this is the largest part; name repeated parts with `let`")

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from stoichc.compiler.lowering import timing
 from stoichc.compiler.lowering.ecology import Ecology
-from stoichc.compiler.lowering.indexing import Family, entry
+from stoichc.compiler.lowering.indexing import Family, Outside, binders_of
 from stoichc.compiler.lowering.symbols import Element, Symbols
+from stoichc.compiler.lowering.web import Web
 from stoichc.compiler.system import Forcing, Label, Parameter, Scenario, State, System, Value, element_name
 from stoichc.errors import did_you_mean
 from stoichc.language import syntax
@@ -14,21 +15,17 @@ from stoichc.language.diagnostics import Problem, Report, Span
 from stoichc.language.series import Series
 
 _STATE_KINDS = {"species": "species", "dynamic": "quota", "open": "pool", "state": "state"}
+_STATE_KINDS |= dict.fromkeys(("detritus", "holds"), "detritus")
 
 
 class Lowering:
     def __init__(
-        self,
-        found: Declarations,
-        units: Mapping[str, str],
-        sizes: Mapping[str, int],
-        series: Sequence[Series],
-        report: Report,
+        self, found: Declarations, units: Mapping[str, str], outside: Outside, series: Sequence[Series], report: Report
     ) -> None:
         self.found, self.units, self.series, self.report = found, units, series, report
         self.forcings: dict[str, Forcing] = {}
-        self.ecology = Ecology(found, sizes, report, self._forcing)
-        self.symbols = self.ecology.symbols
+        self.web = Web(found, outside, report, self._forcing)
+        self.ecology, self.symbols = Ecology(self.web), self.web.symbols
         self.graph, self.indexing = self.symbols.graph, self.symbols.indexing
 
     def _forcing(self, symbols: Symbols, name: str) -> int:
@@ -39,10 +36,12 @@ class Lowering:
         """Raises SpecError, with every error of the file, if there is any."""
         found, symbols, ecology = self.found, self.symbols, self.ecology
         rates = ecology.rates | self._equations()
-        states = tuple(self._state(element, rates) for element in symbols.states)
+        states = tuple(self._state(element, rates) for element in symbols.states if element[0] in found.symbols)
+        states += tuple(self._local_totals(rates))
         ranges = [self._range(element) for element in symbols.parameters]
         scenarios = {name: self._scenario(scenario) for name, scenario in found.scenarios.items()}
-        events = tuple(timing.events(ecology))
+        events = tuple(timing.events(self.web, rates))
+        space = ecology.transport.space(self.units.get(found.space.name.text, "") if found.space else "")
         symbols.expressions.check_unused_functions()
         self.report.raise_errors()
         if not states:
@@ -55,7 +54,7 @@ class Lowering:
             for node in [symbols.node(element)]
         )
         values = tuple(
-            Value(self._label(e), found.symbols[e[0]].kind, symbols.node(e), ecology.holders.get(e))
+            Value(self._label(e), found.symbols[e[0]].kind, symbols.node(e), self.web.holders.get(e))
             for e in symbols.elements("let", "forcing", "closed", "rest")
         )
         order = {item.label.name: place for place, item in enumerate(states + values)}
@@ -77,6 +76,9 @@ class Lowering:
             scenarios=scenarios,
             forcings=tuple(self.forcings[name] for name in found.forcings),
             events=events,
+            flows=ecology.flows,
+            bounds=tuple(self.web.bounds.values()),
+            space=space,
         )
 
     def _label(self, element: Element) -> Label:
@@ -103,7 +105,10 @@ class Lowering:
         label, initial = self._label(element), self.graph.one if symbol.kind == "species" else self.graph.zero
         with self.symbols.reporting():
             if symbol.value:
-                initial = self.symbols.constant(element, "an initial value")
+                family = self.symbols.family(element[0])
+                initial = self.symbols.start(
+                    symbol.value, family, element[1], family.scopes[element[1]], "an initial value"
+                )
                 if symbol.kind != "state" and (self.graph.value(initial) or 0) < 0:
                     raise Problem("value", symbol.value.span, f"{NOUNS[symbol.kind]} cannot start below 0")
         if symbol.kind == "state" and index not in rates and element[0] not in self.found.unreadable:
@@ -117,8 +122,16 @@ class Lowering:
             rate=rates.get(index, self.graph.zero),
             supply=self.ecology.supplies.get(index),
             range=self._range(element),
-            holder=self.ecology.holders.get(element),
+            holder=self.web.holders.get(element),
         )
+
+    def _local_totals(self, rates: dict[int, int]) -> Iterator[State]:
+        for nutrient, (_, _, pool, _, total) in self.web.nutrients.items():
+            if total:
+                unit, sets = self.units.get(pool[0], "") if pool else "", self.symbols.nutrients[nutrient[0]].sets
+                label = Label(element_name(*total), total[0], unit, "free and held", total[1], sets)
+                start, node = self.web.total_parts(nutrient)[0], self.symbols.node(total)
+                yield State(label, "total", node, start, rates.get(self.symbols.states[total], self.graph.zero))
 
     def _target(self, name: syntax.Name, kinds: tuple[str, ...], what: str, hint: str) -> Family:
         symbol = self.found.symbols.get(name.text)
@@ -128,7 +141,7 @@ class Lowering:
             close = did_you_mean(name.text, (n for n, s in self.found.symbols.items() if s.kind in kinds))
             raise Problem("name", name.span, f"there is no {what} `{name.text}`", close or hint)
         if symbol.kind not in kinds:
-            derived = "a species, a quota and a free pool get their equations from their own lines"
+            derived = "species, detritus, quotas and free pools get their equations from their own lines"
             message = f"`{name.text}` is {NOUNS[symbol.kind]}, not a {what}"
             raise Problem("equation", name.span, message, derived * (symbol.kind in _STATE_KINDS))
         return self.symbols.family(name.text)
@@ -139,6 +152,9 @@ class Lowering:
             try:
                 hint = f"declare it with its initial value: `state {head.name.text} = 1`"
                 family = self._target(head.name, ("state",), "state", hint)
+                if place := self.symbols.spatial.split(family, head)[1]:
+                    hint = "leave out the place; to tell places apart, use `if ... then ... else ...`"
+                    raise Problem("index", place.span, "one equation serves all places", hint)
                 for scope in self.indexing.lines(head, loop, {}):
                     element = (family.name, self.indexing.element(family, head, scope))
                     index, name = self.symbols.states[element], element_name(*element)
@@ -159,8 +175,14 @@ class Lowering:
         return Scenario(scenario.description, tuple(settings))
 
     def _settings(self, family: Family, line: syntax.Assignment) -> Iterator[tuple[str, int]]:
-        for scope in self.indexing.lines(line.head, line.loop, {}):
-            whole = not line.head.subscripts
-            for key in family.scopes if whole else [self.indexing.element(family, line.head, scope)]:
-                value = entry(line.value, family, key) if whole else line.value
-                yield element_name(family.name, key), self.symbols.fixed(value, scope, "a scenario")
+        spatial, is_state = self.symbols.spatial, self.found.symbols[family.name].kind != "param"
+        head, index = spatial.split(family, line.head) if is_state else (line.head, None)
+        for scope in self.indexing.loop(binders_of(line.head, line.loop), {}):
+            place = (spatial.places.members[spatial.number_of(index, scope)],) if index and spatial.places else ()
+            for key in [self.indexing.element(family, head, scope)] if head.subscripts else family.scopes:
+                if is_state and not place and not key:
+                    node = self.symbols.start(line.value, family, key, scope, "a scenario")
+                else:
+                    value = line.value if head.subscripts else self.indexing.entry(line.value, family, key)
+                    node = self.symbols.fixed(value, scope, "a scenario", by_place=is_state and not place)
+                yield element_name(family.name, (*key, *place)), node

@@ -1,11 +1,13 @@
 """The node of every declared element. Definitions come in any order, so each is lowered when first used."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from stoichc import limits
+from stoichc.compiler.graph import OVER_PLACES
 from stoichc.compiler.lowering.expressions import Expressions
-from stoichc.compiler.lowering.indexing import Family, Key, Scope, entry
+from stoichc.compiler.lowering.indexing import Family, Key, Outside, Scope, binders_of
+from stoichc.compiler.lowering.places import Grid
 from stoichc.compiler.lowering.size import check_size
 from stoichc.compiler.system import element_name
 from stoichc.errors import listing
@@ -29,11 +31,12 @@ class Symbols:
     """`remainder` gives the node of a closed pool, a `rest` quota or a forcing, which have no formula."""
 
     def __init__(
-        self, found: Declarations, sizes: Mapping[str, int], report: Report, remainder: Callable[[Element], int]
+        self, found: Declarations, outside: Outside, report: Report, remainder: Callable[[Element], int]
     ) -> None:
         self.found, self.report, self._remainder = found, report, remainder
-        self.expressions = Expressions(found, sizes, report, self._refer)
+        self.expressions = Expressions(found, outside, report, self._refer)
         self.graph, self.indexing = self.expressions.graph, self.expressions.indexing
+        self.spatial = self.expressions.spatial
         self.families: dict[str, Family] = {}
         self.nutrients: dict[str, Family] = {}
         self.states: dict[Element, int] = {}
@@ -44,6 +47,12 @@ class Symbols:
         for declared in list(found.sets.values()):
             with self.reporting():
                 self.indexing.members(declared.name)
+        if found.space:
+            with self.reporting():
+                self.spatial.lay_out(outside.sizes.get(found.space.name.text), self.expressions.integer)
+        if self.spatial.places and isinstance(found.space, syntax.Column):
+            self.spatial.grid = self._column_grid
+        self._grid: Grid | None = None
         self._sets_known = True
         check_size(found, self.indexing.sets, report)
         self._list_elements()
@@ -55,6 +64,14 @@ class Symbols:
         except Problem as problem:
             self.report.add(problem)
 
+    def _column_grid(self) -> Grid:
+        column, places, graph = self.found.space, self.spatial.places, self.graph
+        assert isinstance(column, syntax.Column) and places
+        if self._grid is None:
+            self._grid = places.grid(graph.zero, graph.one)  # stands while the ends are read, which may not use it
+            self._grid = places.grid(*(self.fixed(end, {}, "an end of the column") for end in column.ends))
+        return self._grid
+
     def _list_elements(self) -> None:
         for name, nutrient in self.found.nutrients.items():
             with self.reporting():
@@ -64,21 +81,22 @@ class Symbols:
             with self.reporting():
                 if symbol.owner:
                     self.families[name] = self._owned_family(symbol, owned)
-                elif symbol.kind not in ("set", "def"):
+                elif symbol.kind not in ("set", "def", "place"):
                     self.families[name] = self.indexing.family(symbol.head)
+        places = len(self.spatial.places.members) if self.spatial.places else 1
         for element in self.elements("param"):
             self.parameters[element] = len(self.parameters)
-        for element in self.elements("species", "open", "state"):
+        for element in self.elements("species", "detritus", "open", "state"):
             for state in (element, *owned.get(element, ())):
                 self.states[state] = len(self.states)
-            if len(self.states) > limits.STATES:
+            if len(self.states) * places > limits.STATES:
                 span = self.found.symbols[element[0]].head.span
                 self.report.error("limit", span, f"a model can have at most {limits.STATES:,} states")
 
     def _owned_family(self, symbol: Symbol, owned: dict[Element, list[Element]]) -> Family:
         """The elements of a quota or a free pool: one for each time that its line is repeated."""
         assert symbol.owner
-        name, is_quota = symbol.head.name.text, symbol.kind in ("dynamic", "rest")
+        name, is_quota = symbol.head.name.text, symbol.kind in ("dynamic", "rest", "holds")
         owner = (self.families if is_quota else self.nutrients).get(symbol.owner.name.text)
         if owner is None:
             raise Problem
@@ -92,9 +110,22 @@ class Symbols:
                     message = f"this line is repeated, so it declares `{element_name(name, key)}` more than once"
                     raise Problem("index", symbol.head.span, message, f"index it: `{name}[{indices}]`")
                 scopes[key], owners[key] = scope, (owner.name, owner_key)
-        for key in scopes if symbol.kind == "dynamic" else ():
+        for key in scopes if symbol.kind in ("dynamic", "holds") else ():
             owned.setdefault(owners[key], []).append((name, key))
-        return Family(name, scopes)
+        return Family(name, scopes, self._sets_of(symbol))
+
+    def _sets_of(self, symbol: Symbol) -> tuple[str, ...]:
+        """Those of a quota's or a pool's indices, if each is a whole set."""
+        assert symbol.owner
+        binders = binders_of(symbol.owner, binders_of(symbol.head, symbol.loop))
+        sets = {binder.variable.text: binder.set.text for binder in binders if not binder.where}
+        indices = [
+            part.variable.text if isinstance(part, syntax.Binder) else part.name.text
+            for part in symbol.head.subscripts
+            if isinstance(part, syntax.Binder | syntax.Reference)
+        ]
+        whole = tuple(sets[index] for index in indices if index in sets)
+        return whole if len(whole) == len(symbol.head.subscripts) else ()
 
     def elements(self, *kinds: str) -> Iterator[Element]:
         for name, family in self.families.items():
@@ -114,7 +145,24 @@ class Symbols:
             raise Problem("name", use.span, f"`{name}` is {NOUNS[kind]}, but a value is needed here", hint)
         if not self._sets_known:
             return self.graph.node("state")
-        element = (name, self.indexing.element(self.family(name), use, scope))
+        if kind == "place":
+            return self._depth(use, scope)
+        head, place = self.spatial.split(self.family(name), use) if kind != "param" else (use, None)
+        node = self._used((name, self.indexing.element(self.family(name), head, scope)), use)
+        if place is None or not self.spatial.places:
+            return node
+        return self.spatial.places.at(node, self.spatial.number_of(place, scope))
+
+    def _depth(self, use: syntax.Reference, scope: Scope) -> int:
+        if not self.spatial.grid:
+            raise Problem
+        depth, places = self.spatial.grid().depth, self.spatial.places
+        assert places
+        if len(use.subscripts) > 1:
+            raise Problem("index", use.span, f"`{use.name.text}` takes at most one index, the layer")
+        return depth if not use.subscripts else places.at(depth, self.spatial.number_of(use.subscripts[0], scope))
+
+    def _used(self, element: Element, use: syntax.Reference) -> int:
         if element in self._open:
             chain = list(self._open)
             circle = [element_name(*link) for link in (*chain[chain.index(element) :], element)]
@@ -159,20 +207,39 @@ class Symbols:
         if symbol.value is None:
             return self.graph.node("named", (self._remainder(element),), label)
         family = self.families[element[0]]
-        value = self.expressions.formula(entry(symbol.value, family, element[1]), family.scopes[element[1]], label)
+        written = self.indexing.entry(symbol.value, family, element[1])
+        value = self.expressions.formula(written, family.scopes[element[1]], label)
         return self.graph.node("named", (value,), label)
 
     def constant(self, element: Element, what: str, hint: str = "") -> int:
         """The value after an element's `=`, which may depend on parameters alone."""
         value, family = self.found.symbols[element[0]].value, self.families[element[0]]
         assert value
-        return self.fixed(entry(value, family, element[1]), family.scopes[element[1]], what, hint)
+        return self.fixed(self.indexing.entry(value, family, element[1]), family.scopes[element[1]], what, hint)
 
-    def fixed(self, expr: syntax.Expr, scope: Scope, what: str, hint: str = "") -> int:
-        node = self.expressions.formula(expr, scope)
+    def start(self, value: syntax.Expr, family: Family, key: Key, scope: Scope, what: str) -> int:
+        """A state's first value, which may depend on the place too, or be a list by place."""
+        places = self.spatial.places
+        if places and not key and isinstance(value, syntax.Values | syntax.Lookup):
+            spread = Family(family.name, {(member,): {} for member in places.members}, (places.set,))
+            return places.placed(
+                [self.fixed(self.indexing.entry(value, spread, own), scope, what) for own in spread.scopes]
+            )
+        return self.fixed(self.indexing.entry(value, family, key), scope, what, by_place=True)
+
+    def fixed(self, expr: syntax.Expr, scope: Scope, what: str, hint: str = "", by_place: bool = False) -> int:
+        node, places = self.expressions.formula(expr, scope), self.spatial.places
         if self.graph.varies[node]:
             self._refuse_varying(node, expr.span, what, hint)
+        if places and not by_place and self._uses_places(node):
+            hint = f"index it by `{places.set}`, or use `let`" if places.kind == "patches" else "use `let`"
+            message = f"{what} is the same in every place, but this depends on the place"
+            raise Problem("value", expr.span, message, hint * what.startswith("the parameter"))
         return node
+
+    def _uses_places(self, node: int) -> bool:
+        below = self.graph.below([node], lambda other: self.graph.ops[other] != "param")
+        return any(self.graph.ops[other] in ("place", *OVER_PLACES) for other in below)
 
     def _refuse_varying(self, node: int, span: Span, what: str, hint: str) -> None:
         graph, names = self.graph, [element_name(*element) for element in self.states]

@@ -1,20 +1,20 @@
 """Lowers what happens in time: forcings from tables, and events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from stoichc.compiler.lowering.ecology import Ecology
-from stoichc.compiler.lowering.indexing import entry
+from stoichc.compiler.lowering.indexing import Scope, binders_of
 from stoichc.compiler.lowering.symbols import Symbols
+from stoichc.compiler.lowering.web import Web
 from stoichc.compiler.system import Event, Forcing, element_name
 from stoichc.errors import did_you_mean
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS
-from stoichc.language.diagnostics import Problem
+from stoichc.language.diagnostics import Problem, Span
 from stoichc.language.series import Series
 
-_CHANGEABLE = ("species", "dynamic", "open", "state")
+_CHANGEABLE = ("species", "detritus", "holds", "dynamic", "open", "state")
 
 
 def forcing(symbols: Symbols, declared: syntax.Forcing, series: Sequence[Series]) -> tuple[int, Forcing]:
@@ -38,55 +38,99 @@ def forcing(symbols: Symbols, declared: syntax.Forcing, series: Sequence[Series]
     return graph.node("table", (time,), list(symbols.found.forcings).index(name)), table
 
 
-def events(ecology: Ecology) -> Iterator[Event]:
-    symbols, graph = ecology.symbols, ecology.graph
-    for declared in symbols.found.events:
-        line, word = symbols.report.line_of(declared.word.span), declared.word.text
-        changes = _changes(ecology, declared)
-        with symbols.reporting():
-            if word == "when":
-                yield Event(line, changes, condition=symbols.expressions.condition(declared.values[0]))
-                continue
-            times = [symbols.fixed(value, {}, "an event's time") for value in declared.values]
-            for node, value in zip(times, declared.values, strict=True):
-                if (known := graph.value(node)) is not None and (
-                    known < 0 or (known == 0 and word == "every" and node is times[0])
-                ):
-                    raise Problem("event", value.span, "a period must be above 0, and a time 0 or later")
-            if word == "every":
-                yield Event(line, changes, first=times[-1], period=times[0])
-            else:
-                yield from (Event(line, changes, first=time) for time in times)
+def events(web: Web, rates: Mapping[int, int]) -> Iterator[Event]:
+    """`rates` are the states', which tell a flag from what changes smoothly."""
+    for declared in web.found.events:
+        with web.symbols.reporting():
+            for scope, conditions in web.indexing.guarded_loop(declared.loop, {}):
+                with web.symbols.reporting():
+                    yield from _event(web, declared, scope, conditions, rates)
 
 
-def _changes(ecology: Ecology, declared: syntax.Event) -> dict[int, int]:
+def _event(
+    web: Web, declared: syntax.Event, scope: Scope, conditions: list[syntax.Expr], rates: Mapping[int, int]
+) -> Iterator[Event]:
+    symbols, graph, word = web.symbols, web.graph, declared.word.text
+    line = symbols.report.line_of(declared.word.span)
+    if word == "when":
+        condition = symbols.expressions.condition(declared.values[0], scope)
+        is_local = bool(web.places and web.places.is_local(condition))
+        _notice_equalities(web, condition, declared.values[0].span, rates)
+        yield Event(line, _changes(web, declared, scope, conditions, is_local), condition=condition)
+        return
+    changes = _changes(web, declared, scope, conditions, False)
+    times = [symbols.fixed(value, scope, "an event's time") for value in declared.values]
+    for node, value in zip(times, declared.values, strict=True):
+        if (known := graph.value(node)) is not None and (
+            known < 0 or (known == 0 and word == "every" and node is times[0])
+        ):
+            raise Problem("event", value.span, "a period must be above 0, and a time 0 or later")
+    if word == "every":
+        yield Event(line, changes, first=times[-1], period=times[0])
+    else:
+        yield from (Event(line, changes, first=time) for time in times)
+
+
+def _notice_equalities(web: Web, condition: int, span: Span, rates: Mapping[int, int]) -> None:
+    """What moves smoothly is equal to a value for no time at all, unless it comes to rest at 0."""
+    graph = web.graph
+    for node in graph.below([condition], lambda node: graph.ops[node] != "not"):
+        tests = graph.args[node] if graph.ops[node] == "and" else ()
+        if not tests or graph.ops[tests[0]] != "le" or graph.args[tests[0]] != graph.args[tests[1]][::-1]:
+            continue
+        sides = graph.args[tests[0]]
+        smooth = graph.below(sides, lambda node: graph.ops[node] not in ("floor", "lt", "le"))
+        moves = (rates.get(graph.data[leaf]) != graph.zero for leaf in smooth if graph.ops[leaf] == "state")
+        if any(graph.ops[leaf] == "time" for leaf in smooth) or (graph.zero not in sides and any(moves)):
+            message = "this `==` holds only for an instant, which a run steps over, so the event may never fire"
+            web.report.notice(span, message, "write `>=` or `<=`; or for a time, `event at` or `event every`")
+
+
+def _changes(
+    web: Web, declared: syntax.Event, outer: Scope, conditions: list[syntax.Expr], is_local: bool
+) -> dict[int, int]:
     """New values by state, all from the values before the event. An open pool balances what the species gain."""
-    symbols, graph = ecology.symbols, ecology.graph
+    symbols, graph, places = web.symbols, web.graph, web.places
     changes: dict[int, int] = {}
+    changed: set[tuple[int, int | None]] = set()
     for line in declared.lines:
         with symbols.reporting():
             _check_target(symbols, line.head.name)
             family = symbols.family(line.head.name.text)
-            for scope in symbols.indexing.lines(line.head, line.loop, {}):
-                whole = not line.head.subscripts
-                for key in family.scopes if whole else [symbols.indexing.element(family, line.head, scope)]:
-                    state = symbols.states[family.name, key]
-                    if state in changes:
-                        raise Problem(
-                            "duplicate", line.head.span, f"this event sets `{element_name(family.name, key)}` twice"
-                        )
-                    value = symbols.expressions.formula(entry(line.value, family, key) if whole else line.value, scope)
-                    is_species = symbols.found.symbols[family.name].kind == "species"
-                    changes[state] = graph.node("included", (value,), state) if is_species else value
+            head, index = symbols.spatial.split(family, line.head)
+            if index and is_local:
+                hint = "name the place in the condition too, as in `A[1] > 5`, or in neither"
+                raise Problem("event", index.span, "this event fires in each place by itself, and acts there", hint)
+            for scope, undecided in symbols.indexing.guarded_loop(binders_of(line.head, line.loop), outer):
+                place = symbols.spatial.number_of(index, scope) if index else None
+                for key in [symbols.indexing.element(family, head, scope)] if head.subscripts else family.scopes:
+                    state, name = symbols.states[family.name, key], element_name(family.name, key)
+                    if {(state, place), (state, None)} & changed or (place is None and state in changes):
+                        raise Problem("duplicate", line.head.span, f"this event sets `{name}` twice")
+                    changed.add((state, place))
+                    written = line.value if head.subscripts else symbols.indexing.entry(line.value, family, key)
+                    value, kept = symbols.expressions.formula(written, scope), symbols.node((family.name, key))
+                    if symbols.found.symbols[family.name].kind == "species":
+                        value = graph.node("included", (value,), state)
+                    value = symbols.expressions.provided([*conditions, *undecided], scope, value, kept)
+                    if places and place is not None:
+                        value = places.only_in(place, place, value, changes.get(state, kept))
+                    changes[state] = value
+    return changes | _pools_after(web, changes)
+
+
+def _pools_after(web: Web, changes: Mapping[int, int]) -> dict[int, int]:
+    graph, pools = web.graph, {}
 
     def after(node: int) -> int:
         return changes.get(graph.data[node], node) if graph.ops[node] == "state" else node
 
-    for element, state in symbols.states.items():
-        nutrient = ecology.pools.get(element_name(*element))
-        if nutrient and state not in changes:
+    for nutrient, (_, _, pool, form, _) in web.nutrients.items():
+        if pool and form == "open" and web.symbols.states[pool] not in changes:
             holdings = [
-                (s.quotas[nutrient], graph.node("state", (), s.state)) for s in ecology.species if nutrient in s.quotas
+                (web.content(one, nutrient), graph.one if one.is_detritus else one.node)
+                for one in web.biomasses.values()
+                if nutrient in one.quotas
             ]
             gains = [
                 graph.sub(graph.mul(after(q), after(x)), graph.mul(q, x))
@@ -94,8 +138,8 @@ def _changes(ecology: Ecology, declared: syntax.Event) -> dict[int, int]:
                 if (after(q), after(x)) != (q, x)
             ]
             if gains:
-                changes[state] = graph.sub(symbols.node(element), *gains)
-    return changes
+                pools[web.symbols.states[pool]] = graph.sub(web.symbols.node(pool), *gains)
+    return pools
 
 
 def _check_target(symbols: Symbols, name: syntax.Name) -> None:
