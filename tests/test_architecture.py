@@ -7,7 +7,7 @@ from stoichc.native import api
 from stoichc.native.build import ffi
 
 PACKAGE = Path(__file__).parents[1] / "stoichc"
-ROOMS = "trajectories proof equilibria attractors sweeps maps gradients communities symbolic overview".split()
+ROOMS = "trajectories proof equilibria attractors sweeps maps gradients communities symbolic following overview".split()
 LAYERS = [
     *("language", "compiler", "native", "analysis"),
     *(f"analysis.{room}" for room in ROOMS),
@@ -45,6 +45,7 @@ def test_every_folder_has_its_place_and_says_its_job():
     assert {folder.partition(".")[2] for folder in folders} - set(LAYERS) == {
         "compiler.lowering",
         "compiler.safeguards",
+        "compiler.space",
         "language.units",
         "output.views",
     }

@@ -19,7 +19,7 @@ TOO_LARGE = {
     "calls": "def f0(a) = a\n" + "".join(f"def f{n}(a) = f{n - 1}(a)\n" for n in range(1, 2000)) + STATE + "f1999(x)",
     "loops": "set S = 1..10000" + STATE + "sum(i in S, j in S, k in S: x * i)",
     "elements": "set S = 1..10000\nparam p[S, S] = 1" + STATE + "1",
-    "states": "set S = 1..5000\nstate x[S]\nd/dt x[j in S] = 1",
+    "states": "column z = 0..1 { layers 100000 }\nset S = 1..11\nstate x[S]\nd/dt x[j in S] = 1",
     "file": "#" * 3_000_000,
 }
 

@@ -31,7 +31,10 @@ def tidy(name: object) -> str:
 
 
 class Names:
-    """Finds elements by their own name, `q[1]`, or all of a family by its name, `q`."""
+    """Finds elements by their own name, `q[1]`, or all of a family by its name, `q`.
+
+    In space, `G[2]` finds that element in every place.
+    """
 
     def __init__(self, noun: str, labels: Iterable[Label]) -> None:
         self.noun, self.labels = noun, tuple(labels)
@@ -40,10 +43,12 @@ class Names:
         self.families: dict[str, list[int]] = {}
         for place, label in enumerate(self.labels):
             self.families.setdefault(label.family, []).append(place)
+            if label.is_placed and len(label.members) > 1:
+                self.families.setdefault(label.unplaced, []).append(place)
 
     def find(self, name: str) -> list[int]:
         """Empty if there is no such name."""
-        if not isinstance(name, str) or name not in self.index:
+        if not isinstance(name, str) or not (name in self.index or name in self.families):
             name = tidy(name)
         return [self.index[name]] if name in self.index else self.families.get(name, [])
 
@@ -59,7 +64,7 @@ class Names:
     def shape(self, places: list[int]) -> tuple[int, ...]:
         if len(places) == 1:
             return ()
-        members = [self.all[place].rpartition("[")[2][:-1].split(",") for place in places]
+        members = [self.labels[place].members for place in places]
         shape = tuple(len(set(axis)) for axis in zip(*members, strict=False))
         return shape if math.prod(shape) == len(places) else (len(places),)
 

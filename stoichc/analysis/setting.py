@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stoichc import limits
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import Names, tidy
 from stoichc.compiler.evaluate import evaluate
@@ -42,7 +43,8 @@ def _directory(system: System) -> Directory:
 class Setting:
     """`overrides` are by parameter, and a scenario's initial values, `starts`, by state.
 
-    `extras` are the givens that conserved totals use; None until those have been looked for.
+    `extras` are the givens that conserved totals use; None until those have been looked for. `moving` are the
+    parameters that an analysis varies, so that nothing may be concluded from their present values.
     """
 
     code: Code
@@ -50,10 +52,11 @@ class Setting:
     starts: Mapping[int, float] = field(default_factory=dict)
     excluded: frozenset[int] = frozenset()
     extras: tuple[float, ...] | None = None
+    moving: frozenset[int] = frozenset()
     _made: dict[str, object] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Setting, (self.code, self.overrides, self.starts, self.excluded, self.extras)
+        return Setting, (self.code, self.overrides, self.starts, self.excluded, self.extras, self.moving)
 
     def once(self, key: str, make: Callable[[], T]) -> T:
         """What `make` gives, kept for as long as this setting is."""
@@ -68,6 +71,17 @@ class Setting:
     @property
     def program(self) -> Program:
         return self.code.program
+
+    def unrolled(self) -> "Setting":
+        """The same, with formulas for each place of its own: what an analysis needs if it reads them."""
+        if not self.system.template:
+            return self
+        if len(self.system.states) > limits.UNROLLED_STATES:
+            raise InputError(
+                f"this model has {len(self.system.states):,} states, and this needs each place's equations written "
+                f"out, which has a limit of {limits.UNROLLED_STATES:,}; take fewer places with `--size`"
+            )
+        return self.once("unrolled", lambda: replace(self, code=self.code.unrolled()))
 
     @cached_property
     def names(self) -> Directory:
@@ -149,26 +163,33 @@ class Setting:
         setting = self
         for target, node in scenario.settings:
             graph = self.system.graph
-            value = float(graph.data[node] if graph.ops[node] == "const" else setting.evaluate([node])[0])
-            if not np.isfinite(value):
+            values = np.ravel(graph.data[node] if graph.ops[node] == "const" else setting.evaluate([node])[0])
+            for value in values[~np.isfinite(values)]:
                 raise InputError(f"the scenario `{name}` sets `{target}` to {value}")
             if target in self.names.parameters.index:
-                setting = setting.with_overrides({self.names.parameters.index[target]: value})
+                setting = setting.with_overrides({self.names.parameters.index[target]: float(values[0])})
             else:
-                setting = replace(setting, starts={**setting.starts, self.names.states.index[target]: value})
+                states = self.names.states.find(target)
+                starts = zip(states, np.broadcast_to(values, len(states)).tolist(), strict=True)
+                setting = replace(setting, starts={**setting.starts, **dict(starts)})
         return setting
 
     def without(self, names: Iterable[str]) -> "Setting":
         species = Names("species", (self.system.states[s.state].label for s in self.system.species))
-        places = [self.system.species[place].state for name in names for place in species.require(name)]
-        return replace(self, excluded=self.excluded.union(places))
+        found = {place for name in names for place in species.require(name)}
+        for label in {species.labels[at].unplaced: species.labels[at] for at in found if self.system.space}.values():
+            if not found.issuperset(species.find(label.unplaced)):
+                raise InputError(
+                    f"a species is left out of all places or none: name `{label.unplaced}`, not `{label.name}`"
+                )
+        return replace(self, excluded=self.excluded.union(self.system.species[place].state for place in found))
 
     @property
     def depths(self) -> Array:
         """Of the middle of each layer, in a column."""
         space = self.system.space
         assert space and space.ends
-        top, bottom = self.evaluate(space.ends)
+        top, bottom = map(float, self.evaluate(space.ends))
         return top + (np.arange(len(space.places)) + 0.5) * ((bottom - top) / len(space.places))
 
     @property

@@ -1,21 +1,25 @@
 """A Model as plain data, for its pickle. Everything is by name, and nothing in it is a class of ours."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.driver import Spec
 from stoichc.errors import InputError
-from stoichc.language.series import Series
+from stoichc.language.series import Series, Sheet
 from stoichc.native.code import code_for
 from stoichc.version import VERSION
 
-_FORMAT = 1
+# A model with no sheets is still written in the first, which more releases can read.
+_FORMAT = 2
 
 
 class StoredModel(TypedDict):
-    """`tables` has each forcing's name, times, values and notice; the arrays are little-endian doubles."""
+    """`tables` has each forcing's name, times, values and notice; the arrays are little-endian doubles.
+
+    Format 2 adds `sheets`: the file, column, delimiter and numbered rows of each table of a set or a value.
+    """
 
     format: int
     release: str
@@ -26,6 +30,7 @@ class StoredModel(TypedDict):
     parameters: dict[str, float]
     initial: dict[str, float]
     without: list[str]
+    sheets: NotRequired[list[tuple[str, str | None, str, tuple[tuple[int, tuple[str, ...]], ...]]]]
 
 
 def _reordered(doubles: bytes, source: str, target: str) -> bytes:
@@ -34,8 +39,8 @@ def _reordered(doubles: bytes, source: str, target: str) -> bytes:
 
 def store(setting: Setting) -> StoredModel:
     spec, names = setting.code.spec, setting.names
-    return {
-        "format": _FORMAT,
+    stored: StoredModel = {
+        "format": _FORMAT if spec.sheets else 1,
         "release": VERSION,
         "text": spec.text,
         "file": spec.file,
@@ -48,6 +53,9 @@ def store(setting: Setting) -> StoredModel:
         "initial": {names.states.all[place]: float(value) for place, value in setting.starts.items()},
         "without": [names.states.all[place] for place in sorted(setting.excluded)],
     }
+    if spec.sheets:
+        stored["sheets"] = [(sheet.file, sheet.column, sheet.delimiter, sheet.rows) for sheet in spec.sheets]
+    return stored
 
 
 def restore(stored: StoredModel) -> Setting:
@@ -57,7 +65,8 @@ def restore(stored: StoredModel) -> Setting:
         Series(name, _reordered(times, "<f8", "=f8"), _reordered(values, "<f8", "=f8"), notice)
         for name, times, values, notice in stored["tables"]
     )
-    plain = Setting(code_for(Spec(stored["text"], stored["file"], tuple(sorted(stored["sizes"].items())), series)))
+    sizes, sheets = tuple(sorted(stored["sizes"].items())), tuple(Sheet(*one) for one in stored.get("sheets", ()))
+    plain = Setting(code_for(Spec(stored["text"], stored["file"], sizes, series, sheets)))
     parameters, states = plain.names.parameters.index, plain.names.states.index
     return Setting(
         plain.code,

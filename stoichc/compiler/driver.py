@@ -3,13 +3,15 @@
 import contextlib
 import functools
 import pickle
+import re
+from pathlib import Path
 from typing import NamedTuple
 
 from stoichc import cache, resources
 from stoichc.compiler.program import Program, Source, build_program
 from stoichc.compiler.system import System
 from stoichc.errors import InputError
-from stoichc.language.series import Series
+from stoichc.language.series import Series, Sheet
 
 
 class Spec(NamedTuple):
@@ -19,9 +21,25 @@ class Spec(NamedTuple):
     file: str
     sizes: tuple[tuple[str, int], ...]
     series: tuple[Series, ...] = ()
+    sheets: tuple[Sheet, ...] = ()
+
+
+def read_tables(spec: Spec, folder: Path) -> Spec:
+    """With the data that it names. A table can change while its spec does not, so it is read every time."""
+    if "forcing" in spec.text:
+        from stoichc.language.forcing import read_series
+
+        spec = spec._replace(series=read_series(spec.text, spec.file, folder))
+    if re.search(r"\btable\s*[\"“”„]", spec.text):
+        from stoichc.language.sheets import read_sheets
+
+        spec = spec._replace(sheets=read_sheets(spec.text, spec.file, folder))
+    return spec
 
 
 class Compiled(NamedTuple):
+    """Of a spatial model, the template."""
+
     system: System
     program: Program
     source: Source
@@ -30,7 +48,7 @@ class Compiled(NamedTuple):
 def compile_spec(spec: Spec) -> Compiled:
     """Text to C source. A spec that has been seen before skips every stage, and their imports."""
     tables = (part for one in spec.series for part in one)
-    name = f"spec-{cache.key(_compiler_stamp(), spec.text, repr(spec.sizes), *tables)}"
+    name = f"spec-{cache.key(_compiler_stamp(), spec.text, repr(spec.sizes), repr(spec.sheets), *tables)}"
     if stored := cache.read(name):
         known: Compiled = pickle.loads(stored)
         return known
@@ -50,11 +68,16 @@ def compile_system(system: System) -> Compiled:
     from stoichc.compiler.emit import emit
 
     program = build_program(system)
+    if system.is_template:
+        from stoichc.compiler.space.emit import emit_looped
+
+        return Compiled(system, program, emit_looped(system, program))
     return Compiled(system, program, emit(system, program))
 
 
 def lower(spec: Spec) -> System:
     """Text to a System. Raises SpecError with all the errors of every stage."""
+    from stoichc.compiler.lowering.indexing import Outside
     from stoichc.compiler.lowering.spec import Lowering
     from stoichc.language.declarations import declare
     from stoichc.language.diagnostics import Report
@@ -64,7 +87,7 @@ def lower(spec: Spec) -> System:
     report = Report(spec.text, spec.file)
     declarations = declare(parse(report), report)
     units = check_units(declarations, report, spec.series)
-    system = Lowering(declarations, units, dict(spec.sizes), spec.series, report).system()
+    system = Lowering(declarations, units, Outside(dict(spec.sizes), spec.sheets), spec.series, report).system()
     return system._replace(notices=report.notices())
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stoichc.compiler.graph import FUNCTIONS, Graph
+from stoichc.compiler.graph import FUNCTIONS, OVER_PLACES, Graph
 from stoichc.compiler.system import Forcing
 
 Numbers = float | NDArray[np.float64]
@@ -38,6 +38,23 @@ def table_cells(forcing: Forcing) -> NDArray[np.float64]:
     return np.column_stack([times[:-1], times[1:], values[:-1], np.diff(values) / np.diff(times)])
 
 
+def _over_places(op: str, data: int, operands: list[Numbers], count: int) -> Numbers:
+    """A value by link is by target, source and run."""
+    if op == "place":
+        return np.arange(count, dtype=float)[:, None]
+    if op in ("placed", "links"):
+        rows = np.stack(np.broadcast_arrays(*map(np.atleast_1d, operands)))
+        return rows if op == "placed" else rows.reshape(count, count, -1).swapaxes(0, 1)
+    own = operands[0] + np.zeros((count, 1))
+    if op == "linked":
+        return np.where(np.eye(count, dtype=bool)[:, :, None], 0.0, own).sum(axis=1)
+    if op == "shifted":
+        return own[np.clip(np.arange(count) + data, 0, count - 1)]
+    if op == "before":
+        return np.cumsum(np.vstack([np.zeros_like(own[:1]), own[:-1]]), axis=0)
+    return own[data] if op == "at" else own.sum(axis=0)
+
+
 def evaluate(
     graph: Graph,
     roots: Sequence[int],
@@ -46,7 +63,10 @@ def evaluate(
     time: Numbers = 0.0,
     forcings: Sequence[Forcing] = (),
 ) -> list[NDArray[np.float64]]:
-    """The roots' values, with every switch free. Givens and states are numbers, or arrays that broadcast."""
+    """The roots' values, with every switch free. Givens and states are numbers, or arrays that broadcast.
+
+    A looped model's states are by the template's state, place and run; and so is what differs by place, but the first.
+    """
     values: dict[int, Any] = {}
     with np.errstate(all="ignore"):
         for node in graph.below(roots):
@@ -57,6 +77,8 @@ def evaluate(
                 values[node] = np.searchsorted(forcings[data].times, values[graph.args[node][0]], side="right")
             elif op == "cell":
                 values[node] = table_cells(forcings[data[0]])[values[graph.args[node][0]], data[1]]
+            elif op == "place" or op in OVER_PLACES:
+                values[node] = _over_places(op, data, [values[arg] for arg in graph.args[node]], graph.places)
             elif op == "is":
                 values[node] = values[graph.args[node][0]] == data
             else:

@@ -71,7 +71,7 @@ def build_program(system: System) -> Program:
     weights = [node for total in system.totals for node in (*total.weights.values(), total.amount)]
     written = [*rates, *outputs, *parts, *triggers, *own_rates, *deficits, *weights]
     gates = {state: slot for slot, state in enumerate(gated, len(system.parameters))}
-    expansion = Expansion(graph, written, _constants(system), gates, len(system.parameters) + len(gated))
+    expansion = _expansion(system, graph, written, gates)
 
     roots = [
         *(expansion.nodes[node] for node in written),
@@ -118,6 +118,21 @@ def build_program(system: System) -> Program:
     )
 
 
+def _expansion(system: System, graph: Graph, written: list[int], gates: dict[int, int]) -> Expansion:
+    constants, first_extra = _constants(system), len(system.parameters) + len(gates)
+    if not system.is_template:
+        return Expansion(graph, written, constants, gates, first_extra)
+
+    from stoichc.compiler.space.neighbours import Neighbours
+
+    used = Neighbours(graph).written_out([*written, *constants])
+    # No analysis follows a looped model's switches on parameters, and unpinned they are worked out only once.
+    changing, constants = ([used[node] for node in nodes] for nodes in (written, constants))
+    expansion = Expansion(graph, changing, constants, gates, first_extra, pins_constants=False)
+    expansion.stand_for(used)
+    return expansion
+
+
 def _rewritten(graph: Graph, nodes: dict[int, int], rule: Rule) -> dict[int, int]:
     rewritten = graph.rewrite(nodes.values(), rule)
     return {key: rewritten[node] for key, node in nodes.items()}
@@ -146,5 +161,8 @@ def _constants(system: System) -> list[int]:
         *(parameter.node for parameter in system.parameters),
         *(state.initial for state in system.states),
         *(bound for item in (*system.parameters, *system.states) for bound in item.range or ()),  # type: ignore[attr-defined]
+        *(bound.node for bound in system.bounds),
+        *(system.space.ends if system.space else ()),
+        *(node for drift in (system.space.drifts if system.space else ()) for node in (drift.speed, drift.mixing)),
         *(node for scenario in system.scenarios.values() for _, node in scenario.settings),
     ]

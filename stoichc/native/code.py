@@ -30,16 +30,34 @@ class Code:
     """Shared by every Model of one spec, whatever its parameters."""
 
     def __init__(self, spec: Spec, system: System | None = None) -> None:
-        """A `system` is the spec's own, with totals added."""
+        """A `system` is the spec's own, unrolled or with totals added."""
         self.spec = spec
-        self.system, self.program, self.source = compile_spec(spec) if system is None else compile_system(system)
+        self._compiled = compile_spec(spec) if system is None else compile_system(system)
+        self.system, self.program, self.source = self._compiled
+        if self.system.is_template:
+            from stoichc.compiler.space.looped import looped
+
+            self.system, self.program = looped(self.system, self.program)
         self._made: dict[object, object] = {}
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[object, ...]:
         if self.system.totals:
-            return Code.with_totals, (code_for(self.spec), self.system.graph, self.system.totals)
-        return code_for, (self.spec,)
+            return Code.with_totals, (code_for(self.spec).unrolled(), self.system.graph, self.system.totals)
+        return (
+            (Code.unrolled, (code_for(self.spec),))
+            if self.system.space and not self.system.template
+            else (code_for, (self.spec,))
+        )
+
+    def unrolled(self) -> "Code":
+        """Itself, unless it loops over places."""
+        if not (template := self.system.template):
+            return self
+
+        from stoichc.compiler.space.unrolling import unrolled
+
+        return self.once("unrolled", lambda: Code(self.spec, unrolled(template)))
 
     def with_totals(self, graph: Graph, totals: tuple[Total, ...]) -> "Code":
         """`graph` is the system's, with the totals' nodes added."""
@@ -64,12 +82,21 @@ class Code:
 
     @property
     def c_source(self) -> str:
+        if self.system.template:
+            return self.source.scalar
         return f'#include "scalar.h"\n\n{self.source.equations}\n{self.source.scalar}'
+
+    @property
+    def _optimisation(self) -> str:
+        """Code that loops is short, and worth the optimiser's time."""
+        return "-O1" if self.source.equations else "-O2"
 
     @functools.cached_property
     def model(self) -> api.Model:
         """The Model of api.h."""
-        return cast(api.ModelLibrary, self.once("model", lambda: _load([self.c_source], "-O1"))).stoichc_model()
+        return cast(
+            api.ModelLibrary, self.once("model", lambda: _load([self.c_source], self._optimisation))
+        ).stoichc_model()
 
     @property
     def lanes(self) -> api.Lanes:
@@ -82,7 +109,12 @@ class Code:
         from stoichc.compiler.emit import emit_tangent
 
         def make() -> object:
-            return _load([f'#include "scalar.h"\n{emit_tangent(self.system, self.program)}'], "-O1")
+            system, program, _ = self._compiled
+            if system.is_template:
+                from stoichc.compiler.space.emit import emit_looped_tangent
+
+                return _load([emit_looped_tangent(system, program)], self._optimisation)
+            return _load([f'#include "scalar.h"\n{emit_tangent(system, program)}'], self._optimisation)
 
         return cast(api.ModelLibrary, self.once("tangent", make)).stoichc_tangent
 

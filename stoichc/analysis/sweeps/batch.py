@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.bounds import negative_in_runs
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.checkpoint import Arrays
@@ -16,7 +17,7 @@ from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
 
 # Past this, the unrolled kernel takes longer to build than it is likely to save.
-_MOST_LANE_STATES, _LONGEST_LANE_CODE = 32, 30_000
+MOST_LANE_STATES, _LONGEST_LANE_CODE = 32, 30_000
 
 
 class Plan(NamedTuple):
@@ -79,26 +80,33 @@ def run_chunk(
 def suits_lanes(setting: Setting) -> bool:
     """Lanes aim at a switch and land near it, which is exact enough for a kink but not for a jump or a table."""
     switches = setting.program.switches
-    small = len(setting.system.states) <= _MOST_LANE_STATES and len(setting.code.source.equations) <= _LONGEST_LANE_CODE
-    return small and not setting.system.events and not any(switch.jump for switch in switches)
+    small = len(setting.system.states) <= MOST_LANE_STATES and len(setting.code.source.equations) <= _LONGEST_LANE_CODE
+    return (
+        small
+        and bool(setting.code.source.equations)
+        and not setting.system.events
+        and not any(switch.jump for switch in switches)
+    )
 
 
 def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
     """A sweep keeps no trajectories, so budgets and appetites are checked where each run ends."""
-    system, code, y, names = plan.setting.system, plan.setting.code, ends["y"], plan.setting.names.states.all
+    system, code, y, labels = plan.setting.system, plan.setting.code, ends["y"], plan.setting.names.states.labels
     breached = np.zeros((len(y), 2 * len(system.budgets) + len(system.appetites)), np.intc)
     code.core.stoichc_audit_ends(
         code.model, plan.accuracy.rtol, len(y), *map(pointer, (givens, ends["reached"], y, breached))
     )
     pools = [index for index, state in enumerate(system.states) if state.kind == "pool"]
     overdrawn = [budget.nutrient for place, budget in enumerate(system.budgets) if breached[:, place].any()]
-    overdrawn += [f"`{names[i]}`" for i in pools if (y[:, i] < -1e4 * plan.accuracy.atol[i]).any()]
+    overdrawn += [f"`{labels[i].unplaced}`" for i in pools if (y[:, i] < -1e4 * plan.accuracy.atol[i]).any()]
     first = len(system.budgets) + len(system.appetites)
     blurred = [budget.nutrient for place, budget in enumerate(system.budgets, first) if breached[:, place].any()]
     notices = [f"in some runs, {name} is taken up even when none is left" for name in overdrawn]
     notices += [f"in some runs, {blurred_pool(name)}" for name in blurred]
+    for fault in negative_in_runs(plan.setting, ends["reached"], y, givens.T):
+        notices.append(f"{fault}, but it is at the end of some runs")
     return notices + [
-        f"in some runs, `{names[appetite.state]}` builds in more {appetite.nutrient} than it eats"
+        f"in some runs, `{labels[appetite.state].unplaced}` builds in more {appetite.nutrient} than it eats"
         for place, appetite in enumerate(system.appetites, len(system.budgets))
         if (breached[:, place] * y[:, appetite.state] > 0).any()
     ]

@@ -28,6 +28,7 @@ def fingerprint(setting: Setting, *parts: ArrayLike) -> str:
     spec = setting.code.spec
     numbers = [setting.givens, sorted(setting.starts.items()), sorted(setting.excluded), *parts]
     pieces = [part if isinstance(part, str) else np.asarray(part, "<f8").tobytes() for part in numbers]
+    pieces += [json.dumps(sheet.rows) for sheet in spec.sheets]
     return cache.key(spec.text, json.dumps(spec.sizes), *(data for one in spec.series for data in one[1:3]), *pieces)
 
 

@@ -16,7 +16,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, given_states, initial_states
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.sweeps.batch import Plan, run_chunk
+from stoichc.analysis.sweeps.batch import MOST_LANE_STATES, Plan, run_chunk
 from stoichc.analysis.sweeps.checkpoint import Checkpoint, fingerprint
 from stoichc.analysis.sweeps.chunks import Task, run_chunks, slices
 from stoichc.analysis.sweeps.executors import Workers
@@ -192,6 +192,8 @@ def run_sweep(
         from stoichc.analysis.sweeps.run_table import read_runs
 
         vary = read_runs(setting, vary)
+    if len(setting.system.states) <= MOST_LANE_STATES:  # a few places leave the lanes free for runs
+        setting = setting.unrolled()
     grid, given = Grid(setting, inputs.mapping(vary, "what to vary")), given_states(setting, init)
     end = last_covered(setting, DEFAULT_UNTIL) if until is None else inputs.positive(until, "`until`")
     span = 0.0 if window is None else inputs.positive(window, "`window`")

@@ -1,6 +1,7 @@
 """One run: its tolerances, its schedule in time, and its methods."""
 
 from stoichc.analysis.trajectories.amounts import relative_for_amounts
+from stoichc.analysis.trajectories.coarse_grid import coarse_grid_notices
 from stoichc.analysis.trajectories.failures import REASONS, blurred_pool, why_stopped
 from stoichc.analysis.trajectories.onsets import no_onsets, onset_notices
 from stoichc.analysis.trajectories.schedule import Periodicity, check_schedule, last_covered, periodicity_of
@@ -19,6 +20,7 @@ __all__ = [
     "accuracy",
     "blurred_pool",
     "check_schedule",
+    "coarse_grid_notices",
     "last_covered",
     "no_onsets",
     "onset_notices",

@@ -8,7 +8,6 @@ import numpy as np
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
 from stoichc.errors import InputError
@@ -56,7 +55,8 @@ def _line(setting: Setting, node: int, y: Array) -> tuple[float, float] | None:
     if "time" not in below or "state" in below:
         return None
     at = np.array([0.0, 2.0**20, 3.3e5, 7.7e7])
-    values = evaluate(graph, [node], setting.givens, y, at, setting.system.forcings)[0]
+    # A season that comes later with depth still has one period.
+    values = np.atleast_2d(evaluate(graph, [node], setting.givens, y, at, setting.system.forcings)[0])[-1]
     slope = (values[1] - values[0]) / at[1]
     straight = slope != 0 and np.allclose(values, values[0] + slope * at, rtol=1e-11, atol=0)
     return (float(values[0]), float(slope)) if straight else None
@@ -90,7 +90,7 @@ def periodicity_of(setting: Setting, y: Array) -> Periodicity:
 
 def _level(setting: Setting, node: int) -> tuple[float, float] | None:
     graph = setting.program.graph
-    return None if graph.varies[node] else (float(evaluate(graph, [node], setting.givens)[0]), 0.0)
+    return None if graph.varies[node] else (float(evaluate(graph, [node], setting.givens)[0].flat[-1]), 0.0)
 
 
 def _common_period(periods: list[float]) -> float | None:
@@ -105,10 +105,12 @@ def _common_period(periods: list[float]) -> float | None:
 
 def _repeats(setting: Setting, y: Array, since: float, period: float) -> bool:
     """Whether the rates are the same whole periods later."""
+    from stoichc.analysis.sparse_jacobian import values_at
+
     scale = period or since or 1.0
     for step in range(1, 40):
         t = since + scale * (step * 0.6180339887 % 1)
-        now, later = (inspect(setting, y, t=when) for when in (t, t + scale * (1 + step**2 if period else 1.7**step)))
+        now, later = (values_at(setting, y, t=when) for when in (t, t + scale * (1 + step**2 if period else 1.7**step)))
         with np.errstate(invalid="ignore"):
             if (
                 np.abs(now.values.rates - later.values.rates) > 1e-9 * np.minimum(now.sizes.rates, later.sizes.rates)

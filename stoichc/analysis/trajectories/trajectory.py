@@ -9,10 +9,12 @@ from stoichc import limits
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.bounds import negative_in_runs
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories.amounts import relative_for_amounts
+from stoichc.analysis.trajectories.coarse_grid import coarse_grid_notices
 from stoichc.analysis.trajectories.failures import blurred_pool, why_stopped
 from stoichc.analysis.trajectories.onsets import extinctions, no_onsets, onset_notices
 from stoichc.analysis.trajectories.schedule import check_schedule, last_covered
@@ -173,7 +175,14 @@ def simulate(
         accuracy=wanted.native(),
     )
     announce(notices)
+    if system.bounds:
+        _refuse_negative_flows(setting, np.zeros(1), start[None])
     progress = _integrate(setting, job, float(times[-1]))
+    if system.bounds:
+        # A run that a negative rate has ended did not get to its next output.
+        rows = job.filled
+        seen = np.vstack([start, y[:rows]])
+        _refuse_negative_flows(setting, np.r_[0, times[:rows], progress.t], np.vstack([seen, seen[-1]]))
     if progress.status and not (by_scipy and progress.status == api.TOO_MANY_STEPS):
         raise ComputationError(why_stopped(setting, progress))
     if by_scipy:
@@ -191,8 +200,15 @@ def simulate(
         }
         stats, found = {"method": method, "steps": progress.steps, **counts}, onset_notices(setting, onsets)
     found += _breach_notices(setting, times, y, breaches.tolist(), wanted.atol)
+    if system.space:
+        found += coarse_grid_notices(setting, times, y)
     announce(found)
     return Trajectory(setting, times, y, stats, notices + found, onsets=onsets)
+
+
+def _refuse_negative_flows(setting: Setting, times: Array, y: Array) -> None:
+    for fault, row in negative_in_runs(setting, times, y, setting.givens).items():
+        raise InputError(f"{fault}, but it is at t = {times[row]:.6g}; to stop it at 0, write `max(..., 0)`")
 
 
 def _integrate(setting: Setting, job: api.Simulation, until: float) -> api.Progress:
@@ -210,21 +226,24 @@ def _integrate(setting: Setting, job: api.Simulation, until: float) -> api.Progr
 
 
 def _breach_notices(setting: Setting, times: Array, y: Array, first: list[int], atol: Array) -> list[str]:
-    system, names = setting.system, setting.names.states.all
+    """Each is said once, however many places it holds in."""
+    system, labels = setting.system, setting.names.states.labels
     overdrawn = "is taken up even when none is left: check that growth and uptake fall to 0 with it"
-    notices = [
-        f"from t = {times[row]:g}, {budget.nutrient} {overdrawn}"
-        for budget, row in zip(system.budgets, first, strict=False)
-        if row >= 0
+    found = [
+        (row, "from", f"{b.nutrient} {overdrawn}") for b, row in zip(system.budgets, first, strict=False) if row >= 0
     ]
-    for index, state in enumerate(system.states):
-        if state.kind == "pool" and (below := y[:, index] < -100 * atol[index] - 1e-7 * y[:, index].max()).any():
-            notices.append(f"from t = {times[below.argmax()]:g}, `{names[index]}` {overdrawn}")
+    pools = setting.code.once("pools", lambda: [i for i, state in enumerate(system.states) if state.kind == "pool"])
+    for index in np.compress(y.min(axis=0)[pools] < 0, pools).tolist() if pools else ():
+        if (below := y[:, index] < -100 * atol[index] - 1e-7 * y[:, index].max()).any():
+            found.append((int(below.argmax()), "from", f"`{labels[index].unplaced}` {overdrawn}"))
     for appetite, row in zip(system.appetites, first[len(system.budgets) :], strict=False):
         if row >= 0 and y[row:, appetite.state].any():
-            name = names[appetite.state]
-            notices.append(f"at t = {times[row]:g}, `{name}` builds in more {appetite.nutrient} than it eats")
+            name = labels[appetite.state].unplaced
+            found.append((row, "at", f"`{name}` builds in more {appetite.nutrient} than it eats"))
     for budget, row in zip(system.budgets, first[len(system.budgets) + len(system.appetites) :], strict=False):
         if row >= 0:
-            notices.append(f"at t = {times[row]:g}, {blurred_pool(budget.nutrient)}")
-    return notices
+            found.append((row, "at", blurred_pool(budget.nutrient)))
+    earliest: dict[tuple[str, str], int] = {}
+    for row, word, what in found:
+        earliest[word, what] = min(row, earliest.get((word, what), row))
+    return [f"{word} t = {times[row]:g}, {what}" for (word, what), row in earliest.items()]
