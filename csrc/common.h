@@ -44,6 +44,21 @@ INLINE void fill(double *array, double value, int count)
         array[i] = value;
 }
 
+/* The last row of a forcing's table that starts at or before t. */
+#define TABLE_ROW(table, t) table_row(table, (int)(sizeof table / sizeof *table), t)
+static inline double table_row(const double (*table)[4], int rows, double t)
+{
+    int low = 0, high = rows;
+    while (high - low > 1) {
+        int middle = (low + high) / 2;
+        if (table[middle][0] <= t)
+            low = middle;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 /* Hands out pieces of one block, so that a job makes one allocation. With no block, it only counts. */
 typedef struct {
     double *block;

@@ -51,21 +51,6 @@ INLINE real from_bits(bits b)
 INLINE real larger(real a, real b) { return a > b ? a : b; }
 INLINE real smaller(real a, real b) { return a < b ? a : b; }
 
-/* The last row of a forcing's table that starts at or before t. */
-#define TABLE_ROW(table, t) table_row(table, (int)(sizeof table / sizeof *table), t)
-static inline double table_row(const double (*table)[4], int rows, double t)
-{
-    int low = 0, high = rows;
-    while (high - low > 1) {
-        int middle = (low + high) / 2;
-        if (table[middle][0] <= t)
-            low = middle;
-        else
-            high = middle;
-    }
-    return low;
-}
-
 /* The middle one of three neighbours among points 0 to `last`, as near to `point` as the ends allow. */
 INLINE int inner_point(int point, int last)
 {

@@ -8,7 +8,7 @@ from stoichc.compiler.evaluate import table_cells
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.program import Program
 from stoichc.compiler.safeguards.fences import Fence
-from stoichc.compiler.system import Forcing, System
+from stoichc.compiler.system import Forcing, State, System
 
 POINT = "real t, const real *y, const real *c, const real *m"
 TANGENT = (
@@ -16,7 +16,14 @@ TANGENT = (
     "                            const real *dy, const real *dgiven, real *restrict out)"
 )
 _LONGEST_OPTIMISED = 30_000
-_KINDS = {"species": "SUPPLIED", "quota": "QUOTA", "pool": "POOL", "state": "PLAIN"}
+_KINDS = {
+    "species": "SUPPLIED",
+    "quota": "QUOTA",
+    "pool": "POOL",
+    "detritus": "POOL",
+    "state": "PLAIN",
+    "total": "PLAIN",
+}
 
 
 def function(comment: str, signature: str, lines: list[str]) -> str:
@@ -29,17 +36,24 @@ def fill(array: str, nodes: list[int] | tuple[int, ...]) -> list[Statement]:
     return [(f"{array}[{index}] = {{}};", node) for index, node in enumerate(nodes)]
 
 
-def kinds(system: System, program: Program, watched: Sequence[Fence], loose: Container[int]) -> list[str]:
-    """The tables of the kinds of states, switches and fences."""
+def state_kind(state: State) -> str:
+    return "PER_CAPITA" if state.per_capita else _KINDS[state.kind]
+
+
+def switch_kinds(program: Program, loose: Container[int]) -> list[str]:
     graph = program.graph
     triggering = set(graph.below(program.triggers, lambda node: graph.ops[node] != "mode"))
-    flags = [
+    return [
         "LOOSE"
         if number in loose
         else " | ".join(["JUMP"] * s.jump + ["TIMED"] * s.timed + ["TRIGGER"] * (s.mode in triggering)) or "0"
         for number, s in enumerate(program.switches)
     ]
-    states = ["PER_CAPITA" if state.per_capita else _KINDS[state.kind] for state in system.states]
+
+
+def kinds(system: System, program: Program, watched: Sequence[Fence], loose: Container[int]) -> list[str]:
+    """The tables of the kinds of states, switches and fences."""
+    states, flags = map(state_kind, system.states), switch_kinds(program, loose)
     return [
         f"static const char STATE_KIND[] = {{{', '.join(states)}}};",
         f"static const char SWITCH_KIND[] = {{{', '.join([*flags, '0'])}}};",
@@ -119,8 +133,12 @@ def descriptor(system: System, program: Program, constants: int, **more: object)
                 "fire",
             )
         },
-        **more,
     }
-    lines = ["static const Model model = {", *(f"    .{k} = {v}," for k, v in fields.items()), "};"]
+    return entry_point(fields | more)
+
+
+def entry_point(fields: Mapping[str, object], *first_lines: str) -> str:
+    """Gives the Model that has these fields."""
+    lines = [*first_lines, "static const Model model = {", *(f"    .{k} = {v}," for k, v in fields.items()), "};"]
     signature = "EXPORT const Model *stoichc_model(void)"
     return function("The one entry point.", signature, [*lines, "return &model;"])

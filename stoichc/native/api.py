@@ -41,6 +41,7 @@ class Progress:
 
 
 class Simulation:
+    filled: int
     progress: Progress
 
 

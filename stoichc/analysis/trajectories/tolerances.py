@@ -1,6 +1,6 @@
 """The tolerances and the method of a run."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,7 +40,7 @@ class Accuracy(_Numbers):
         other.groups = spread_populations(setting, self.rtol)
         return other
 
-    def _replace(self, /, **changes: object) -> "Accuracy":  # type: ignore[override]
+    def _replace(self, /, **changes: Any) -> "Accuracy":
         other = Accuracy(**self._asdict() | changes)
         other.groups = self.groups
         return other
