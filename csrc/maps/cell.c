@@ -69,7 +69,7 @@ int cannot_be_candidate(Cursor *s, const double *y)
     for (int i = 0; i < s->n; i++) {
         if (newton->roles[i] == UNKNOWN && y[i] < newton->space.low[i] - CLEAR_MARGIN * newton->space.scale[i])
             return 1;
-        unsettled_quota |= newton->roles[i] >= LATER;
+        unsettled_quota |= newton->roles[i] > LATER;
     }
     if (unsettled_quota)
         return 0;

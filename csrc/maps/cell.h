@@ -31,7 +31,8 @@ int roots_are_close(const Cursor *s, const double *first, const double *second, 
 /* Keeps s->root as a candidate of the cell, unless it has it already. */
 void record_candidate(Cursor *s, long long cell, int regime, int flags);
 
+/* By its own rate. A linked species invades by the eigenvalues of its population. */
 INLINE int could_invade(const Cursor *s, int i)
 {
-    return s->newton->roles[i] == ABSENT && !s->job->excluded[i];
+    return s->newton->roles[i] == ABSENT && !s->job->excluded[i] && s->job->space.model->state_kind[i] == PER_CAPITA;
 }

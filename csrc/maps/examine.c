@@ -1,6 +1,17 @@
 /* Candidates at given places, with the Jacobians that decide their stability. */
 #include "maps/cell.h"
 
+/* The Jacobian is triangular in two blocks, and has nothing of the states that are in neither. */
+enum { IDLE, RESIDENT, RARE };
+
+static int block_of(const Cursor *s, int i)
+{
+    int role = s->newton->roles[i];
+    if (s->job->excluded[i] || role == LATER || could_invade(s, i))
+        return IDLE;
+    return role == ABSENT ? RARE : RESIDENT;
+}
+
 EXPORT void stoichc_examine(MapJob *job, long long count, const double *places, const int *regime, double *y,
                             int *flags, double *modes, double *jacobians)
 {
@@ -24,15 +35,14 @@ EXPORT void stoichc_examine(MapJob *job, long long count, const double *places, 
         double idle = 0;
         for (int i = 0; i < n; i++)
             for (int j = 0; j < n; j++) {
-                int live = newton->roles[i] != ABSENT && newton->roles[j] != ABSENT &&
-                           !job->excluded[i] && !job->excluded[j];
+                int live = block_of(&s, i) != IDLE && block_of(&s, i) == block_of(&s, j);
                 double size = model->state_kind[i] == PER_CAPITA ? y[i] : 1;
                 jacobians[i * n + j] = live && flags[at] ? size * newton->jacobian[i * (n + 1) + j] : 0;
                 if (i == j)
                     idle = larger(idle, fabs(jacobians[i * n + j]));
             }
         for (int i = 0; i < n; i++) {
-            if (newton->roles[i] != ABSENT && !job->excluded[i])
+            if (block_of(&s, i) != IDLE)
                 continue;
             if (idle > 0)
                 jacobians[i * n + i] = -idle;

@@ -136,7 +136,8 @@ int multistart_complete(Newton *s, double *root)
         last = s->roles[i] > last ? s->roles[i] : last;
         possible &= s->roles[i] != UNKNOWN || root[i] >= s->space.low[i] - root[n + i];
     }
-    for (int role = LATER; possible && role <= last; role++)
+    /* LATER itself is left to Python: a linked species' quotas mix with those of the rest of its population. */
+    for (int role = LATER + 1; possible && role <= last; role++)
         if (!settle_quotas(s, root, role))
             flags |= UNSETTLED;
     if (last > UNKNOWN)

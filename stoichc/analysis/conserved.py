@@ -9,10 +9,11 @@ import numpy as np
 from stoichc.analysis.arrays import Array, Bools, marked
 from stoichc.analysis.evaluation import slope_jacobian, slopes
 from stoichc.analysis.initial import Init, given_states, initial_states
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import TIE, ranks
 from stoichc.compiler.evaluate import evaluate
-from stoichc.compiler.system import System, Total
+from stoichc.compiler.system import Total
 from stoichc.native.code import code_for
 
 # Rates at random states that are dependent to within this may hide a total. Exact algebra then decides.
@@ -64,7 +65,7 @@ def _reduced(setting: Setting, moving: Collection[int], init: Init) -> Setting:
         is_empty = pivot is None and not start[list(weights)].any()
         pull = graph.node("extra", (graph.one,), len(members) + number)
         totals.append(
-            Total(weights, graph.zero if is_empty else amount, pivot, pull, _pulled(system, number, found, start))
+            Total(weights, graph.zero if is_empty else amount, pivot, pull, _pulled(plain, number, found, start))
         )
     extras = [np.nan if own else float(start[i]) for i, own in zip(members, follows, strict=True)]
     held = replace(
@@ -90,7 +91,7 @@ def lack_weights(setting: Setting, givens: Array) -> Bools:
 
 
 def _pulled(
-    system: System, number: int, found: list[tuple[int | None, dict[int, int]]], start: Array
+    setting: Setting, number: int, found: list[tuple[int | None, dict[int, int]]], start: Array
 ) -> tuple[int, ...]:
     """The pivot, and those that start in step with it, so that they stay so."""
     pivot, weights = found[number]
@@ -98,7 +99,8 @@ def _pulled(
         return tuple(weights)
     shared = {state for other, (_, members) in enumerate(found) if other != number for state in members}
     alike = (i for i in weights if (weights[i], start[i]) == (weights[pivot], start[pivot]) and i not in shared)
-    return tuple(state for state in alike if not system.states[state].per_capita)
+    linked = linkage_of(setting).group_of
+    return tuple(i for i in alike if not setting.system.states[i].per_capita and (i in linked) == (pivot in linked))
 
 
 def pull_rates(setting: Setting, y: Array) -> list[float]:

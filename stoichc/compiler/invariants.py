@@ -14,6 +14,7 @@ from fractions import Fraction
 from stoichc.compiler import polynomials
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.polynomials import Monomial, Polynomial, Ring, TooLarge, add, multiply, scaled
+from stoichc.compiler.populations import Linkage
 from stoichc.compiler.system import System, slope_node
 
 _DECIDED: dict[str, Callable[..., Fraction | bool | int]] = {
@@ -180,8 +181,9 @@ def conserved_weights(
         for pivot, row in polynomials.eliminate(rows, any_term)
         if pivot is None
     ]
-    order = sorted(range(len(states)), key=lambda index: (states[index].per_capita, index in empty))
-    totals = _with_fewest_minus_signs(sums, order, sum(not state.per_capita for state in states))
+    linked = Linkage(system, excluded, given, moving).group_of
+    order = sorted(range(len(states)), key=lambda index: (states[index].per_capita, index in linked, index in empty))
+    totals = _with_fewest_minus_signs(sums, order, sum(not state.per_capita for state in states) - len(linked))
     return [
         (None if states[pivot].per_capita else pivot, {index: row[index].node for index in sorted(row)})
         for pivot, row in totals

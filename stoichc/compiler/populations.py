@@ -40,6 +40,9 @@ class Linkage:
     """`groups` are the populations of supplied species that can be absent. `donors` has, for each of their members, the
     species that its supply is in proportion to. A species with no supply is in no group.
 
+    `parts` are the smallest sets that are present or absent together. They are the groups, except that one sex can be
+    there without the other.
+
     With `given`, which overrides parameters by number, a link whose rate is 0 at those values is none, unless that
     hangs on a `moving` parameter. Without it, the links are those of any values.
     """
@@ -64,20 +67,44 @@ class Linkage:
         self._fed: dict[int, list[int]] = defaultdict(list)
         for state, node in supplies.items():
             self._fed[node].append(state)
-        self.lasting = frozenset(self._spread([i for i, node in supplies.items() if not self._is_zero(node)]))
-        """Those with a supply that no absence stops."""
+        pulled = {state for total in system.totals for state in total.pulled}
+        self.lasting = frozenset(self._spread(i for i in supplies if not self._is_zero(supplies[i]) or i in pulled))
+        """Those with a supply that no absence stops, or that stand for a conserved total."""
         self.donors = {i: self._donors(i, node) for i, node in supplies.items() if i not in self.lasting}
-        self.groups = tuple(sorted(self._populations(list(self.donors))))
+        self.groups = tuple(sorted(self._populations(list(self.donors), self._joint())))
+        self.parts = tuple(sorted(part for group in self.groups for part in self._populations(group, [])))
         self.group_of = {state: group for group in self.groups for state in group}
 
     @property
     def key(self) -> object:
         """Equal for two linkages of one system that have the same links."""
-        return self.groups, tuple((node, gate.inputs) for node, gate in self._gates.items() if gate.inputs)
+        return self.parts, tuple((node, gate.inputs) for node, gate in self._gates.items() if gate.inputs)
 
     def reached(self, present: Iterable[int]) -> set[int]:
         """These species, and all that they supply, directly or not. Only the others can stay absent."""
         return self._spread([*present, *self.lasting])
+
+    def community(self, present: Iterable[int]) -> tuple[int, ...]:
+        """What is present with these species, in whole parts, but for those that cannot be absent."""
+        found = self.reached(present)
+        while more := {state for part in self.parts if not found.isdisjoint(part) for state in part} - found:
+            found = self.reached(found | more)
+        return tuple(sorted(found - self.lasting))
+
+    def unfed(self, community: Collection[int]) -> list[tuple[int, ...]]:
+        """The parts of a community that no other supplies. Their slopes are 0 without them, too."""
+        own = set(community)
+        return [part for part in self.parts if part[0] in own and part[0] not in self.community(own.difference(part))]
+
+    def cancels(self, state: int) -> bool:
+        """Whether a supply is a small difference when its donors are rare, as 1 - exp(-A) is, and so is round-off."""
+        graph, gates = self._system.graph, self._gates
+        return any(
+            self._is_zero(node)
+            and graph.ops[node] in ("add", *FUNCTIONS)
+            and any(gates[arg].value for arg in gates[node].inputs)
+            for node in graph.below([self._system.states[state].supply or graph.zero])
+        )
 
     def _is_zero(self, node: int) -> bool:
         return node in self._gates and self._gates[node].value == 0
@@ -152,14 +179,25 @@ class Linkage:
                     pending.append(user)
         return found
 
-    def _donors(self, state: int, supply: int) -> frozenset[int]:
-        graph, states = self._system.graph, self._system.states
-        seen, pending = {supply}, [supply]
+    def _species_in(self, node: int) -> set[int]:
+        graph, seen, pending = self._system.graph, {node}, [node]
         while pending:
             more = set(self._gates[pending.pop()].inputs) - seen
             seen |= more
             pending += more
-        factors = {graph.data[node] for node in seen if graph.ops[node] == "state"} - self.lasting
+        return {graph.data[node] for node in seen if graph.ops[node] == "state"}
+
+    def _joint(self) -> list[set[int]]:
+        """Species that give only together, yet in proportion to their numbers, as in F * M / (F + M) or min(F, M)."""
+        ops, args = self._system.graph.ops, self._system.graph.args
+        return [
+            self._species_in(node)
+            for node, gate in self._gates.items()
+            if (ops[node] == "min" and gate.needs > 1) or (ops[node] == "div" and self._is_zero(args[node][1]))
+        ]
+
+    def _donors(self, state: int, supply: int) -> frozenset[int]:
+        states, factors = self._system.states, self._species_in(supply) - self.lasting
         # Where flows say who gives, any other factor only sets the pace, as food does that of births.
         name = states[state].label.unplaced
         givers = {states[f.source].label.unplaced for f in self._system.flows if f.target == state} | {name}
@@ -168,25 +206,31 @@ class Linkage:
             return frozenset(declared)
         return frozenset(factors)
 
-    def _populations(self, members: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    def _populations(self, members: Sequence[int], joint: list[set[int]]) -> Iterator[tuple[int, ...]]:
         for group in strongly_linked({state: self.donors[state] for state in members}):
-            if parts := self._parted(group):
-                yield from (population for part in parts for population in self._populations(part))
+            if all(len(givers.intersection(group)) < 2 for givers in joint) and (parts := self._parted(group)):
+                yield from (population for part in parts for population in self._populations(part, joint))
             else:
                 yield group
 
     def _parted(self, group: tuple[int, ...]) -> tuple[list[int], list[int]] | None:
-        """Two parts that can each be absent while the other is there, as a prey and a predator that induces it."""
-        own, whole = set(group), set[int]()
-        if len(group) < 2 or all(gate.needs == 1 for gate in self._gates.values()):
-            return None
+        """The fewest members that can be absent while the others are there, as the infected can; and those others."""
+        own, whole, found = set(group), set[int](), set[int]()
+        # Unless a supply needs two members at once, each leads to all the others.
+        touched = {self._system.states[state].node for state in group}
+        is_needed = False
+        for node, gate in self._gates.items() if len(group) > 1 else ():
+            if count := len(touched.intersection(gate.inputs)):
+                touched.add(node)
+                is_needed |= min(count, gate.needs) > 1
         others = [species.state for species in self._system.species if species.state not in own]
-        for state in group:
-            if whole & (found := self._spread([*others, state], own, whole)) or not (rest := own - found):
+        for state in group if is_needed else ():
+            more = own & self._spread([*others, *found, state], own, whole)
+            if whole & more or more == own:
                 whole.add(state)
-            elif own - self._spread([*others, *rest], own):
-                return sorted(rest), sorted(own - rest)
-        return None
+            else:
+                found = more
+        return (sorted(own - found), sorted(found)) if found else None
 
 
 def strongly_linked(sources: Mapping[int, Collection[int]]) -> list[tuple[int, ...]]:

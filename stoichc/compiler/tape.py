@@ -80,6 +80,15 @@ class Tape:
         other.numbers, other._known, other._powers = self.numbers.copy(), self._known.copy(), self._powers.copy()
         return other
 
+    def emptied(self) -> Tape:
+        """A tape with the same inputs, and no rows but the states'."""
+        other = copy.copy(self)
+        other.rows, other._varies = self.rows[: self.states], self._varies[: self.states]
+        other._known = {row: place for place, row in enumerate(other.rows)}
+        other.costs, other.numbers, other._powers = [], {}, {}
+        other.modes, other.rates, other.budgets, other.deficits = {}, [], [], []
+        return other
+
     def row(self, op: int, a: int = 0, b: int = 0, c: int = 0) -> int:
         row = Row(op, a, b, c)
         place = self._known.setdefault(row, len(self.rows))

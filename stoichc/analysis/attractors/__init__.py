@@ -2,6 +2,7 @@
 
 from stoichc.analysis.attractors.classification import classify
 from stoichc.analysis.attractors.finding import Effort, Finding
+from stoichc.analysis.attractors.invasion import floquet_exponent
 from stoichc.analysis.attractors.limit_set import LimitSet, attractor_from, find_attractor, typical_sizes
 from stoichc.analysis.attractors.orbit import Orbit, Summary
 from stoichc.analysis.attractors.shooting import Cycle, Shot, cycle_of, is_repeated, shoot
@@ -18,6 +19,7 @@ __all__ = [
     "classify",
     "cycle_of",
     "find_attractor",
+    "floquet_exponent",
     "is_repeated",
     "shoot",
     "typical_sizes",

@@ -7,12 +7,14 @@ from stoichc.analysis.arrays import Array, Ints, marked
 from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.growth import Growth, without_bound
+from stoichc.analysis.attractors.invasion import with_linked_rates
 from stoichc.analysis.attractors.lyapunov import FAINT, cycle_exponents, irregular
 from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
 from stoichc.analysis.attractors.synchrony import in_step
 from stoichc.analysis.attractors.vanishing import FLOOR, Descent, Lookout, named
 from stoichc.analysis.equilibria import INFINITE_SLOPE, NOISE, Linearisation
 from stoichc.analysis.evaluation import as_run
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError
 from stoichc.progress import Report, stage
@@ -29,11 +31,14 @@ _SMALL_SWING, _UNCLOSED = 0.01, 1e-4
 _LAPS = 8
 # Steps at a time, until the forcing has settled: the path of each lot is held in memory.
 _LEAD_IN = 4000
+# In e-folds below its peak.
+_OUT_OF_SIGHT = 100
 
 
 def classify(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
     """`origin` is the state that the orbit first started from."""
-    return in_step(orbit, origin, periodicity, effort, lambda start: _settle(start, periodicity, effort, origin))
+    found = in_step(orbit, origin, periodicity, effort, lambda start: _settle(start, periodicity, effort, origin))
+    return with_linked_rates(found, periodicity, _LEAD_IN if found.kind == "undecided" else effort.spectrum)
 
 
 def _settle(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
@@ -98,6 +103,7 @@ def _follow(
         if lookout.path(orbit, periodicity.settled, _LEAD_IN) is None:
             return None
     steps, highest, tried = effort.first, np.log(np.abs(origin)), 0
+    linked = marked(linkage_of(orbit.setting).group_of, len(origin))
     cheap = max(0.05, min(1.0, (6 / max(len(orbit.live), 1)) ** 2))
     while True:
         orbit.choose_live()
@@ -110,13 +116,12 @@ def _follow(
         dipping = lookout.is_in_a_dip(orbit, path)
         if not orbit.logged.all():
             _rescale(orbit, path)
-        highest[orbit.live] = np.maximum(highest[orbit.live], path[:, 1:].max(axis=0))
-        fading = _fading(orbit, path, highest)
+        logs = np.where(linked[orbit.live], np.log(np.abs(path[:, 1:]) * orbit.scale), path[:, 1:])
+        highest[orbit.live] = np.maximum(highest[orbit.live], logs.max(axis=0))
+        fading = _fading(orbit, path[:, 0], logs, highest)
         fading = fading[:0] if lookout.doubts(orbit, fading) else fading
         rest = orbit.without(fading)
-        recent = path[
-            len(path) // 4 :, [0, *(place for place, state in enumerate(orbit.live, 1) if state not in fading)]
-        ]
+        recent = path[len(path) // 4 :, np.append(True, np.isin(orbit.live, rest.live))]
         found = None if dipping else _equilibrium(rest, recent, periodicity) or _cycle(rest, recent, periodicity)
         last = steps >= effort.longest * cheap or orbit.t > 1e200
         if not found and (last or steps >= effort.chaos_from * 8**tried):
@@ -124,6 +129,8 @@ def _follow(
         if found and len(runaways := growth.hidden(found)):
             return _undecided(orbit).remarking(f"{named(orbit, runaways)} kept growing until round-off hid it")
         found = found and _with_events(found, periodicity)
+        if found and linked[fading].any():
+            found = with_linked_rates(found, periodicity, effort.spectrum)
         # A species that was taken as lost must be unable to come back.
         if found and (_rates(found)[fading] <= 0).all() and (found := growth.with_tallies(found, orbit)):
             return found
@@ -178,11 +185,20 @@ def _rescale(orbit: Orbit, path: Array) -> None:
     path[:, 1:] /= factors
 
 
-def _fading(orbit: Orbit, path: Array, highest: Array) -> Ints:
+def _fading(orbit: Orbit, times: Array, logs: Array, highest: Array) -> Ints:
     """Species that may be on their way out. Their invasion rates, on what is left, will decide."""
-    middle = int(np.searchsorted(path[:, 0], (path[0, 0] + path[-1, 0]) / 2, side="right"))
-    early, late = path[:middle, 1:].max(axis=0), path[min(middle, len(path) - 1) :, 1:].max(axis=0)
-    return orbit.live[orbit.logged & (late < early - 0.1) & (late < highest[orbit.live] - 9)]
+    middle = int(np.searchsorted(times, (times[0] + times[-1]) / 2, side="right"))
+    early, late = logs[:middle].max(axis=0), logs[min(middle, len(times) - 1) :].max(axis=0)
+    falls = (late < early - 0.1) & (late < highest[orbit.live] - 9)
+    linkage = linkage_of(orbit.setting)
+    if not linkage.groups:
+        return orbit.live[orbit.logged & falls]
+    # A linked species has no shortfall, so it may have sunk out of sight. It goes only with all that supply it.
+    falls |= ~orbit.logged & (late < highest[orbit.live] - _OUT_OF_SIGHT) | (late == -np.inf)
+    going = orbit.spread(marked(orbit.live[falls], len(orbit.y)) * 1.0)
+    staying = (one.state for one in orbit.setting.system.species if orbit.y[one.state] != 0 and not going[one.state])
+    can_go = orbit.logged | np.isin(orbit.live, list(linkage.group_of))
+    return orbit.live[falls & can_go & ~np.isin(orbit.live, linkage.community(staying))]
 
 
 def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | None:

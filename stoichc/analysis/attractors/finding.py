@@ -17,7 +17,10 @@ class Effort(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """`orbit` is on the attractor. `summary` has invasion rates, with `invasion_error`, as its mean rates."""
+    """`orbit` is on the attractor. `summary` has invasion rates, with `invasion_error`, as its mean rates.
+
+    Those of linked species are there only once they have been `measured`.
+    """
 
     kind: str
     orbit: Orbit
@@ -28,6 +31,7 @@ class Finding(NamedTuple):
     cycle: shooting.Cycle | None = None
     remark: str = ""
     unbounded: bool = False
+    measured: frozenset[int] = frozenset()
 
     def remarking(self, remark: str) -> "Finding":
         return self._replace(remark="; ".join(filter(None, [self.remark, remark])))

@@ -13,6 +13,7 @@ from stoichc.analysis.attractors.orbit import Orbit
 from stoichc.analysis.conserved import conserved, pull_rates, reduced
 from stoichc.analysis.equilibria import plain_values, presence_phrase
 from stoichc.analysis.initial import Init, initial_state
+from stoichc.analysis.linkage import leading_places, linkage_of, species_names
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Periodicity, Trajectory, check_schedule, onset_notices, periodicity_of
 from stoichc.errors import listing
@@ -22,23 +23,22 @@ class LimitSet(Answer):
     """`kind` is equilibrium, cycle, chaos or undecided. Multipliers and exponents are those of the species present."""
 
     def __init__(self, setting: Setting, found: Finding, notices: list[str]) -> None:
-        system, names, y = setting.system, setting.names.states.all, found.orbit.state
+        system, y = setting.system, found.orbit.state
         self.setting, self.finding, self.kind = setting, found, found.kind
         self.notices = (*notices, *onset_notices(setting, found.orbit.onsets))
         self.y = y
         alive = [s.state for s in system.species if y[s.state] > 0 or found.summary.greatest[s.state] > 0]
-        self.present = tuple(names[state] for state in alive)
+        self.present = species_names(setting, alive)
         self.period = float(found.cycle.period) if found.cycle else None
         self.multipliers = found.cycle.multipliers if found.cycle else np.zeros(0, complex)
         self.lyapunov, self.lyapunov_error = found.lyapunov, found.lyapunov_error
         for rate in filter(None, pull_rates(setting, found.summary.mean[: len(y)])) if len(self.lyapunov) else ():
             self._leave_out(int(np.abs(self.lyapunov + rate).argmin()))
-        absent = [
-            i for i, state in enumerate(system.states) if state.per_capita and i not in {*alive, *setting.excluded}
-        ]
-        rates = found.summary.mean[-len(y) :]
-        self.invasion = {names[i]: float(rates[i]) for i in absent}
-        self.invasion_error = {names[i]: float(np.broadcast_to(found.invasion_error, y.shape)[i]) for i in absent}
+        absent = {i for i, state in enumerate(system.states) if state.per_capita or i in linkage_of(setting).group_of}
+        rates, errors = found.summary.mean[-len(y) :], np.broadcast_to(found.invasion_error, y.shape)
+        leading = leading_places(setting, {i: rates[i] for i in absent - {*alive, *setting.excluded}}, self.present)
+        self.invasion = {name: float(rates[state]) for name, state in leading.items()}
+        self.invasion_error = {name: float(errors[state]) for name, state in leading.items()}
         everything = setting.names.reported
         self.mean, self.minimum, self.maximum = (
             dict(zip(everything, np.where(np.isfinite(row), row, np.nan).tolist(), strict=False))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.evaluation import as_run, inspect
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.pinned import Inspection
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Accuracy, no_onsets, relative_for_amounts, why_stopped
@@ -31,8 +32,8 @@ class Summary(NamedTuple):
 
 
 class Orbit:
-    """`live` are the states that move: not an absent species, nor the quota of one that is left out, nor
-    a tally that has been set `aside`.
+    """`live` are the states that move: not an absent species, nor the quota of one that is left out or of a
+    linked one that is absent, nor a tally that has been set `aside`.
 
     A confined orbit has `leaders`, by state. Only a state that leads itself is live; the others copy their leaders
     or are held. `drift`, which its copies share, is the most that each has had to be put right in one step.
@@ -50,7 +51,10 @@ class Orbit:
         self.choose_live()
 
     def choose_live(self) -> None:
-        states, excluded = self.setting.system.states, self.setting.excluded
+        states, excluded, linkage = self.setting.system.states, self.setting.excluded, linkage_of(self.setting)
+        if linkage.groups:
+            there = linkage.community(one.state for one in self.setting.system.species if self.y[one.state] != 0)
+            excluded = excluded.union(linkage.group_of).difference(there)
         live = [
             i
             for i, s in enumerate(states)

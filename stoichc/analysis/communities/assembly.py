@@ -10,7 +10,9 @@ import numpy as np
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Effort, LimitSet, attractor_from
+from stoichc.analysis.conserved import reduced
 from stoichc.analysis.equilibria import SteadyState, find_equilibria
+from stoichc.analysis.linkage import linkage_of, population_of, species_names
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order, ranks
 from stoichc.analysis.trajectories import simulate
@@ -30,7 +32,10 @@ class Community(NamedTuple):
 
 
 class Invasion(NamedTuple):
-    """`source` and `target` are places among the communities. There is no target where none is stable."""
+    """`source` and `target` are places among the communities. There is no target where none is stable.
+
+    A linked population's invasion is listed under each of its names.
+    """
 
     source: int
     invader: str
@@ -39,7 +44,10 @@ class Invasion(NamedTuple):
 
 
 class Pair(NamedTuple):
-    """Two species against a common `background`. `rates` are the first's into the second, and the reverse."""
+    """Two species, or the first names of linked populations, against a common `background`.
+
+    `rates` are the first's into the second, and the reverse.
+    """
 
     species: tuple[str, str]
     background: tuple[str, ...]
@@ -66,7 +74,7 @@ class AssemblyGraph(Answer):
         self.communities = tuple(c._replace(reachable=place in reached) for place, c in enumerate(communities))
         invaded = {edge.source for edge in edges}
         self.end_states = tuple(place for place in lasting if place not in invaded)
-        pairs = list(_pairs([communities[place] for place in lasting]))
+        pairs = list(_pairs(setting, [communities[place] for place in lasting]))
         self.mutual_invasibility = tuple(pair for pair in pairs if min(pair.rates) > 0)
         self.priority_effects = tuple(pair for pair in pairs if max(pair.rates) < 0)
         self.ranking = {
@@ -114,13 +122,21 @@ def _levels(setting: Setting, residents: list[SteadyState | LimitSet]) -> dict[s
     return levels
 
 
-def _pairs(communities: list[Community]) -> Iterator[Pair]:
+def _arriving(setting: Setting, invader: str, present: Sequence[str]) -> tuple[str, ...]:
+    """An invader's population, and those that it supplies."""
+    own = [state for name in (invader, *present) for state in population_of(setting, name)]
+    return tuple(name for name in species_names(setting, linkage_of(setting).reached(own)) if name not in present)
+
+
+def _pairs(setting: Setting, communities: list[Community]) -> Iterator[Pair]:
+    names = {name for community in communities for name in community.present}
+    linked = {name: species_names(setting, population_of(setting, name)) for name in names}
     beside: dict[tuple[str, ...], list[tuple[str, Community]]] = {}
     for community in communities:
         for name in community.present:
-            beside.setdefault(tuple(other for other in community.present if other != name), []).append(
-                (name, community)
-            )
+            if name == next(member for member in linked[name] if member in community.present):
+                background = tuple(other for other in community.present if other not in linked[name])
+                beside.setdefault(background, []).append((name, community))
     for background, residents in beside.items():
         for (first, one), (second, other) in itertools.combinations(residents, 2):
             if first in other.invasion and second in one.invasion:
@@ -140,7 +156,7 @@ def _options(communities: list[Community], involved: set[str]) -> list[int]:
 
 def _with_a_few(setting: Setting, y: Array, invader: str, size: float) -> Array:
     start = y * (1 - 1e-5)  # leaves the newcomers some nutrient
-    start[setting.names.states.index[invader]] = 1e-9 * (size or 1)
+    start[[state for state in population_of(setting, invader) if y[state] == 0]] = 1e-9 * (size or 1)
     return start
 
 
@@ -148,12 +164,15 @@ def _target(
     setting: Setting, communities: list[Community], resident: SteadyState | LimitSet, invader: str
 ) -> int | None:
     """Where an invasion ends. If more than one community could be the end, a simulation decides."""
-    options, names = _options(communities, {*resident.present, invader}), setting.names.states.all
+    options = _options(communities, {*resident.present, *_arriving(setting, invader, resident.present)})
+    names = setting.names.states.all
     if len(options) < 2:
         return next(iter(options), None)
     ends = np.array([[communities[place].values[name] for name in names] for place in options])
     sizes = np.nanmax(np.abs(ends), axis=0)
-    start = _with_a_few(setting, resident.y, invader, sizes[names.index(invader)] or np.abs(resident.y).max())
+    start = _with_a_few(
+        setting, resident.y, invader, sizes[population_of(setting, invader)].max() or np.abs(resident.y).max()
+    )
     try:
         with warnings.catch_warnings(action="ignore", category=StoichWarning):
             run = simulate(setting, 500 / resident.invasion[invader], 2000, start, 1e-8, None, "auto", None)
@@ -177,7 +196,9 @@ def _oscillation(setting: Setting, start: Array, known: list[LimitSet]) -> Limit
 def assemble(setting: Setting, max_species: int | None = None) -> AssemblyGraph:
     """Notices are left to the caller to announce."""
     setting.require_no_time("assembly graphs")
-    if not any(state.per_capita and index not in setting.excluded for index, state in enumerate(setting.system.states)):
+    setting = reduced(setting)
+    alone = (state.per_capita and index not in setting.excluded for index, state in enumerate(setting.system.states))
+    if not (any(alone) or linkage_of(setting).groups):
         raise InputError("assembly needs a species that can be absent and can invade, and this model has none")
     found = find_equilibria(setting, max_species)
     setting = found.setting
@@ -197,14 +218,14 @@ def assemble(setting: Setting, max_species: int | None = None) -> AssemblyGraph:
         if equilibrium.resident_stability == "unstable" and equilibrium.eigenvalues.imag.any():
             add_attractor(equilibrium.y * (1 - 1e-2 * np.sin(1 + np.arange(len(equilibrium.y))) ** 2))
     # An invasion can end on a cycle even where an equilibrium is stable. The lists grow on the way.
-    edges = []
+    edges, targets = [], dict[tuple[int, ...], int | None]()
     for place, (community, resident) in enumerate(zip(communities, residents, strict=True)):
         for invader, rate in community.invasion.items() if community.persistent else ():
             if rate > 0:
-                target = add_attractor(_with_a_few(setting, resident.y, invader, resident.y.max()))
-                edges.append(Invasion(place, invader, rate, target))
-    edges = [
-        e._replace(target=_target(setting, communities, residents[e.source], e.invader)) if e.target is None else e
-        for e in edges
-    ]
-    return AssemblyGraph(setting, communities, edges, _levels(setting, residents), found.notices)
+                edges.append((Invasion(place, invader, rate, None), key := (place, *population_of(setting, invader))))
+                if key not in targets:
+                    targets[key] = add_attractor(_with_a_few(setting, resident.y, invader, resident.y.max()))
+    for key, edge in {key: edge for edge, key in edges if targets[key] is None}.items():
+        targets[key] = _target(setting, communities, residents[edge.source], edge.invader)
+    invasions = [edge._replace(target=targets[key]) for edge, key in edges]
+    return AssemblyGraph(setting, communities, invasions, _levels(setting, residents), found.notices)

@@ -5,6 +5,7 @@ from stoichc.analysis.equilibria.continua import are_joined, is_isolated
 from stoichc.analysis.equilibria.doubts import Doubt, doubt_of
 from stoichc.analysis.equilibria.no_jacobian import entangled
 from stoichc.analysis.equilibria.outcome import Outcome, Verdict, verdict_of
+from stoichc.analysis.equilibria.rare import Rare, rare_growth
 from stoichc.analysis.equilibria.regimes import Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
 from stoichc.analysis.equilibria.roots import Root, SearchSpace, search_bounds
 from stoichc.analysis.equilibria.search import check_parameters, find_equilibria, from_roots
@@ -37,6 +38,7 @@ __all__ = [
     "Doubt",
     "Linearisation",
     "Outcome",
+    "Rare",
     "Regime",
     "Regimes",
     "ResponseTable",
@@ -64,6 +66,7 @@ __all__ = [
     "own_pins",
     "plain_values",
     "presence_phrase",
+    "rare_growth",
     "regime_at",
     "regimes_of",
     "regimes_with",

@@ -109,7 +109,7 @@ class Census:
             np.where(later, self.space.scale, middle),
         )
         proved = regime.roles < LATER
-        if (wanted := later & self._counts).any():
+        if (wanted := (regime.roles > LATER) & self._counts).any():
             quotas = self._prover.quotas(wanted, low, high)
             if quotas.doubtful.any():
                 self.doubts.append(Doubt(regime, "an absent species' quota has no one steady value", low, high))
@@ -126,7 +126,7 @@ class Census:
             uncertainty = np.where(proved, np.maximum(high - low, np.spacing(np.abs(y))), refined.uncertainty)
             flags = FEASIBLE | ENCLOSED | refined.flags & UNSETTLED * (not proved.all())
             root = Root(regime, y, uncertainty * (regime.roles != ABSENT), flags, distinct)
-            if self._is_at_rest(root):
+            if self.space.is_its_own(root) and self._is_at_rest(root):
                 yield root
 
     def _is_at_rest(self, root: Root) -> bool:

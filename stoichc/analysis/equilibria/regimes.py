@@ -1,7 +1,7 @@
 """Lists the regimes to search: each community, with each set of limitations that could hold in it."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,9 @@ from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.equilibria.pruning import Gradients, Residues, without_direction
 from stoichc.analysis.evaluation import as_run, inspect
 from stoichc.analysis.limitations import Pins, Structure, bits, structure_of
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.setting import Setting
+from stoichc.compiler.populations import Linkage
 from stoichc.errors import InputError
 from stoichc.native.api import ABSENT, LATER, UNKNOWN
 
@@ -20,7 +22,11 @@ _MOST_VARIANTS = 64
 
 
 class Regime(NamedTuple):
-    """`community` holds the present species that could be absent. Modes that are not pinned are NaN."""
+    """`community` holds the present species that could be absent. Modes that are not pinned are NaN.
+
+    The role LATER itself is that of an absent linked species' quotas, which only its rare growth settles. One member
+    of a linked population may be 0 while another is not, where a link is switched off.
+    """
 
     community: tuple[int, ...]
     roles: NDArray[np.intc]
@@ -58,13 +64,13 @@ class _Variant(NamedTuple):
 
 
 def regimes_of(setting: Setting, max_species: int | None = None, most: int | None = None) -> Regimes:
-    """The list depends on the spec and on who is left out, but not on the parameters.
+    """The list depends on the spec and on who is left out, and on the parameters only if they cut a link.
 
     It gives up once it has passed the `most` communities or regimes, unless it has the whole list already.
     """
-    key = ("regimes", setting.excluded, max_species)
+    key = ("regimes", setting.excluded, max_species, linkage_of(setting).key)
     limit = limits.REGIMES if most is None else min(most, limits.REGIMES)
-    return setting.code.once(key, lambda: _list(structure_of(setting), setting.excluded, max_species, limit))
+    return setting.code.once(key, lambda: _list(setting, max_species, limit))
 
 
 def _too_many(what: str, limit: int) -> InputError:
@@ -75,10 +81,15 @@ def _too_many(what: str, limit: int) -> InputError:
     )
 
 
-def _list(structure: Structure, excluded: frozenset[int], max_species: int | None, limit: int) -> Regimes:
-    states = structure.system.states
+def _list(setting: Setting, max_species: int | None, limit: int) -> Regimes:
+    structure, states, excluded, linkage = (
+        structure_of(setting),
+        setting.system.states,
+        setting.excluded,
+        linkage_of(setting),
+    )
     candidates = [index for index, state in enumerate(states) if state.per_capita and index not in excluded]
-    most = len(candidates) if max_species is None else max_species
+    most = len(candidates) + len(linkage.parts) if max_species is None else max_species
     found: dict[tuple[tuple[int, ...], bytes], Regime] = {}
     narrowed = False
     # Where species alone hold a total, one of them must be present.
@@ -88,17 +99,33 @@ def _list(structure: Structure, excluded: frozenset[int], max_species: int | Non
         if total.pivot is None and total.amount != structure.graph.zero
     ]
     clashes: dict[tuple[int, ...], Clash] = {}
-    for community, pins, can_grow in list(_independent(structure, candidates, most, clashes, limit)):
-        narrowed |= can_grow and len(community) == most
-        if any(total.isdisjoint(community) for total in needed):
+    tried = itertools.count(1)
+    for alone, pins, can_grow in list(_independent(structure, candidates, most, clashes, limit)):
+        narrowed |= (can_grow and len(alone) == most) or len(alone) + len(linkage.parts) > most
+        if any(total.isdisjoint(alone) for total in needed):
             continue
-        for regime in completions(structure, community, excluded, pins):
-            found.setdefault(regime.key, regime)
-            if len(found) > limit:
-                raise _too_many("communities and limitations", limit)
+        for community in _with_linked(linkage, alone, most - len(alone)):
+            if next(tried) > limit:
+                raise _too_many("communities", limit)
+            for regime in completions(setting, community, pins):
+                found.setdefault(regime.key, regime)
+                if len(found) > limit:
+                    raise _too_many("communities and limitations", limit)
     return Regimes(
         sorted(found.values(), key=lambda r: (len(r.community), r.community)), narrowed, list(clashes.values())
     )
+
+
+def _with_linked(linkage: Linkage, alone: tuple[int, ...], most: int) -> Iterator[tuple[int, ...]]:
+    """The communities of these species with at most so many linked parts, in which none supplies one that is absent."""
+    pending, seen = [linkage.community(alone)], set()
+    while pending:
+        community = pending.pop()
+        absent = [part for part in linkage.parts if part[0] not in community]
+        if community not in seen and len(linkage.parts) - len(absent) <= most:
+            seen.add(community)
+            yield community
+            pending += [linkage.community((*community, *part)) for part in absent]
 
 
 def _pinnings(structure: Structure, roots: list[int], absent: int, pins: Pins) -> Iterator[tuple[Pins, set[int]]]:
@@ -179,33 +206,35 @@ def _independent(
 
 def regimes_with(setting: Setting, clash: Clash, max_species: int | None) -> Iterator[Regime]:
     """Those that hold a clash, smallest first."""
-    structure, states = structure_of(setting), setting.system.states
+    linkage, states = linkage_of(setting), setting.system.states
     others = [i for i, state in enumerate(states) if state.per_capita and i not in (*setting.excluded, *clash.species)]
     pins = {switch: mode for switch, mode in enumerate(clash.pins.tolist()) if mode == mode}
-    for count in range(len(others) + 1 if max_species is None else max_species - len(clash.species) + 1):
+    room = len(others) + len(linkage.parts) if max_species is None else max_species - len(clash.species)
+    for count in range(room + 1):
         for more in itertools.combinations(others, count):
-            yield from completions(structure, tuple(sorted((*clash.species, *more))), setting.excluded, pins)
+            for community in _with_linked(linkage, (*clash.species, *more), room - count):
+                yield from completions(setting, community, pins)
 
 
 def regime_at(setting: Setting, y: Array) -> Regime:
-    community = tuple(i for i, state in enumerate(setting.system.states) if state.per_capita and y[i] > 0)
+    community = linkage_of(setting).community(one.state for one in setting.system.species if y[one.state] > 0)
     pins = dict(enumerate(inspect(setting, y).modes.tolist()))
-    regime = next(completions(structure_of(setting), community, setting.excluded, pins))
+    regime = next(completions(setting, community, pins))
     if (sliding := as_run(setting, 0.0, y)[1]) is not None:
         return regime._replace(pins=sliding)
     enumerated = [structure_of(setting).enumerable(switch) for switch in range(len(regime.pins))]
     return regime._replace(pins=np.where(enumerated, regime.pins, np.nan))
 
 
-def completions(
-    structure: Structure, community: tuple[int, ...], excluded: Iterable[int], pins: Pins
-) -> Iterator[Regime]:
+def completions(setting: Setting, community: tuple[int, ...], pins: Pins) -> Iterator[Regime]:
     """The regimes of a community that agree with `pins`."""
-    states, rates = structure.system.states, structure.program.rates
-    absent = bits([*excluded, *(index for index, state in enumerate(states) if state.per_capita)]) & ~bits(community)
+    structure, states, rates = structure_of(setting), setting.system.states, setting.program.rates
+    linked = linkage_of(setting).group_of
+    absent = bits([*setting.excluded, *linked, *(i for i, s in enumerate(states) if s.per_capita)]) & ~bits(community)
     holders = [index if state.holder is None else state.holder for index, state in enumerate(states)]
     later = {
-        holder: role for role, holder in enumerate(sorted({s.holder for s in states if s.holder is not None}), LATER)
+        holder: LATER if holder in linked else role
+        for role, holder in enumerate(sorted({s.holder for s in states if s.holder is not None}), LATER + 1)
     }
     roles = np.array(
         [UNKNOWN if not absent >> h & 1 else ABSENT if h == i else later[h] for i, h in enumerate(holders)], np.intc
@@ -215,9 +244,8 @@ def completions(
         roles, pins = pending.pop()
         for pinned, quotas in _pinnings(structure, [rates[i] for i in np.flatnonzero(roles == UNKNOWN)], absent, pins):
             # An absent species' quota is solved with the rest where the community feels it all the same.
-            if felt := {int(roles[quota]) for quota in quotas} - {UNKNOWN}:
-                pending.append(
-                    (np.where(np.isin(roles, list(felt)), UNKNOWN, roles).astype(np.intc), {**pins, **pinned})
-                )
+            if felt := [holders[quota] for quota in quotas if roles[quota] != UNKNOWN]:
+                is_felt = np.isin(holders, felt) & (roles != ABSENT)
+                pending.append((np.where(is_felt, UNKNOWN, roles).astype(np.intc), {**pins, **pinned}))
                 continue
             yield Regime(community, roles, _as_modes(structure, pinned))

@@ -10,6 +10,7 @@ from stoichc.analysis.equilibria.stability import NOISE
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.filippov import slides
 from stoichc.analysis.initial import initial_states
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.native import api
@@ -78,7 +79,14 @@ class SearchSpace:
         if self.setting.code.core.stoichc_search(self.native, pointer(regime.roles), pointer(regime.pins), job):
             raise MemoryError
         found = [Root(regime, roots[at, 0].copy(), roots[at, 1].copy(), int(flags[at])) for at in range(job.found)]
-        return Searched([root for root in found if not self.is_on_asymptote(root)], job.tried, bool(job.cut_short))
+        kept = [root for root in found if self.is_its_own(root) and not self.is_on_asymptote(root)]
+        return Searched(kept, job.tried, bool(job.cut_short))
+
+    def is_its_own(self, root: Root) -> bool:
+        """A linked population's slopes are 0 without it too, and such a root belongs to the smaller community."""
+        linkage = linkage_of(self.setting)
+        there = (i for i in root.regime.community if i not in linkage.group_of or abs(root.y[i]) > root.uncertainty[i])
+        return not linkage.groups or set(linkage.community(there)).issuperset(root.regime.community)
 
     def is_on_asymptote(self, root: Root) -> bool:
         """Where exp(-x) or tanh(x) - 1 has rounded to 0, a rate is flat all around but not nearer the origin."""
@@ -102,14 +110,15 @@ class SearchSpace:
         flags = self.setting.code.core.stoichc_refine(
             self.native, pointer(regime.roles), pointer(regime.pins), pointer(root)
         )
-        return None if flags < 0 else Root(regime, root[0], root[1], flags)
+        found = Root(regime, root[0], root[1], flags)
+        return None if flags < 0 else found if self.is_its_own(found) else found._replace(flags=flags & ~FEASIBLE)
 
     def _refine_on_jumps(self, regime: Regime, guess: Array) -> Root | None:
         """The compiled model has no blended Jacobian at rest, so this is Newton's method again, for good guesses."""
         setting, y = self.setting, np.where(regime.roles == ABSENT, 0.0, guess)
         uncertainty, flags = np.zeros(len(y)), 0
         later = [
-            i for i in np.flatnonzero(regime.roles >= LATER) if setting.system.states[i].holder not in setting.excluded
+            i for i in np.flatnonzero(regime.roles > LATER) if setting.system.states[i].holder not in setting.excluded
         ]
         for is_later, unknown in enumerate((np.flatnonzero(regime.roles == UNKNOWN), np.array(later, int))):
             for _ in range(_MOST_ITERATIONS if len(unknown) else 0):
@@ -141,7 +150,8 @@ class SearchSpace:
         budgets = slice(len(system.values), len(system.values) + len(system.budgets))
         feasible = (
             ((y >= low - slack) & (y <= high + slack))[root.regime.roles == UNKNOWN].all()
-            and (y[list(root.regime.community)] > 0).all()
+            and all(y[state] > 0 for state in root.regime.community if system.states[state].per_capita)
+            and self.is_its_own(root)
             and (seen.values.guards >= -NOISE * seen.sizes.guards)[slides(root.regime.pins)].all()
             and not (seen.values.guards < -_ON_EDGE * seen.sizes.guards)[~np.isnan(root.regime.pins)].any()
             and (seen.values.outputs >= -_ON_EDGE * seen.sizes.outputs)[budgets].all()
@@ -152,7 +162,7 @@ class SearchSpace:
         """Whether some absent species surely grows there, which settles that it is no outcome."""
         seen = inspect(self.setting, root.y, root.regime.pins)
         grows = (root.regime.roles == ABSENT) & (seen.values.rates > 1e-9 * seen.sizes.rates)
-        return not self.setting.excluded.issuperset(np.flatnonzero(grows).tolist())
+        return any(self.setting.system.states[i].per_capita for i in set(np.flatnonzero(grows)) - self.setting.excluded)
 
     def same(self, first: Root, second: Root) -> bool:
         if first.distinct and second.distinct:

@@ -17,7 +17,7 @@ from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.equilibria.steady_states import SearchReport, SteadyStates, in_listed_order, undecided
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.limitations import structure_of
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, SINGULAR, UNKNOWN, UNSETTLED
@@ -107,7 +107,7 @@ def _is_unsettled(setting: Setting, root: Root) -> bool:
     if not root.flags & UNSETTLED:
         return False
     states = setting.system.states
-    later = [i for i in np.flatnonzero(root.regime.roles >= LATER) if states[i].holder not in setting.excluded]
+    later = [i for i in np.flatnonzero(root.regime.roles > LATER) if states[i].holder not in setting.excluded]
     return any(root.uncertainty[i] == 0 for i in later)
 
 
@@ -176,8 +176,10 @@ def _add_continua(
                 continue
             tried.add(regime.key)
             guess = equilibrium.y.copy()
-            newcomer = next(index for index in regime.community if guess[index] == 0)
-            guess[newcomer] = 0.1 * min([*guess[list(equilibrium.root.regime.community)], space.scale[newcomer]])
+            newcomer = next(
+                index for index in regime.community if guess[index] == 0 and setting.system.states[index].per_capita
+            )
+            guess[newcomer] = 0.1 * min([*filter(None, guess[list(regime.community)]), space.scale[newcomer]])
             near = space.refine(regime, guess)
             roots = [near] if near and near.flags == FEASIBLE | SINGULAR else space.search(regime, starts).roots
             more = collect(space, roots)
@@ -191,6 +193,6 @@ def _add_continua(
 def _ties(setting: Setting, equilibrium: SteadyState) -> Iterator[Regime]:
     pins = dict(enumerate(equilibrium.side.modes.tolist()))
     for species, rate in equilibrium.side.invasion.items():
-        if rate == 0 and not equilibrium.sliding:
-            community = tuple(sorted((*equilibrium.root.regime.community, species)))
-            yield from completions(structure_of(setting), community, setting.excluded, pins)
+        if rate == 0 and not equilibrium.sliding and setting.system.states[species].per_capita:
+            community = linkage_of(setting).community((*equilibrium.root.regime.community, species))
+            yield from completions(setting, community, pins)

@@ -14,7 +14,7 @@ from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.evaluation import directional, inspect
 from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError, listing
-from stoichc.native.api import ABSENT
+from stoichc.native.api import ABSENT, LATER
 
 _ROUND_OFF = 1e-12
 
@@ -48,8 +48,9 @@ def responses(values: Mapping[str, float], params: Mapping[str, float], derivati
 def _derivatives(setting: Setting, root: Root) -> Array:
     """States and derived values by parameters. What is 0 but for round-off is exactly 0."""
     system, seen = setting.system, inspect(setting, root.y, root.regime.pins)
+    roles = root.regime.roles
     unknown = [
-        i for i, s in enumerate(system.states) if root.regime.roles[i] != ABSENT and s.holder not in setting.excluded
+        i for i, s in enumerate(system.states) if roles[i] not in (ABSENT, LATER) and s.holder not in setting.excluded
     ]
     sizes = np.where(root.y[unknown] != 0, np.abs(root.y[unknown]), 1.0)
     matrix = seen.jacobian[np.ix_(unknown, unknown)]
@@ -76,7 +77,12 @@ def _derivatives(setting: Setting, root: Root) -> Array:
         columns.append(
             [*dy, *np.where(np.abs(derived) <= _ROUND_OFF * seen.sizes.outputs[:count] * speed, 0.0, derived)]
         )
-    return np.array(columns).reshape(len(setting.params), len(root.y) + count).T
+    table = np.array(columns).reshape(len(setting.params), len(root.y) + count).T
+    if (is_rare := roles == LATER).any():  # an absent linked species' quotas are no roots of their own rates
+        dy = is_rare * root.y * np.linspace(1, 2, len(roles))
+        moved = directional(setting, root.y, setting.givens, seen.modes, dy, 0 * setting.givens).outputs[:count]
+        table[np.append(is_rare, moved != 0)] = np.nan
+    return table
 
 
 class ResponseTable(Answer):

@@ -6,6 +6,7 @@ import numpy as np
 
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.limitations import clamps, in_words
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trophic_levels import trophic_levels
 from stoichc.errors import listing
@@ -16,21 +17,30 @@ _MOST_ALTERNATIVES, _MOST_VALUES = 4, 4
 
 
 def community_phrase(setting: Setting, present: Sequence[str]) -> str:
-    """Who wins or coexists, among the highest consumers that have rivals."""
-    system, names = setting.system, setting.names.states.all
+    """Who wins or coexists, among the highest consumers that have rivals. Linked species are no rivals."""
+    system, names = setting.system, [state.label.unplaced for state in setting.system.states]
     if not present:
         return "nothing persists"
     levels = {state: level for state, level in trophic_levels(system).items() if state not in setting.excluded}
     top = max(level for state, level in levels.items() if names[state] in present)
-    rivals = [species for species in system.species if levels.get(species.state) == top]
-    winners = [names[s.state] for s in rivals if names[s.state] in present]
-    losers = [names[s.state] for s in rivals if names[s.state] not in present]
-    if len(rivals) == 1 or (top == 0 and len(winners) == len(present) and len(levels) > len(rivals)):
-        return f"{present[0]} persists alone" if len(present) == 1 else f"{listing(present)} coexist"
+    group_of = linkage_of(setting).group_of
+
+    def population(state: int) -> str:
+        return names[group_of.get(state, [state])[0]]
+
+    highest = {population(state) for state, level in levels.items() if level == top}
+    rivals = [species for species in system.species if species.state in levels and population(species.state) in highest]
+    winners = list(dict.fromkeys(names[s.state] for s in rivals if names[s.state] in present))
+    losers = list(dict.fromkeys(names[s.state] for s in rivals if names[s.state] not in present))
+    there = {population(state) for state in levels if names[state] in present}
+    if len(highest) == 1 or (top == 0 and len(winners) == len(present) and len(levels) > len(rivals)):
+        verb = "coexist" if len(there) > 1 else "persist" if len(present) > 1 else "persists alone"
+        return f"{listing(present)} {verb}"
     foods = {names[food] for s in rivals if names[s.state] in present for food in s.foods}
     others = [name for name in present if name not in winners and name not in foods]
     beaten = listing(losers) if len(losers) < 4 else f"the other {len(losers)}"
-    phrase = f"{listing(winners)} coexist" if len(winners) > 1 else f"{winners[0]} excludes {beaten}"
+    verb = "coexist" if len(highest & there) > 1 else f"exclude{'s' * (len(winners) == 1)} {beaten}"
+    phrase = f"{listing(winners)} {verb}"
     return phrase + (f", alongside {listing(others)}" if others else "")
 
 
@@ -38,10 +48,14 @@ def limitation_phrase(setting: Setting, present: Sequence[str], limitation: Mapp
     minima = {choice.name for choice in setting.system.choices if setting.system.graph.ops[choice.node] == "min"}
     minima -= clamps(setting.system).keys()
     parts: list[str] = []
+    unplaced = {state.label.name: state.label.unplaced for state in setting.system.states}
     for name in present:
-        branches = [b for owner, b in limitation.items() if owner in minima and owner.partition("#")[0] == name]
-        if branches:
-            factors = listing(f"factor {branch}" if branch.isdigit() else branch for branch in branches)
+        by_place: dict[str, list[str]] = {}
+        for choice, branch in limitation.items():
+            if choice in minima and unplaced.get(owner := choice.partition("#")[0]) == name:
+                by_place.setdefault(owner, []).append(f"factor {branch}" if branch.isdigit() else branch)
+        if ways := list(dict.fromkeys(map(listing, by_place.values()))):
+            factors = listing(ways, "or") + " (by place)" * (len(ways) > 1)
             parts.append(f"{name} by {factors}" if parts else f"{name} is limited by {factors}")
     return ", ".join(parts)
 

@@ -1,7 +1,7 @@
 """The verdict on a Jacobian: by Routh-Hurwitz, or for many states by the eigenvalues, and never by round-off."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
@@ -169,9 +169,10 @@ class Linearisation:
         """With what an infinite slope has made huge as infinite."""
         return np.where(self._is_steep & (np.abs(values) > _HUGE), np.copysign(np.inf, values), values)
 
-    def verdict_among(self, count: int) -> str:
-        """The verdict on the first `count` states alone, which the others must not act on."""
-        return worst(block.verdict for group, block in zip(self._groups, self._blocks, strict=True) if group[0] < count)
+    def verdict_without(self, places: Collection[int]) -> str:
+        """The verdict on the other states alone, which must not act on these."""
+        pairs = zip(self._groups, self._blocks, strict=True)
+        return worst(block.verdict for group, block in pairs if group[0] not in places)
 
     @cached_property
     def routh_hurwitz(self) -> RouthHurwitz:

@@ -9,12 +9,14 @@ from stoichc.analysis.answer import SCHEMA, Answer, Cells, Column, Json, strict
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.conserved import moves_within, totals_among
 from stoichc.analysis.equilibria.no_jacobian import Corner, corner_at
+from stoichc.analysis.equilibria.rare import Rare, rare_growth
 from stoichc.analysis.equilibria.roots import Root
 from stoichc.analysis.equilibria.stability import INFINITE_SLOPE, NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.filippov import Slide, surfaces_in
 from stoichc.analysis.inputs import tidy
 from stoichc.analysis.limitations import bits, structure_of, switch_owner
+from stoichc.analysis.linkage import leading_places, linked_among, species_names
 from stoichc.analysis.pinned import Inspection, Terms
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing, unknown
@@ -22,16 +24,23 @@ from stoichc.native.api import UNSETTLED
 
 _TRACE = 1e-60
 """A biomass or an offset that changes nothing, but gives 0/0 its limit."""
+# A linked population's rate comes from an iteration or an eigenvalue, which adds to its round-off.
+_RARE_NOISE = 20 * NOISE
 
 
 class Side(NamedTuple):
-    """An equilibrium as one set of modes sees it. On a kink there are two."""
+    """An equilibrium as one set of modes sees it. On a kink there are two.
+
+    `order` has the state of each row of the `linear` system's Jacobian, or -1 for one that stands for none.
+    """
 
     modes: Array
     outputs: Array
     invasion: dict[int, float]
     linear: Linearisation
     regular: bool
+    order: list[int]
+    rares: list[Rare]
     corner: Corner | None = None
     slide: Slide | None = None
 
@@ -57,8 +66,10 @@ def _slope_matrix(setting: Setting, y: Array, seen: Inspection, live: list[int])
     return matrix
 
 
-def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) -> Side:
-    y = root.y
+def _view(setting: Setting, root: Root, live: list[int], invaders: list[int], linked: list[tuple[int, ...]]) -> Side:
+    rares = [rare_growth(setting, root.y, members, root.regime.pins) for members in linked]
+    y = _with_quotas(setting, root.y, rares)
+    root = root._replace(y=y)
     seen = inspect(setting, y, root.regime.pins)
     matrix = _slope_matrix(setting, y, seen, live)
     if not (regular := bool(np.isfinite(matrix).all())):
@@ -90,15 +101,31 @@ def _view(setting: Setting, root: Root, live: list[int], invaders: list[int]) ->
     # Whether the swings about an indirect surface fade is beyond the Jacobian.
     swings = int(seen.slide.indirect.sum()) if seen.slide else 0
     matrix, blur = np.pad(matrix, (0, swings)), np.pad(blur, (0, swings))
-    full, noise = np.zeros((2, len(matrix) + len(invaders), len(matrix) + len(invaders)))
+    order = [*live, *[-1] * swings, *invaders, *(state for rare in rares for state in rare.states)]
+    full, noise = np.zeros((2, len(order), len(order)))
     block = slice(len(matrix))
     full[block, block], noise[block, block] = matrix, blur
-    diagonal = np.arange(len(matrix), len(full))
+    diagonal = len(matrix) + np.arange(len(invaders))
     full[diagonal, diagonal] = np.nan_to_num(list(invasion.values()), posinf=INFINITE_SLOPE, neginf=-INFINITE_SLOPE)
+    for members, rare in zip(linked, rares, strict=True):
+        others = [
+            rare_growth(setting, moved, members, root.regime.pins, constants, rare).rate
+            for (moved, _), constants in zip(near, _nudged_constants(setting), strict=True)
+        ]
+        doubt = _RARE_NOISE * rare.size + float(np.abs(_finite(np.array(others) - rare.rate)).sum())
+        invasion |= dict.fromkeys(members, 0.0 if abs(rare.rate) <= doubt else rare.rate)
+        block = slice(order.index(members[0]), order.index(members[0]) + len(rare.states))
+        full[block, block], noise[block, block] = rare.matrix, doubt * np.eye(len(rare.states))
     outputs = np.where(np.abs(seen.values.outputs) <= tolerance.outputs, 0.0, seen.values.outputs)
     if corner := None if seen.slide else corner_at(setting, root.y, seen):
-        corner.replace_in(full, noise, live + invaders)
-    return Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular, corner, seen.slide)
+        corner.replace_in(full, noise, order)
+    return Side(seen.modes, outputs, invasion, Linearisation(full, noise), regular, order, rares, corner, seen.slide)
+
+
+def _with_quotas(setting: Setting, y: Array, rares: list[Rare]) -> Array:
+    for rare in rares:
+        y = rare.with_quotas(setting, y)
+    return y
 
 
 def _rate_when_rare(setting: Setting, root: Root, species: int) -> float:
@@ -111,7 +138,10 @@ def _rate_when_rare(setting: Setting, root: Root, species: int) -> float:
 
 
 class SteadyState(Answer):
-    """`values` has every state and derived value. `invasion` has the per-capita rate of each absent species."""
+    """`values` has every state and derived value. `invasion` has the per-capita rate of each absent species.
+
+    Linked species share their population's rate, and a species in space is absent only if it is so everywhere.
+    """
 
     def __init__(self, setting: Setting, roots: Sequence[Root], isolated: bool = True) -> None:
         """`roots` are one point, as each regime that it belongs to found it."""
@@ -119,25 +149,31 @@ class SteadyState(Answer):
         absent = [species.state for species in system.species if y[species.state] == 0]
         left_out = setting.excluded
         invaders = [index for index in absent if index not in left_out and system.states[index].per_capita]
-        live = [i for i, s in enumerate(system.states) if i not in invaders and not {i, s.holder} & left_out]
+        linked = linked_among(setting, absent)
+        apart = left_out.union(*linked)
+        live = [i for i, s in enumerate(system.states) if i not in invaders and not {i, s.holder} & apart]
         with np.errstate(all="ignore"):
-            sides = [_view(setting, root, live, invaders) for root in roots]
+            sides = [_view(setting, root, live, invaders, linked) for root in roots]
         side = max(sides, key=lambda side: VERDICTS.index(side.linear.verdict))
         limitations = [structure_of(setting).limitation(bits(absent), other.modes) for other in sides]
 
         self.setting, self.roots, self.root, self.side = setting, roots, roots[0], side
-        self.y = y.copy()
-        self.present = tuple(names[species.state] for species in system.species if species.state not in absent)
+        self.y = y = _with_quotas(setting, y.copy(), side.rares)
+        self.present = species_names(setting, (one.state for one in system.species if one.state not in absent))
         self.limitation = structure_of(setting).limitation(bits(absent), side.modes)
         self.kinks = tuple(
             n for n, branch in self.limitation.items() if any(o.get(n, branch) != branch for o in limitations)
         )
         self.stability, self.stability_by = side.linear.verdict, side.linear.method
+        # Where a species is present in one place, its spread to another is no invasion.
+        foreign = {i for i in side.invasion if system.states[i].label.unplaced not in self.present}
+        foreign.update(*(rare.states for rare in side.rares if rare.states[0] in foreign))
         self.resident_stability = worst(
-            other.linear.verdict_among(len(other.linear.eigenvalues) - len(invaders)) for other in sides
+            other.linear.verdict_without({row for row, state in enumerate(other.order) if state in foreign})
+            for other in sides
         )
         self.eigenvalues = side.linear.eigenvalues
-        self.invasion = {names[index]: rate for index, rate in side.invasion.items()}
+        self.invasion = {n: side.invasion[i] for n, i in leading_places(setting, side.invasion, self.present).items()}
         self.isolated = isolated
         self.sliding = (
             tuple(dict.fromkeys(switch_owner(setting, own[0]) for own in surfaces_in(side.modes))) if side.slide else ()
@@ -149,6 +185,8 @@ class SteadyState(Answer):
             self.values[value.label.name] = number if is_steady else np.nan
         if roots[0].flags & UNSETTLED:
             self.values |= {names[i]: np.nan for i, state in enumerate(system.states) if state.holder in left_out}
+        restless = [state for rare in side.rares if not rare.is_at_rest for state in rare.states]
+        self.values |= {names[i]: np.nan for i in restless if system.states[i].holder is not None}
         self.notices = tuple(self._notices({other.linear.verdict for other in sides}))
 
     @property
@@ -206,6 +244,13 @@ class SteadyState(Answer):
             notices.append(self.side.corner.notice(where, names))
         elif not self.side.regular:
             notices.append(f"the rates have no finite slope at {where}; its verdict is that of a point just beside it")
+        for rare in self.side.rares:
+            if not rare.is_steady:
+                who = species_names(self.setting, (i for i in rare.states if system.states[i].holder is None))
+                notices.append(
+                    f"at {where}, a trace of {listing(f'`{name}`' for name in who)} has no steady composition "
+                    "and quotas, so its invasion rate is only a rough one"
+                )
         if undefined := [f"`{name}`" for name, rate in self.invasion.items() if np.isnan(rate)]:
             notices.append(f"at {where}, the invasion rate of {listing(undefined)} is not a number, and is taken as 0")
         return notices
@@ -236,9 +281,8 @@ class SteadyState(Answer):
 def equilibrium_columns(setting: Setting, found: Sequence[SteadyState]) -> list[Column[Cells]]:
     system, names = setting.system, setting.names
     rate = f"1/{system.time_unit}" if system.time_unit else ""
-    absentees = [
-        names.states.all[s.state] for s in system.species if any(names.states.all[s.state] in e.invasion for e in found)
-    ]
+    every = species_names(setting, (species.state for species in system.species))
+    absentees = [name for name in every if any(name in e.invasion for e in found)]
     return [
         Column("present", "", [" ".join(e.present) for e in found]),
         Column("stability", "", [e.stability for e in found]),

@@ -11,6 +11,7 @@ from stoichc.analysis.equilibria.doubts import Doubt
 from stoichc.analysis.equilibria.sentence import outcome_sentence
 from stoichc.analysis.equilibria.steady_state import SteadyState, equilibrium_columns
 from stoichc.analysis.limitations import bits, structure_of
+from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order
 from stoichc.native.api import ABSENT, UNKNOWN
@@ -42,7 +43,9 @@ def undecided(setting: Setting, doubt: Doubt) -> Undecided:
         bits(absent), np.nan_to_num(regime.pins), among=~np.isnan(regime.pins)
     )
     return {
-        "present": [names[species.state] for species in setting.system.species if species.state not in absent],
+        "present": list(
+            species_names(setting, (one.state for one in setting.system.species if one.state not in absent))
+        ),
         "limitation": limitation,
         "why": doubt.why,
         "within": {

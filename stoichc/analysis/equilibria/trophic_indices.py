@@ -9,6 +9,7 @@ from stoichc.analysis.equilibria.search import find_equilibria
 from stoichc.analysis.equilibria.sensitivity import ResponseTable, responses
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.equilibria.steady_states import SteadyStates
+from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing
 
@@ -41,17 +42,18 @@ def outcome_sensitivity(
     chosen, notices = _chosen(find_equilibria(setting), equilibrium, "the model")
     result = ResponseTable(chosen)
     if names:
-        left_out = tuple(setting.names.states.all[state] for state in sorted(smaller.excluded - setting.excluded))
+        left_out = species_names(setting, smaller.excluded - setting.excluded)
         other, more = _chosen(find_equilibria(smaller), None, f"the model without {listing(left_out)}")
         if not set(left_out) & set(chosen.present):
             more.append(f"the equilibrium has no {listing(left_out, 'or')} in it, so there is no effect to measure")
         notices += more
-        rows = [setting.names.states.index[name] for name in other.present]
+        rows = [species.state for species in setting.system.species if other.y[species.state] != 0]
+        remaining = [setting.names.states.all[row] for row in rows]
         above, below = chosen.y[rows, None], other.y[rows, None]
         terms = result.matrix[rows] / below, above * ResponseTable(other).matrix[rows] / below**2
         change = np.where(np.abs(terms[0] - terms[1]) <= 1e-11 * np.abs(terms[0]), 0.0, terms[0] - terms[1])
         result.trophic = responses(
-            dict(zip(other.present, (above / below).ravel().tolist(), strict=True)), setting.params, change
+            dict(zip(remaining, (above / below).ravel().tolist(), strict=True)), setting.params, change
         )
         result.relative_to_without = left_out
     result.notices += tuple(notices)

@@ -1,5 +1,6 @@
 """Proves that no branch is missing: every regime's equilibria along the whole range are covered by verified arcs."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from stoichc.analysis.equilibria import (
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.branches import Curve
 from stoichc.analysis.gradients.gradient import Gradient
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.analysis.setting import Setting
 from stoichc.native.api import FEASIBLE, LATER, UNKNOWN
@@ -35,6 +37,7 @@ _NEIGHBOURS = 0.02
 _EFFORT = 0.3
 # Branches on a jump start from up to this many of a regime's undecided boxes.
 _MOST_STARTS = 24
+_ROUND_OFF = 1e-12
 _TOGETHER = "these species may be at rest together, as identical ones can"
 _LOST = "a branch there could not be followed"
 
@@ -63,6 +66,7 @@ class Cover:
         self.doubts: list[GradientDoubt] = []
         self._on_jumps: list[tuple[float, Regime, Array]] = []
         prover = self._prover(setting, gradient.bounds, _EFFORT)
+        self._shares = prover.shares
         with stage("proving", len(regimes.all)) as report:
             for done, regime in enumerate(regimes.all, 1):
                 self._add_arcs(regime, prover.roots(regime.roles == UNKNOWN, regime.pins))
@@ -84,9 +88,18 @@ class Cover:
         return prover
 
     def _add_arcs(self, regime: Regime, boxes: Boxes) -> None:
+        boxes = boxes.take(boxes.doubtful | self._has_everyone(regime, boxes))
         self.arcs.append(Arcs(regime, boxes))
         for part in self._clusters(boxes.take(boxes.doubtful), _NEIGHBOURS):
             self.doubts.append(GradientDoubt(doubt_of(regime, part), *self._span(part)))
+
+    def _has_everyone(self, regime: Regime, boxes: Boxes) -> Bools:
+        """A linked population's slopes are 0 without it too, and such an arc belongs to the smaller community."""
+        linkage, own = linkage_of(self._gradient.setting), list(regime.community)
+        if not linkage.groups:
+            return np.ones(len(boxes.status), bool)
+        there = (boxes.point[:, own] > _ROUND_OFF * boxes.high[:, own]) | ~np.isin(own, list(linkage.group_of))
+        return np.array([linkage.community(itertools.compress(own, row)) == regime.community for row in there], bool)
 
     def _cover_jumps(self, sliding: Sliding, effort: float) -> None:
         prover = self._prover(sliding.setting, sliding.bounds, effort)
@@ -177,6 +190,11 @@ class Cover:
         """For each box, whether the curve's chords cross its middle inside it. There is only one arc to be on."""
         columns = np.append(np.flatnonzero(curve.tracer.regime.roles == UNKNOWN), self._column)
         path = np.array([np.append(point.y, point.at) for point in curve.points])[:, np.minimum(columns, self._states)]
+        if self._shares.parts:
+            more = self._shares.coordinates(np.array([point.y for point in curve.points]))
+            first = boxes.low.shape[1] - more.shape[1]
+            used = np.flatnonzero(~np.isnan(boxes.low[rows[0], first:]))
+            columns, path = np.append(columns, first + used), np.hstack([path, more[:, used]])
         low, high, centres = (table[np.ix_(rows, columns)] for table in (boxes.low, boxes.high, boxes.point))
         slack, passes = 1e-9 * np.maximum(np.abs(low), np.abs(high)), np.zeros(len(rows), bool)
         for place, held in enumerate(columns):

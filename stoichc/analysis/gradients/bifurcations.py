@@ -12,9 +12,13 @@ from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Tracer
 from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.limitations import SLIDING, clamps
+from stoichc.analysis.linkage import population_of, species_names
+from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order
+from stoichc.errors import listing
 
 _TRACE = 1e-10
+_MOST_NAMES = 4
 _PRECEDENCE = ("invasion", "limitation", "branch", "fold", "hopf")
 
 
@@ -42,6 +46,8 @@ class CycleBranch(NamedTuple):
 
 class Threshold(NamedTuple):
     """`subject` is the invader or the limitation's owner. At an invasion, `present` has the residents.
+
+    The first of its names stands for a linked population.
 
     A threshold of a cycle has its `period`, and its greatest `values`.
     """
@@ -78,10 +84,18 @@ class Meeting(NamedTuple):
 
 def _without_traces(meeting: Meeting) -> Array:
     """The states at a mark. Where the branch ends, the species that it has all but lost are at 0."""
-    tracer, y = meeting.tracer, meeting.mark.point.y.copy()
-    species = np.array(tracer.regime.community if meeting.mark.kind == "margin" else (), int)
-    y[species[y[species] < _TRACE * tracer.gradient.sizes_at(meeting.mark.point.at)[species]]] = 0
+    tracer, point = meeting.tracer, meeting.mark.point
+    y, sizes = tracer.values(point)[0], tracer.gradient.sizes_at(point.at)
+    if meeting.mark.kind == "margin":
+        y[[state for state in tracer.regime.community if y[state] < _TRACE * sizes[state]]] = 0
+        y[[state for part in tracer.lacking(point, sizes) for state in part]] = 0
     return y
+
+
+def _population(meeting: Meeting, state: int) -> list[int]:
+    """Those that enter or leave with a species."""
+    y = _without_traces(meeting)
+    return [i for i in meeting.tracer.linkage.group_of.get(state, [state]) if i == state or y[i] == 0]
 
 
 def _kind(meeting: Meeting) -> tuple[str, int | None]:
@@ -90,6 +104,10 @@ def _kind(meeting: Meeting) -> tuple[str, int | None]:
     if kind != "margin":
         return "branch" if kind == "far" else kind, index if kind == "invasion" else None
     if index < len(tracer.unknown) and tracer.setting.system.states[tracer.unknown[index]].kind == "species":
+        if (state := int(tracer.unknown[index])) in tracer.linkage.group_of:
+            lacking = tracer.lacking(meeting.mark.point, tracer.gradient.sizes_at(meeting.mark.point.at))
+            is_lost = any(state in part for part in lacking)
+            return ("invasion", _population(meeting, state)[0]) if is_lost else ("branch", None)
         # Species that vanish together where the rates depend on their ratio cross no invasion rate's 0.
         y = _without_traces(meeting)
         is_defined = np.isfinite(rates_at(tracer.gradient.at(meeting.mark.point.at), 0.0, y)[tracer.unknown]).all()
@@ -145,18 +163,16 @@ def _coincide(first: Meeting, second: Meeting, gradient: Gradient) -> bool:
 def _threshold(group: list[Meeting], changes_outcome: bool) -> Threshold:
     (kind, state), (tracer, mark, _) = _kind(group[0]), group[0]
     setting, point = tracer.setting, mark.point
-    names = setting.names.states.all
-    y = _without_traces(group[0])
-    if state is not None:
-        y[state] = 0
-    present = tuple(names[s.state] for s in setting.system.species if y[s.state] > 0 and s.state != state)
-    values = dict(zip(setting.names.reported, [*y.tolist(), *point.seen.values.outputs.tolist()], strict=False))
+    y, invaders = _without_traces(group[0]), [] if state is None else _population(group[0], state)
+    y[invaders] = 0
+    present = species_names(setting, (species.state for species in setting.system.species if y[species.state] > 0))
+    values = dict(zip(setting.names.reported, [*y.tolist(), *tracer.values(point)[1].tolist()], strict=False))
     branches = [branch for meeting in group for branch in meeting.branches]
     below = [branch for branch in branches if _side(branch, point.at) < 0]
     above = [branch for branch in branches if _side(branch, point.at) > 0]
-    facts: dict[str, Any] = {"subject": None if state is None else names[state]}
+    facts: dict[str, Any] = {"subject": None if state is None else species_names(setting, invaders)[0]}
     if kind == "invasion":
-        facts["description"] = _invasion(names[state or 0], mark, below, above)
+        facts["description"] = _invasion(setting, invaders, mark, below, above)
     elif kind == "limitation":
         facts |= _limitation(group[0], below, above)
     else:
@@ -171,12 +187,20 @@ def _side(branch: Branch, at: float) -> float:
     return float(np.sign(clear[0])) if len(clear) else 0.0
 
 
-def _invasion(invader: str, mark: Mark, below: list[Branch], above: list[Branch]) -> str:
-    rising = mark.rising if mark.kind == "invasion" else any(invader in branch.present for branch in above)
-    if rising:
-        return f"{invader} invades"
-    was_established = any(invader in branch.present and branch.stability != "unstable" for branch in below)
-    return f"{invader} is displaced" if was_established else f"{invader} can no longer invade"
+def _invasion(setting: Setting, invaders: list[int], mark: Mark, below: list[Branch], above: list[Branch]) -> str:
+    names, own = species_names(setting, invaders), [setting.names.states.all[state] for state in invaders]
+    # A species that does not disperse enters one place at a time.
+    if not set(population_of(setting, names[0])).issubset(invaders) and setting.system.space:
+        names = tuple(own)
+    who, is_one = listing(names, most=_MOST_NAMES), len(names) == 1
+
+    def holds(branch: Branch) -> bool:
+        return any(np.median(branch.values[name]) > 0 for name in own)
+
+    if mark.rising if mark.kind == "invasion" else any(map(holds, above)):
+        return f"{who} invade{'s' * is_one}"
+    was_established = any(holds(branch) and branch.stability != "unstable" for branch in below)
+    return f"{who} {'is' if is_one else 'are'} displaced" if was_established else f"{who} can no longer invade"
 
 
 def _limitation(meeting: Meeting, below: list[Branch], above: list[Branch]) -> dict[str, Any]:
@@ -197,7 +221,9 @@ def _limitation(meeting: Meeting, below: list[Branch], above: list[Branch]) -> d
     if changed:
         branch, choices = above[0].limitation[changed[0]], tracer.setting.system.choices
         is_minimum = tracer.setting.system.graph.ops[next(c.node for c in choices if c.name == owner)] == "min"
-        of_species = is_minimum and changed[0].partition("#")[0] in above[0].present and not branch.isdigit()
+        labels = (state.label for state in tracer.setting.system.states)
+        living = {label.name for label in labels if label.unplaced in above[0].present}
+        of_species = is_minimum and changed[0].partition("#")[0] in living and not branch.isdigit()
         description = f"{owner} turns {branch} limited" if of_species else f"{owner} switches to {branch}"
         if branch == SLIDING:
             description = f"the equilibrium starts to slide on the switch in {owner}"

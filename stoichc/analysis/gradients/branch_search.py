@@ -19,6 +19,8 @@ _MOST_CURVES = 2000
 # Far out on its way to infinity, round-off hides whether a root is on a known branch.
 _TOO_FAR_TO_START = 1e6
 _NUDGES = (1e-2, 1e-4, 1e-6)
+# A linked species below this share of its population, or of its own typical size, has no part in it.
+_SHARE, _TRACE = 1e-8, 1e-60
 
 
 @dataclass
@@ -85,31 +87,40 @@ class BranchSearch:
             known, null = point.tangent / units, np.linalg.svd(point.matrix)[2][-2:]
             other = null[0] * (null[1] @ known) - null[1] * (null[0] @ known)
             yield from self._either_way(tracer, point.z, other / np.linalg.norm(other) * units)
+        y, entering, sizes = tracer.values(point)[0], 0 * point.y, self.gradient.sizes_at(point.at)
         if mark.kind == "invasion":
             community.add(mark.subject)
+            for members, rare in zip(tracer.absent_linked, tracer.rares(point), strict=True):
+                if mark.subject in members:
+                    entering[list(members)] = rare.values[: len(members)]
+                    community = {*tracer.regime.community, *np.flatnonzero(entering > _SHARE).tolist()}
         elif mark.kind == "margin" and mark.subject < len(tracer.unknown):
             community.discard(int(tracer.unknown[mark.subject]))
+            community -= {state for state in tracer.linkage.group_of if abs(y[state]) < _SHARE * sizes[state]}
         elif mark.kind != "margin":
             return
         # Just past the mark, the switches that are free take their new branches.
-        setting, y = self.gradient.at(point.at), point.y
-        nudge = 1e-6 * self.gradient.span_at(point.at)
-        for regime in self._by_community.get(tuple(sorted(community)), ()):
-            seen = inspect(setting, y, regime.pins)
+        setting, nudge = self.gradient.at(point.at), 1e-6 * self.gradient.span_at(point.at)
+        for regime in self._by_community.get(tracer.linkage.community(community), ()):
+            seen = inspect(setting, y + _TRACE * entering, regime.pins)
             if (seen.values.guards < -1e-7 * seen.sizes.guards).any():
                 continue
             for other in {self._tracer(regime, y, point.at + way * nudge) for way in (-1, 1)} - {tracer}:
                 z = np.append(y[other.unknown], point.at)
-                if (way := other.way_on(z)) is not None:
+                if entering.any():
+                    # Two branches of this regime cross here. The new one leaves in the invader's composition.
+                    fed = np.isin(other.unknown, regime.community) & ~np.isin(other.unknown, tracer.regime.community)
+                    along = np.append(np.maximum(entering[other.unknown], fed * np.sqrt(_SHARE)), 0)
+                    yield from self._either_way(other, z, along / np.linalg.norm(along / other.units(z)))
+                elif (way := other.way_on(z)) is not None:
                     yield from self._either_way(other, z, way)
 
     def _either_way(self, tracer: Tracer, z: Array, way: Array) -> Iterator[tuple[Tracer, Point]]:
-        living = np.isin(tracer.unknown, tracer.regime.community)
         for sign in (-1, 1):
             for nudge in _NUDGES:
                 seed = tracer.correct(z + sign * nudge * way, way)
                 inside = seed and self.gradient.low < seed.at < self.gradient.high and (seed.margins >= 0).all()
-                if seed and inside and (seed.margins[: len(living)][living] > 0).all():
+                if seed and inside and tracer.has_everyone(seed):
                     yield tracer, seed
                     break
 

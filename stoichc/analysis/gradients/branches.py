@@ -111,8 +111,13 @@ def _last_feasible(tracer: Tracer, inside: Point, outside: Point) -> list[Mark]:
     ]
     # A pool can run out just as a species does. The species comes first in the list, and is the one to name.
     nearest = min(tracer.distance(inside.z, mark.point.z) for mark in found)
-    first, *tied = (mark for mark in found if tracer.distance(inside.z, mark.point.z) < nearest + 1e-7)
-    species = np.flatnonzero(np.isin(tracer.unknown, tracer.regime.community))
+    together = [mark for mark in found if tracer.distance(inside.z, mark.point.z) < nearest + 1e-7]
+    # A linked species that is lost without the rest of its population only follows its supply.
+    lacking = tracer.lacking(together[0].point, np.maximum(np.abs(inside.y), np.abs(outside.y)) * 1e3)
+    is_linked = np.isin(tracer.unknown, list(tracer.linkage.group_of))
+    follows = np.flatnonzero(is_linked & ~np.isin(tracer.unknown, [state for part in lacking for state in part]))
+    first, *tied = sorted(together, key=lambda mark: mark.subject in follows)
+    species = np.setdiff1d(np.flatnonzero(np.isin(tracer.unknown, tracer.regime.community)), follows)
     return [first, *(mark._replace(point=first.point) for mark in tied if mark.subject in species)]
 
 
@@ -122,9 +127,9 @@ class _Tests:
     def __init__(self, tracer: Tracer) -> None:
         setting = tracer.setting
         self.tracer = tracer
-        self.invaders = [
-            i for i, role in enumerate(tracer.regime.roles) if role == ABSENT and i not in setting.excluded
-        ]
+        absent = set(np.flatnonzero(tracer.regime.roles == ABSENT).tolist()) - setting.excluded
+        self._alone = sorted(absent.difference(*tracer.absent_linked))
+        self.invaders = [*self._alone, *(members[0] for members in tracer.absent_linked)]
         self._per_capita = np.array([setting.system.states[i].per_capita for i in tracer.unknown], bool)
         self._known: dict[bytes, tuple[Array, Array]] = {}
 
@@ -141,13 +146,11 @@ class _Tests:
     def __call__(self, point: Point) -> tuple[Array, Array]:
         key = point.z.tobytes()
         if key not in self._known:
-            values, sizes = self.eigenvalues(point), point.seen.sizes.rates[self.invaders]
+            values, rares = self.eigenvalues(point), self.tracer.rares(point)
+            rates = np.append(point.seen.values.rates[self._alone], [rare.rate for rare in rares])
+            sizes = np.append(point.seen.sizes.rates[self._alone], [rare.size for rare in rares])
             turning = point.tangent[-1] / self.tracer.units(point.z)[-1]
-            raw = np.nan_to_num(
-                np.concatenate([[turning], point.seen.values.rates[self.invaders], values.real]),
-                posinf=1e300,
-                neginf=-1e300,
-            )
+            raw = np.nan_to_num(np.concatenate([[turning], rates, values.real]), posinf=1e300, neginf=-1e300)
             noise = np.concatenate(
                 [
                     [1e-10],
@@ -155,6 +158,9 @@ class _Tests:
                     1e-11 * np.abs(values) + 1e-13 * np.abs(values).max(initial=0),
                 ]
             )
+            if self.tracer.lacking(point, 0.01 * self.tracer.gradient.sizes_at(point.at)):
+                # Two branches cross there, so the tangent and an eigenvalue are round-off.
+                noise[0] = noise[1 + len(rates) :] = np.inf
             self._known[key] = np.where(np.abs(raw) <= noise, 0.0, raw), raw
         return self._known[key]
 

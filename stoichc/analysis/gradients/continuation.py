@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import Regime
+from stoichc.analysis.equilibria import Rare, Regime, rare_growth
 from stoichc.analysis.evaluation import directional, inspect
 from stoichc.analysis.gradients.gradient import Gradient
+from stoichc.analysis.linkage import linkage_of, linked_among
 from stoichc.analysis.pinned import Inspection
-from stoichc.native.api import LATER, UNKNOWN
+from stoichc.native.api import ABSENT, LATER, UNKNOWN
 
 _SMALLEST_STEP = 1e-11
 _FIRST_STEP = 1e-3
@@ -21,6 +22,7 @@ _MOST_POINTS = 50_000
 # A branch runs off to infinity at this many times the typical size, if a step barely moves the parameter.
 _FAR, _STILL, _OVERFLOWING = 1e11, 1e-4, 1e120
 _LEAST_COSINE = 0.97
+_TRACE = 1e-7
 
 
 class Point(NamedTuple):
@@ -47,11 +49,15 @@ class Tracer:
         states = setting.system.states
         self.gradient, self.regime, self.pins = gradient, regime, pins
         counted = [
-            role >= LATER and state.holder not in setting.excluded
+            role > LATER and state.holder not in setting.excluded
             for role, state in zip(regime.roles, states, strict=True)
         ]
         self.unknown = np.flatnonzero((regime.roles == UNKNOWN) | counted)
         self.pinned = np.flatnonzero(~np.isnan(pins))
+        self.linkage = linkage_of(setting)
+        self.absent_linked = linked_among(setting, np.flatnonzero(regime.roles == ABSENT).tolist())
+        self._unfed = self.linkage.unfed(regime.community)
+        self._rares: dict[bytes, list[Rare]] = {}
         # An absent species' quota comes along, but its kinks are not the branch's.
         self._measured = np.append(regime.roles[self.unknown] == UNKNOWN, True)
         self._background = np.where(regime.roles >= LATER, gradient.bounds[0], 0.0)
@@ -82,6 +88,41 @@ class Tracer:
         matrix[:-1, :-1] = seen.jacobian[self._block]
         matrix[:-1, -1] = directional(self.setting, y, givens, seen.modes, 0 * y, self._direction).rates[self.unknown]
         return y, seen, matrix
+
+    def rares(self, point: Point) -> list[Rare]:
+        """The growth of each absent linked population."""
+        if self.absent_linked and point.z.tobytes() not in self._rares:
+            last = next(reversed(self._rares.values()), [None] * len(self.absent_linked))
+            constants = self._constants(point)
+            self._rares[point.z.tobytes()] = [
+                rare_growth(self.setting, point.y, members, self.pins, constants, near)
+                for members, near in zip(self.absent_linked, last, strict=True)
+            ]
+        return self._rares.get(point.z.tobytes(), [])
+
+    def _constants(self, point: Point) -> Array:
+        return self.setting.prepare(np.where(self._direction == 1, point.at, self.setting.givens))
+
+    def values(self, point: Point) -> tuple[Array, Array]:
+        """The states and the outputs, with the quotas that the absent linked populations would have."""
+        if not (self.regime.roles == LATER).any():
+            return point.y.copy(), point.seen.values.outputs
+        y = point.y
+        for rare in self.rares(point):
+            y = rare.with_quotas(self.setting, y)
+        return y.copy(), inspect(self.setting, y, self.pins, constants=self._constants(point)).values.outputs
+
+    def has_everyone(self, point: Point) -> bool:
+        """Whether no smaller community has this point."""
+        there = self.unknown[np.isin(self.unknown, self.regime.community) & (point.margins[: len(self.unknown)] > 0)]
+        return self.linkage.community(there.tolist()) == self.regime.community
+
+    def lacking(self, point: Point, sizes: Array) -> list[tuple[int, ...]]:
+        """The linked populations, of those that no other supplies, that are only a trace of these sizes.
+
+        The equations hold without them too, on a branch that a smaller community has.
+        """
+        return [part for part in self._unfed if (np.abs(point.y) <= _TRACE * np.abs(sizes))[list(part)].all()]
 
     def way_on(self, z: Array) -> Array | None:
         """A tangent at z, one step long, of either sign."""
@@ -161,7 +202,7 @@ class Tracer:
             if point and cosine < 0 and point.at in (gradient.low, gradient.high):
                 point, cosine = point._replace(tangent=-point.tangent), -cosine
             strays = not point or cosine < _LEAST_COSINE or self.distance(guess, point.z) > 0.25 * step
-            if not point or strays or not gradient.low <= point.at <= gradient.high:
+            if not point or strays or self.lacking(point, last.y) or not gradient.low <= point.at <= gradient.high:
                 step /= 2
                 continue
             points.append(point)

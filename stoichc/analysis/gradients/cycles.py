@@ -16,6 +16,7 @@ from stoichc.analysis.attractors import (
     Summary,
     attractor_from,
     cycle_of,
+    floquet_exponent,
     is_repeated,
     shoot,
     typical_sizes,
@@ -23,8 +24,9 @@ from stoichc.analysis.attractors import (
 from stoichc.analysis.gradients.bifurcations import CycleBranch, Threshold, in_rising_order
 from stoichc.analysis.gradients.thresholds import BifurcationDiagram
 from stoichc.analysis.initial import initial_state
+from stoichc.analysis.linkage import linked_among, quotas_of, species_names
 from stoichc.analysis.setting import Setting
-from stoichc.errors import StoichError
+from stoichc.errors import StoichError, listing
 from stoichc.progress import Report
 
 _FIRST_SIZE = 2e-3
@@ -53,7 +55,12 @@ class _Follower:
         self.result, self.orbit, setting = result, orbit, result.setting
         self.low, self.high = result.intervals[0].start, result.intervals[-1].end
         states = setting.system.states
-        self.absent = [i for i, s in enumerate(states) if s.per_capita and i not in (*orbit.live, *setting.excluded)]
+        absent = set(range(len(states))).difference(orbit.live.tolist(), setting.excluded)
+        self.absent: list[tuple[int, ...]] = [(state,) for state in sorted(absent) if states[state].per_capita]
+        self._absent_linked = linked_among(setting, absent)
+        self.absent += self._absent_linked
+        self._biomasses: list[tuple[int, ...]] = [(state,) for state in orbit.live[orbit.logged].tolist()]
+        self._biomasses += linked_among(setting, set(orbit.live.tolist()))
         # One step may move the start by a tenth, the period by a twentieth, and the parameter by 1% of its range.
         self.units = np.array([*[0.1] * len(orbit.live), 0.05, 0.01])
 
@@ -96,7 +103,10 @@ class _Follower:
     def _point(self, z: Array, tangent: Array, shot: Shot) -> _Point:
         orbit = shot.start
         summary = orbit.copy().summary(orbit.t + shot.period, 1e-10)
-
+        for members in self._absent_linked:
+            summary.mean[-len(orbit.y) :][list(members)] = floquet_exponent(orbit, shot.period, members)[0]
+            for row in summary:
+                row[quotas_of(orbit.setting, members)] = np.nan
         return _Point(z, tangent, cycle_of(shot, forced=False), summary, orbit.swing(summary))
 
     def follow(self, start: _Point) -> tuple[list[_Point], str]:
@@ -115,6 +125,8 @@ class _Follower:
                     return points, ""
                 point = None
             cosine = float(point.tangent @ (last.tangent / self.units**2)) if point else 0.0
+            # A linked population's step can land on the cycle that is without it.
+            point = None if point and (self._peaks(point) < 0.01 * self._peaks(last)).any() else point
             # At a kink the branch has a corner, which no step is small enough to round.
             if not point or (cosine < 0.95 and step > 0.02 * min(1.0, 10 * last.size)) or point.size < 0.4 * last.size:
                 step /= 2
@@ -127,10 +139,9 @@ class _Follower:
                 return points, ""
 
             points.append(point)
-            greatest = np.log(point.summary.greatest[self.orbit.live][self.orbit.logged])
             if across is not last.tangent or point.size < min(_FIRST_SIZE, 0.9 * last.size):
                 return points, ""
-            if (greatest < np.log(start.summary.greatest[self.orbit.live][self.orbit.logged]) - 9).any():
+            if (self._peaks(point) < np.exp(-9) * self._peaks(start)).any():
                 return points, "a species dies out"
             if point.cycle.period > _LONGEST_PERIOD * min(other.cycle.period for other in points):
                 return points, "its period grows without bound"
@@ -138,6 +149,9 @@ class _Follower:
                 return points, ""
             step = min(1.0, 1.6 * step, 20 * point.size)
         return points, "it could not be followed further"
+
+    def _peaks(self, point: _Point) -> Array:
+        return np.array([point.summary.greatest[list(members)].sum() for members in self._biomasses])
 
     def is_on(self, point: _Point, points: list[_Point]) -> bool:
         """Whether a cycle lies on the branch of these points, by its parameter, its period and its ranges."""
@@ -158,7 +172,7 @@ class _Follower:
     def tests(self, point: _Point) -> Array:
         """Signs change at a fold, a period doubling, and where an absent species' rate crosses 0."""
         others = point.cycle.others
-        rates = point.summary.mean[-len(self.orbit.y) :][self.absent]
+        rates = point.summary.mean[-len(self.orbit.y) :][[members[0] for members in self.absent]]
         return np.array([np.prod(others - 1).real, np.prod(others + 1).real, *rates])
 
     def locate(self, first: _Point, second: _Point, value: Callable[[_Point], float]) -> _Point:
@@ -224,15 +238,16 @@ def _by_simulation(
 def _pieces(follower: _Follower, points: list[_Point]) -> tuple[list[CycleBranch], list[Threshold]]:
     setting = follower.result.setting
     names = setting.names.reported
-    present = tuple(names[s.state] for s in setting.system.species if follower.orbit.y[s.state] > 0)
+    present = species_names(setting, (one.state for one in setting.system.species if follower.orbit.y[one.state] > 0))
     marks, marked, cuts = [], points[:1], [0]
     for first, second in itertools.pairwise(points):
         crossed = np.flatnonzero(follower.tests(first) * follower.tests(second) < 0).tolist()
         for test in crossed if "neutral" not in (first.cycle.stability, second.cycle.stability) else ():
             point = follower.locate(first, second, lambda p: float(follower.tests(p)[test]))  # noqa: B023 (called at once)
-            kind, subject = list(_KINDS)[min(test, 2)], names[follower.absent[test - 2]] if test > 1 else None
+            invaders = species_names(setting, follower.absent[test - 2] if test > 1 else ())
+            kind, subject = list(_KINDS)[min(test, 2)], next(iter(invaders), None)
             values = dict(zip(names, point.summary.greatest.tolist(), strict=False))
-            words, period = _KINDS[kind].format(subject), point.cycle.period
+            words, period = _KINDS[kind].format(listing(invaders)), point.cycle.period
             marks.append(Threshold(follower.at(point.z), kind, subject, present, values, words, False, period=period))
             marked.append(point)
             cuts.append(len(marked) - 1)

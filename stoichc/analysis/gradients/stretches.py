@@ -43,7 +43,7 @@ def stretches(search: BranchSearch, curve: Curve) -> Iterator[Stretch]:
         space = SearchSpace(search.gradient.at(middle.at), search.gradient.bounds)
         root = space.refine(tracer.regime, middle.y) or Root(tracer.regime, middle.y, 0 * middle.y, FEASIBLE)
         typical = SteadyState(space.setting, [root])
-        table = np.array([np.concatenate([point.y, point.seen.values.outputs])[: len(names)] for point in own])
+        table = np.array([np.concatenate(tracer.values(point))[: len(names)] for point in own])
         table[:, np.isnan([typical.values[name] for name in names])] = np.nan
         biomass = [species.state for species in setting.system.species]
         table[:, biomass] = np.maximum(table[:, biomass], 0)

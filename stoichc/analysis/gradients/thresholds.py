@@ -15,6 +15,7 @@ from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.gradient import Gradient, gradient_of
 from stoichc.analysis.gradients.intervals import intervals_of, marks_of
 from stoichc.analysis.gradients.stretches import in_fixed_order, stretches
+from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing
 from stoichc.progress import stage
@@ -151,10 +152,8 @@ def _seed_values(gradient: Gradient, regimes: int) -> list[float]:
 
 
 def _notices(search: BranchSearch, along: str, intervals: list[Interval[SteadyState]]) -> Iterator[str]:
-    names = search.gradient.setting.names.states.all
-
     def whose(regime: Regime) -> str:
-        return f" of {listing(names[state] for state in regime.community)}" if regime.community else ""
+        return f" of {listing(species_names(search.gradient.setting, regime.community))}" if regime.community else ""
 
     for curve in search.curves:
         for point, why in zip((curve.points[0], curve.points[-1]), curve.ends, strict=True):

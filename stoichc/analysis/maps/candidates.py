@@ -1,5 +1,6 @@
 """Roots that nothing can invade, at many pairs of parameter values, and the C that finds and refines them."""
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -7,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.equilibria import Regime, SearchSpace
+from stoichc.analysis.equilibria import Regime, SearchSpace, rare_growth
+from stoichc.analysis.linkage import linkage_of, linked_among
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays
 from stoichc.analysis.threads import run_shared
@@ -19,6 +21,7 @@ Number = TypeVar("Number", bound=np.generic)
 
 BAND_ROWS = 16
 _STARTS = 16
+_ROUND_OFF = 1e-100
 _SEARCH_BUDGET, _FRESH_BUDGET = 40_000, 200_000
 
 
@@ -159,7 +162,34 @@ class CandidateFinder:
         modes, jacobians = np.empty((count, len(self.setting.program.switches))), np.empty((count, states, states))
         arrays = points[found.place], found.regime, found.y, found.flags, modes, jacobians
         self.setting.code.core.stoichc_examine(self._job(), count, *map(pointer, arrays))
+        if linkage_of(self.setting).groups:
+            with np.errstate(all="ignore"):
+                for regime in np.unique(found.regime).tolist():
+                    self._mend_linked(points, found, jacobians, regime)
         return modes, jacobians
+
+    def _mend_linked(self, points: Array, found: Candidates, jacobians: Array, number: int) -> None:
+        """Drops the roots of a regime that a smaller one has. Where the growth of an absent population is not linear,
+        puts its rate for its block of the Jacobian."""
+        regime, linkage = self.regimes[number], linkage_of(self.setting)
+        rows, own = np.flatnonzero((found.regime == number) & (found.flags != 0)), list(regime.community)
+        if not len(rows):
+            return
+        patterns, which = distinct_rows(found.y[rows][:, own] > _ROUND_OFF * self.bounds[0][own])
+        alone = [state for state in own if state not in linkage.group_of]
+        whole = [linkage.community([*alone, *itertools.compress(own, row)]) == regime.community for row in patterns]
+        found.flags[rows[~np.array(whole)[which]]] = 0
+        rows = rows[np.array(whole)[which]]
+        givens = self.givens_at(*points[found.place[rows]].T)
+        for members in linked_among(self.setting, np.flatnonzero(regime.roles == api.ABSENT).tolist()):
+            block, rare, places = np.ix_(members, members), None, range(len(rows))
+            for count, place in enumerate([*places[len(rows) // 2 :], *places[: len(rows) // 2][::-1]]):
+                row, constants = rows[place], self.setting.prepare(givens[place])
+                rare = rare_growth(self.setting, found.y[row], members, regime.pins, constants, rare)
+                if not count and rare.is_linear and np.allclose(rare.matrix, jacobians[row][block], 1e-9, 0):
+                    break
+                jacobians[row][block] = rare.rate * np.eye(len(members))
+                found.y[row] = rare.with_quotas(self.setting, found.y[row])
 
 
 def by_eigenvalues(jacobians: Array) -> tuple[Bools, Bools, Bools]:

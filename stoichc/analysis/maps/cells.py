@@ -23,6 +23,7 @@ from stoichc.analysis.equilibria import (
     verdict_of,
 )
 from stoichc.analysis.limitations import bits, structure_of
+from stoichc.analysis.linkage import species_names
 from stoichc.analysis.maps.candidates import CandidateFinder, Candidates, by_eigenvalues, distinct_rows
 from stoichc.analysis.maps.sliding_cells import Rests, SlidingCells
 from stoichc.analysis.setting import Setting
@@ -160,7 +161,7 @@ class CellSolver(CandidateFinder):
         codes: list[Outcome | int] = []
         for row in rows:
             absent = [state for state, gone in zip(species, row[1:], strict=False) if gone]
-            present = tuple(setting.names.states.all[state] for state in species if state not in absent)
+            present = species_names(setting, set(species).difference(absent))
             limitation = structure_of(setting).limitation(bits(absent), row[1 + len(species) :])
             stands = row[0] in (_STABLE, _NEUTRAL)
             codes.append(Outcome(present, tuple(limitation.items()), VERDICTS[int(row[0])]) if stands else -int(row[0]))

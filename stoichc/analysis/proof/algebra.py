@@ -96,7 +96,7 @@ def _balances(case: Question, expansion: Expansion, rates: list[Exact]) -> Itera
         degrees = {monomial: float(sum(abs(float(power)) for _, power in monomial)) for monomial in row}
         return max(row, key=lambda monomial: (degrees[monomial], monomial), default=None)
 
-    own = {row: state for state, row in enumerate(case.packed.tape.rates) if state in case.per_capita}
+    own = case.per_capita
     pairs = zip(case.equations, rates, strict=True)
     slopes: list[Exact] = [multiply(rate, expansion.of(own[row])) if row in own else rate for row, rate in pairs]
     for _, row in polynomials.eliminate(slopes, most_tangled):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -109,7 +110,8 @@ class Question(NamedTuple):
     implied: Sequence[int] = ()
     margins: Sequence[int] = ()
     along: Along = Along()
-    per_capita: Collection[int] = ()
+    per_capita: Mapping[int, int] = MappingProxyType({})
+    """For each row that is a per-capita rate, the input that it is per capita of."""
 
     @contextmanager
     def _job(self, **fields: object) -> Iterator[api.Proof]:

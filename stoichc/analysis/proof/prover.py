@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, marked
+from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.proof.intervals import Along, Boxes, Inputs, Packed, Question, bounds_of
+from stoichc.analysis.proof.shares import Shares, by_shares
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import replaced_by_totals
 from stoichc.compiler.tape import Op, Tape
@@ -20,8 +22,9 @@ _ALGEBRA_WORK = 1e4
 _RANGE_SLACK = 1e-14
 
 
-def _packed(setting: Setting) -> Packed:
-    return Packed.of(Tape(setting.program, len(setting.system.states), len(setting.givens)))
+def _packed(setting: Setting, totals: int) -> Packed:
+    """After the states, it has an input for the total of each linked population."""
+    return Packed.of(Tape(setting.program, len(setting.system.states) + totals, len(setting.givens)))
 
 
 class Prover:
@@ -29,11 +32,13 @@ class Prover:
 
     def __init__(self, setting: Setting, low: Array, high: Array, effort: float = 1.0) -> None:
         self._setting, self._effort, self._work_left = setting, effort, effort * _WHOLE_WORK
-        self._packed = setting.code.once("tape", lambda: _packed(setting))
+        self._linkage = linkage_of(setting)
+        self.shares, totals = Shares(self._linkage.parts, len(low)), len(self._linkage.parts)
+        self._packed = setting.code.once(("tape", totals), lambda: _packed(setting, totals))
         tape, exact = self._packed.tape, setting.program.graph.exact
         self._per_capita = np.array([state.per_capita for state in setting.system.states])
         self._inputs = Inputs(np.zeros(tape.first_number, np.intc), np.zeros((3, tape.first_number)))
-        self._inputs.table[:2, : tape.states] = low - _RANGE_SLACK * np.abs(low), high + _RANGE_SLACK * np.abs(high)
+        self._inputs.table[:2, : len(low)] = low - _RANGE_SLACK * np.abs(low), high + _RANGE_SLACK * np.abs(high)
         givens = [(*bounds_of(given, exact.get(given)), given) for given in setting.givens.tolist()]
         self._inputs.table[:, tape.states : tape.first_mode] = np.reshape(givens, (-1, 3)).T
         self._along = Along()
@@ -48,14 +53,14 @@ class Prover:
 
     def _with(self, unknown: Bools, pins: Array | None) -> Inputs:
         inputs, tape = self._inputs.copy(), self._packed.tape
-        inputs.kinds[: tape.states] = unknown * (api.INPUT_UNKNOWN + self._per_capita)
+        inputs.kinds[: len(unknown)] = unknown * (api.INPUT_UNKNOWN + self._per_capita)
         inputs.table[:, np.flatnonzero(~unknown)] = 0
         inputs.table[2, tape.first_mode :] = np.nan if pins is None else pins
         return inputs
 
     def _question(self, inputs: Inputs, equations: Sequence[int], implied: Sequence[int] = ()) -> Question:
-        species = set(np.flatnonzero(self._per_capita).tolist())
         tape, core = self._packed.tape, self._setting.code.core
+        species = {tape.rates[state]: state for state in np.flatnonzero(self._per_capita).tolist()}
         return Question(core, self._packed, inputs, equations, implied, tape.budgets, self._along, species)
 
     def _answer(
@@ -89,11 +94,23 @@ class Prover:
         equations = [tape.deficits[replaced[i]] if i in replaced else tape.rates[i] for i in states]
         implied = [*(tape.rates[state] for state in replaced), *tape.deficits]
         question = self._question(self._with(unknown, pins), equations, implied)
-        return self._answer(
+        question, used = self._by_shares(question, states)
+        boxes = self._answer(
             question,
             lambda boxes: not boxes.doubtful.any(),
-            lambda boxes: _FIRST_WORK if is_hopeless(boxes) else _SECOND_WORK,
+            lambda boxes: _FIRST_WORK if is_hopeless(self.shares.in_states(boxes, used)) else _SECOND_WORK,
         )
+        return self.shares.in_states(boxes, used)
+
+    def _by_shares(self, question: Question, unknown: list[int]) -> tuple[Question, list[tuple[int, ...]]]:
+        """With the populations that it has been restated for. Any other keeps the root at which it is absent."""
+        rates, used, size = self._packed.tape.rates, [], len(self._per_capita)
+        community = [state for state in unknown if self._per_capita[state] or state in self._linkage.group_of]
+        for part in self._linkage.unfed(community):
+            if restated := by_shares(question, part, [rates[i] for i in part], size + self.shares.parts.index(part)):
+                question, rates = restated[0], [restated[1][row] for row in rates]
+                used.append(part)
+        return question, used
 
     def quotas(self, unknown: Bools, low: Array, high: Array) -> Boxes:
         """The steady values of absent species' quotas, with the other states anywhere from `low` to `high`."""
@@ -111,4 +128,5 @@ class Prover:
         inputs = self._with(allowed, pins)
         inputs.kinds[np.flatnonzero(allowed & ~marked(species, size))] = api.INPUT_UNKNOWN
         question = self._question(inputs, [self._packed.tape.rates[state] for state in species])
-        return self._answer(question, lambda boxes: not len(boxes.status), lambda boxes: 10 * _FIRST_WORK)
+        boxes = self._answer(question, lambda boxes: not len(boxes.status), lambda boxes: 10 * _FIRST_WORK)
+        return self.shares.in_states(boxes, ())

@@ -11,10 +11,12 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.conserved import weights_of
 from stoichc.analysis.equilibria import Regime
 from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.linkage import linkage_of, linked_among, species_names
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.symbolic.algebra import Algebra, Expr, NoClosedForm, number
 from stoichc.analysis.symbolic.elimination import Elimination, Steps, reordered, size, tidy
 from stoichc.compiler.system import replaced_by_totals
+from stoichc.errors import listing
 from stoichc.native.api import ABSENT, LATER, UNKNOWN
 
 _AGREEMENT = 1e-7
@@ -83,10 +85,14 @@ def _point(algebra: Algebra, steps: Steps, states: list[int], pins: Array, guess
 def derive(setting: Setting, regime: Regime, guess: Array) -> Iterator[Derivation]:
     """`guess` has values for the quotas of absent species, to choose their branches by."""
     absent, residents = (np.flatnonzero(regime.roles == role).tolist() for role in (ABSENT, UNKNOWN))
-    quotas = np.flatnonzero(regime.roles >= LATER).tolist()
+    quotas = np.flatnonzero(regime.roles > LATER).tolist()
     algebra = Algebra(setting, absent, regime.pins)
+    linkage = linkage_of(setting)
     for steps in _solve(algebra, residents, []):
         if (y := _point(algebra, steps, residents, regime.pins, guess)) is None:
+            continue
+        # A linked population's slopes are 0 without it too, and that solution belongs to the smaller community.
+        if linkage.community(i for i in regime.community if y[i] or i not in linkage.group_of) != regime.community:
             continue
         # An absent species' quota settles in the community, and its invasion rate needs that value.
         settling = Algebra(setting, absent, inspect(setting, y, regime.pins).modes)
@@ -189,7 +195,11 @@ class _Appendix:
             elif count:
                 coefficients = self._coefficients(matrix, entries)
         invasion = []
-        for index in sorted(set(algebra.absent) - setting.excluded):
+        linked = linked_among(setting, algebra.absent)
+        for members in linked:
+            who = listing(species_names(setting, members))
+            self.doubts.append(f"the invasion rate of {who} is a leading eigenvalue, and is not written out")
+        for index in sorted(set(algebra.absent).difference(setting.excluded, *linked)):
             rate = self._checked(
                 self.free, self.free.rate(index), self.seen.values.rates[index], self.seen.sizes.rates[index]
             )

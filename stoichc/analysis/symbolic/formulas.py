@@ -13,6 +13,7 @@ from stoichc.analysis.conserved import breakers
 from stoichc.analysis.equilibria import Regime, SteadyState, find_equilibria, regimes_of, search_bounds
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.limitations import bits, structure_of
+from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing
 from stoichc.extras import require
@@ -154,7 +155,7 @@ def _cases(setting: Setting, regime: Regime, found: list[SteadyState], seconds: 
         reason = f"no closed form was found within the time limit of {seconds:g} s"
 
     names, residents = setting.names.states.all, regime.roles == UNKNOWN
-    present = tuple(names[species.state] for species in setting.system.species if residents[species.state])
+    present = species_names(setting, (one.state for one in setting.system.species if residents[one.state]))
     modes = inspect(setting, typical, regime.pins).modes
     limitation = structure_of(setting).limitation(bits(np.flatnonzero(regime.roles == ABSENT).tolist()), modes)
     for derivation in derived:

@@ -1,0 +1,141 @@
+"""The invasion rates of absent linked populations: how fast a trace of each grows along an attractor."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array, marked
+from stoichc.analysis.attractors.finding import Finding
+from stoichc.analysis.attractors.lyapunov import block_means
+from stoichc.analysis.attractors.orbit import Orbit, Summary
+from stoichc.analysis.equilibria import NOISE, rare_growth
+from stoichc.analysis.evaluation import as_run
+from stoichc.analysis.linkage import linkage_of, linked_among, quotas_of
+from stoichc.analysis.trajectories import Periodicity
+
+_TRACE, _LEAST_SHARE = 1e-80, 1e-25
+# A trace is put back to its size after this many steps, in which it moves by a few dozen e-folds at most.
+_LEG_STEPS = 50
+_LAP_RTOL, _RUN_RTOL = 1e-11, 1e-7
+# In e-folds over a lap.
+_SETTLED, _MOST_LAPS = 1e-9, 200
+_BLOCKS = 20
+
+
+class _Trace:
+    """A trace of one population, carried along an orbit. Its `values` are the members' shares and then the quotas."""
+
+    def __init__(self, orbit: Orbit, members: Sequence[int]) -> None:
+        setting = orbit.setting
+        self._members, self.states = list(members), [*members, *quotas_of(setting, members)]
+        alive = [species.state for species in setting.system.species if orbit.state[species.state] > 0]
+        linkage = linkage_of(setting)
+        self._supplied = sorted(linkage.reached([*alive, *members]) - linkage.reached(alive) - set(members))
+        own = marked([*self.states, *self._supplied], len(orbit.y))
+        self._start = orbit.confined(
+            None if orbit.leaders is None else np.where(own, np.arange(len(own)), orbit.leaders)
+        )
+        self._start.fineness = np.where(marked(members, len(own)), _TRACE * _LEAST_SHARE**2, orbit.fineness)
+        self.even = np.append(
+            np.ones(len(members)), np.where(orbit.y > 0, orbit.y, orbit.sizes)[self.states[len(members) :]]
+        )
+
+    def placed(self, values: Array) -> Orbit:
+        orbit = self._start.copy()
+        orbit.y[self.states], orbit.y[self._supplied] = values, _TRACE
+        orbit.y[self._members] *= _TRACE
+        return orbit
+
+    def carry(self, orbit: Orbit, until: float, rtol: float, legs: int = 10**5) -> float:
+        """Advances the orbit, and gives the trace's growth in e-folds."""
+        growth = 0.0
+        for _ in range(legs):
+            before = orbit.y[self._members].max()
+            orbit.advance(until, rtol, _LEG_STEPS)
+            if not (after := orbit.y[self._members].max()) > 0:
+                return -np.inf
+            growth += np.log(after / before)
+            orbit.y[self._members] = np.maximum(orbit.y[self._members] / after, _LEAST_SHARE) * _TRACE
+            orbit.y[self._supplied] = np.minimum(orbit.y[self._supplied], _TRACE)
+            if orbit.t >= until:
+                break
+        return float(growth)
+
+    def lap(self, values: Array, period: float) -> tuple[float, Array]:
+        """The growth in e-folds, and the values at the end. The largest share is 1 at both ends."""
+        orbit = self.placed(values)
+        growth, ends = self.carry(orbit, orbit.t + period, _LAP_RTOL), orbit.y[self.states]
+        ends[: len(self._members)] /= _TRACE
+        return growth, ends
+
+
+def floquet_exponent(orbit: Orbit, period: float, members: Sequence[int]) -> tuple[float, float]:
+    """Of a population that is absent from a cycle, with its error.
+
+    Laps are repeated until the composition and the quotas come round. With no quotas, the leading eigenvector of the
+    monodromy matrix is the composition already, unless the slopes are not linear.
+    """
+    trace = _Trace(orbit, members)
+    values, growths = trace.even, []
+    if len(trace.states) == len(members):
+        starts = 0.1 + 0.9 * np.eye(len(members))
+        gains, ends = (np.array(part) for part in zip(*(trace.lap(start, period) for start in starts), strict=True))
+        if gains.max() == -np.inf:
+            return -np.inf, 0.0
+        multipliers, vectors = np.linalg.eig(np.linalg.solve(starts, ends * np.exp(gains - gains.max())[:, None]).T)
+        shares = np.abs(vectors[:, np.abs(multipliers).argmax()])
+        values = np.maximum(shares / shares.max(), _LEAST_SHARE)
+        growths.append(gains.max() + np.log(np.abs(multipliers).max()))
+    for _ in range(_MOST_LAPS):
+        growth, ends = trace.lap(values, period)
+        if growth == -np.inf:
+            return growth, 0.0
+        is_round, values = np.allclose(ends, values, 1e-6, 1e-12 * trace.even), ends
+        growths.append(growth)
+        if len(growths) > 1 and abs(growths[-1] - growths[-2]) < _SETTLED * (1 + abs(growth)) and is_round:
+            return growth * (abs(growth) > 10 * _SETTLED) / period, 0.0
+    late = np.array(growths[-_MOST_LAPS // 2 :])
+    return float(late[-_BLOCKS:].mean()) / period, float(np.ptp(late)) / period
+
+
+def _lyapunov_exponent(orbit: Orbit, members: Sequence[int], steps: int) -> tuple[float, float]:
+    trace = _Trace(orbit, members)
+    probe, growths, times = trace.placed(trace.even), [], []
+    for _ in range(_BLOCKS + 1):
+        began = probe.t
+        growths.append(trace.carry(probe, 1e3 * probe.t + 1e6, _RUN_RTOL, steps // (_BLOCKS * _LEG_STEPS) + 1))
+        times.append(probe.t - began)
+        if growths[-1] == -np.inf:
+            return -np.inf, 0.0
+    # The first block only lets the composition settle.
+    rate, error = block_means(np.array(growths[1:])[:, None], np.array(times[1:]))
+    return float(rate[0]), float(error[0])
+
+
+def with_linked_rates(found: Finding, periodicity: Periodicity, steps: int) -> Finding:
+    """Puts each absent population's rate among the mean rates, under each member. A run that never repeats gets so
+    many `steps`. Such a population's quotas are known only at an equilibrium."""
+    orbit, size = found.orbit, len(found.orbit.y)
+    absent = set(np.flatnonzero(~(found.summary.greatest[:size] > 0) & (orbit.y == 0)).tolist()) - found.measured
+    if not (populations := linked_among(orbit.setting, absent)):
+        return found
+    rows, errors, orbit = np.array(found.summary), np.zeros(size) + found.invasion_error, orbit.copy()
+    period = found.cycle.period if found.cycle else periodicity.period if found.kind == "equilibrium" else None
+    for members in populations:
+        quotas = quotas_of(orbit.setting, members)
+        rows[:, quotas] = np.nan
+        if period == 0:
+            guess = np.where(marked(quotas, size), orbit.sizes, orbit.y)
+            rare = rare_growth(orbit.setting, guess, members, as_run(orbit.setting, orbit.t, orbit.y)[1])
+            rate = 0.0 if abs(rare.rate) <= 1e3 * NOISE * rare.size else rare.rate
+            error = 0.0 if rare.is_steady else np.inf
+            if rare.is_at_rest:
+                orbit.y = rare.with_quotas(orbit.setting, orbit.y)
+                rows[:, quotas] = orbit.y[quotas]
+        else:
+            rate, error = (
+                floquet_exponent(orbit, period, members) if period else _lyapunov_exponent(orbit, members, steps)
+            )
+        rows[0, -size:][list(members)], errors[list(members)] = rate, error
+    measured = found.measured.union(*populations)
+    return found._replace(orbit=orbit, summary=Summary(*rows), invasion_error=errors, measured=measured)
