@@ -19,6 +19,8 @@ static const double LANDING_STRETCH = 1.001;
  * quicker than the round-off in t is still followed, for up to MOST_TRIES_IN_PLACE steps. */
 static const double IN_PLACE_SHARE = 1e-13;
 enum { MOST_TRIES_IN_PLACE = 5000 };
+/* Among loose kinks, steps aim lower by this factor. */
+static const double KINK_SAFETY = 0.85;
 /* Below this share of t, a step is not shortened for a rough guard, which may have a corner that no step smooths. */
 static const double ROUGH_STEP_SHARE = 1e-9;
 /* Swings about an indirect surface move its guard by their square. They are averaged out once that is down to this
@@ -170,6 +172,15 @@ static void choose_method(Run *s)
     s->stiff_step = choice->stiff && (!s->sparse || stiff_matrix_is_ready(s));
 }
 
+/* At a loose kink the error is of a low order, and comes without warning. */
+static double next_factor(const Run *s, double error2)
+{
+    double factor = step_factor(error2, s->stiff_step);
+    if (!s->field->loose)
+        return factor;
+    return error2 <= 1 ? KINK_SAFETY * factor : larger(factor * sqrt(factor), MOST_SHRINKAGE);
+}
+
 static double clear_of_pulses(const Run *s, double h)
 {
     for (double coarseness; s->model->has_pulses && h > FINEST_PULSE * fabs(s->t) + NEAR_ZERO; h /= 2) {
@@ -227,7 +238,7 @@ int run_step(Run *s, double stop)
             s->theta = locate_switch(s);
             retreat = crossings_examine(s);
         }
-        double factor = retreat < 1 ? retreat : step_factor(error2, s->stiff_step);
+        double factor = retreat < 1 ? retreat : next_factor(s, error2);
         if (error2 <= 1 && retreat == 1) {
             if (count_stalls(s) != RUNNING)
                 return s->progress.status;

@@ -172,12 +172,39 @@ void step_choose_coordinates(Run *s)
     rates_to_slopes(s, s->y, s->k[0]);
 }
 
+/* A step's error is a mean over the states, in which that of one among thousands is lost. So each may err by no more
+ * than it could among this many. */
+enum { MOST_SHARING = 100 };
+
+static double worst_state(const Run *s, const double *error)
+{
+    double worst = 0;
+    EACH_STATE(i)
+        worst = larger(fabs(error[i]) * error_weight(s, i), worst);
+    return worst * worst / MOST_SHARING;
+}
+
+/* Across a kink DOP853 is no better than its estimate of fifth order, which it otherwise takes to be far too large. */
+static double error_at_kinks(Run *s)
+{
+    EACH_STATE(i) {
+        double sum = DOP_ERROR5[0] * s->k[0][i];
+        UNROLL
+        for (int j = 5; j < END; j++)
+            sum += DOP_ERROR5[j] * s->k[j][i];
+        s->drift[i] = s->h * sum;
+    }
+    return worst_state(s, s->drift);
+}
+
 double step_explicit(Run *s)
 {
     UNROLL
     for (int stage = 1; stage <= END; stage++)
         dop853_stage(s, stage);
     double strain, error2 = dop853_error(s, &strain);
+    if (s->field->loose && error2 <= 1)
+        error2 = larger(error_at_kinks(s), error2);
     if (strain > STRAINED)
         s->choice.steps_left -= STRAINED_HASTE;
     if (error2 <= 1 && s->looks_at < s->t + s->h) {
@@ -218,6 +245,8 @@ double step_stiff(Run *s)
     for (int stage = 0; stage < RODAS_STAGES; stage++)
         rodas_stage(s, stage, inverse_h);
     double error2 = rodas_finish(s);
+    if (s->states > MOST_SHARING)
+        error2 = larger(worst_state(s, s->k[RODAS_STAGES]), error2);
     if (error2 <= 1)
         error2 = larger(hidden_error(s, !is_exact || s->mended), error2);
     if (error2 <= 1 && field_is_watched(s->field)) {
