@@ -111,15 +111,6 @@ HELPER double greatest_of(const double *array)
 }
 
 /* A forcing is the same in all places. */
-#define TABLE_ROWS(table, t) REAL(row_of(table, (int)(sizeof table / sizeof *table), (t)[0]))
-HELPER double row_of(const double (*table)[4], int rows, double t)
-{
-    int low = 0, high = rows;
-    while (high - low > 1)
-        *(table[(low + high) / 2][0] <= t ? &low : &high) = (low + high) / 2;
-    return low;
-}
-
 INLINE real table_cells(const double (*table)[4], real row, int column)
 {
     return REAL(table[(int)row[0]][column]);

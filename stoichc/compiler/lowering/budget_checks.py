@@ -91,7 +91,7 @@ def _notice_transfer(web: Web, biomass: Biomass, nutrient: Element) -> None:
     lines = [
         line for line in biomass.declared.lines if isinstance(line, syntax.RateLine) and line.word.text == "supply"
     ]
-    pending, donors = list(biomass.rates["supply"]), {}
+    pending, donors = list(biomass.rates["supply"]), dict[str, None]()
     for term in pending:  # grows on the way
         for part in factors(graph, term):
             if graph.ops[part] in ("add", "named", "min", "max", "if", "placed", "at", "overall"):

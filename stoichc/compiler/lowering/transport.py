@@ -56,7 +56,7 @@ class Transport:
         if places and places.kind == "column":
             grid = self.web.symbols.spatial.column()
             return Space("column", places.set, places.members, unit, (grid.top, grid.bottom), (), tuple(self._drifts))
-        return places and Space("patches", places.set, places.members, links=self._links)
+        return Space("patches", places.set, places.members, links=self._links) if places else None
 
     def _read_links(self, name: syntax.Name, patches: str) -> tuple[int, ...]:
         web = self.web

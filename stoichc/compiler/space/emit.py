@@ -4,18 +4,16 @@ import math
 from collections.abc import Sequence
 
 from stoichc.compiler import derivatives
+from stoichc.compiler.c_parts import entry_point, function, state_kind, switch_kinds, tables
 from stoichc.compiler.kinks import is_kink, is_loose
 from stoichc.compiler.program import Program, Source
 from stoichc.compiler.safeguards.fences import fences
 from stoichc.compiler.safeguards.pulses import coarseness
-from stoichc.compiler.space.jacobian import Blocks
+from stoichc.compiler.space.entries import Entries
 from stoichc.compiler.space.looped import Layout, starts
-from stoichc.compiler.space.loops import Loops, Modes, Slots, stored
-from stoichc.compiler.space.parts import c_function, c_table, descriptor, state_kind, switch_kinds
+from stoichc.compiler.space.loops import POINT, Loops, Modes, Slots, stored
 from stoichc.compiler.space.shapes import BY_LINK, GLOBAL, LOCAL
 from stoichc.compiler.system import System
-
-_POINT = "double t, const double *y, const double *c, const double *m"
 
 
 class _Emitter:
@@ -34,8 +32,7 @@ class _Emitter:
         self.term_widths = [*self.layout.rates, *self.layout.switches, *self.layout.outputs]
 
     def head(self) -> list[str]:
-        tables = (c_table(number, forcing) for number, forcing in enumerate(self.system.forcings))
-        return [f'enum {{ PLACES = {self.places} }};\n#include "places.h"\n', *tables]
+        return [f'enum {{ PLACES = {self.places} }};\n#include "places.h"\n', *tables(self.system)]
 
     def filled(self, array: str, nodes: Sequence[int], widths: Sequence[int], loops: Loops | None = None) -> list[str]:
         loops = loops or Loops(self.slots, self.modes)
@@ -48,8 +45,8 @@ class _Emitter:
         return loops.lines()
 
     def at_a_point(self, comment: str, name: str, nodes: Sequence[int], widths: Sequence[int], more: str = "") -> str:
-        signature = f"static void model_{name}({_POINT}, {more}double *restrict out)"
-        return c_function(comment, signature, self.filled("out", nodes, widths))
+        signature = f"static void model_{name}({POINT}, {more}double *restrict out)"
+        return function(comment, signature, self.filled("out", nodes, widths))
 
     def source(self) -> str:
         system, program, layout, graph = self.system, self.program, self.layout, self.graph
@@ -57,7 +54,7 @@ class _Emitter:
         fence_widths = [self.places if self.slots.shapes[fence.node] else 1 for fence in watched]
         slopes = derivatives.tangents(graph, self.guards, ("state", "time")) if program.surfaces else []
         choosing = Loops(self.slots, self.modes._replace(free=range(len(program.switches))))
-        jacobian, prepare_links, sparse = self.jacobian()
+        jacobian = Entries(self.slots, program.rates)
         functions = [
             self.at_a_point(
                 "Rates of change; per capita for a species with no supply.", "rates", program.rates, layout.rates
@@ -65,12 +62,12 @@ class _Emitter:
             self.at_a_point(
                 "Each is at least 0 while its switch's mode is the true one.", "guards", self.guards, layout.switches
             ),
-            c_function(
+            function(
                 "Sets each mode that is NaN to the branch that holds.",
                 "static void model_choose(double t, const double *y, const double *c, double *m)",
                 self.filled("m", [switch.mode for switch in program.switches], layout.switches, choosing),
             ),
-            *jacobian,
+            *jacobian.functions(self.modes),
             self.at_a_point(
                 "Values whose signs a step must mind.", "fences", [fence.node for fence in watched], fence_widths
             ),
@@ -92,7 +89,7 @@ class _Emitter:
             ),
             self.schedule(),
             self.fire(),
-            self.prepare(prepare_links),
+            self.prepare(jacobian.preparation),
         ]
         kinds = {
             "state_kind": ([state_kind(state) for state in system.states], layout.rates),
@@ -119,98 +116,22 @@ class _Emitter:
             "fence_count": sum(fence_widths),
             "has_pulses": int(coarse != graph.zero),
             "can_slide": int(bool(program.surfaces)),
-            **sparse,
+            "hubs": jacobian.hubs,
+            "most_entries": jacobian.most,
             **{name: name for name in kinds},
             **{name: f"model_{name}" for name in (*called.split(), "magnitudes", "triggers", "schedule", "fire")},
         }
-        return "\n".join(
-            [
-                *self.head(),
-                *functions,
-                *declared,
-                c_function(
-                    "Each state's, switch's and fence's kind.",
-                    "__attribute__((constructor)) static void set_kinds(void)",
-                    arrays,
-                ),
-                descriptor(fields),
-            ]
-        )
-
-    def jacobian(self) -> tuple[list[str], tuple[int, int] | None, dict[str, int]]:
-        """Its functions, the places in c of the links' weights and numbers, and its sizes."""
-        found, places, graph = Blocks(self.graph, self.program.rates, self.places), self.places, self.graph
-        fixed, linked = ([b for b in found.all if (b.shape == BY_LINK) == kind] for kind in (False, True))
-        spans = [
-            (0, 1) if b.shape == GLOBAL else (max(0, -b.column.shift), max(0, places - abs(b.column.shift)))
-            for b in fixed
-        ]
-        offsets, links = starts(count for _, count in spans), None
-        if linked:
-            sent = (
-                graph.args[node][0]
-                for node in graph.below(self.program.rates)
-                if graph.ops[node] == "linked" and graph.varies[node]
-            )
-            weights = next(
-                node
-                for node in graph.below(sent, lambda node: self.slots.shapes[node] == BY_LINK)
-                if graph.ops[node] == "links"
-            )
-            links = self.slots.of(weights), self.slots.reserve(places**2 + 1)
-        numbers = f"c + {links[1]}" if links else "NULL"
-        statements = {
-            LOCAL: [(stored(f"rate + {k * places}", LOCAL), rate) for k, rate in enumerate(self.program.rates)],
-            GLOBAL: [],
-        }
-        for block, (first, count), at in zip(fixed, spans, offsets, strict=False):
-            partly = f"store_some(value + {at}, i, {first}, {count}, {{}});"
-            statements[block.shape].append(
-                (partly if block.column.shift else stored(f"value + {at}", block.shape), block.node)
-            )
-        statements[BY_LINK] = [
-            (f"store_links(value + {offsets[-1]}, {number}, {numbers}, to, i, {{}});", block.node)
-            for number, block in enumerate(linked)
-        ]
-        loops = Loops(self.slots, self.modes)
-        for shape, own in statements.items():
-            loops.write(own, shape)
-        rows = [
-            (*b.row[:2], *b.column[:2], *span)
-            for b, span in zip([*fixed, *linked], [*spans, *[(0, 0)] * len(linked)], strict=True)
-        ]
-        table = [
-            "static const Block blocks[] = {",
-            *(f"    {{{', '.join(map(str, row))}}}," for row in rows),
-            "    {0},",
-            "};",
-        ]
-        functions = [
-            c_function(
-                "Where the Jacobian's entries lie.",
-                "static int model_pattern(const double *c, int *row, int *column)",
-                [*table, f"return list_entries(blocks, {len(fixed)}, {len(linked)}, {numbers}, row, column);"],
-            ),
-            c_function(
-                "The rates, and the Jacobian's entries.",
-                f"static void model_entries({_POINT}, double *restrict rate, double *restrict value)",
-                loops.lines(),
-            ),
-            c_function(
-                "The same, dense.",
-                f"static void model_jacobian({_POINT}, double *rate, double *jacobian)",
-                ["jacobian_from_triplets(stoichc_model(), t, y, c, m, rate, jacobian);"],
-            ),
-        ]
-        return functions, links, {"hubs": found.hubs, "most_entries": offsets[-1] + len(linked) * places**2}
+        on_loading = "__attribute__((constructor)) static void set_kinds(void)"
+        functions += [*declared, function("The kind of each state, switch and fence.", on_loading, arrays)]
+        return "\n".join([*self.head(), *functions, entry_point(fields)])
 
     def coarseness(self, node: int) -> str:
         loops = Loops(self.slots, self.modes)
         each = loops.array(self.places)
         loops.write([(stored(each, LOCAL), node)], LOCAL)
         loops.say(f"*out = greatest_of({each});")
-        signature = f"static void model_coarseness({_POINT}, double dt, double *restrict out)"
-        return c_function("Above 1 if a step of dt could pass over a pulse.", signature, loops.lines())
+        signature = f"static void model_coarseness({POINT}, double dt, double *restrict out)"
+        return function("Above 1 if a step of dt could pass over a pulse.", signature, loops.lines())
 
     def schedule(self) -> str:
         loops, never = Loops(self.slots, self.modes), self.graph.const(math.inf)
@@ -222,7 +143,7 @@ class _Emitter:
         ]
         loops.write([(form, node) for form, node in times if node != never], GLOBAL)
         signature = "static void model_schedule(const double *c, double *restrict out)"
-        return c_function("Each event's first time and its period.", signature, loops.lines())
+        return function("Each event's first time and its period.", signature, loops.lines())
 
     def fire(self) -> str:
         lines = []
@@ -237,19 +158,18 @@ class _Emitter:
         signature = (
             "static void model_fire(int event, double t, const double *y, const double *c, double *restrict next)"
         )
-        return c_function("Sets the states that an event changes.", signature, lines)
+        return function("Sets the states that an event changes.", signature, lines)
 
-    def prepare(self, links: tuple[int, int] | None) -> str:
+    def prepare(self, last_lines: list[str]) -> str:
         loops, slots = Loops(self.slots, self.modes, has_constants=False), self.slots
         for shape in (GLOBAL, LOCAL, BY_LINK):
             own = [
                 (stored(f"c + {at}", shape), node) for node, at in slots.offsets.items() if slots.shapes[node] == shape
             ]
             loops.write(own, shape)
-        if links:
-            loops.say(f"number_links(c + {links[0]}, c + {links[1]});")
+        loops.say(*last_lines)
         signature = "static void model_prepare(const double *given, double *restrict c)"
-        return c_function("What depends on the parameters alone.", signature, loops.lines())
+        return function("What depends on the parameters alone.", signature, loops.lines())
 
 
 def emit_looped(template: System, program: Program) -> Source:
@@ -265,4 +185,4 @@ def emit_looped_tangent(template: System, program: Program) -> str:
     loops = Loops(emitter.slots, emitter.modes, has_constants=False)
     lines = emitter.filled("out", derivatives.tangents(emitter.graph, emitter.terms), emitter.term_widths, loops)
     comment = "The change in each rate, guard and output along (dt, dy, dgiven)."
-    return "\n".join([*emitter.head(), c_function(comment, signature, lines)])
+    return "\n".join([*emitter.head(), function(comment, signature, lines)])

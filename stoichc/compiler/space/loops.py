@@ -7,6 +7,7 @@ from stoichc.compiler.c_printer import Printer, Statement, literal
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.space.shapes import BY_LINK, GLOBAL, LOCAL, Shapes
 
+POINT = "double t, const double *y, const double *c, const double *m"
 _ARRAYS = {"state": "y", "dstate": "dy"}
 _SINGLES = {"given": "REAL(given[{}])", "dgiven": "REAL(dgiven[{}])", "time": "REAL(t)", "dtime": "REAL(dt)"}
 # Each needs all the places before any can use it, so it gets a loop and an array of its own.
@@ -93,7 +94,10 @@ class Loops:
     def _gather(self, node: int) -> None:
         op, args, places = self._graph.ops[node], self._graph.args[node], self._places
         array = self.array(places ** self._shapes[node] if op != "overall" else places)
+        form = "{}"
         if op in ("placed", "links"):
+            if all(self._graph.ops[arg] == "size" for arg in args):
+                form, args = "FABS({})", tuple(self._graph.args[arg][0] for arg in args)
             self._listed(array, args, op == "links")
         elif op == "linked":
             terms = self.array(places)
@@ -104,7 +108,7 @@ class Loops:
         else:
             self.write([(stored(array, LOCAL), args[0])], LOCAL)
             self.say(f"sum_before({array});" if op == "before" else f"*({array}) = sum_but({array}, -1);")
-        self._known[node] = _loaded(array, self._shapes[node])
+        self._known[node] = form.format(_loaded(array, self._shapes[node]))
 
     def _listed(self, array: str, nodes: Sequence[int], is_matrix: bool) -> None:
         """Links are listed by [from, to], and kept by [to, from]."""
@@ -169,7 +173,7 @@ class Loops:
                 pin = plain.node("verbatim", (), self._leaf(node))
                 done[node] = plain.pick(plain.node("unset", (pin,)), pin, args[0])
             elif op == "row":
-                done[node] = plain.node("verbatim", args, f"TABLE_ROWS(table{data}, {{}})")
+                done[node] = plain.node("verbatim", args, f"REAL(TABLE_ROW(table{data}, ({{}})[0]))")
             elif op == "cell":
                 done[node] = plain.node("verbatim", args, f"table_cells(table{data[0]}, {{}}, {data[1]})")
             else:
