@@ -9,11 +9,11 @@ import sympy
 
 import stoichc
 from stoichc.analysis.evaluation import inspect
-from tests import by_hand
+from tests import by_hand, showcases
 
 
 def test_every_bundled_spec_has_equations_by_hand():
-    assert {name for name in stoichc.bundled() if "seasonal" not in name} == set(by_hand.EQUATIONS)
+    assert {name for name in stoichc.bundled() if "seasonal" not in name} == {*by_hand.EQUATIONS, *showcases.SLOPES}
 
 
 @pytest.mark.parametrize("name", by_hand.EQUATIONS)
