@@ -2,8 +2,10 @@
 
 import contextlib
 import functools
+import gc
 import pickle
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,6 +45,18 @@ class Compiled(NamedTuple):
     system: System
     program: Program
     source: Source
+
+
+@contextlib.contextmanager
+def without_collection() -> Iterator[None]:
+    """A graph is millions of small objects with no cycles, which the collector would walk again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def compile_spec(spec: Spec) -> Compiled:

@@ -164,11 +164,15 @@ class Total(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """Between two states. `kind` is becomes, births, loss, waste (from the eater) or eats (from detritus)."""
+    """Between two states. `kind` is becomes, births, loss, waste (from the eater) or eats (from detritus).
+
+    `rate` is a node that is 0 where nothing flows.
+    """
 
     kind: str
     source: int
     target: int
+    rate: int
 
 
 class Drift(NamedTuple):

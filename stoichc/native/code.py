@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from stoichc.compiler.driver import Spec, compile_spec, compile_system
+from stoichc.compiler.driver import Spec, compile_spec, compile_system, without_collection
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.system import System, Total
 from stoichc.native import api, sources
@@ -32,12 +32,13 @@ class Code:
     def __init__(self, spec: Spec, system: System | None = None) -> None:
         """A `system` is the spec's own, unrolled or with totals added."""
         self.spec = spec
-        self._compiled = compile_spec(spec) if system is None else compile_system(system)
-        self.system, self.program, self.source = self._compiled
-        if self.system.is_template:
-            from stoichc.compiler.space.looped import looped
+        with without_collection():
+            self._compiled = compile_spec(spec) if system is None else compile_system(system)
+            self.system, self.program, self.source = self._compiled
+            if self.system.is_template:
+                from stoichc.compiler.space.looped import looped
 
-            self.system, self.program = looped(self.system, self.program)
+                self.system, self.program = looped(self.system, self.program)
         self._made: dict[object, object] = {}
         self._lock = threading.RLock()
 

@@ -1,5 +1,6 @@
 """Derives what papers derive by hand: grazing losses, the dilution and mixing of quotas, and nutrient budgets."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from stoichc.compiler.lowering.budget_checks import check_budget
@@ -35,12 +36,16 @@ class Ecology:
         self.budgets = tuple(filter(None, map(self._budget, web.nutrients)))
         self.pools = {element_name(*n.pool): element_name(*key) for key, n in web.nutrients.items() if n.pool}
         self.appetites = tuple(self._appetites(living))
-        self.flows = tuple(dict.fromkeys(self._arrows()))
+        self.flows = tuple(self._arrows())
 
     def _arrows(self) -> Iterator[Flow]:
+        rates: dict[tuple[str, int, int], list[int]] = defaultdict(list)
         for state, biomass in self.web.biomasses.items():
-            yield from (Flow(gain.kind, (gain.eater or gain.source).state, state) for gain in self._gains[state])
-            yield from (Flow("eats", food, state) for food in biomass.foods if self.web.biomasses[food].is_detritus)
+            for gain in self._gains[state]:
+                rates[gain.kind, (gain.eater or gain.source).state, state].append(gain.rate)
+            for food in (food for food in biomass.foods if self.web.biomasses[food].is_detritus):
+                rates["eats", food, state].append(biomass.foods[food])
+        return (Flow(*arrow, self.graph.add(*own)) for arrow, own in rates.items())
 
     def _included(self, species: Biomass, flux: int) -> int:
         return flux if flux == self.graph.zero else self.graph.node("included", (flux,), species.state)

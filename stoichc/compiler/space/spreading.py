@@ -98,7 +98,7 @@ def spread(template: System, node_in: NodeIn) -> System:
         ),
         events=tuple(events),
         flows=tuple(
-            Flow(one.kind, one.source * count + at, one.target * count + at)
+            Flow(one.kind, one.source * count + at, one.target * count + at, node_in(one.rate, at))
             for one in template.flows
             for at in everywhere
         ),
