@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from stoichc import limits, resources
 from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.bounds import refuse_negative_constants
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.stored_model import StoredModel, restore, store
-from stoichc.compiler.driver import Spec
+from stoichc.compiler.driver import Spec, read_tables
 from stoichc.errors import InputError, did_you_mean
 from stoichc.language.decoding import plain_lines, read_text
 from stoichc.native.code import code_for
@@ -52,6 +53,7 @@ class Model:
     def __init__(self, setting: Setting) -> None:
         object.__setattr__(self, "_setting", setting)
         assert setting.params is not None  # raises if a parameter's formula fails
+        refuse_negative_constants(setting)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Model cannot be changed; `with_params` and `without` give a new one")
@@ -185,17 +187,22 @@ class Model:
         return Sweep(ends)
 
     def equilibria(
-        self, *, max_species: int | None = None, starts: int | None = None, progress: Progress | bool | None = None
+        self,
+        *,
+        max_species: int | None = None,
+        starts: int | None = None,
+        from_run: bool = False,
+        progress: Progress | bool | None = None,
     ) -> Equilibria:
-        """Every feasible equilibrium, with a proof. `starts` is how hard to search where the proof does not decide."""
-        from stoichc.analysis.equilibria import find_equilibria
-        from stoichc.analysis.overview import with_run_ends
+        """Every feasible equilibrium, with a proof. `starts` is how hard to search where the proof does not decide.
+
+        With `from_run`, only the one that a run from the initial state reaches, if it comes to rest.
+        """
+        from stoichc.analysis.overview import equilibria_of
         from stoichc.results.equilibria import Equilibria
 
         with job("searching", progress) as report:
-            found = with_run_ends(find_equilibria(self._setting, max_species, starts, report))
-        announce(found.notices)
-        return Equilibria(found)
+            return Equilibria(equilibria_of(self._setting, max_species, starts, from_run, report))
 
     def run(
         self,
@@ -203,14 +210,18 @@ class Model:
         until: float | None = None,
         init: Init = None,
         max_species: int | None = None,
+        from_run: bool = False,
         progress: Progress | bool | None = None,
     ) -> Overview:
-        """A simulation, every equilibrium, and the outcome in a sentence."""
+        """A simulation, every equilibrium, and the outcome in a sentence.
+
+        With `from_run`, or where the search would be long, it has only what this run reaches.
+        """
         from stoichc.analysis.overview import summarise_run
         from stoichc.results.overview import Overview
 
         with job("searching", progress) as report:
-            return Overview(summarise_run(self._setting, until, init, max_species, report))
+            return Overview(summarise_run(self._setting, until, init, max_species, report, from_run))
 
     def thresholds(
         self,
@@ -221,18 +232,18 @@ class Model:
         steps: int | None = None,
         cycles: bool = False,
         max_species: int | None = None,
+        from_run: bool = False,
         progress: Progress | bool | None = None,
     ) -> Thresholds:
-        """Every branch, threshold and outcome along a parameter; by default, over its `range` in the spec."""
-        from stoichc.analysis.gradients import find_thresholds, with_cycles
+        """Every branch, threshold and outcome along a parameter; by default, over its `range` in the spec.
+
+        With `from_run`, or where the search would be long, what a run reaches is followed both ways.
+        """
+        from stoichc.analysis.overview import thresholds_of
         from stoichc.results.thresholds import Thresholds
 
         with job("following", progress):
-            found = find_thresholds(self._setting, parameter, low, high, steps, max_species)
-            if cycles:
-                with stage("cycles") as report:
-                    found = with_cycles(found, report)
-        announce(found.notices)
+            found = thresholds_of(self._setting, parameter, (low, high), steps, cycles, max_species, from_run)
         return Thresholds(found)
 
     def outcome_map(
@@ -244,24 +255,28 @@ class Model:
         max_species: int | None = None,
         executor: Workers | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        from_run: bool = False,
         progress: Progress | bool | None = None,
     ) -> OutcomeMap:
-        """The outcomes in each cell of a grid over two parameters."""
-        from stoichc.analysis.maps import map_outcomes, with_attractors
+        """The outcomes in each cell of a grid over two parameters.
+
+        With `from_run`, or where the search would be long, what a run reaches is carried from cell to cell.
+        """
+        from stoichc.analysis.overview import map_of
         from stoichc.results.outcome_map import OutcomeMap
 
         with job("mapping", progress):
-            found = map_outcomes(self._setting, vary, threads, max_species, executor, checkpoint)
-            if attractors:
-                found = with_attractors(found, executor)
+            found = map_of(self._setting, vary, attractors, threads, max_species, executor, checkpoint, from_run)
         return OutcomeMap(found)
 
     def assembly(self, *, max_species: int | None = None, progress: Progress | bool | None = None) -> Assembly:
         """Which species can invade which community, and where that leads."""
         from stoichc.analysis.communities import assemble
+        from stoichc.analysis.overview import require_searchable
         from stoichc.results.assembly import Assembly
 
         with job("invading", progress):
+            require_searchable(self._setting, max_species)
             found = assemble(self._setting, max_species)
         announce(found.notices)
         return Assembly(found)
@@ -269,9 +284,11 @@ class Model:
     def isoclines(self, axes: Sequence[str] | None = None, *, progress: Progress | bool | None = None) -> Isoclines:
         """The consumers' isoclines in the plane of their resources, or of the two values that `axes` names."""
         from stoichc.analysis.communities import find_isoclines
+        from stoichc.analysis.overview import require_searchable
         from stoichc.results.isoclines import Isoclines
 
         with job("tracing", progress):
+            require_searchable(self._setting, None)
             return Isoclines(find_isoclines(self._setting, axes))
 
     def sensitivity(
@@ -279,24 +296,26 @@ class Model:
         *,
         equilibrium: int | None = None,
         relative_to_without: str | Sequence[str] = (),
+        from_run: bool = False,
         progress: Progress | bool | None = None,
     ) -> Sensitivity:
-        """That of the outcome, or of the equilibrium with this number, counting from 1; and trophic indices."""
-        from stoichc.analysis.equilibria import outcome_sensitivity
+        """That of the outcome, or of the equilibrium with this number, counting from 1; and trophic indices.
+
+        With `from_run`, or where the search would be long, that of what a run reaches.
+        """
+        from stoichc.analysis.overview import sensitivity_of
         from stoichc.results.sensitivity import Sensitivity
 
         with job("differentiating", progress):
-            found = outcome_sensitivity(self._setting, equilibrium, relative_to_without)
-        announce(found.notices)
-        return Sensitivity(found)
+            return Sensitivity(sensitivity_of(self._setting, equilibrium, relative_to_without, from_run))
 
     def attractor(self, init: Init = None, *, progress: Progress | bool | None = None) -> Attractor:
         """What a run settles on: an equilibrium, a cycle or chaos; or honestly, `undecided`."""
-        from stoichc.analysis.attractors import find_attractor
+        from stoichc.analysis.overview import attractor_of
         from stoichc.results.attractor import Attractor
 
         with job("settling", progress):
-            found = find_attractor(self._setting, init)
+            found = attractor_of(self._setting, init)
         announce(found.notices)
         return Attractor(found)
 
@@ -304,10 +323,12 @@ class Model:
         self, *, time_limit: float = 20, max_species: int | None = None, progress: Progress | bool | None = None
     ) -> Formulas:
         """Closed forms for each community and limitation. `time_limit` is in seconds, for each of them."""
+        from stoichc.analysis.overview import require_searchable
         from stoichc.analysis.symbolic import derive_formulas
         from stoichc.results.formulas import Formulas
 
         with job("deriving", progress) as report:
+            require_searchable(self._setting, max_species)
             found = derive_formulas(self._setting, time_limit, max_species, report)
         announce(found.notices)
         return Formulas(found)
@@ -364,11 +385,7 @@ def _model(text: str, file: str, folder: Path, scenario: str | None, sizes: Mapp
     counts = sorted((inputs.tidy(name), inputs.count(size, f"the size of `{name}`")) for name, size in given.items())
     if len(text) > limits.SPEC_BYTES:
         raise InputError(f"{file} is larger than the limit of {limits.SPEC_BYTES // 1_000_000} MB")
-    spec = Spec(text, file, tuple(counts))
-    if "forcing" in text:  # a table can change while its spec does not, so it is read every time
-        from stoichc.language.forcing import read_series
-
-        spec = spec._replace(series=read_series(text, file, folder))
+    spec = read_tables(Spec(text, file, tuple(counts)), folder)
     with stage("reading the spec"):
         setting = Setting(code_for(spec))
     announce(f"{file}:{notice}" for notice in setting.system.notices)

@@ -52,6 +52,7 @@ init = assignments("--init", "init", "STATE=VALUE", "Set an initial value; repea
 show = names("--show", "NAME", "A value to draw in the figure; repeats.")
 log = click.option("--log", is_flag=True, help="Draw on a logarithmic scale.")
 max_species = click.option("--max-species", type=int, metavar="N", help="Search only communities of up to N species.")
+from_run = click.option("--from-run", is_flag=True, help="Take only what a run from the initial state reaches.")
 tolerances = together(
     click.option("--rtol", default=1e-8, metavar="TOL", show_default=True, help="Relative tolerance."),
     click.option("--atol", type=float, metavar="TOL", help="Absolute tolerance; by default, from the states' sizes."),

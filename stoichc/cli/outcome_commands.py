@@ -13,7 +13,7 @@ from stoichc.model import Model, setting_of
 
 @click.command()
 @options.analysis(lambda: stoichc.Equilibria)
-@options.max_species
+@options.together(options.max_species, options.from_run)
 @click.option("--starts", type=int, metavar="N", help="Try harder where nothing is proved; 160 is usual.")
 @click.option("--all", "everything", is_flag=True, help="List them all, however many there are.")
 def equilibria(model: Model, everything: bool, **given: Any) -> options.Shown:
@@ -29,7 +29,7 @@ def equilibria(model: Model, everything: bool, **given: Any) -> options.Shown:
 @click.option("--along", required=True, metavar="NAME=FROM:TO", help="The parameter; NAME alone takes its range.")
 @click.option("--cycles", is_flag=True, help="Follow cycles too, and mark where they double and fold.")
 @click.option("--steps", type=int, metavar="N", help="The fewest steps across the range; 400 by default.")
-@options.together(options.max_species, options.show, options.log)
+@options.together(options.max_species, options.from_run, options.show, options.log)
 def thresholds(model: Model, along: str, **given: Any) -> stoichc.Thresholds:
     """Follow every equilibrium along a parameter."""
     return model.thresholds(*values.gradient(along), **given)
@@ -51,7 +51,7 @@ def _over_its_range(model: Model, name: str) -> str:
 )
 @click.option("--show", metavar="NAME", help="Draw this value as a surface, under the boundaries.")
 @click.option("--attractors", is_flag=True, help="Where no equilibrium is stable, find what a run settles on.")
-@options.together(options.max_species, options.workplace)
+@options.together(options.max_species, options.from_run, options.workplace)
 def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> stoichc.OutcomeMap:
     """Map the outcomes over two parameters."""
     axes = values.axes([text if "=" in text else _over_its_range(model, text) for text in vary])
@@ -80,6 +80,7 @@ def isoclines(model: Model, axes: list[str], second_axis: str | None) -> stoichc
 @options.analysis(lambda: stoichc.Sensitivity)
 @click.option("--equilibrium", type=int, metavar="N", help="Its number in `equilibria`; by default, the outcome.")
 @options.names("--relative-to-without", "SPECIES", "Add trophic indices: biomass with this species over without.")
+@options.from_run
 def sensitivity(model: Model, **given: Any) -> stoichc.Sensitivity:
     """Differentiate every value by every parameter."""
     return model.sensitivity(**given)

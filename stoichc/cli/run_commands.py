@@ -18,7 +18,7 @@ from stoichc.model import Model
 
 @click.command()
 @options.analysis(lambda: stoichc.Overview)
-@options.together(options.until, options.init, options.max_species)
+@options.together(options.until, options.init, options.max_species, options.from_run)
 def run(model: Model, **given: Any) -> stoichc.Overview:
     """Simulate, find every equilibrium, and say the outcome."""
     return model.run(**given)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.conserved import conserved, reduced
 from stoichc.analysis.equilibria import (
@@ -18,6 +19,7 @@ from stoichc.analysis.equilibria import (
     outcome_phrase,
 )
 from stoichc.analysis.initial import Init, given_states
+from stoichc.analysis.overview.routes import attractor_of, goes_by_run
 from stoichc.analysis.overview.witness import arrival, with_rest_state
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import TIE
@@ -28,6 +30,10 @@ from stoichc.progress import Report
 
 if TYPE_CHECKING:
     from stoichc.analysis.attractors import LimitSet
+    from stoichc.analysis.following import ReachedStates
+
+# A large model's run is reported at fewer times, but no fewer than these.
+_MOST_NUMBERS, _FEWEST_POINTS = 1_000_000, 101
 
 
 class _Verdict(NamedTuple):
@@ -59,7 +65,8 @@ class RunSummary(Answer):
         self.equilibria, settled, reached, _ = verdict
         self.reached = None if reached is None or self.equilibria is None else self.equilibria.index(reached)
         self.attractor = None if reached and reached.stability != "unstable" else settled
-        self.conserved = conserved((self.equilibria if self.equilibria is not None else settled or self).setting)
+        holder = self.equilibria if self.equilibria is not None else settled or self
+        self.conserved = getattr(holder, "conserved", None) or conserved(holder.setting)
         self.notices = tuple(n for part in (simulation, self.equilibria) if part is not None for n in part.notices)
         # The run may meet these only after the time that is shown.
         if settled and not (simulation and simulation.last_onset >= 0):
@@ -107,12 +114,31 @@ class RunSummary(Answer):
         }
 
 
+class ReachedSummary(RunSummary):
+    """With only the equilibrium that the run reaches, if any."""
+
+    def __init__(self, setting: Setting, simulation: Trajectory, found: ReachedStates, init: dict[int, float]) -> None:
+        super().__init__(
+            setting, simulation, _Verdict(found, found.attractor, next(iter(found), None)), None, init, None
+        )
+        self.notices, self._found = tuple(dict.fromkeys(self.notices)), found
+
+    @property
+    def summary(self) -> str:
+        return self._found.summary
+
+
+def _is_regular(equilibrium: SteadyState) -> bool:
+    """One of a large model has no `side`."""
+    return not hasattr(equilibrium, "side") or equilibrium.side.regular
+
+
 def _time_to_show(found: SteadyStates | None) -> float:
     """Long enough to settle or to show the swings, whatever the unit of time: a round number."""
     if not found:
         return DEFAULT_UNTIL
     # An infinite slope sets no time scale.
-    values = np.concatenate([e.eigenvalues[: None if e.side.regular else 0] for e in found.outcomes or found[-1:]])
+    values = np.concatenate([e.eigenvalues[: None if _is_regular(e) else 0] for e in found.outcomes or found[-1:]])
     values = values[(values != 0) & np.isfinite(values)]
     if not len(values):
         return DEFAULT_UNTIL
@@ -129,10 +155,8 @@ def _round_up(span: float) -> float:
 
 
 def _witnessed(setting: Setting, found: SteadyStates | None, init: Init) -> _Verdict:
-    from stoichc.analysis.attractors import find_attractor
-
     try:
-        settled = find_attractor(setting, init)
+        settled = attractor_of(setting, init)
     except ComputationError as error:
         return _Verdict(found, trouble=str(error))
     if found is None or settled.kind != "equilibrium":
@@ -145,17 +169,40 @@ def _simulated(setting: Setting, verdict: _Verdict, until: float | None, init: I
     found, settled = verdict.equilibria, verdict.attractor
     swings = settled and settled.period and _round_up(settled.period * (10 if found else 3))
     end = last_covered(setting, swings or _time_to_show(found)) if until is None else until
-    run = simulate(setting, end, None, init, 1e-8, None, "auto", None)
+    points = int(np.clip(_MOST_NUMBERS // (100 * len(setting.system.states)) * 100 + 1, _FEWEST_POINTS, 1001))
+    run = simulate(setting, end, points, init, 1e-8, None, "auto", None)
     # What ends in finite time has no eigenvalue to tell how long it takes.
     if until is None and run.last_onset > 0 and (brief := _round_up(1.5 * run.last_onset)) < end:
         at_rest = np.isclose(run.y[run.t >= brief], run.y[-1], rtol=TIE, atol=0).all()
-        return simulate(setting, brief, None, init, 1e-8, None, "auto", None) if at_rest else run
+        return simulate(setting, brief, points, init, 1e-8, None, "auto", None) if at_rest else run
     return run
 
 
+def _from_run(setting: Setting, until: float | None, init: Init, said: tuple[str, ...]) -> RunSummary:
+    from stoichc.analysis.following import reached_states
+
+    if until is not None:
+        inputs.positive(until, "`until`")
+    found = reached_states(setting, init)
+    simulation = _simulated(setting, _Verdict(found, found.attractor), until, init)
+    summary = ReachedSummary(setting, simulation, found, given_states(setting, init))
+    announce(notice for notice in summary.notices if notice not in simulation.notices)
+    summary.notices = (*said, *summary.notices)
+    return summary
+
+
 def summarise_run(
-    setting: Setting, until: float | None, init: Init, max_species: int | None, progress: Report | None
+    setting: Setting,
+    until: float | None,
+    init: Init,
+    max_species: int | None,
+    progress: Report | None,
+    from_run: bool = False,
 ) -> RunSummary:
+    said = goes_by_run(setting, from_run, max_species=max_species)
+    # A run that ends with its table reaches nothing.
+    if said is not None and last_covered(setting, math.inf) == math.inf:
+        return _from_run(setting, until, init, said)
     found = None
     if setting.is_autonomous:
         check_parameters(setting)

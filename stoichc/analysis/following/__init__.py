@@ -1,0 +1,18 @@
+"""What a run reaches, at any size: judged, and followed along a parameter or over a map."""
+
+from stoichc.analysis.following.answers import ReachedStates, large_attractor, reached_states
+from stoichc.analysis.following.diagram import follow_thresholds
+from stoichc.analysis.following.field import most_coupled
+from stoichc.analysis.following.grid import follow_map
+from stoichc.analysis.following.responses import responses_at, sensitivity_from_run
+
+__all__ = [
+    "ReachedStates",
+    "follow_map",
+    "follow_thresholds",
+    "large_attractor",
+    "most_coupled",
+    "reached_states",
+    "responses_at",
+    "sensitivity_from_run",
+]

@@ -1,0 +1,166 @@
+"""A model at one set of parameter values, through its compiled functions alone."""
+
+import copy
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array, Bools
+from stoichc.analysis.evaluation import slope_jacobian
+from stoichc.analysis.following.layout import Layout, scattered
+from stoichc.analysis.following.matrices import Dense, Matrix, Sparse, blocks_of, fed_by
+from stoichc.analysis.following.totals import Sample, Totals, find_totals
+from stoichc.analysis.initial import Init, given_states, initial_state, initial_states
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.sparse_jacobian import Values, sparse_jacobian, values_at
+from stoichc.analysis.trajectories import Periodicity, check_schedule, periodicity_of
+from stoichc.errors import InputError
+
+DENSE_STATES = 100
+"""Up to here, dense algebra is the quicker."""
+TRACE = 1e-100
+"""A biomass that changes nothing."""
+
+
+class Field:
+    """`setting` has the parameter values that it was made with, and `changes` are those that `at` has set since.
+
+    A state `can_vanish` if it is a species, or a plain state of a family that stays at 0 once it is there.
+    """
+
+    def __init__(self, setting: Setting, init: Init = None) -> None:
+        self.setting, self.layout, self.init = setting, Layout(setting), given_states(setting, init)
+        self.changes: dict[int, float] = {}
+        self.givens, self.constants = setting.givens, setting.constants
+        self.start, self.notices = initial_state(setting, init)
+        self.typical = self.layout.scales(self.start)
+        self.is_large = self.layout.size > DENSE_STATES
+        self._earlier_totals: Totals | None = None
+        self._samples: dict[int, Array] = {}
+        with np.errstate(all="ignore"):
+            self.can_vanish = self.layout.is_species | self._plain_populations()
+
+    def at(self, changes: Mapping[int, float], afresh: bool = False) -> "Field":
+        """The totals are taken to be of the same kinds as here, unless it is `afresh`."""
+        other = copy.copy(self)
+        for name in ("start", "totals", "own_setting", "periodicity"):
+            vars(other).pop(name, None)
+        other.changes, other.givens = {**self.changes, **changes}, self.givens.copy()
+        other.givens[list(changes)] = list(changes.values())
+        other.constants, other._earlier_totals = self.setting.prepare(other.givens), None if afresh else self.totals
+        return other
+
+    @cached_property
+    def own_setting(self) -> Setting:
+        return self.setting.with_overrides(self.changes) if self.changes else self.setting
+
+    @cached_property
+    def start(self) -> Array:
+        start = initial_states(self.setting, self.givens, self.init, 1)
+        for fault in start.faults:
+            raise InputError(fault)
+        return start.y[:, 0].copy()
+
+    @cached_property
+    def periodicity(self) -> Periodicity:
+        if self.setting.is_autonomous:
+            return Periodicity(0.0, 0.0)
+        check_schedule(self.own_setting, np.inf)
+        return periodicity_of(self.own_setting, self._sample(0).y)
+
+    def values(self, y: Array, t: float = 0.0) -> Values:
+        return values_at(self.setting, y, None, t, self.constants)
+
+    def slopes_of(self, y: Array, rates: Array) -> Array:
+        return np.where(self.layout.per_capita, np.where(y == 0, 0.0, y * rates), rates)
+
+    def slopes(self, y: Array, t: float = 0.0) -> Array:
+        return self.slopes_of(y, self.values(y, t).values.rates)
+
+    def jacobian(self, y: Array, t: float = 0.0) -> Matrix:
+        if self.is_large:
+            return Sparse(sparse_jacobian(self.setting, y, None, t, self.constants))
+        return Dense(slope_jacobian(self._stand_in, t, y))
+
+    @property
+    def _stand_in(self) -> Setting:
+        """A setting that is good for its constants alone. Working out every parameter again would take longer."""
+        stand_in = copy.copy(self.setting)
+        vars(stand_in)["constants"] = self.constants
+        return stand_in
+
+    def is_within_budgets(self, y: Array, t: float = 0.0) -> bool:
+        system = self.setting.system
+        if not system.budgets:
+            return True
+        seen, left = self.values(y, t), slice(len(system.values), len(system.values) + len(system.budgets))
+        return bool((seen.values.outputs[left] >= -1e-9 * seen.sizes.outputs[left]).all())
+
+    def fitted(self, y: Array, t: float = 0.0) -> Array:
+        """With the biomasses scaled down, if they overdraw a budget, until they do not."""
+        for power in range(-12, 12):
+            if self.is_within_budgets(y, t):
+                break
+            y = np.where(self.layout.is_species, y * np.exp(-(2.0**power)), y)
+        return y
+
+    def _sample(self, number: int) -> Sample:
+        """At a state with nothing special about it."""
+        layout, t = self.layout, 0.7548776662 * number
+        if number not in self._samples:
+            sizes = np.where(self.start < 0, -self.typical, self.typical) * ~(layout.excluded & layout.is_species)
+            self._samples[number] = self.fitted(sizes * np.exp(0.5 * scattered(layout.size, number) - 0.5), t)
+        y = self._samples[number]
+        seen = self.values(y, t)
+        return Sample(y, self.slopes_of(y, seen.values.rates), np.abs(self.slopes_of(y, seen.sizes.rates)))
+
+    def _plain_populations(self) -> Bools:
+        layout, found = self.layout, np.zeros(self.layout.size, bool)
+        for group in np.unique(layout.group[layout.is_plain]).tolist():
+            members, sample = layout.group == group, self._sample(1)
+            if (self.start[members] >= 0).all() and sample.slopes[members].any():
+                found[members] = not self.slopes(np.where(members, 0.0, sample.y), 0.7548776662)[members].any()
+        return found
+
+    @cached_property
+    def totals(self) -> Totals:
+        earlier, counted = self._earlier_totals, ~self.layout.excluded
+        if earlier is not None and (not earlier.exist or earlier.hold_at(self._sample(1))):
+            return earlier
+        found = find_totals(self._sample, self.jacobian, counted)
+        changed = [state for event in self.setting.system.events if event.condition is None for state in event.changes]
+        found.frozen[changed] = False
+        return found._replace(weights=found.weights[~found.weights[:, changed].any(axis=1)])
+
+    def on_totals(self, y: Array, movable: Bools) -> Array:
+        return self.totals.restored(y, self.start, movable) if self.totals.exist else y
+
+    def staying_absent(self, y: Array, candidates: Bools, t: float = 0.0) -> Bools:
+        """Those of the `candidates` that stay at 0 once they are all there, as nothing else supplies them."""
+        absent = candidates & self.can_vanish
+        while (linked := np.flatnonzero(absent & ~self.layout.per_capita)).size:
+            emptied = np.where(absent, 0.0, y)
+            supplied = np.nan_to_num(self.slopes(emptied, t)[linked]) != 0
+            if not supplied.any():
+                break
+            absent[linked[fed_by(self.jacobian(emptied, t).among(linked), supplied)]] = False
+        return absent
+
+    def residents(self, absent: Bools) -> Bools:
+        """The states that move: not the absent, nor their quotas, nor what never changes."""
+        return ~(absent[self.layout.holder] | self.layout.excluded | self.totals.frozen)
+
+    def measures(self, y: Array, share: float) -> Array:
+        """What a change in each state is measured by: its size, or this share of its group's if that is more."""
+        layout, scales = self.layout, self.layout.scales(y, self.typical)
+        is_signed = layout.is_plain & ~self.can_vanish
+        return np.maximum(np.abs(y), np.where(is_signed, np.maximum(scales, 1e-3 * self.typical), share * scales))
+
+
+@np.errstate(all="ignore")
+def most_coupled(setting: Setting) -> int:
+    """The most states that all act on each other."""
+    field = Field(setting)
+    matrix = field.jacobian(field.fitted(field.typical * np.exp(0.5 * scattered(field.layout.size) - 0.5)))
+    return max(map(len, blocks_of(matrix.links(), matrix.size)))

@@ -1,0 +1,215 @@
+"""What a run reaches, carried from cell to cell over two parameters, as the answer of `map`.
+
+It is carried along the first parameter from the cell nearest to the model's own values, and from each of those cells
+both ways along the second. Where there are alternative states, a cell has the one that this path leads to.
+"""
+
+import itertools
+import json
+import os
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stoichc.analysis import inputs
+from stoichc.analysis.answer import Json
+from stoichc.analysis.arrays import Array
+from stoichc.analysis.equilibria import VERDICTS, Outcome, SteadyState, check_parameters
+from stoichc.analysis.following.answers import only_from_run, steady_state, totals_of, verdict_on
+from stoichc.analysis.following.diagram import INSET, first_outcome
+from stoichc.analysis.following.field import Field
+from stoichc.analysis.following.limitation import limitation_of
+from stoichc.analysis.following.reached import Reached
+from stoichc.analysis.following.rests import Rest, Standstill
+from stoichc.analysis.following.settling import GLANCE, LIGHT, outcome
+from stoichc.analysis.maps import OutcomeGrid, Outline, map_axes, outline_through
+from stoichc.analysis.setting import Setting
+from stoichc.analysis.sweeps import Arrays, Checkpoint, Workers, fingerprint, run_chunks, slices
+from stoichc.errors import ComputationError, InputError
+from stoichc.progress import stage
+
+_HALVINGS, _HALVINGS_IF_LARGE = 10, 4
+Place = tuple[float, float]
+
+
+class _Carrier:
+    def __init__(self, setting: Setting, axes: dict[str, Array], attractors: bool) -> None:
+        self._arguments = setting, axes, attractors
+        self.places = [setting.parameter_places(name) for name in axes]
+        # A value of 0 is often singular, so it is taken a hair inside the map.
+        self.lines = [np.where(line == 0, INSET * line.mean(), line) for line in axes.values()]
+        field = Field(setting)
+        self.cycles = attractors or not field.is_large
+        x, y = (float(line.min() + 0.381966 * np.ptp(line)) for line in self.lines)
+        self.field = field.at(self._changes((x, y)), afresh=True)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Carrier, self._arguments
+
+    def _changes(self, place: Place) -> dict[int, float]:
+        return {element: value for own, value in zip(self.places, place, strict=True) for element in own}
+
+    def place(self, i: int, j: int) -> Place:
+        return float(self.lines[0][i]), float(self.lines[1][j])
+
+    def field_at(self, place: Place) -> Field:
+        return self.field.at(self._changes(place))
+
+    def followed(self, found: Reached, here: Place, there: Place, splits: int) -> Reached | None:
+        """Stable or not; in shorter steps, if need be."""
+        try:
+            new = found.follow(self.field_at(there))
+        except ComputationError:
+            new = None
+        if new is None and splits and isinstance(found, Rest):
+            middle = (here[0] + there[0]) / 2, (here[1] + there[1]) / 2
+            if (halfway := self.followed(found, here, middle, splits - 1)) is not None:
+                return self.followed(halfway, middle, there, splits - 1)
+        return new
+
+    def carried(self, found: Reached, here: Place, there: Place) -> Reached:
+        new = self.followed(found, here, there, 2) if found.can_be_followed else None
+        if new is not None and new.stands:
+            return new
+        field, source = self.field_at(there), new or found
+        y = source.seeded(source.able_invaders[:1], field, source.y if source.is_stable else source.disturbed())
+        return outcome(field, y, source.t, LIGHT if self.cycles else GLANCE, self.cycles)
+
+    def along(self, found: Reached, places: list[Place], first: int) -> Iterator[tuple[int, Reached]]:
+        """Outwards from the `first` place, where it is `found`, in order of the values."""
+        order = sorted(range(len(places)), key=places.__getitem__)
+        yield first, found
+        for side in (order[order.index(first) :: -1], order[order.index(first) :]):
+            now = found
+            for here, there in itertools.pairwise(side):
+                yield there, (now := self.carried(now, places[here], places[there]))
+
+    @np.errstate(all="ignore")
+    def row(self, i: int, first: int, y: Array, t: float) -> Arrays:
+        """From the state y in its cell `first`."""
+        places = [self.place(i, j) for j in range(len(self.lines[1]))]
+        found = outcome(self.field_at(places[first]), y, t, LIGHT if self.cycles else GLANCE, self.cycles)
+        count = len(self.field.setting.names.reported)
+        means, names, absent = np.empty((len(places), count)), [""] * len(places), np.empty((len(places), len(y)), bool)
+        for j, cell in self.along(found, places, first):
+            names[j], absent[j] = json.dumps(_outcome_of(cell)), cell.absent
+            means[j] = np.nan if type(cell) is Reached else cell.summary.mean[:count]
+        return {"means": means, "outcomes": np.array(names), "absent": absent}
+
+
+def _outcome_of(found: Reached) -> Outcome:
+    if isinstance(found, Rest):
+        return Outcome(found.present, tuple(limitation_of(found).items()), verdict_on(found))
+    return Outcome(found.present * (found.kind != "undecided"), (), found.kind)
+
+
+class FollowedGrid(OutcomeGrid):
+    def __init__(self, carrier: _Carrier, axes: dict[str, Array], rows: list[Arrays]) -> None:
+        self.setting, self.solver, self.axes = carrier.field.setting, carrier, axes  # type: ignore[assignment]
+        self._carrier, (self.xs, self.ys) = carrier, axes.values()
+        self.shape = (len(self.xs), len(self.ys))
+        means, self._absent, named = (
+            np.concatenate([row[key] for row in rows]) for key in ("means", "absent", "outcomes")
+        )
+        self._surfaces = np.where(np.isfinite(means), means, np.nan)
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(named.tolist()))}
+        self.region = np.reshape([numbers[name] for name in named.tolist()], self.shape)
+        self.verdicts = [
+            (Outcome(tuple(present), tuple(map(tuple, limitation)), kind),)
+            for present, limitation, kind in map(json.loads, numbers)
+        ]
+        unproved = {"proved": False, "checked_cells": 0, "proved_cells": 0, "complete": False}
+        self.search = cast(Any, unproved | {"undecided": only_from_run(), "from_run": True})
+        self.conserved = totals_of(Field(self.setting))
+
+    @property
+    def fine(self) -> "FollowedGrid":
+        return self
+
+    def _rest(self, i: int, j: int) -> Rest | None:
+        if self.verdicts[self.region[i, j]][0].stability not in VERDICTS:
+            return None
+        cell, field = i * self.shape[1] + j, self._carrier.field_at(self._carrier.place(i, j))
+        y, absent = np.nan_to_num(self._surfaces[cell, : field.layout.size]), self._absent[cell]
+        return Rest(field, y, absent).follow(field) or Standstill(field, y, absent)
+
+    @np.errstate(all="ignore")
+    def outcomes(self, i: int, j: int) -> list[SteadyState]:
+        for index, (name, line) in zip((i, j), self.axes.items(), strict=True):
+            if not -len(line) <= inputs.count(index, "a cell's index", -len(line)) < len(line):
+                raise InputError(f"the map has {len(line)} values of `{name}`, so there is no index {index}")
+        rest = self._rest(int(i) % self.shape[0], int(j) % self.shape[1])
+        return [steady_state(rest)] if rest else []
+
+    def _crossing(self, *cells: tuple[int, int]) -> Place:
+        """Where the equilibrium of one of two neighbours ends. Between two that have none, it is put halfway."""
+        carrier, rests = self._carrier, [self._rest(*cell) for cell in cells]
+        side = int(rests[0] is None or not rests[0].can_be_followed)
+        near, far, found = carrier.place(*cells[side]), carrier.place(*cells[1 - side]), rests[side]
+        wanted = self.verdicts[self.region[cells[side]]][0]
+        for _ in range(
+            (_HALVINGS_IF_LARGE if carrier.field.is_large else _HALVINGS) if found and found.can_be_followed else 0
+        ):
+            middle = (near[0] + far[0]) / 2, (near[1] + far[1]) / 2
+            new = found and carrier.followed(found, near, middle, 1)
+            if isinstance(new, Rest) and _outcome_of(new) == wanted:
+                near, found = middle, new
+            else:
+                far = middle
+        return (near[0] + far[0]) / 2, (near[1] + far[1]) / 2
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def outline(self) -> Outline:
+        region, crossings = self.region, {}
+        pairs = [((i, j), (i + 1, j)) for i, j in np.argwhere(region[1:] != region[:-1]).tolist()]
+        pairs += [((i, j), (i, j + 1)) for i, j in np.argwhere(region[:, 1:] != region[:, :-1]).tolist()]
+        with stage("locating boundaries", len(pairs), aside=True) as report:
+            for pair in pairs:
+                crossings[pair] = self._crossing(*pair)
+                report(len(crossings), len(pairs))
+        return outline_through(crossings, self.xs, self.ys, region)
+
+    def fields(self) -> Json:
+        return super().fields() | {"conserved": self.conserved}
+
+
+@np.errstate(all="ignore")
+def follow_map(
+    setting: Setting,
+    vary: Mapping[str, ArrayLike],
+    attractors: bool,
+    executor: Workers | None,
+    checkpoint: str | os.PathLike[str] | None,
+) -> FollowedGrid:
+    """Each row is a chunk. Notices are left to the caller to announce, but for the checkpoint's."""
+    axes = map_axes(setting, vary)
+    (first, xs), (second, ys) = axes.items()
+    for corner in ({first: x, second: y} for x in (xs.min(), xs.max()) for y in (ys.min(), ys.max())):
+        check_parameters(setting.with_params(corner))
+    carrier, kept = _Carrier(setting, axes, attractors), None
+    if checkpoint is not None:
+        kept = Checkpoint(checkpoint, fingerprint(setting, "map from a run", first, xs, second, ys, attractors), 1)
+    i, j = (int(np.abs(line - setting.value_of(name)).argmin()) for name, line in axes.items())
+    found, notices = first_outcome(
+        carrier.field_at(carrier.place(i, j)), f"{first} = {xs[i]:.6g}, {second} = {ys[j]:.6g}"
+    )
+    starts, rows = {}, {}
+    with stage(f"following along {first}", len(xs), aside=True) as report:
+        for row, cell in carrier.along(found, [carrier.place(row, j) for row in range(len(xs))], i):
+            starts[row] = cell.y, cell.t
+            report(len(starts), len(xs))
+    with stage("cells", len(xs) * len(ys)) as report:
+        for chunk, arrays in run_chunks(
+            slices(len(xs), 1), lambda chunk: partial(carrier.row, chunk.start, j, *starts[chunk.start]), executor, kept
+        ):
+            rows[chunk.start] = arrays
+            report(len(rows) * len(ys), len(xs) * len(ys))
+    result = FollowedGrid(carrier, axes, [rows[row] for row in range(len(xs))])
+    if not carrier.cycles and any(verdict[0].stability == "undecided" for verdict in result.verdicts):
+        notices.append("where it is undecided, short runs do not come to rest; `--attractors` finds what they do")
+    result.notices = tuple(notices)
+    return result

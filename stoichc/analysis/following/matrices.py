@@ -1,0 +1,132 @@
+"""A Jacobian behind one interface: dense where that is quicker, and otherwise sparse, with its hubs hidden."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import get_lapack_funcs
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from stoichc.analysis.arrays import Array, Bools, Ints
+from stoichc.analysis.sparse_jacobian import Numbers, SparseJacobian
+
+Solver = Callable[[Numbers], Numbers]
+# A total's row is full. Scaled down by this, it is never taken as a pivot while another will do, so nothing fills in.
+_LAST_RESORT = 2.0**-40
+
+
+class Dense:
+    def __init__(self, entries: Array) -> None:
+        self._entries, self.size = entries, len(entries)
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self._entries).all())
+
+    def dense(self) -> Array:
+        return self._entries
+
+    def times(self, vector: Numbers) -> Numbers:
+        return self._entries @ vector
+
+    def row_sizes(self) -> Array:
+        sizes: Array = np.abs(self._entries).sum(axis=1)
+        return sizes
+
+    def links(self) -> sparse.csr_array:
+        return sparse.csr_array(self._entries != 0)
+
+    def among(self, states: Ints) -> Dense:
+        return Dense(self._entries[states][:, states])
+
+    def scaled(self, rows: Array, columns: Array) -> Dense:
+        return Dense(rows[:, None] * self._entries * columns)
+
+    def less(self, diagonal: Array) -> Dense:
+        return Dense(self._entries - np.diag(diagonal))
+
+    def tied(self, free: Ints, pivots: Ints, moves: Array) -> Dense:
+        """Among the `free` states, where the `pivots` move by `moves` times those."""
+        rows = self._entries[free]
+        return Dense(rows[:, free] + rows[:, pivots] @ moves)
+
+    def solver(self, shift: complex = 0.0, transposed: bool = False) -> Solver:
+        """Of shift I - J. Raises LinAlgError if that is singular or not finite."""
+        matrix = shift * np.eye(self.size) - self._entries
+        factor, solve = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+        factors, swaps, fault = factor(matrix)
+        if fault or not np.isfinite(factors).all():
+            raise np.linalg.LinAlgError("the matrix is singular or not finite")
+        return lambda right: solve(factors, swaps, right, trans=int(transposed))[0]
+
+
+class Sparse:
+    def __init__(self, jacobian: SparseJacobian) -> None:
+        self._jacobian, self.size = jacobian, jacobian.states
+
+    @property
+    def is_finite(self) -> bool:
+        return self._jacobian.is_finite
+
+    def dense(self) -> Array:
+        return self._jacobian.dense()
+
+    def times(self, vector: Numbers) -> Numbers:
+        return self._jacobian.times(vector)
+
+    def row_sizes(self) -> Array:
+        """At least the sums of the sizes of each row's entries."""
+        return np.asarray(SparseJacobian(abs(self._jacobian.matrix), self.size).times(np.ones(self.size)), float)
+
+    def links(self) -> sparse.csr_array:
+        """With the hubs after the states."""
+        return sparse.csr_array(self._jacobian.matrix != 0)
+
+    def among(self, states: Ints) -> Sparse:
+        return self if len(states) == self.size else Sparse(self._jacobian.among(states))
+
+    def scaled(self, rows: Array, columns: Array) -> Sparse:
+        return Sparse(self._jacobian.scaled(rows, columns))
+
+    def less(self, diagonal: Array) -> Sparse:
+        matrix = self._jacobian.matrix
+        padded = np.pad(diagonal, (0, matrix.shape[0] - self.size))
+        return Sparse(SparseJacobian(sparse.csr_array(matrix - sparse.diags(padded)), self.size))
+
+    def tied(self, free: Ints, pivots: Ints, moves: Array) -> Sparse:
+        """The pivots become the first hubs."""
+        matrix, count = self._jacobian.matrix, len(pivots)
+        hubs = np.arange(self.size, matrix.shape[0])
+        stretch = np.concatenate([np.ones(len(free)), np.full(count, 1 / _LAST_RESORT), np.ones(len(hubs))])
+        moved = sparse.csr_array(matrix[:, np.concatenate([free, pivots, hubs])] @ sparse.diags(stretch))
+        ties = sparse.csr_array(moves * _LAST_RESORT)
+        ties.resize(count, matrix.shape[0])
+        return Sparse(SparseJacobian(sparse.csr_array(sparse.vstack([moved[free], ties, moved[hubs]])), len(free)))
+
+    def solver(self, shift: complex = 0.0, transposed: bool = False) -> Solver:
+        factors = self._jacobian.factor(shift)
+        return lambda right: factors.solve(right, transposed)
+
+
+Matrix = Dense | Sparse
+
+
+def blocks_of(links: sparse.csr_array, states: int) -> list[Ints]:
+    """The groups of states that all act on each other. The matrix is triangular in these blocks."""
+    labels = connected_components(sparse.csr_matrix(links), connection="strong")[1][:states]
+    order = np.argsort(labels, kind="stable")
+    return sorted(np.split(order, np.flatnonzero(np.diff(labels[order])) + 1), key=lambda block: int(block[0]))
+
+
+def fed_by(matrix: Matrix, sources: Bools) -> Bools:
+    """These states, and all whose slopes they bear on, however indirectly."""
+    onward = sparse.csr_matrix(matrix.links().T)
+    size, firsts = onward.shape[0], np.flatnonzero(sources)
+    # One more node leads to every source, so that one search starts from them all.
+    arrays = np.append(onward.indices, firsts), np.append(onward.indptr, onward.nnz + len(firsts))
+    graph = sparse.csr_matrix((np.ones(len(arrays[0])), *arrays), (size + 1, size + 1))
+    reached = np.zeros(size + 1, bool)
+    reached[breadth_first_order(graph, size, return_predecessors=False)] = True
+    return reached[: matrix.size]
