@@ -63,7 +63,7 @@ class Graph:
             self.ops.append(op)
             self.args.append(args)
             self.data.append(data)
-            self.varies.append(op in _VARYING or any(self.varies[arg] for arg in args))
+            self.varies.append(op in _VARYING or any(map(self.varies.__getitem__, args)))
         return index
 
     def value(self, node: int) -> float | None:
@@ -74,12 +74,12 @@ class Graph:
         return self.node("const", (), float(value) + 0.0)
 
     def _folded(self, op: str, args: tuple[int, ...], compute: Callable[..., float]) -> int:
-        values = [self.value(arg) for arg in args]
-        if None not in values:
+        if self.ops[args[0]] == self.ops[args[-1]] == "const" and all(self.ops[arg] == "const" for arg in args):
+            values = [self.data[arg] for arg in args]
             try:
                 result = compute(*values)
                 if math.isfinite(result):
-                    self._note_exact(op, [self.data[arg] for arg in args], result)
+                    self._note_exact(op, values, result)
                     return self.const(result)
             except (ArithmeticError, ValueError):
                 pass  # left to run time, which reports what is not a number
@@ -106,7 +106,7 @@ class Graph:
                 self.exact[result] = exact
 
     def add(self, *terms: int) -> int:
-        kept = tuple(term for term in terms if term != self.zero)
+        kept = tuple(term for term in terms if term != self.zero) if self.zero in terms else terms
         if len(kept) < 2:
             return kept[0] if kept else self.zero
         return self._folded("add", kept, lambda *values: sum(values))
@@ -149,7 +149,7 @@ class Graph:
 
     def rebuild(self, node: int, args: tuple[int, ...]) -> int:
         """The same operation on other operands."""
-        return self.built(self.ops[node], args, self.data[node])
+        return node if args == self.args[node] else self.built(self.ops[node], args, self.data[node])
 
     def built(self, op: str, args: tuple[int, ...], data: Any = None) -> int:
         """A node, simplified where that is plain."""
@@ -177,7 +177,7 @@ class Graph:
         """Each node below the roots, mapped to `rule(node, its rewritten operands)`."""
         done: dict[int, int] = {}
         for node in self.below(roots):
-            done[node] = rule(node, tuple(done[arg] for arg in self.args[node]))
+            done[node] = rule(node, tuple(map(done.__getitem__, self.args[node])))
         return done
 
 

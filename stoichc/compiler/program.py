@@ -83,8 +83,10 @@ def build_program(system: System) -> Program:
     for rest in rests:
         final = _rewritten(graph, final, Cancellation(graph, system.states[rest].node))
     ungrouped = final
-    final = _rewritten(graph, final, EmptyPools(graph, [final[expansion.nodes[left]] for left in lefts]))
-    final = _rewritten(graph, final, Absence(graph, [state.node for state in system.states if state.per_capita]))
+    if lefts:
+        final = _rewritten(graph, final, EmptyPools(graph, [final[expansion.nodes[left]] for left in lefts]))
+    if biomasses := [state.node for state in system.states if state.per_capita]:
+        final = _rewritten(graph, final, Absence(graph, biomasses))
     final = _rewritten(graph, final, Grouping(graph))
 
     changes = {node: expansion.constants[node] for event in system.events for node in event.changes.values()}

@@ -18,8 +18,6 @@ class Neighbours:
 
     def _rule(self, node: int, args: tuple[int, ...]) -> int:
         graph, op, data = self._graph, self._graph.ops[node], self._graph.data[node]
-        if args == graph.args[node] and op not in ("at", "shifted", "linked"):
-            return node
         if op == "at":
             return self._moved(args[0], data, is_relative=False)
         if op == "shifted":
