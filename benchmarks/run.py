@@ -1,6 +1,6 @@
 """Installs the peers in an environment of their own, runs every side in turn, and prints the tables.
 
-Usage: python3 benchmarks/run.py [PART ...], with parts from: single sweeps scaling proof. Use an idle machine.
+Usage: python3 benchmarks/run.py [PART ...], with parts from: single sweeps scaling proof large. Use an idle machine.
 The peers need gfortran, and R with deSolve (on Debian: gfortran r-cran-desolve).
 """
 
@@ -29,6 +29,7 @@ def enter_environment():
 def main(parts):
     import cases
     import cycles
+    import large
     import proof
     import races
     import scaling
@@ -48,9 +49,11 @@ def main(parts):
         )
     if "proof" in parts:
         print(scaling.report(proof.cost, proof.reach))
+    if "large" in parts:
+        print(*large.races(), scaling.report(large.growth), sep="\n\n")
 
 
 if __name__ == "__main__":
     if Path(sys.prefix).resolve() != ENVIRONMENT.resolve():
         enter_environment()
-    main(sys.argv[1:] or ["single", "sweeps", "scaling", "proof"])
+    main(sys.argv[1:] or ["single", "sweeps", "scaling", "proof", "large"])

@@ -60,7 +60,18 @@ def test_folders_depend_one_way():
 
 
 def test_the_top_level_holds_only_what_python_and_generated_code_read():
-    headers = {"api.h", "common.h", "places.h", "routines.h", "rows.h", "scalar.h", "triplets.h", "vector.h"}
+    headers = {
+        "api.h",
+        "common.h",
+        "places.h",
+        "powers.h",
+        "routines.h",
+        "rows.h",
+        "scalar.h",
+        "simd.h",
+        "triplets.h",
+        "vector.h",
+    }
     assert {name for name in SOURCES if folder(name) == "."} == headers
 
 

@@ -4,6 +4,7 @@ from collections.abc import Container, Sequence
 
 from stoichc.compiler import c_parts
 from stoichc.compiler.c_parts import POINT
+from stoichc.compiler.factoring import factored
 from stoichc.compiler.kinks import loose_switches
 from stoichc.compiler.program import Program, Source
 from stoichc.compiler.routines import Routines, Sizes
@@ -51,7 +52,7 @@ def is_large(program: Program) -> bool:
     graph = program.graph
     if len(program.rates) > _MOST_STATES:
         return True
-    return len(program.rates) > 32 and sum(graph.varies[node] for node in graph.below(program.rates)) > _MOST_NODES
+    return sum(graph.varies[node] for node in graph.below(program.rates)) > _MOST_NODES
 
 
 def _routines(system: System, program: Program) -> Routines:
@@ -73,7 +74,7 @@ def emit(system: System, program: Program) -> Source:
     def routine(name: str, roots: Sequence[int], extra: str = "", free: Container[int] = loose) -> str:
         return made.routine(name, roots, free, extra, pruned=name in ("guards", "fences")).text
 
-    rates = made.routine("rates", program.rates, loose, "partials", pruned=True)
+    rates = made.routine("rates", factored(graph, program.rates), loose, "partials", pruned=True)
     routines = [
         rates.text,
         routine("fences", [fence.node for fence in watched]),
@@ -97,7 +98,7 @@ def emit(system: System, program: Program) -> Source:
     }
     sparse = {"hubs": rates.hubs, "most_entries": rates.entries, "pattern": "model_pattern", "entries": "model_entries"}
     parts = [
-        '#include "routines.h"\n#include "triplets.h"\n',
+        '#include "triplets.h"\n',
         c_parts.enum(sizes),
         *c_parts.kinds(system, program, watched, loose),
         *c_parts.tables(system),
@@ -121,4 +122,4 @@ def emit_tangent(system: System, program: Program) -> str:
     entry = c_parts.function(
         "The change in each rate, guard and output along (dt, dy, dgiven).", c_parts.TANGENT, lines
     )
-    return "\n".join(['#include "routines.h"\n', *c_parts.tables(system), made.shared_text(), routine.text, entry])
+    return "\n".join([*c_parts.tables(system), made.shared_text(), routine.text, entry])

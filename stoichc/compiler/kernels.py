@@ -22,7 +22,7 @@ class Kernel:
 
     def __init__(self, shape: Shape) -> None:
         graph = self.graph = Graph()
-        self.adds = shape.adds
+        self.adds, self.is_power = shape.adds, shape.is_power
         self.operands: list[Operand] = []
         self._moving = 0
         nodes: list[int] = []
@@ -72,8 +72,11 @@ class Kernel:
 
     def body(self, extra: str) -> list[str]:
         """Besides the values, it gives their `partials`, `sizes` or `changes`, as `extra` says."""
+        if self.is_power and not extra:
+            base, exponent = ("c" if kind == "constant" else "v" for kind, _ in self.operands)
+            return [f"powers(count, at, v, {base}, {exponent});"]
         graph, store = self.graph, "[at[0]] += {};" if self.adds else "[at[0]] = {};"
-        statements: list[Statement] = [(f"v{store}", self.result)]
+        statements: list[Statement] = [("sum += {};" if self.adds else "v[at[0]] = {};", self.result)]
         if extra == "partials":
             statements += [("*w++ = {};", node) for node in self._partials().values()]
         elif extra == "changes":
@@ -96,4 +99,5 @@ class Kernel:
             ]
             loads += [f"const real {array}[] = {{{', '.join(cells)}}};"] * (op in used)
         lines = [*loads, *Printer(graph, None).body(statements)]
-        return [f"for (; count--; at += {len(self.operands) + 1}) {{", *(f"    {line}" for line in lines), "}"]
+        loop = "EACH_TERM" if self.adds else "EACH_ROW"
+        return [f"{loop}({len(self.operands) + 1},", *(f"    {line}" for line in lines), ")"]

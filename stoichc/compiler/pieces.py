@@ -12,7 +12,7 @@ from stoichc.compiler.derivatives import SMOOTH
 from stoichc.compiler.graph import Graph
 
 # A longer sum is added up a term at a time, so that sums of all lengths share their shapes.
-_LONGEST_SUM = 4
+LONGEST_SUM = 4
 _MOST_STEPS = 100
 _SHARED = -1
 
@@ -29,14 +29,15 @@ class Shape(NamedTuple):
     steps: tuple[Step, ...]
     adds: bool
 
+    @property
+    def is_power(self) -> bool:
+        """Powers are dear, so they are pieces of their own, and are worked out a vector at a time."""
+        return [op for op, _, _ in self.steps[2:]] == ["pow"] and not self.adds and self.steps[2][1] == (0, 1)
+
 
 class Piece(NamedTuple):
-    """`target` is a node, or ~k for root k. An operand is a node, or ~node for the pin of a mode.
+    """`target` is a node, or ~k for root k. An operand is a node, or ~node for the pin of a mode."""
 
-    `term` is its place in a long sum.
-    """
-
-    term: int
     target: int
     shape: int
     operands: list[int]
@@ -77,40 +78,40 @@ class Cutting:
                 moving.add(node)
         return moving
 
-    def _parts(self, nodes: list[int], roots: Sequence[int]) -> list[tuple[int, int, int]]:
-        """(term or -1, target, formula), operands first. A node that only one part uses is worked out within it."""
+    def _parts(self, nodes: list[int], roots: Sequence[int]) -> list[tuple[bool, int, int]]:
+        """(is a term, target, formula), operands first. A node that only one part uses is worked out within it."""
         ops, args = self.graph.ops, self.graph.args
-        parts: list[tuple[int, int, int]] = []
+        parts: list[tuple[bool, int, int]] = []
         steps: list[int] = []
         user: dict[int, int] = {}
 
-        def begin(term: int, target: int, formula: int) -> int:
-            parts.append((term, target, formula))
+        def begin(is_term: bool, target: int, formula: int) -> int:
+            parts.append((is_term, target, formula))
             steps.append(0)
             user[formula] = _SHARED if formula in user else len(parts) - 1
             return len(parts) - 1
 
         for number in reversed(range(len(roots))):
-            begin(-1, ~number, roots[number])
+            begin(False, ~number, roots[number])
         for node in reversed(nodes):
             if node not in self._formulas:
                 continue
-            if ops[node] == "add" and len(args[node]) > _LONGEST_SUM:
+            if ops[node] == "add" and len(args[node]) > LONGEST_SUM:
                 self.stored.add(node)
-                for term, arg in enumerate(args[node]):
-                    begin(term, node, arg)
+                for arg in reversed(args[node]):
+                    begin(True, node, arg)
                 continue
             part = user[node]
-            if part == _SHARED or steps[part] >= _MOST_STEPS:
+            if part == _SHARED or steps[part] >= _MOST_STEPS or "pow" in (ops[node], ops[parts[part][2]]):
                 self.stored.add(node)
-                part = begin(-1, node, node)
+                part = begin(False, node, node)
             steps[part] += 1
             for arg in args[node]:
                 if user.setdefault(arg, part) != part:
                     user[arg] = _SHARED
         return parts[::-1]
 
-    def _piece(self, term: int, target: int, formula: int) -> Piece:
+    def _piece(self, is_term: bool, target: int, formula: int) -> Piece:
         graph, formulas, stored = self.graph, self._formulas, self.stored
         steps: list[Step] = []
         operands: list[int] = []
@@ -135,8 +136,8 @@ class Cutting:
             return placed[node]
 
         visit(formula)
-        shape = self._shapes.setdefault(Shape(tuple(steps), term >= 0), len(self._shapes))
-        return Piece(term, target, shape, operands)
+        shape = self._shapes.setdefault(Shape(tuple(steps), is_term), len(self._shapes))
+        return Piece(target, shape, operands)
 
     def loops(self) -> list[list[Piece]]:
         """Each has pieces of one shape, and a piece comes after all that it needs."""
@@ -154,8 +155,10 @@ class Cutting:
         shapes, loops = sorted(ready), []
         while shapes:
             shape = heapq.heappop(shapes)
-            # Terms of different sums take turns, so that one addition need not wait for the last.
-            queue = ready[shape] = sorted(ready[shape], key=lambda number: (self.pieces[number].term, number))
+            queue = sorted(ready.pop(shape))
+            # A loop takes in what it makes ready, as along a running sum, unless it works on several at once.
+            if not self.shapes[shape].is_power:
+                ready[shape] = queue
             for number in queue:
                 if (target := self.pieces[number].target) < 0:
                     continue
@@ -166,5 +169,7 @@ class Cutting:
                         if (other := self.pieces[reader].shape) not in ready:
                             heapq.heappush(shapes, other)
                         ready[other].append(reader)
-            loops.append([self.pieces[number] for number in ready.pop(shape)])
+            if ready.get(shape) is queue:
+                del ready[shape]
+            loops.append([self.pieces[number] for number in queue])
         return loops

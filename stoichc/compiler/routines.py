@@ -58,7 +58,10 @@ class Routines:
         """What must come before the routines. It is complete once they all have been made."""
         numbers = [literal(self.graph.data[node]) for node in self._literals]
         kernels = (f"KERNEL({name})\n{{\n{textwrap.indent(body, '    ')}\n}}\n" for body, name in self._kernels.items())
-        return "\n".join([_array("double LITERALS[]", [*numbers, "0"]), *kernels])
+        headers = ["routines.h", *["powers.h"] * any(body.startswith("powers(") for body in self._kernels)]
+        return "\n".join(
+            [*(f'#include "{header}"' for header in headers), _array("double LITERALS[]", [*numbers, "0"]), *kernels]
+        )
 
     def _named(self, kernel: Kernel, extra: str) -> str:
         return self._kernels.setdefault("\n".join(kernel.body(extra)), f"kernel{len(self._kernels)}")

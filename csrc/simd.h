@@ -1,0 +1,96 @@
+/* The processor's widest vector of doubles, and exp, log and pow on it. It goes with scalar.h or vector.h. */
+#pragma once
+#include "common.h"
+
+#if defined(__AVX512F__)
+#define LANES 8
+#elif defined(__AVX__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+typedef double Lanes __attribute__((vector_size(8 * LANES)));
+typedef int64_t LaneMask __attribute__((vector_size(8 * LANES)));
+typedef uint64_t LaneBits __attribute__((vector_size(8 * LANES)));
+
+INLINE Lanes blend(LaneMask test, Lanes then, Lanes otherwise)
+{
+#if LANES == 8
+    return (Lanes)_mm512_ternarylogic_epi64((__m512i)test, (__m512i)then, (__m512i)otherwise, 0xca);
+#elif LANES == 4
+    return _mm256_blendv_pd(otherwise, then, (__m256d)test);
+#else
+    return (Lanes)((test & (LaneMask)then) | (~test & (LaneMask)otherwise));
+#endif
+}
+
+/* A bit for each lane in which the test holds. */
+INLINE unsigned lanes_in(LaneMask test)
+{
+#if LANES == 8
+    return _mm512_test_epi64_mask((__m512i)test, (__m512i)test);
+#elif LANES == 4
+    return (unsigned)_mm256_movemask_pd((__m256d)test);
+#else
+    return (unsigned)((test[0] & 1) | (test[1] & 2));
+#endif
+}
+#define EACH_LANE(NAME, function)                                                                            \
+    static inline Lanes NAME(Lanes x)                                                                        \
+    {                                                                                                        \
+        for (int lane = 0; lane < LANES; lane++)                                                             \
+            x[lane] = function(x[lane]);                                                                     \
+        return x;                                                                                            \
+    }
+EACH_LANE(library_exp, exp)
+EACH_LANE(library_log, log)
+
+static const double LN2_HIGH = 0x1.62e42fee00000p-1, LN2_LOW = 0x1.a39ef35793c76p-33;
+/* Adding this rounds to a whole number, and leaves that number in the low bits. */
+static const double ROUNDER = 0x1.8p52;
+
+/* exp(x) = 2^k exp(r), with |r| <= ln(2) / 2 and the series of exp(r) to degree 13. For |x| <= 708. */
+INLINE Lanes bounded_exp(Lanes x)
+{
+    Lanes shifted = x * 1.4426950408889634 + ROUNDER, k = shifted - ROUNDER;
+    Lanes r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r, r4 = r2 * r2;
+    Lanes low = (1.0 / 2 + r * (1.0 / 6)) + r2 * (1.0 / 24 + r * (1.0 / 120));
+    Lanes middle = (1.0 / 720 + r * (1.0 / 5040)) + r2 * (1.0 / 40320 + r * (1.0 / 362880));
+    Lanes high = (1.0 / 3628800 + r * (1.0 / 39916800)) + r2 * (1.0 / 479001600 + r * (1.0 / 6227020800));
+    Lanes series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
+    return (Lanes)((LaneBits)series + ((LaneBits)shifted << 52));
+}
+
+INLINE Lanes lanes_exp(Lanes x)
+{
+    LaneMask extreme = ~((x >= -700.0) & (x <= 700.0));
+    return lanes_in(extreme) ? blend(extreme, library_exp(x), bounded_exp(x)) : bounded_exp(x);
+}
+
+/* log(x) = k ln(2) + 2 atanh(s), with x = 2^k z, z within a factor sqrt(2) of 1, and s = (z - 1) / (z + 1). */
+INLINE Lanes lanes_log(Lanes x)
+{
+    LaneBits exponent = ((LaneBits)x + (0x3ff0000000000000u - 0x3fe6a09e667f3bcdu)) >> 52;
+    Lanes z = (Lanes)((LaneBits)x - (exponent << 52) + 0x3ff0000000000000u);
+    Lanes k = (Lanes)(exponent | 0x4330000000000000u) - (0x1p52 + 1023);
+    Lanes s = (z - 1.0) / (z + 1.0), s2 = s * s, s4 = s2 * s2, s8 = s4 * s4;
+    Lanes low = (2.0 / 3 + s2 * (2.0 / 5)) + s4 * (2.0 / 7 + s2 * (2.0 / 9));
+    Lanes middle = (2.0 / 11 + s2 * (2.0 / 13)) + s4 * (2.0 / 15 + s2 * (2.0 / 17));
+    Lanes series = low + s8 * (middle + s8 * (2.0 / 19 + s2 * (2.0 / 21)));
+    Lanes result = k * LN2_HIGH + (2.0 * s + (s * s2 * series + k * LN2_LOW));
+    LaneMask extreme = ~((x >= DBL_MIN) & (x <= DBL_MAX));
+    return lanes_in(extreme) ? blend(extreme, library_log(x), result) : result;
+}
+
+static inline Lanes lanes_pow(Lanes base, Lanes exponent)
+{
+    Lanes result = lanes_exp(exponent * lanes_log(blend(base > 0.0, base, 1.0 - (Lanes){0})));
+    for (unsigned odd = lanes_in(~(base > 0.0)); odd; odd &= odd - 1)
+        result[__builtin_ctz(odd)] = pow(base[__builtin_ctz(odd)], exponent[__builtin_ctz(odd)]);
+    return result;
+}
