@@ -50,7 +50,7 @@ def _with_column(path: Path, column: str) -> Table:
     numeric = [at for at in range(len(table.header)) if others and all(is_number(row.cells[at]) for row in others)]
     is_units = numeric and all(re.search(r"[^\W\d]", first.cells[at]) or not first.cells[at] for at in numeric)
     # A row of units has no name; one that has is a member with a fault, and is reported as that.
-    unnamed = all(is_missing(cell) for at, cell in enumerate(first.cells) if at not in numeric)
+    unnamed = any(is_missing(cell) for at, cell in enumerate(first.cells) if at not in numeric)
     return table._replace(rows=others) if is_units and unnamed and not any(map(is_number, first.cells)) else table
 
 
@@ -75,6 +75,8 @@ def members_of(sheet: Sheet) -> tuple[Member, ...]:
     for row in table.rows:
         if not row.cells[column] or row.cells[column] in ("NA", "#N/A", "NaN"):
             raise table.fault(row, f"it has no name in the column `{table.header[column]}`")
+        if row is table.rows[-1] and folded(row.cells[column]) in ("total", "sum", "mean", "average"):
+            raise table.fault(row, f"`{row.cells[column]}` looks like a summary, and would be a member; take it out")
         if (first := found.setdefault(member := _member(row.cells[column]), row)) is not row:
             raise table.fault(row, f"`{member}` is on line {first.line} too, and a set has each member once")
     return tuple(found) if all(isinstance(member, int) for member in found) else tuple(map(str, found))
@@ -86,7 +88,7 @@ def values_of(sheet: Sheet, axes: Sequence[Axis], keys: Sequence[str] = ()) -> d
     if sheet.column is not None:
         cells = _in_column(table, table.column_of(sheet.column)[0], axes, keys)
     elif len(axes) == 2:
-        table, cells = _in_matrix(table, *axes)
+        table, cells = _in_matrix(_trimmed(table), *axes)
     else:
         raise InputError(f'with no `column "..."`, {sheet.file} is read as a matrix, which takes two indices')
     values = table.numbers_at(cells)
@@ -97,7 +99,7 @@ def values_of(sheet: Sheet, axes: Sequence[Axis], keys: Sequence[str] = ()) -> d
 
 
 def _matches(names: Sequence[str], axis: Axis) -> int:
-    return len({str(_member(name)) for name in names} & set(map(str, axis.members)))
+    return len(set(map(folded, names)) & {folded(str(member)) for member in axis.members})
 
 
 def _has_names(axis: Axis) -> bool:
@@ -110,6 +112,9 @@ def _places(table: Table, names: Sequence[str], axis: Axis, what: str) -> list[i
     for place, name in enumerate(names):
         places.setdefault(str(_member(name)), []).append(place)
     wanted = list(map(str, axis.members))
+    if len(alike := {folded(member): member for member in wanted}) == len(wanted):
+        for name in [name for name in places if alike.get(folded(name), name) != name]:
+            places.setdefault(alike[folded(name)], []).extend(places.pop(name))
     if missing := [member for member in wanted if member not in places]:
         close = did_you_mean(missing[0], places.keys() - set(wanted))
         shown = listing((f"`{member}`" for member in missing), most=4)
@@ -169,16 +174,29 @@ def _edges(table: Table, down: Axis, across: Axis) -> tuple[bool, bool]:
     return has_top or (has_side and is_taller and not top[0]), has_side or (has_top and (not top[0] or is_wider))
 
 
+def _trimmed(table: Table) -> Table:
+    """Without the titles above a matrix, and its empty columns."""
+    filled = [sum(map(bool, row.cells)) for row in table.rows]
+    is_title = [
+        count == 1 < max(filled) - 1 and _is_label(row.cells[0]) for count, row in zip(filled, table.rows, strict=True)
+    ]
+    rows = table.rows[is_title.index(False) :]
+    used = {at for row in rows for at, cell in enumerate(row.cells) if cell}
+    return table._replace(rows=[Row(row.line, [c for at, c in enumerate(row.cells) if at in used]) for row in rows])
+
+
 def _in_matrix(table: Table, down: Axis, across: Axis) -> tuple[Table, list[tuple[Row, int]]]:
     """The table with headings, for its messages, and its cells row by row."""
     has_top, has_side = _edges(table, down, across)
     body = table.rows[has_top:]
     if not body:
         raise InputError(f"{table.path} has a header but no rows")
-    width = max(max(at for at, cell in enumerate(row.cells) if cell) + 1 for row in table.rows)
+    for row in (row for row in body if not has_top and any(map(_is_label, row.cells[1:]))):
+        raise table.fault(row, "it has text where numbers belong; the names of the columns must be in the first row")
+    width = max(len(row.cells) for row in table.rows)
     header = [str(at + 1) for at in range(width)]
     if has_top:
-        top = table.rows[0].cells[:width]
+        top = table.rows[0].cells
         header = [""] * (has_side and len(top) == width - 1) + top
     for row in (row for row in body if len(row.cells) < width or len(header) < width):
         raise table.fault(row, f"it has {len(row.cells)} values, but others have {min(width, len(header))}")
