@@ -4,6 +4,7 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import by_place
+from stoichc.analysis.limitations import switch_owner
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.space.spreading import placed_name
@@ -28,3 +29,12 @@ def limitation_by_place(setting: Setting, y: Array, t: float = 0.0) -> dict[str,
             name = placed_name(owner, template.space.places[at]) + choice.name.removeprefix(owner)
             found[name] = choice.branches[int(branches[at, 0])]
     return found
+
+
+def owner_anywhere(setting: Setting, switch: int) -> str:
+    """The owner of a switch; in a looped model, without its place."""
+    owner = switch_owner(setting, switch)
+    if not setting.system.template:
+        return owner
+    states = setting.names.states
+    return states.labels[states.index[owner]].unplaced if owner in states.index else owner

@@ -1,7 +1,7 @@
 """What to say when a run fails."""
 
 from stoichc import limits
-from stoichc.analysis.limitations import switch_owner
+from stoichc.analysis.limitations_by_place import owner_anywhere
 from stoichc.analysis.setting import Setting
 from stoichc.native import api
 
@@ -26,7 +26,7 @@ def why_stopped(setting: Setting, progress: api.Progress) -> str:
     when = f"the run stopped at t = {progress.t:.9g} {setting.system.time_unit}".rstrip()
     if reason == "chattering":
         return (
-            f"{when}: it chatters on the switch in `{switch_owner(setting, progress.culprit)}`, and there is no one "
+            f"{when}: it chatters on the switch in `{owner_anywhere(setting, progress.culprit)}`, and there is no one "
             "way to slide along it, as where two switches gate one flux; let a rate change gradually across it"
         )
     if reason == "too many steps":

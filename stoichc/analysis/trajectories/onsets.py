@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.limitations import switch_owner
+from stoichc.analysis.limitations_by_place import owner_anywhere
 from stoichc.analysis.setting import Setting
 
 _MOST_NAMED = 6
@@ -27,6 +27,7 @@ def onset_notices(setting: Setting, onsets: Array, in_a_sweep: bool = False) -> 
     if min(onsets.tolist()) == np.inf:
         return []
     unit, count, notices = f" {setting.system.time_unit}".rstrip(), len(setting.system.states), []
+    slides: set[object] = set()
     for place in np.argsort(onsets, kind="stable")[: np.isfinite(onsets).sum()].tolist():
         when = f"t = {onsets[place]:.7g}{unit}"
         if place < count:
@@ -36,8 +37,11 @@ def onset_notices(setting: Setting, onsets: Array, in_a_sweep: bool = False) -> 
         else:
             who = "some runs slide" if in_a_sweep else f"from {when}, the run slides"
             switch, is_indirect = divmod(place - count, 2)
+            if (own := (setting.program.switches[switch], is_indirect)) in slides:  # in another place
+                continue
+            slides.add(own)
             how = _AVERAGED if is_indirect else _BLENDED
-            notices.append(f"{who} along the switch in `{switch_owner(setting, switch)}`: {how}")
+            notices.append(f"{who} along the switch in `{owner_anywhere(setting, switch)}`: {how}")
     notices = list(dict.fromkeys(notices))
     if len(notices) > _MOST_NAMED and not in_a_sweep:
         notices[_MOST_NAMED - 1 :] = [f"there are {len(notices) - _MOST_NAMED + 1} more such extinctions or slides"]

@@ -251,6 +251,10 @@ def binders_of(head: syntax.Head | None, loop: Iterable[syntax.Binder]) -> list[
     return [*(part for part in (head.subscripts if head else ()) if isinstance(part, syntax.Binder)), *loop]
 
 
+def indices_of(line: syntax.Assignment | syntax.Equation) -> set[str]:
+    return {binder.variable.text for binder in binders_of(line.head, line.loop)}
+
+
 @contextlib.contextmanager
 def _blaming(table: syntax.Lookup) -> Iterator[None]:
     try:

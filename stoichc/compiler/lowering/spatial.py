@@ -1,6 +1,6 @@
 """What formulas can say about space: the depth or the patch, values in one place, and sums over places."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from stoichc import limits
 from stoichc.compiler.graph import Graph
@@ -80,23 +80,18 @@ class Spatial:
         return places.placed([places.at(node, number) for number, node in enumerate(nodes)])
 
     def split(
-        self, family: Family, use: syntax.Head | syntax.Reference
+        self, family: Family, use: syntax.Head | syntax.Reference, bound: Container[str]
     ) -> tuple[syntax.Head, Expr | syntax.Binder | None]:
-        """A use without the index of its place, and that index if it has one."""
-        has_place = self.places and len(use.subscripts) == len(family.axes) + 1
-        kept = use.subscripts[:-1] if has_place else use.subscripts
-        return syntax.Head(use.name, kept, use.span), use.subscripts[-1] if has_place else None
+        """A use without the index of its place, and that index unless it is "here". `bound` are the other indices."""
+        if not self.places or len(use.subscripts) != len(family.axes) + 1:
+            return syntax.Head(*use), None
+        *kept, last = use.subscripts
+        name = last.name.text if isinstance(last, syntax.Reference) and not last.subscripts else None
+        return syntax.Head(use.name, tuple(kept), use.span), None if name == self.places.index not in bound else last
 
     def number_of(self, index: Expr | syntax.Binder, scope: Scope) -> int:
         places = self.places
         assert places
-        if isinstance(index, syntax.Reference) and index.name.text == places.index and places.index not in scope:
-            raise Problem(
-                "index",
-                index.span,
-                f"`{places.index}` is no index here",
-                "leave it out: a name means its value in each place",
-            )
         member = self._indexing.member(index, scope)
         if member not in places.numbers:
             over = Family("", {(one,): {} for one in places.members}, (places.set,)).describe(0)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from stoichc.compiler.lowering import timing
 from stoichc.compiler.lowering.ecology import Ecology
-from stoichc.compiler.lowering.indexing import Family, Outside, binders_of
+from stoichc.compiler.lowering.indexing import Family, Outside, binders_of, indices_of
 from stoichc.compiler.lowering.symbols import Element, Symbols
 from stoichc.compiler.lowering.web import Web
 from stoichc.compiler.system import Forcing, Label, Parameter, Scenario, State, System, Value, element_name
@@ -148,11 +148,13 @@ class Lowering:
 
     def _equations(self) -> dict[int, int]:
         rates: dict[int, int] = {}
-        for head, value, loop in self.found.equations:
+        for equation in self.found.equations:
+            head, value, loop = equation
             try:
                 hint = f"declare it with its initial value: `state {head.name.text} = 1`"
                 family = self._target(head.name, ("state",), "state", hint)
-                if place := self.symbols.spatial.split(family, head)[1]:
+                head, place = self.symbols.spatial.split(family, head, indices_of(equation))
+                if place:
                     hint = "leave out the place; to tell places apart, use `if ... then ... else ...`"
                     raise Problem("index", place.span, "one equation serves all places", hint)
                 for scope in self.indexing.lines(head, loop, {}):
@@ -176,7 +178,7 @@ class Lowering:
 
     def _settings(self, family: Family, line: syntax.Assignment) -> Iterator[tuple[str, int]]:
         spatial, is_state = self.symbols.spatial, self.found.symbols[family.name].kind != "param"
-        head, index = spatial.split(family, line.head) if is_state else (line.head, None)
+        head, index = spatial.split(family, line.head, indices_of(line)) if is_state else (line.head, None)
         for scope in self.indexing.loop(binders_of(line.head, line.loop), {}):
             place = (spatial.places.members[spatial.number_of(index, scope)],) if index and spatial.places else ()
             for key in [self.indexing.element(family, head, scope)] if head.subscripts else family.scopes:

@@ -87,6 +87,10 @@ class Symbols:
         for element in self.elements("param"):
             self.parameters[element] = len(self.parameters)
         for element in self.elements("species", "detritus", "open", "state"):
+            if self.spatial.places and self.spatial.places.set in self.families[element[0]].sets:
+                message = f"`{element[0]}` exists in each place already, so each place will have all its elements"
+                span = self.found.symbols[element[0]].head.span
+                self.report.notice(span, message, "for one in each place, leave out the index")
             for state in (element, *owned.get(element, ())):
                 self.states[state] = len(self.states)
             if len(self.states) * places > limits.STATES:
@@ -147,7 +151,8 @@ class Symbols:
             return self.graph.node("state")
         if kind == "place":
             return self._depth(use, scope)
-        head, place = self.spatial.split(self.family(name), use) if kind != "param" else (use, None)
+        may_be_placed = self.spatial.places and kind != "param"
+        head, place = self.spatial.split(self.family(name), use, scope) if may_be_placed else (use, None)
         node = self._used((name, self.indexing.element(self.family(name), head, scope)), use)
         if place is None or not self.spatial.places:
             return node

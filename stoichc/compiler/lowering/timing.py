@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from stoichc.compiler.lowering.indexing import Scope, binders_of
+from stoichc.compiler.lowering.indexing import Scope, binders_of, indices_of
 from stoichc.compiler.lowering.symbols import Symbols
 from stoichc.compiler.lowering.web import Web
 from stoichc.compiler.system import Event, Forcing, element_name
@@ -97,7 +97,7 @@ def _changes(
         with symbols.reporting():
             _check_target(symbols, line.head.name)
             family = symbols.family(line.head.name.text)
-            head, index = symbols.spatial.split(family, line.head)
+            head, index = symbols.spatial.split(family, line.head, {*outer, *indices_of(line)})
             if index and is_local:
                 hint = "name the place in the condition too, as in `A[1] > 5`, or in neither"
                 raise Problem("event", index.span, "this event fires in each place by itself, and acts there", hint)

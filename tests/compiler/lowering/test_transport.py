@@ -124,10 +124,22 @@ def test_an_event_fires_in_each_patch_by_itself():
     model = stoichc.loads("""
         set L = 1..9; patches p in L
         species A { growth p / 10 }
-        state cuts; d/dt cuts = 0
-        event when A > 2 { A = 1; cuts = cuts + 1 }
+        state cuts; d/dt cuts[p] = 0
+        event when A > 2 { A[p] = 1; cuts = cuts + 1 }
     """)
     assert model.simulate(10)["cuts"][-1].tolist() == np.floor(np.arange(1, 10) / np.log(2)).tolist()
+
+
+def test_each_patch_slides_on_its_own_threshold():
+    spec = "set L = 1..3; patches p in L; species A { growth 1 - A; loss if A > p / 5 then 2 else 0; disperses 0.01 }"
+    with pytest.warns(stoichc.StoichWarning, match="slides along the switch in `A`") as said:
+        assert stoichc.loads(spec).simulate(10)["A"][-1] == pytest.approx([0.2, 0.4, 0.6])
+    assert len(said) == 1
+
+
+def test_a_state_that_is_indexed_by_its_patches_too_gets_a_notice():
+    with pytest.warns(stoichc.StoichWarning, match="`A` exists in each place already"):
+        stoichc.loads("set L = 1..3; patches p in L; species A[L]")
 
 
 COLUMN, PATCHES = "column z = 0..1 { mixing 1 }\n", "set L = 1..2; patches p in L\n"
