@@ -14,7 +14,9 @@ import stoichc
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "535256a"
-SPECS = [name for name in stoichc.bundled() if name != "hall2004_seasonal"]
+# Those that the earlier release has too, and that do not depend on time.
+LATER = ("allometric_web", "droop_column", "huisman2006", "npzd", "stage_grazer", "two_lakes")
+SPECS = [name for name in stoichc.bundled() if name not in ("hall2004_seasonal", *LATER)]
 SETTINGS = 100
 # The first call lists the regimes and builds the code. Each timed one has a new model, so it reuses no answer.
 TIMING = """

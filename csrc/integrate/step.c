@@ -1,7 +1,15 @@
 #include "integrate/step.h"
 #include "integrate/stiff_matrix.h"
+#include "linear/arrays.h"
 #include "methods/rare_species.h"
 #include "methods/signs.h"
+
+/* GCC makes vector loops only when asked, as Clang does by itself. They would slow a small model down. */
+#ifdef __clang__
+#define LONG_LOOPS __attribute__((noinline))
+#else
+#define LONG_LOOPS __attribute__((noinline, optimize("O3")))
+#endif
 
 static const double *exponential_states(Run *s, const double *u)
 {
@@ -25,6 +33,8 @@ INLINE int rates_to_slopes(const Run *s, const double *y, double *rate)
     const char *kind = s->kind;
     const int *form = s->form;
     double sum = 0;
+    if (s->sparse && !s->any_per_capita)
+        return !IS_NAN(total(rate, s->states));
     EACH_STATE(i) {
         double slope = rate[i];
         if (kind[i] == PER_CAPITA && form[i] != EXPONENTIAL)
@@ -235,15 +245,28 @@ static double hidden_error(Run *s, int is_stale)
     return worst;
 }
 
+INLINE void stiff_stages(Run *s)
+{
+    double inverse_h = 1 / s->h;
+    UNROLL
+    for (int stage = 0; stage < RODAS_STAGES; stage++)
+        rodas_stage(s, stage, inverse_h);
+}
+
+static LONG_LOOPS void long_stiff_stages(Run *s)
+{
+    stiff_stages(s);
+}
+
 double step_stiff(Run *s)
 {
     int is_exact = 1;
     if (!stiff_matrix_factor(s, &is_exact))
         return INFINITY;
-    double inverse_h = 1 / s->h;
-    UNROLL
-    for (int stage = 0; stage < RODAS_STAGES; stage++)
-        rodas_stage(s, stage, inverse_h);
+    if (s->sparse)
+        long_stiff_stages(s);
+    else
+        stiff_stages(s);
     double error2 = rodas_finish(s);
     if (s->states > MOST_SHARING)
         error2 = larger(worst_state(s, s->k[RODAS_STAGES]), error2);

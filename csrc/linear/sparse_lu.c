@@ -1,28 +1,5 @@
 #include "linear/sparse_lu.h"
-
-/* Four numbers anywhere in memory. */
-typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
-
-INLINE void subtract_multiple(double *row, double factor, const double *other, int count)
-{
-    int j = 0;
-    for (; j + 4 <= count; j += 4)
-        *(Four *)(row + j) -= factor * *(const Four *)(other + j);
-    for (; j < count; j++)
-        row[j] -= factor * other[j];
-}
-
-INLINE double dot(const double *a, const double *b, int count)
-{
-    Four sums = {0};
-    int j = 0;
-    for (; j + 4 <= count; j += 4)
-        sums += *(const Four *)(a + j) * *(const Four *)(b + j);
-    double sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-    for (; j < count; j++)
-        sum += a[j] * b[j];
-    return sum;
-}
+#include "linear/arrays.h"
 
 static void factor_block(double *block, int n)
 {
@@ -43,41 +20,53 @@ static void solve_block(const double *block, int n, double *x)
         x[i] = (x[i] - dot(block + i * n + i + 1, x + i + 1, n - i - 1)) * block[i * n + i];
 }
 
-/* Lays out what a solve reads in the order that it does so. The backward rows are divided by their pivots. */
-static void gather_passes(SparseLU *lu)
+/* Lays out what a solve reads in the order that it does so. */
+static void gather(const Pass *pass, const double *restrict factors)
 {
-    const Pass *forward = &lu->forward, *backward = &lu->backward;
-    for (int e = 0; e < forward->count; e++)
-        forward->value[e] = lu->value[forward->source[e]];
-    for (int row = 0, e = 0; row < backward->rows; row++) {
-        double pivot = lu->pivot[row] = lu->value[lu->pivot_source[row]];
-        for (; e < backward->end[row]; e++)
-            backward->value[e] = pivot * lu->value[backward->source[e]];
+    for (int e = 0, count = pass->count; e < count; e++)
+        pass->value[e] = factors[pass->source[e]] * factors[pass->scale[e]];
+}
+
+static void update_row(SparseLU *lu, int row)
+{
+    const int *restrict start = lu->start, *restrict diagonal = lu->diagonal, *restrict column = lu->column;
+    int *restrict where = lu->where, sparse = lu->sparse, dense = lu->size - sparse;
+    double *a = lu->value;
+    for (int at = start[row]; at < start[row + 1]; at++)
+        where[column[at]] = at;
+    for (int j = 0; row >= sparse && j < dense; j++)
+        where[sparse + j] = start[lu->size] + (row - sparse) * dense + j;
+    for (int at = start[row]; at < start[row + 1] && column[at] < row; at++) {
+        double factor = a[at];
+        for (int from = diagonal[column[at]] + 1, end = start[column[at] + 1]; from < end; from++)
+            a[where[column[from]]] -= factor * a[from];
     }
 }
 
+/* Row by row. What is right of a sparse row's pivot is divided by it. */
 void sparse_factor(SparseLU *lu)
 {
-    const int *restrict start = lu->start, *restrict diagonal = lu->diagonal, *restrict column = lu->column;
-    int *restrict where = lu->where, size = lu->size, sparse = lu->sparse, dense = size - sparse;
+    const Update *update = lu->updates;
     double *a = lu->value;
-    for (int row = 0; row < size; row++) {
-        int lower_end = row < sparse ? diagonal[row] : start[row + 1];
-        for (int at = start[row]; start[row] < lower_end && at < start[row + 1]; at++)
-            where[column[at]] = at;
-        for (int j = 0; row >= sparse && j < dense; j++)
-            where[sparse + j] = start[size] + (row - sparse) * dense + j;
-        for (int at = start[row]; at < lower_end; at++) {
-            int above = column[at];
-            double factor = a[at] *= a[diagonal[above]];
-            for (int from = diagonal[above] + 1; from < start[above + 1]; from++)
-                a[where[column[from]]] -= factor * a[from];
+    for (int row = 0; row < lu->size; row++) {
+        if (update)
+            for (const Update *end = lu->updates + lu->updates_end[row]; update < end; update++)
+                a[update->to] -= a[update->left] * a[update->right];
+        else
+            update_row(lu, row);
+        if (row < lu->sparse) {
+            double inverse = a[lu->diagonal[row]] = 1 / a[lu->diagonal[row]];
+            for (int at = lu->diagonal[row] + 1; at < lu->start[row + 1]; at++)
+                a[at] *= inverse;
         }
-        if (row < sparse)
-            a[lower_end] = 1 / a[lower_end];
     }
-    factor_block(a + start[size], dense);
-    gather_passes(lu);
+    factor_block(a + lu->start[lu->size], lu->size - lu->sparse);
+    a[lu->length + ZERO_AT] = 0;
+    a[lu->length + ONE_AT] = 1;
+    gather(&lu->forward, a);
+    gather(&lu->backward, a);
+    for (int row = 0; row < lu->backward.rows; row++)
+        lu->pivot[row] = a[lu->pivot_source[row]];
 }
 
 /* Each row's unknown is first multiplied by its `pivot`, if there are any. */
@@ -85,11 +74,15 @@ INLINE void run_pass(const Pass *pass, const double *restrict pivot, double *res
 {
     const int *restrict target = pass->target, *restrict end = pass->end, *restrict column = pass->column;
     const double *restrict value = pass->value;
-    for (int row = 0, rows = pass->rows, e = 0; row < rows; row++) {
+    double last = 0, before = 0;
+    for (size_t row = 0, rows = (size_t)pass->rows, e = 0; row < rows; row++) {
+        const double *recent = value + e;
         double sum = pivot ? pivot[row] * x[target[row]] : x[target[row]];
-        for (; e < end[row]; e++)
+        for (e += RECENT_ROWS; e < (size_t)end[row]; e++)
             sum -= value[e] * x[column[e]];
-        x[target[row]] = sum;
+        sum = sum - recent[1] * before - recent[0] * last;
+        before = last;
+        x[target[row]] = last = sum;
     }
 }
 

@@ -1,4 +1,5 @@
 #include "model/sparse_jacobian.h"
+#include "linear/arrays.h"
 
 enum { TIME_COLUMN = -1, NO_COLUMN = -2 };
 /* A plan that was too dear is tried again once the budget has grown by this factor. */
@@ -109,6 +110,8 @@ void jacobian_scale(SparseJacobian *j, const double *rows, const double *columns
 int jacobian_mend(SparseJacobian *j)
 {
     int any = 0;
+    if (isfinite(total(j->value, j->count)))
+        return 0;
     for (int e = 0; e < j->count; e++)
         if (!isfinite(j->value[e])) {
             j->value[e] = 0;
@@ -121,7 +124,7 @@ int jacobian_factor(SparseJacobian *j, const double *shift, double sound)
 {
     SparseLU *lu = j->lu;
     int n = j->model->states, is_sound = 1;
-    memset(lu->value, 0, sizeof(double) * ((size_t)lu->length + 1));
+    memset(lu->value, 0, sizeof(double) * ((size_t)lu->length + SPARE_VALUES));
     for (int i = 0; i < j->size; i++)
         *sparse_diagonal(lu, i) = i < n ? shift[i] : 1;
     for (int e = 0; e < j->count; e++)
