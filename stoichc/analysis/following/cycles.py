@@ -27,16 +27,12 @@ _FLAT = 1e-6
 _REACH, _STEEPEST_FALL = 0.5, 0.2
 
 
-def lap_tolerance(field: Field) -> float:
-    return 1e-8 if field.is_large else 1e-11
-
-
 class _ReturnMap:
     """From a place of the residents to where they are one lap on."""
 
     def __init__(self, field: Field, y: Array, t: float, absent: Bools, sizes: Array) -> None:
         self.field, self.y, self.t = field, np.where(absent, 0.0, y), t
-        self.flow, self.residents = Flow(field, sizes, lap_tolerance(field)), field.residents(absent)
+        self.flow, self.residents = Flow(field, sizes, 1e-11 if field.is_tiny else 1e-8), field.residents(absent)
         self.live, self.is_forced = np.flatnonzero(self.residents), field.periodicity.period != 0
         self.origin = self.flow.place(self.y, self.live)
         # The section is laid across the motion of the bulk: a thin tail moves fast, and in any direction.
@@ -104,6 +100,8 @@ class Cycle(Reached):
     can_be_followed = True
     period: float
     reach: Array
+    hint: Array | None = None
+    """By state, the leading disturbance of the cycle that this was followed from."""
 
     @cached_property
     def _lap(self) -> _ReturnMap:
@@ -131,9 +129,9 @@ class Cycle(Reached):
         lap = self._lap
         if not len(lap.live):
             return np.zeros(0, complex), 0.0, np.zeros(0)
-        nudge = lap.flow.rtol**0.5 * (1 if self.field.is_large else 3)
-        # A large model cannot afford central differences.
-        base, error = lap(lap.origin, self.period)[0] if self.field.is_large else None, 10 * nudge
+        nudge = lap.flow.rtol**0.5 * (3 if self.field.is_tiny else 1)
+        # Only a tiny model can afford central differences.
+        base, error = None if self.field.is_tiny else lap(lap.origin, self.period)[0], 10 * nudge
 
         def image(direction: Numbers) -> Array:
             size = nudge / np.abs(direction).max()
@@ -144,10 +142,13 @@ class Cycle(Reached):
 
         def enough(small: Numbers) -> bool:
             values, residuals, _ = ritz(small)
-            return len(values) >= 8 and bool((residuals[np.argsort(-np.abs(values))[:3]] < nudge).all())
+            # On the way along a parameter, it is enough to know on which side of 1 each lies.
+            wanted = nudge + 0.03 * np.abs(1 - np.abs(values)) * (self.hint is not None)
+            return len(values) >= 6 and bool((residuals < wanted)[np.argsort(-np.abs(values))[:3]].all())
 
         with stage("multipliers", aside=True):
             first = scattered(len(lap.live)) * ((self.y != 0) | lap.flow.is_signed)[lap.live]
+            first = first if self.hint is None else 0.3 * first + self.hint[lap.live]
             basis, small = arnoldi(image, first, min(len(first), _MOST_KRYLOV), enough)
         values, residuals, vectors = ritz(small)
         first_place = int(np.abs(values).argmax())
@@ -189,6 +190,9 @@ class Cycle(Reached):
         found = close_cycle(field, guess, self.t, period, self.absent, np.where(self.absent, 0.0, sizes), self)
         if found is None or abs(np.log(found.period / period)) > 0.2:
             return None
+        if "_leading" in vars(self):
+            found.hint = np.zeros(len(self.y))
+            found.hint[lap.live] = self._leading[2]
         greatest, populations = field.layout.greatest, field.can_vanish & ~self.absent
         has_fallen = (greatest(found.sizes) < _STEEPEST_FALL * greatest(sizes))[populations].any()
         has_shrunk = not lap.is_forced and "summary" in vars(self) and found.swing < _STEEPEST_FALL * self.swing

@@ -201,7 +201,7 @@ def follow_thresholds(
         tracer = Tracer(field, gradient, passed)
         found, notices = first_outcome(tracer.field_at(at), f"{along} = {at:.6g}")
         start = tracer.point(at, found)
-        walk = Walk(tracer, cycles or not field.is_large or not isinstance(found, Rest))
+        walk = Walk(tracer, cycles or field.is_tiny or not isinstance(found, Rest))
         story = _joined([*backwards(walk.story(start, gradient.low)), *walk.story(start, gradient.high)])
     thresholds, intervals = _told(story, gradient)
     notices += _unsteady(story, along, walk.cycles)

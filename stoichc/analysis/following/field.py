@@ -19,6 +19,8 @@ from stoichc.errors import InputError
 
 DENSE_STATES = 100
 """Up to here, dense algebra is the quicker."""
+FEW_STATES = 12
+"""Up to here, cycles cost so little that they are followed unasked, and to many digits."""
 TRACE = 1e-100
 """A biomass that changes nothing."""
 
@@ -35,7 +37,7 @@ class Field:
         self.givens, self.constants = setting.givens, setting.constants
         self.start, self.notices = initial_state(setting, init)
         self.typical = self.layout.scales(self.start)
-        self.is_large = self.layout.size > DENSE_STATES
+        self.is_large, self.is_tiny = self.layout.size > DENSE_STATES, self.layout.size <= FEW_STATES
         self._earlier_totals: Totals | None = None
         self._samples: dict[int, Array] = {}
         with np.errstate(all="ignore"):

@@ -42,7 +42,7 @@ class _Carrier:
         # A value of 0 is often singular, so it is taken a hair inside the map.
         self.lines = [np.where(line == 0, INSET * line.mean(), line) for line in axes.values()]
         field = Field(setting)
-        self.cycles = attractors or not field.is_large
+        self.cycles = attractors or field.is_tiny
         x, y = (float(line.min() + 0.381966 * np.ptp(line)) for line in self.lines)
         self.field = field.at(self._changes((x, y)), afresh=True)
 

@@ -74,8 +74,8 @@ def _on_cycle(cycle: Cycle) -> Array:
     """Of the means, by central differences between cycles on either side."""
     field: Field = cycle.field
     params, count = field.own_setting.params, len(field.setting.names.reported)
-    share, matrix = 1e-2 if field.is_large else 1e-4, np.full((count, len(params)), np.nan)
-    blur = (1e-5 if field.is_large else 1e-8) * np.abs(cycle.summary.mean[:count])
+    share, matrix = 1e-4 if field.is_tiny else 1e-2, np.full((count, len(params)), np.nan)
+    blur = (1e-8 if field.is_tiny else 1e-5) * np.abs(cycle.summary.mean[:count])
     with stage("parameters", len(params)) as report:
         for place, value in enumerate(params.values()):
             nudge = share * (abs(value) or 1.0)

@@ -16,7 +16,7 @@ from stoichc.analysis.following.matrices import Dense, Matrix, blocks_of
 from stoichc.analysis.sparse_jacobian import Numbers
 from stoichc.analysis.ties import leading_first
 
-_DENSE_BLOCK = 160
+_DENSE_BLOCK = 250
 _KRYLOV, _MOST_SHIFTS, _MOST_CHASES, _LISTED = 24, 200, 8, 12
 _CONVERGED, _CREDIBLE = 1e-9, 0.2
 # Arnoldi's method sees the distance to a crowd of eigenvalues to within a few percent.

@@ -42,7 +42,7 @@ class _Run:
         self.field, self.t, self.period = field, t, field.periodicity.period
         self.y = field.fitted(field.on_totals(y, y != 0), t)
         self.peaks, self.sizes = field.layout.greatest(y), np.abs(y)
-        self.rtol = 1e-7 if field.is_large else 1e-9
+        self.rtol = 1e-9 if field.is_tiny else 1e-7
         self.restarts, self.remark, self.span, self.is_idle = 0, "", 0.0, False
         self.least_miss = _NEAR_RETURN
         if t < (settled := field.periodicity.settled):

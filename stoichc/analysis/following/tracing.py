@@ -81,11 +81,15 @@ class Tracer:
         """Shorter near 0, so that every decade is seen."""
         gradient = self.gradient
         step = (gradient.high - gradient.low) / gradient.steps * (1 if is_rest else _CYCLE_STEPS)
-        return min(step, 0.3 * (abs(at) + gradient.finest)) if gradient.low * gradient.high > 0 else step
+        share = 0.3 if self.field.is_tiny else 0.8
+        return min(step, share * (abs(at) + gradient.finest)) if gradient.low * gradient.high > 0 else step
 
     def _precision(self, point: Point) -> float:
-        shares = (1e-12, 1e-9) if isinstance(point.reached, Rest) else (1e-7, 1e-3)
-        return max(shares[self.field.is_large] * self.gradient.span_at(point.at), 1e-14 * abs(point.at))
+        if isinstance(point.reached, Rest):
+            share = 1e-9 if self.field.is_large else 1e-12
+        else:
+            share = 1e-7 if self.field.is_tiny else 3e-4
+        return max(share * self.gradient.span_at(point.at), 1e-14 * abs(point.at))
 
     def follow(self, point: Point, at: float, other: Point | None = None) -> Point | None:
         """With an `other` point of the branch, on either side, the guess is on the line through the two."""

@@ -46,7 +46,7 @@ class Walk:
         field = self.tracer.field_at(at)
         y = source.y if source.is_stable else source.disturbed()
         y = source.seeded(source.able_invaders[:1], field, y)
-        effort = None if is_near_rest and not field.is_large else LIGHT if self.cycles else GLANCE
+        effort = None if is_near_rest and field.is_tiny else LIGHT if self.cycles else GLANCE
         return self.tracer.point(at, outcome(field, y, source.t, effort, self.cycles))
 
     def _beyond(self, story: Story, ending: Crossing, end: float) -> Point | None:
@@ -57,7 +57,7 @@ class Walk:
             return None
         gaps = [share * tracer.gradient.span_at(last.at) for share in _JUST_PAST]
         if ending.kind in _TO_SWINGS or not is_rest or not last.reached.is_stable:
-            gaps = [tracer.step_at(last.at, False) / (2 if tracer.field.is_large else 5)]
+            gaps = [tracer.step_at(last.at, False) / (5 if tracer.field.is_tiny else 2)]
         if is_rest and ending.kind in ("hopf", "limitation") and (within := self._within_swings(ending, end)):
             gaps = [min(gaps[0], abs(within.last.at - last.at) / 2)]
         for gap in gaps:
@@ -73,7 +73,7 @@ class Walk:
             expected[ending.states] = ending.kind == "extinction"
             if (new.reached.absent == expected).all():
                 break
-        is_cheap = isinstance(new.reached, Rest) or not tracer.field.is_large
+        is_cheap = isinstance(new.reached, Rest) or tracer.field.is_tiny
         back = tracer.trace(new, last.at) if new.reached.can_be_followed and is_cheap and len(gaps) == 1 else None
         before = story[-1][-1] if isinstance(story[-1], list) else last
         own = back.ending if back and back.ending and back.ending.kind not in _UNCLOSED else None
