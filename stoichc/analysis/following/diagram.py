@@ -17,7 +17,7 @@ from stoichc.analysis.following.rests import Rest
 from stoichc.analysis.following.settling import outcome, settle
 from stoichc.analysis.following.tracing import Crossing, Leg, Point, Tracer
 from stoichc.analysis.following.walking import Story, Walk, backwards
-from stoichc.analysis.following.wording import threshold_of, what_it_is
+from stoichc.analysis.following.wording import threshold_of
 from stoichc.analysis.gradients import BifurcationDiagram, Branch, CycleBranch, Gradient, Interval, Threshold
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing
@@ -168,16 +168,20 @@ def _unsteady(story: Story, along: str, cycles: bool) -> Iterator[str]:
         if found.kind in ("equilibrium", "cycle"):
             return ""
         if found.kind == "undecided" and found.remark and type(found) is Reached:
-            return f"nothing could be followed: {found.remark}"
+            return "nothing could be followed"
         if found.kind == "undecided" and not cycles:
             return "short runs do not come to rest; `--cycles` (`cycles=True`) follows what they do"
         who = f", with {listing(found.present, most=6)}" * bool(found.present)
-        return f"the run {what_it_is(point)}{' or settle on a cycle' * (found.kind == 'undecided')}{who}"
+        return f"the run {'is chaotic' if found.kind == 'chaos' else 'is undecided'}" + who * (
+            type(found) is not Reached
+        )
 
     for said, group in itertools.groupby(points, words):
-        ends = list(dict.fromkeys(f"{point.at:.4g}" for point in group))
+        own = list(group)
+        ends = list(dict.fromkeys(f"{point.at:.4g}" for point in own))
+        why = f": {own[0].reached.remark}" * (type(own[0].reached) is Reached and bool(own[0].reached.remark))
         if said:
-            yield f"at {along} = {ends[0]}{f' to {ends[-1]}' * (len(ends) > 1)}, {said}"
+            yield f"at {along} = {ends[0]}{f' to {ends[-1]}' * (len(ends) > 1)}, {said}{why}"
 
 
 @np.errstate(all="ignore")

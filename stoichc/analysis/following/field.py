@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.analysis.sparse_jacobian import Values, sparse_jacobian, values_at
 from stoichc.analysis.trajectories import Periodicity, check_schedule, periodicity_of
 from stoichc.errors import InputError
+from stoichc.native.arrays import pointer
 
 DENSE_STATES = 100
 """Up to here, dense algebra is the quicker."""
@@ -98,6 +100,17 @@ class Field:
             return True
         seen, left = self.values(y, t), slice(len(system.values), len(system.values) + len(system.budgets))
         return bool((seen.values.outputs[left] >= -1e-9 * seen.sizes.outputs[left]).all())
+
+    def fires(self, y: Array, t: float = 0.0) -> bool:
+        """Whether an event's condition holds at y, and the event would change it."""
+        model: Any = self.setting.code.model
+        if not (count := len(self.setting.system.events)):
+            return False
+        holding, after, point = np.empty(count), y.copy(), (t, pointer(y), pointer(self.constants))
+        model.triggers(*point, pointer(self.values(y, t).modes), pointer(holding))
+        for event in np.flatnonzero(holding).tolist():
+            model.fire(event, *point, pointer(after))
+        return bool((after != y).any())
 
     def fitted(self, y: Array, t: float = 0.0) -> Array:
         """With the biomasses scaled down, if they overdraw a budget, until they do not."""

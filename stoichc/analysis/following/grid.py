@@ -75,8 +75,7 @@ class _Carrier:
         if new is not None and new.stands:
             return new
         field, source = self.field_at(there), new or found
-        y = source.seeded(source.able_invaders[:1], field, source.y if source.is_stable else source.disturbed())
-        return outcome(field, y, source.t, LIGHT if self.cycles else GLANCE, self.cycles)
+        return outcome(field, source.departure(field), source.t, LIGHT if self.cycles else GLANCE, self.cycles)
 
     def along(self, found: Reached, places: list[Place], first: int) -> Iterator[tuple[int, Reached]]:
         """Outwards from the `first` place, where it is `found`, in order of the values."""

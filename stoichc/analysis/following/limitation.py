@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from stoichc.analysis.evaluation import as_run
 from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.limitations import bits, structure_of
 from stoichc.analysis.limitations_by_place import limitation_by_place
@@ -21,7 +22,10 @@ def limitation_of(reached: Reached) -> dict[str, str]:
         each = limitation_by_place(field.own_setting, reached.y)
     else:
         absent = np.flatnonzero((reached.absent | field.layout.excluded) & field.layout.is_species).tolist()
-        each = structure_of(setting).limitation(bits(absent), field.values(reached.y).modes)
+        modes = field.values(reached.y).modes
+        if not reached.can_be_followed and (pins := as_run(field.own_setting, 0.0, reached.y)[1]) is not None:
+            modes = np.where(np.isnan(pins), modes, pins)
+        each = structure_of(setting).limitation(bits(absent), modes)
     if not field.is_large:
         return each
     apart = {name for name, alone in zip(field.layout.names, field.layout.per_capita, strict=True) if alone}

@@ -96,9 +96,17 @@ class Reached:
         for invader in invaders:
             states, size = invader.states, _SEED * field.typical[invader.states].max()
             y[invader.quotas[0]] = invader.quotas[1]
-            for _ in range(12):
-                y[states] = size * np.maximum(invader.shape, 1e-6)
-                if field.is_within_budgets(y, self.t):
+            # It must clear any threshold of extinction, and fit in what the budgets leave.
+            for factor in (1, 1e2, 1e4, *(100.0**-power for power in range(1, 12))):
+                y[states] = factor * size * np.maximum(invader.shape, 1e-6)
+                thinned = y.copy()
+                thinned[states] /= 10
+                if field.is_within_budgets(y, self.t) and (factor < 1 or not field.fires(thinned, self.t)):
                     break
-                size /= 100
         return y
+
+    def departure(self, field: Field) -> Array:
+        """Where a run starts that is to find what comes after this, in a field close by."""
+        if type(self) is Reached:  # nothing is known of who could invade, so all may try
+            return np.where(self.absent & ~field.layout.excluded, 100 * _SEED * field.typical, self.y)
+        return self.seeded(self.able_invaders[:1], field, self.y if self.is_stable else self.disturbed())

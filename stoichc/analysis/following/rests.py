@@ -1,7 +1,7 @@
 """An equilibrium: found by Newton's method within the conserved totals, and judged by its leading eigenvalues."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from stoichc.analysis.following.invasion import Invader, invaders_at_rest, with_
 from stoichc.analysis.following.matrices import Dense, Matrix, Solver
 from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.rightmost import Spectrum, nearest, rightmost
-from stoichc.native.arrays import pointer
 
 _MOST_ITERATIONS = 25
 _TAILS = 1e-12
@@ -99,19 +98,6 @@ def solve_rest(field: Field, guess: Array, absent: Bools, reach: float = np.inf)
     return None
 
 
-def fires(field: Field, y: Array) -> bool:
-    """Whether an event's condition holds at y, and the event would change it."""
-    model: Any = field.setting.code.model
-    count = len(field.setting.system.events)
-    if not count:
-        return False
-    holding, after = np.empty(count), y.copy()
-    model.triggers(0.0, pointer(y), pointer(field.constants), pointer(field.values(y).modes), pointer(holding))
-    for event in np.flatnonzero(holding).tolist():
-        model.fire(event, 0.0, pointer(y), pointer(field.constants), pointer(after))
-    return bool((after != y).any())
-
-
 class Rest(Reached):
     kind = "equilibrium"
     can_be_followed = True
@@ -152,7 +138,7 @@ class Rest(Reached):
             falling = (guess < self.y / 2) & (self.y > 0) & (before.y > 0) & (field.can_vanish | ~field.layout.is_plain)
             guess = np.where(falling, self.y * np.maximum(self.y / before.y, 1e-3) ** min(share, 2), guess)
         y = solve_rest(field, guess, self.absent, _REACH)
-        if y is None or fires(field, y):
+        if y is None or field.fires(y):
             return None
         greatest = field.layout.greatest
         if (greatest(y) < _STEEPEST_FALL * greatest(guess))[field.can_vanish & ~self.absent].any():

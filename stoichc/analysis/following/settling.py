@@ -11,7 +11,7 @@ from stoichc.analysis.following.field import Field
 from stoichc.analysis.following.flow import Flow, Stretch
 from stoichc.analysis.following.irregular import Irregular
 from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.rests import Rest, Standstill, distance, fires, solve_rest
+from stoichc.analysis.following.rests import Rest, Standstill, distance, solve_rest
 from stoichc.errors import ComputationError
 from stoichc.progress import stage
 
@@ -113,7 +113,7 @@ class _Run:
     def _rest(self, absent: Bools) -> Rest | None:
         field, residents = self.field, self.field.residents(absent)
         y = solve_rest(field, self.y, absent, 2 * _CLOSING_IN)
-        if y is None or fires(field, y):
+        if y is None or field.fires(y):
             return None
         greatest, populations = field.layout.greatest, field.can_vanish & residents
         if (greatest(y) < 1e-3 * greatest(self.y))[populations].any():

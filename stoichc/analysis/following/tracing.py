@@ -34,7 +34,7 @@ class Point(NamedTuple):
     def identity(self) -> tuple[object, ...]:
         """Chaos is hard to tell from what is undecided, and no threshold is put between them."""
         kind = self.reached.kind.replace("chaos", "undecided")
-        return kind, self.reached.absent.tobytes(), self.limitation
+        return (kind,) if type(self.reached) is Reached else (kind, self.reached.absent.tobytes(), self.limitation)
 
 
 class Crossing(NamedTuple):

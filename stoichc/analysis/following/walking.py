@@ -44,10 +44,8 @@ class Walk:
 
     def _run(self, at: float, source: Reached, is_near_rest: bool = False) -> Point:
         field = self.tracer.field_at(at)
-        y = source.y if source.is_stable else source.disturbed()
-        y = source.seeded(source.able_invaders[:1], field, y)
         effort = None if is_near_rest and field.is_tiny else LIGHT if self.cycles else GLANCE
-        return self.tracer.point(at, outcome(field, y, source.t, effort, self.cycles))
+        return self.tracer.point(at, outcome(field, source.departure(field), source.t, effort, self.cycles))
 
     def _beyond(self, story: Story, ending: Crossing, end: float) -> Point | None:
         """Adds the ending to the story, and gives the first point past it."""

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.tracing import Crossing, Point
 from stoichc.analysis.gradients import Threshold
-from stoichc.analysis.limitations import clamps
+from stoichc.analysis.limitations import SLIDING, clamps
 from stoichc.errors import listing
 
 _KINDS = {
@@ -19,9 +20,9 @@ _WORDS = {
     "infinity": ("the equilibrium runs off to infinity", "an equilibrium comes from infinity"),
     "period_doubling": ("a period doubling", "a period doubling"),
     "torus": ("a torus bifurcation: the cycle turns unstable", "a torus bifurcation: a cycle turns stable"),
-    "cycle_branch": ("a branch point: the cycle turns unstable", "a branch point: a cycle turns stable"),
+    "cycle_branch": ("a multiplier passes 1: the cycle ends", "a multiplier passes 1: a stable cycle appears"),
     "cycle_fold": ("a fold of cycles: the cycle meets another and vanishes", "a fold of cycles: a cycle appears"),
-    "long_period": ("the cycle ends as its period diverges", "a cycle appears, with a period that diverges"),
+    "long_period": ("the cycle ends, as its period shoots up", "a cycle appears, with a period that shoots up"),
     "lost": ("it could not be followed further", "it could not be followed from before here"),
 }
 
@@ -55,6 +56,8 @@ def _switch(crossing: Crossing, below: Point | None, above: Point | None) -> tup
     is_minimum = choice is None or system.graph.ops[choice.node] == "min"
     of_species = is_minimum and owner.partition("#")[0] in sides[1].reached.present and not branch.isdigit()
     words = f"{owner} turns {branch} limited" if of_species else f"{owner} switches to {branch}"
+    if SLIDING in (branch, before[owner]):
+        words = f"the equilibrium {'starts to slide on' if branch == SLIDING else 'leaves'} the switch in {owner}"
     if (bound := clamps(system).get(owner)) is not None:
         words = f"a clamp in {owner} {'starts' if branch == bound else 'ceases'} to bind"
     verdicts = ("stable", "unstable")[:: int(crossing.way)]
@@ -62,6 +65,8 @@ def _switch(crossing: Crossing, below: Point | None, above: Point | None) -> tup
 
 
 def _turnover(below: Point, above: Point) -> tuple[list[str], list[str]]:
+    if Reached in (type(below.reached), type(above.reached)):
+        return [], []
     before, after = below.reached.present, above.reached.present
     return [name for name in after if name not in before], [name for name in before if name not in after]
 
