@@ -35,9 +35,14 @@ def thresholds(model: Model, along: str, **given: Any) -> stoichc.Thresholds:
     return model.thresholds(*values.gradient(along), **given)
 
 
-def _over_its_range(model: Model, name: str) -> str:
-    ends = setting_of(model).range_of(name)
-    return f"{name}={ends[0]!r}:{ends[1]!r}:128" if ends else name
+def _over_its_range(model: Model, name: str, given: dict[str, Any]) -> str:
+    """A cell that is followed from a run costs far more than one of the complete search."""
+    from stoichc.analysis.overview import why_search_is_long
+
+    setting = setting_of(model)
+    ends = setting.range_of(name)
+    is_followed = given["from_run"] or (given["max_species"] is None and why_search_is_long(setting))
+    return f"{name}={ends[0]!r}:{ends[1]!r}:{24 if is_followed else 128}" if ends else name
 
 
 @click.command("map")
@@ -54,7 +59,7 @@ def _over_its_range(model: Model, name: str) -> str:
 @options.together(options.max_species, options.from_run, options.workplace)
 def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> stoichc.OutcomeMap:
     """Map the outcomes over two parameters."""
-    axes = values.axes([text if "=" in text else _over_its_range(model, text) for text in vary])
+    axes = values.axes([text if "=" in text else _over_its_range(model, text, given) for text in vary])
     with cluster.executor_at(scheduler) as executor:
         return model.outcome_map(axes, executor=executor, **given)
 

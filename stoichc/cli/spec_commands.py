@@ -7,7 +7,7 @@ import click
 
 from stoichc.analysis.initial import initial_state
 from stoichc.cli import console, options
-from stoichc.errors import InputError, unknown
+from stoichc.errors import InputError, listing, unknown
 from stoichc.model import Model, bundled, setting_of
 from stoichc.notices import announce
 from stoichc.output import files, terminal
@@ -58,6 +58,11 @@ def list_specs(as_json: bool) -> None:
     console.say(as_json, "\n".join(lines), specs=specs)
 
 
+def _tables_of(spec: Path, text: str) -> list[Path]:
+    """The files beside a bundled spec that it names."""
+    return [table for table in sorted(spec.parent.iterdir()) if f'"{table.name}"' in text]
+
+
 @click.command()
 @click.argument("path", type=options.PATH, required=False)
 @click.option("--from", "like", metavar="NAME", help="Copy a bundled spec.")
@@ -68,11 +73,23 @@ def new(path: Path | None, like: str | None, out: Path | None, force: bool, as_j
     if like is not None and like not in bundled():
         raise unknown("bundled spec", like, bundled())
     text = _STARTER if like is None else bundled()[like].read_text(encoding="utf-8")
+    tables = [] if like is None else _tables_of(bundled()[like], text)
     if target := out or path:
         target = target if target.suffix or not target.name else target.with_suffix(".stoich")
         files.check_target(target, [".stoich"])
+        copies = {target.parent / table.name: table.read_text(encoding="utf-8") for table in tables}
+        copies = {
+            copy: rows for copy, rows in copies.items() if not copy.is_file() or copy.read_bytes() != rows.encode()
+        }
+        for copy in (copy for copy in copies if copy.exists() and not force):
+            raise InputError(f"{copy} exists, and the spec needs a table of that name; --force replaces it")
         files.write_text(target, text, overwrite=force)
+        for copy, rows in copies.items():
+            files.write_text(copy, rows, overwrite=force)
+            console.wrote(copy)
         console.wrote(target, f"; next, try `stoichc run {target}`")
+    elif tables:
+        console.tell("note", f"it reads {listing(map(str, tables))}; with a PATH, those are copied too")
     console.say(as_json, "" if target else text.rstrip(), path=str(target) if target else None, text=text)
 
 

@@ -14,7 +14,7 @@ from stoichc.analysis.following.answers import only_from_run, steady_state, tota
 from stoichc.analysis.following.field import Field
 from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.rests import Rest
-from stoichc.analysis.following.settling import outcome, settle
+from stoichc.analysis.following.settling import centre_of, outcome, settle
 from stoichc.analysis.following.tracing import Crossing, Leg, Point, Tracer
 from stoichc.analysis.following.walking import Story, Walk, backwards
 from stoichc.analysis.following.wording import threshold_of
@@ -25,7 +25,7 @@ from stoichc.progress import stage
 
 _STEPS, _STEPS_IF_LARGE = 200, 40
 # An end at 0 is often singular (a total of 0, no light), so the walk stops this share of the range short of it.
-INSET = 1e-9
+_INSET = 1e-9
 
 
 class FollowedDiagram(BifurcationDiagram):
@@ -49,7 +49,7 @@ def _gradient(field: Field, name: str, low: float | None, high: float | None, st
         raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
     usual = _STEPS_IF_LARGE if field.is_large else _STEPS
     count = usual if steps is None else min(inputs.count(steps, "`steps`", 2), 20_000)
-    inset, sizes = INSET * (high - low), field.typical
+    inset, sizes = _INSET * (high - low), field.typical
     ends = low + inset * (low == 0), high - inset * (high == 0)
     finest = 1e-5 * min(-low, high) if low < 0 < high else inset * (low * high == 0)
     gradient = Gradient(
@@ -66,6 +66,8 @@ def first_outcome(field: Field, where: str) -> tuple[Reached, list[str]]:
     """What the run from the initial state reaches, once those that could invade it have."""
     found = settle(field, field.start)
     notices = [*field.notices, *filter(None, [found.remark * found.can_be_followed])]
+    if centre := centre_of(found):
+        return centre, [*notices, f"at {where} the run goes round a neutral centre, and that is what is followed"]
     if not (invaders := found.able_invaders):
         return found, notices
     who = listing(field.layout.species_among(np.concatenate([one.states for one in invaders])), most=6)

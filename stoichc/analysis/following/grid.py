@@ -19,7 +19,7 @@ from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import VERDICTS, Outcome, SteadyState, check_parameters
 from stoichc.analysis.following.answers import only_from_run, steady_state, totals_of, verdict_on
-from stoichc.analysis.following.diagram import INSET, first_outcome
+from stoichc.analysis.following.diagram import first_outcome
 from stoichc.analysis.following.field import Field
 from stoichc.analysis.following.limitation import limitation_of
 from stoichc.analysis.following.reached import Reached
@@ -39,8 +39,7 @@ class _Carrier:
     def __init__(self, setting: Setting, axes: dict[str, Array], attractors: bool) -> None:
         self._arguments = setting, axes, attractors
         self.places = [setting.parameter_places(name) for name in axes]
-        # A value of 0 is often singular, so it is taken a hair inside the map.
-        self.lines = [np.where(line == 0, INSET * line.mean(), line) for line in axes.values()]
+        self.lines = list(axes.values())
         field = Field(setting)
         self.cycles = attractors or field.is_tiny
         x, y = (float(line.min() + 0.381966 * np.ptp(line)) for line in self.lines)
@@ -56,7 +55,8 @@ class _Carrier:
         return float(self.lines[0][i]), float(self.lines[1][j])
 
     def field_at(self, place: Place) -> Field:
-        return self.field.at(self._changes(place))
+        """At a value of 0, as of a leak, there may be more totals."""
+        return self.field.at(self._changes(place), afresh=0 in place)
 
     def followed(self, found: Reached, here: Place, there: Place, splits: int) -> Reached | None:
         """Stable or not; in shorter steps, if need be."""
@@ -75,7 +75,9 @@ class _Carrier:
         if new is not None and new.stands:
             return new
         field, source = self.field_at(there), new or found
-        return outcome(field, source.departure(field), source.t, LIGHT if self.cycles else GLANCE, self.cycles)
+        # A value of 0 is often singular (a total of 0, no light), and then says nothing of its neighbours.
+        y = field.start if new is None and 0 in (*here, *there) else source.departure(field)
+        return outcome(field, y, source.t, LIGHT if self.cycles else GLANCE, self.cycles)
 
     def along(self, found: Reached, places: list[Place], first: int) -> Iterator[tuple[int, Reached]]:
         """Outwards from the `first` place, where it is `found`, in order of the values."""

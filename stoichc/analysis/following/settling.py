@@ -219,6 +219,15 @@ def settle(field: Field, y: Array, t: float = 0.0, effort: Effort | None = None,
     return Reached(field, run.y, field.staying_absent(run.y, run.y == 0, run.t), run.t)
 
 
+def centre_of(found: Reached) -> Rest | None:
+    """Closed orbits around a centre attract nothing, and the start sets their size. The centre stands for them all."""
+    if not isinstance(found, Cycle) or found.field.periodicity.period or found.growth < -found.noise:
+        return None
+    y = solve_rest(found.field, found.summary.mean[: len(found.y)], found.absent)
+    centre = None if y is None else Rest(found.field, y, found.absent)
+    return centre if centre and centre.stands and centre.growth >= -centre.noise else None
+
+
 def outcome(field: Field, y: Array, t: float = 0.0, effort: Effort | None = None, cycles: bool = True) -> Reached:
     """As `settle`, but whoever can invade does, one after another. A run that fails is undecided, and says why."""
     met: set[bytes] = set()
@@ -231,7 +240,7 @@ def outcome(field: Field, y: Array, t: float = 0.0, effort: Effort | None = None
         found, remark = Reached(field, field.start, field.layout.excluded), str(error)
     else:
         if not invaders:
-            return found
+            return centre_of(found) or found
         found, remark = Reached(field, found.y, found.absent, found.t), "one invasion follows another without end"
     found.remark = remark
     return found

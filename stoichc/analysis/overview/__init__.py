@@ -2,7 +2,7 @@
 
 from stoichc.analysis.overview.routes import attractor_of, equilibria_of, map_of, sensitivity_of, thresholds_of
 from stoichc.analysis.overview.run_summary import RunSummary, summarise_run
-from stoichc.analysis.overview.search_size import require_searchable
+from stoichc.analysis.overview.search_size import require_searchable, why_search_is_long
 
 __all__ = [
     "RunSummary",
@@ -13,4 +13,5 @@ __all__ = [
     "sensitivity_of",
     "summarise_run",
     "thresholds_of",
+    "why_search_is_long",
 ]
