@@ -10,6 +10,7 @@ import numpy as np
 
 from stoichc.analysis.answer import Answer, Cells, Column
 from stoichc.extras import require
+from stoichc.output.families import Families
 from stoichc.version import VERSION
 
 if TYPE_CHECKING:
@@ -41,13 +42,13 @@ def to_pandas(result: Answer) -> DataFrame:
 def to_xarray(result: Answer) -> Dataset:
     xarray, columns = require("xarray", "data", "a dataset"), _distinct(result.columns())
     dimensions = result.dimensions() or {"row": len(columns[0].values)}
-    variables = {}
-    for name, unit, values in columns:
+    families, variables = Families(result.setting, columns, dimensions), {}
+    for name, unit, values in families.plain:
         grid, axes = np.asarray(values).reshape(tuple(dimensions.values())), tuple(dimensions)
         if name in dimensions:
             grid, axes = grid[tuple(slice(None) if axis == name else 0 for axis in axes)], (name,)
         variables[name] = (axes, grid.astype(str) if grid.dtype == object else grid, {"units": unit} if unit else {})
-    return xarray.Dataset(variables, attrs=_about(result))
+    return xarray.Dataset(variables | {name: (*one,) for name, one in families.variables.items()}, attrs=_about(result))
 
 
 def write_parquet(result: Answer, path: Path) -> None:

@@ -1,14 +1,20 @@
 """`show`: the equations that the compiler derived."""
 
+from collections.abc import Iterator
+from itertools import groupby
+
+from stoichc.analysis.inputs import Names
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import Notation
-from stoichc.compiler.system import Event
+from stoichc.compiler.system import Event, Label
 from stoichc.errors import printable, unknown
-from stoichc.numerals import numeral
-from stoichc.output import terminal
+from stoichc.output import terminal, written
 from stoichc.output.latex import Latex, symbol
+from stoichc.output.links import one_place
+from stoichc.output.selection import is_long
 
 FORMATS = ("text", "latex", "c")
+_WIDEST_IN_SPACE = 8
 
 
 def show(setting: Setting, format: str) -> str:
@@ -19,36 +25,42 @@ def show(setting: Setting, format: str) -> str:
 
 def latex_equations(setting: Setting) -> list[tuple[str, str]]:
     """Left and right sides: the states' equations, then the derived values."""
-    system, notation = setting.system, Latex(setting.system)
+    return _latex_sides(Latex(one_place(setting)))
+
+
+def _latex_sides(notation: Latex) -> list[tuple[str, str]]:
     return [
-        *((rf"\frac{{d{symbol(s.label.name)}}}{{dt}}", notation.slope(s)) for s in system.states),
-        *((symbol(v.label.name), notation.definition(v.node)) for v in system.values),
+        (rf"\frac{{d{symbol(name)}}}{{dt}}" if is_rate else symbol(name), formula)
+        for name, is_rate, formula in written.sides(notation)[0]
     ]
 
 
 def _latex(setting: Setting) -> str:
-    rows = " \\\\\n".join(f"  {left} &= {right}" for left, right in latex_equations(setting))
-    return f"\\begin{{align*}}\n{rows}\n\\end{{align*}}"
+    notation = Latex(one_place(setting))
+    rows = " \\\\\n".join(f"  {left} &= {right}" for left, right in _latex_sides(notation))
+    notes = [f"% {printable(line)}\n" for line in (written.about_space(setting), *written.key(notation)) if line]
+    return f"{''.join(notes)}\\begin{{align*}}\n{rows}\n\\end{{align*}}"
 
 
 def _text(setting: Setting) -> str:
-    system, notation = setting.system, Notation(setting.system)
+    notation = Notation(one_place(setting))
+    sides, more = written.sides(notation)
 
-    def block(sides: list[tuple[str, str]]) -> list[str]:
-        width = max((len(left) for left, _ in sides), default=0)
-        return [terminal.wrap_formula(f"  {left:{width}} = ", right) for left, right in sides]
+    def block(of_rates: bool) -> list[str]:
+        own = [("d/dt " * of_rates + notation.name(s.name), s.formula) for s in sides if s.is_rate == of_rates]
+        width = max((len(left) for left, _ in own), default=0)
+        width = min(width, _WIDEST_IN_SPACE) if setting.system.space else width
+        return [terminal.wrap_formula(f"  {left:{width}} = ", right) for left, right in own]
 
-    slopes = [(f"d/dt {notation.name(state.label.name)}", notation.slope(state)) for state in system.states]
-    values = [(notation.name(v.label.name), notation.definition(v.node)) for v in system.values]
-    parameters = [
-        [label.name, numeral(setting.params[label.name]), label.unit, label.description]
-        for label in setting.names.parameters.labels
-    ]
+    values = block(of_rates=False) + [f"  and {more:,} more of these families"] * bool(more)
+    events = [_event(notation, event) for event in notation.system.events]
+    parameters, key = written.parameter_rows(setting), written.key(notation)
     return terminal.sections(
         terminal.heading(setting),
-        ["Equations", *block(slopes)],
-        ["where", *block(values)] if values else [],
-        *(_event(notation, event) for event in system.events),
+        ["Equations", *terminal.paragraph(written.about_space(setting), "  "), *block(of_rates=True)],
+        ["where", *values] if values else [],
+        *events,
+        ["Key", *(part for line in key for part in terminal.paragraph(line, "  ", "  "))] if key else [],
         ["Parameters", *terminal.table(None, parameters, "<><<")] if parameters else [],
     )
 
@@ -64,11 +76,25 @@ def _event(notation: Notation, event: Event) -> list[str]:
     return [when, *(terminal.wrap_formula(f"  {name} becomes ", formula) for name, formula in changes)]
 
 
+def _legend(array: str, names: Names) -> Iterator[tuple[str, str]]:
+    """The places of a value go together, and so does a long family."""
+
+    def whole(label: Label) -> str:
+        return label.family if is_long(names, label.family) and not label.is_placed else label.unplaced
+
+    first = 0
+    for name, own in groupby(names.labels, whole):
+        count = len(labels := list(own))
+        span = f"{name}, from {labels[0].name} to {labels[-1].name}"
+        yield (f"{array}[{first}]", labels[0].name) if count == 1 else (f"{array}[{first}..{first + count - 1}]", span)
+        first += count
+
+
 def _c(setting: Setting) -> str:
     """The code that is compiled, under a legend. The legend is for the reader; no compiler is given it."""
     lines = [
-        f" *   {array}[{place}]  {printable(name).replace('*', '_').replace('?', '_')}"
+        f" *   {where}  {printable(name).replace('*', '_').replace('?', '_')}"
         for array, names in zip(("given", "y", "out"), setting.names, strict=True)
-        for place, name in enumerate(names.all)
+        for where, name in _legend(array, names)
     ]
     return "\n".join(["/* Legend", *lines, " */", setting.code.c_source.rstrip()])

@@ -12,7 +12,7 @@ GREEK = (
 ).split()
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}"}
-_WORDS = {"lt": "<", "le": r"\leq", "and": r"\wedge", "or": r"\vee", "not": r"\neg"}
+_WORDS = {"lt": "<", "le": r"\leq", "and": r"\wedge", "or": r"\vee", "not": r"\neg", "is": "="}
 
 
 def escape(text: str) -> str:
@@ -73,6 +73,9 @@ class Latex(Notation):
     def power(self, base: int, exponent: int) -> Text:
         return f"{{{self.operand(base, ATOM)}}}^{{{self.operand(exponent)}}}", POWER
 
+    def ellipsis(self) -> str:
+        return r"\dots"
+
     def word(self, op: str) -> str:
         return _WORDS[op]
 
@@ -84,6 +87,6 @@ class Latex(Notation):
         forms = {"abs": r"\left|%s\right|", "floor": r"\left\lfloor %s\right\rfloor", "sqrt": r"\sqrt{%s}"}
         if name in forms:
             return forms[name] % arguments[0], ATOM
-        named = {word: rf"\operatorname{{{word}}}" for word in ("mod", "table")}
+        named = {word: rf"\operatorname{{{escape(word)}}}" for word in ("mod", "table", *self.words)}
         operator = {"log10": r"\log_{10}", "log": r"\ln", **named}.get(name, f"\\{name}")
         return operator + self.brackets(r",\; ".join(arguments)), POWER

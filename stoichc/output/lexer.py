@@ -9,9 +9,13 @@ from stoichc.compiler.lowering.expressions import BUILT_IN
 
 _STATEMENTS = (
     "model source time set param let def state producer grazer consumer species nutrient scenario forcing event "
-    "growth loss washout supply eats quota total free inflow outflow"
+    "growth loss washout supply eats quota total free inflow outflow "
+    "detritus patches becomes births decay holds layers mixing sinks surface bottom disperses links"
 )
-_CLAUSES = "unit range for in at fixed dynamic rest uptake every from when table column dates repeat hold"
+_CLAUSES = (
+    "unit range for in at fixed dynamic rest uptake every from when table column dates repeat hold "
+    "to waste as out where start missing sheet"
+)
 
 
 class StoichLexer(RegexLexer):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from stoichc.compiler.notation import ATOM, POWER, PRODUCT, SUM, Notation, Text
 from stoichc.output.latex import GREEK, split_name
 
-_WORDS = {"lt": "&lt;", "le": "≤", "and": "∧", "or": "∨", "not": "¬"}
+_WORDS = {"lt": "&lt;", "le": "≤", "and": "∧", "or": "∨", "not": "¬", "is": "="}
 _THIN = '<mspace\twidth="0.17em"/>'
 
 
@@ -29,7 +29,8 @@ def symbol(name: str) -> str:
 
 def finished(formula: str) -> str:
     """Notation leaves the signs of sums as plain text."""
-    return re.sub(r" ?([-+]) ?", lambda sign: f"<mo>{sign[1].replace('-', '−')}</mo>", formula).replace("\t", " ")
+    signed = re.sub(r"[-+]", lambda sign: f"<mo>{sign[0].replace('-', '−')}</mo>", formula)
+    return signed.replace(" ", "").replace("\t", " ")
 
 
 class MathML(Notation):
@@ -59,6 +60,9 @@ class MathML(Notation):
     def power(self, base: int, exponent: int) -> Text:
         return f"<msup><mrow>{self.operand(base, ATOM)}</mrow><mrow>{self.operand(exponent)}</mrow></msup>", POWER
 
+    def ellipsis(self) -> str:
+        return "<mo>…</mo>"
+
     def word(self, op: str) -> str:
         return f"<mo>{_WORDS[op]}</mo>"
 
@@ -75,4 +79,5 @@ class MathML(Notation):
             return f"<msqrt>{arguments[0]}</msqrt>", ATOM
         if name in ("abs", "floor"):
             return self.brackets(arguments[0], "||" if name == "abs" else "⌊⌋"), ATOM
-        return symbol({"log": "ln"}.get(name, name)) + self.brackets("<mo>,</mo>".join(arguments)), POWER
+        word = _token(name) if name in self.words else symbol({"log": "ln"}.get(name, name))
+        return word + self.brackets("<mo>,</mo>".join(arguments)), POWER

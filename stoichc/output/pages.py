@@ -10,10 +10,12 @@ from markupsafe import Markup
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.numerals import numeral
-from stoichc.output import mathml, terminal
+from stoichc.output import communities, mathml, written
 from stoichc.output.figures import Drawing, figure_of
+from stoichc.output.links import one_place, vanishing
 
 _MOST_EQUATIONS = 80
+_MANY_PARAMETERS = 200
 
 
 @functools.cache
@@ -21,7 +23,7 @@ def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("stoichc.output")
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.undefined = jinja2.StrictUndefined
-    templates.filters |= {"number": numeral, "community": terminal.community, "limits": terminal.limits}
+    templates.filters |= {"number": numeral, "community": communities.community, "limits": communities.limits}
     return templates
 
 
@@ -37,18 +39,25 @@ def picture(draw: Drawing, format: str = "svg") -> str:
 
 
 def model_parts(setting: Setting) -> dict[str, object]:
-    system, notation = setting.system, mathml.MathML(setting.system)
+    """A large web's equations go without the terms that its parameters make 0, which are most of them."""
+    system, notation = setting.system, mathml.MathML(one_place(setting))
+    if len(system.parameters) > _MANY_PARAMETERS:
+        one = notation.system
+        notation.omitted = vanishing(setting, [*(s.rate for s in one.states), *(value.node for value in one.values)])
     fraction = "<mfrac><mrow><mi>d</mi>%s</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac>"
-    sides = [(fraction % mathml.symbol(s.label.name), notation.slope(s)) for s in system.states[:_MOST_EQUATIONS]]
-    sides += [
-        (mathml.symbol(value.label.name), notation.definition(value.node))
-        for value in system.values[: _MOST_EQUATIONS - len(sides)]
+    sides, more = written.sides(notation, brief=True)
+    equations = [
+        (Markup((fraction if is_rate else "%s") % mathml.symbol(name)), Markup(mathml.finished(formula)))
+        for name, is_rate, formula in sides[:_MOST_EQUATIONS]
     ]
+    notes = [written.about_space(setting), *(f"{line}." for line in written.key(notation))]
+    notes += ["Terms that are 0 at these parameters are left out."] * any(notation.omitted)
     return {
         "system": system,
-        "equations": [(Markup(left), Markup(mathml.finished(right))) for left, right in sides],
-        "more_equations": len(system.states) + len(system.values) - len(sides),
-        "parameters": [(label, setting.params[label.name]) for label in setting.names.parameters.labels],
+        "equations": equations,
+        "more_equations": more + len(sides) - len(equations),
+        "notes": " ".join(filter(None, notes)),
+        "parameters": written.parameter_rows(setting),
     }
 
 

@@ -1,28 +1,29 @@
 """One self-contained page about a run, with all that is needed to repeat it."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.gradients import find_thresholds
+from stoichc.analysis.equilibria import SteadyState
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.maps import map_outcomes
-from stoichc.analysis.overview import RunSummary
+from stoichc.analysis.inputs import Names
+from stoichc.analysis.overview import RunSummary, map_of, thresholds_of
 from stoichc.analysis.setting import Setting
 from stoichc.errors import StoichError
-from stoichc.output import food_web, pages, terminal
-from stoichc.output.views import attractor, outcome_map, simulation, thresholds
-from stoichc.output.views.equilibria import listed
-from stoichc.output.views.equilibrium import details, reason
+from stoichc.output import digest, food_web, pages, selection, terminal
+from stoichc.output.views import attractor, equilibria, outcome_map, simulation, thresholds
+from stoichc.output.views.equilibrium import details, listed_values, reason
 from stoichc.version import VERSION
 
 _MOST_GRADIENTS, _MOST_EQUILIBRIA, _CELLS = 4, 40, 96
+# Following a run costs far more for each value of a parameter, and more again with each state.
+_FOLLOWED_GRADIENTS, _FOLLOWED_CELLS, _STATES_TO_MAP, _STATES_TO_FOLLOW = 2, 24, 40, 2000
 
 
 def write_report(result: RunSummary, path: Path) -> None:
@@ -30,18 +31,24 @@ def write_report(result: RunSummary, path: Path) -> None:
     present = {name for outcome in (found.outcomes if found else ()) for name in outcome.present}
     present.update(result.attractor.present if result.attractor else ())
     file = "model.stoich" if setting.code.spec.file == "<spec>" else Path(setting.code.spec.file).name
+    is_large = selection.is_large(setting)
+    listed = equilibria.listed(found, _MOST_EQUILIBRIA) if found else []
     page = pages.render(
         "report.html",
         **pages.model_parts(setting),
         result=result,
         title=setting.system.title or file,
         changes=terminal.changes(setting)
-        + [f"conserving {terminal.weighted_sum(total)}" for total in result.conserved],
+        + [f"conserving {terminal.weighted_sum(setting, total)}" for total in result.conserved[: selection.FEW]],
         doubts="\n".join(terminal.doubts(setting, found.search["undecided"])) if found is not None else "",
-        web=food_web.diagram(setting, present) if 0 < len(setting.system.species) <= food_web.MOST_SPECIES else None,
+        web=food_web.diagram(setting, present),
+        diets=pages.picture(partial(food_web.draw_diets, setting, present)) if food_web.has_diets(setting) else None,
+        is_large=is_large,
+        from_run=_is_from_run(result),
+        at_rest=pages.picture(partial(equilibria.draw, found)) if found and is_large else None,
         series=pages.picture(partial(simulation.draw, result.simulation)) if result.simulation else None,
         settled=terminal.sections(*attractor.parts(result.attractor)) if result.attractor else None,
-        equilibria=[(n, e, reason(e), details(e)) for n, e in listed(found, _MOST_EQUILIBRIA)] if found else [],
+        equilibria=[(n, e, reason(e), details(e), _values(e)) for n, e in listed],
         gradients=_gradients(result) if found is not None else [],
         file=file,
         command=_command(result, file),
@@ -49,6 +56,16 @@ def write_report(result: RunSummary, path: Path) -> None:
         version=VERSION,
     )
     path.write_text(page, encoding="utf-8")
+
+
+def _is_from_run(result: RunSummary) -> bool:
+    return result.equilibria is not None and bool(result.equilibria.search.get("from_run"))
+
+
+def _values(equilibrium: SteadyState) -> str | list[tuple[str, float]]:
+    if selection.is_large(equilibrium.setting):
+        return terminal.sections(*digest.at_rest(equilibrium.setting, equilibrium.values, equilibrium.y, None))
+    return listed_values(equilibrium)
 
 
 class _Section(NamedTuple):
@@ -68,10 +85,14 @@ def _from_its_start(result: RunSummary) -> Setting:
     return replace(result.setting, starts={**result.setting.starts, **result.init})
 
 
+def _route(result: RunSummary) -> dict[str, Any]:
+    return {"from_run": True} if _is_from_run(result) else {"max_species": result.max_species}
+
+
 def _along(result: RunSummary, name: str) -> _Section:
     title = f"Thresholds along {name}"
     try:
-        diagram = find_thresholds(_from_its_start(result), name, max_species=result.max_species)
+        diagram = thresholds_of(_from_its_start(result), name, **_route(result))
         text = thresholds.text(diagram).removeprefix("\n".join(terminal.heading(diagram.setting))).strip("\n")
         return _Section(title, pages.picture(partial(thresholds.draw, diagram)), text, diagram.notices)
     except StoichError as error:
@@ -82,7 +103,7 @@ def _over(result: RunSummary, axes: dict[str, Array]) -> _Section:
     """With no text, which would only draw the map again in letters."""
     title = f"Outcomes over {' and '.join(axes)}"
     try:
-        grid = map_outcomes(_from_its_start(result), axes, max_species=result.max_species)
+        grid = map_of(_from_its_start(result), axes, **_route(result))
         return _Section(title, pages.picture(partial(outcome_map.draw, grid)), None, grid.notices)
     except StoichError as error:
         return _failed(title, error)
@@ -91,13 +112,31 @@ def _over(result: RunSummary, axes: dict[str, Array]) -> _Section:
 def _gradients(result: RunSummary) -> list[_Section]:
     setting = result.setting
     ranges = {name: ends for name in setting.names.parameters.all if (ends := setting.range_of(name))}
-    sections = [_along(result, name) for name in list(ranges)[:_MOST_GRADIENTS]]
-    if len(ranges) > _MOST_GRADIENTS:
+    size, from_run = len(setting.system.states), _is_from_run(result)
+    if ranges and from_run and size > _STATES_TO_FOLLOW:
+        return [_Section("Thresholds", None, None, ["With so many states, these are left to `stoichc thresholds`."])]
+    most, cells = (_FOLLOWED_GRADIENTS, _FOLLOWED_CELLS) if from_run else (_MOST_GRADIENTS, _CELLS)
+    sections = [_along(result, name) for name in list(ranges)[:most]]
+    if len(ranges) > most:
         more = "For the other ranges, use `stoichc thresholds`."
         sections[-1] = sections[-1]._replace(notices=[*sections[-1].notices, more])
-    if len(ranges) > 1:
-        sections.append(_over(result, {name: np.linspace(*ends, _CELLS) for name, ends in list(ranges.items())[:2]}))
+    if len(ranges) > 1 and (size < _STATES_TO_MAP or not from_run):
+        sections.append(_over(result, {name: np.linspace(*ends, cells) for name, ends in list(ranges.items())[:2]}))
     return sections
+
+
+def _assignments(names: Names, values: Mapping[int, float]) -> list[str]:
+    """A long family that has one value is set as a whole."""
+    whole = {
+        family: alike.pop()
+        for family, places in names.families.items()
+        if len(places) > selection.FEW and len(alike := {values.get(place) for place in places}) == 1
+    }
+    named = {
+        (family if whole.get(family := names.labels[place].family) is not None else names.all[place]): value
+        for place, value in values.items()
+    }
+    return [f"{name}={float(value)!r}" for name, value in named.items()]
 
 
 def _command(result: RunSummary, file: str) -> str:
@@ -106,11 +145,12 @@ def _command(result: RunSummary, file: str) -> str:
     start = initial_states(setting, setting.givens, result.init, 1).y[:, 0]
     options = {
         "--size": [f"{name}={size}" for name, size in setting.code.spec.sizes],
-        "--set": [f"{names.parameters.all[place]}={float(value)!r}" for place, value in setting.overrides.items()],
-        "--without": [names.states.all[state] for state in sorted(setting.excluded)],
-        "--init": [f"{names.states.all[i]}={float(start[i])!r}" for i in sorted({*setting.starts, *result.init})],
+        "--set": _assignments(names.parameters, setting.overrides),
+        "--without": list(dict.fromkeys(names.states.labels[state].unplaced for state in sorted(setting.excluded))),
+        "--init": _assignments(names.states, {i: start[i] for i in sorted({*setting.starts, *result.init})}),
         "--until": [repr(float(result.simulation.t[-1]))] if result.simulation else [],
         "--max-species": [] if result.max_species is None else [str(result.max_species)],
     }
     words += [word for flag, values in options.items() for value in values for word in (flag, value)]
+    words += ["--from-run"] * _is_from_run(result)
     return shlex.join([*words, "--out", "report.html"])

@@ -1,19 +1,23 @@
 """Plain text that reads well at 80 columns."""
 
 import math
+import re
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from stoichc.analysis.conserved import Conserved, conserved, followed
 from stoichc.analysis.equilibria import Undecided
-from stoichc.analysis.limitations import in_words
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing, printable
 from stoichc.numerals import numeral
+from stoichc.output.communities import community, in_ranges, limits, species_names
+from stoichc.output.selection import FEW, everything
 
 WIDTH = 80
 _GAP = 2
+_MEMBERS = re.compile(r"(?<=\w)\[[^\[\]]{1,40}\]")
 _MOST_DOUBTS = 6
+_MOST_TERMS = 6
 
 
 def complex_numbers(values: Iterable[complex], digits: int = 4) -> str:
@@ -25,14 +29,6 @@ def complex_numbers(values: Iterable[complex], digits: int = 4) -> str:
     )
 
 
-def community(present: Sequence[str]) -> str:
-    return " ".join(present) or "none"
-
-
-def limits(setting: Setting, limitation: Mapping[str, str]) -> str:
-    return ", ".join(f"{owner} {branch}" for owner, branch in in_words(setting, limitation).items())
-
-
 def bracketed(text: str) -> str:
     return f" ({text})" * bool(text)
 
@@ -41,38 +37,84 @@ def plural(count: int, noun: str, many: str = "") -> str:
     return f"{count:,} {noun if count == 1 else many or noun + 's'}"
 
 
+def _glued(text: str) -> str:
+    """So that a name such as `B[Daphnia magna]` stays on one line."""
+    return _MEMBERS.sub(lambda found: found[0].replace(" ", "\0"), text)
+
+
 def paragraph(text: str, indent: str = "", hanging: str = "") -> list[str]:
-    return textwrap.wrap(
-        printable(text), WIDTH, initial_indent=indent, subsequent_indent=indent + hanging, break_on_hyphens=False
+    glued = _glued(printable(text))
+    lines = textwrap.wrap(
+        glued, WIDTH, initial_indent=indent, subsequent_indent=indent + hanging, break_on_hyphens=False
     )
+    return [line.replace("\0", " ") for line in lines]
+
+
+def span(values: Sequence[float], digits: int = 6) -> str:
+    return "..".join(dict.fromkeys(numeral(end, digits) for end in (min(values), max(values))))
 
 
 def changes(setting: Setting) -> list[str]:
     """How the model differs from its spec."""
     names = setting.names
-    changed = [f"{names.parameters.all[place]}={numeral(value)}" for place, value in setting.overrides.items()]
-    without = [names.states.all[state] for state in sorted(setting.excluded)]
+    labels, families = names.parameters.labels, dict[str, dict[str, float]]()
+    for place, value in setting.overrides.items():
+        whole = labels[place].family if len(setting.overrides) > FEW else labels[place].name
+        families.setdefault(whole, {})[labels[place].name] = value
+    changed = []
+    for family, values in families.items():
+        if len(values) <= _MOST_TERMS:
+            changed += [f"{name}={numeral(value)}" for name, value in values.items()]
+        else:
+            which = "" if len(values) == len(names.parameters.families[family]) else f"{len(values):,} of "
+            changed.append(f"{which}{family}={span(list(values.values()))}")
+    without = list(dict.fromkeys(names.states.labels[state].unplaced for state in sorted(setting.excluded)))
+    without = in_ranges(without) if len(species_names(setting)) > FEW else without
     return [f"{word} {', '.join(items)}" for word, items in (("with", changed), ("without", without)) if items]
 
 
-def weighted_sum(total: Conserved) -> str:
+def _summed_over_places(setting: Setting, total: Conserved) -> Conserved:
+    """As the language's `overall`, which in a column is an integral."""
+    weights, sums, step = dict(total["weights"]), {}, 1.0
+    for one in everything(setting):
+        if (
+            one.axis
+            and len(shares := {weights.get(name, 0.0) for name in one.elements}) == 1
+            and (share := shares.pop())
+        ):
+            for name in one.elements:
+                del weights[name]
+            sums[f"{'sum' if one.axis.kind == 'set' else 'overall'}({one.label.name})"] = share
+            step = one.axis.thickness
+    return {"weights": {name: step * weight for name, weight in weights.items()} | sums, "total": step * total["total"]}
+
+
+def weighted_sum(setting: Setting, total: Conserved) -> str:
     if not math.isfinite(total["total"]):  # the weights have values only elsewhere along an analysis
         return f"a weighted sum of {listing(list(total['weights']))}"
+    total = _summed_over_places(setting, total)
     terms = [
         f"{'-' if weight < 0 else '+'} {f'{numeral(abs(weight))} '.removeprefix('1 ')}{name}"
         for name, weight in total["weights"].items()
     ]
+    if len(terms) > FEW:
+        terms[_MOST_TERMS:] = [f"+ {len(terms) - _MOST_TERMS:,} more terms"]
     return f"{' '.join(terms).removeprefix('+ ')} = {numeral(total['total'])}"
 
 
-def heading(setting: Setting, varied: Sequence[str] = ()) -> list[str]:
+def heading(setting: Setting, varied: Sequence[str] = (), found: Sequence[Conserved] = ()) -> list[str]:
+    """`found` are totals that an analysis found for itself, where the setting is not held to them."""
     changed = [line for change in changes(setting) for line in paragraph(change, hanging="     ")]
     totals = []
     for total, shown in zip(setting.system.totals, conserved(setting), strict=True):
         moving = followed(setting, total, varied)
         values = listing([f"{name} = {numeral(value)}" for name, value in moving.items()]) if moving else ""
         where = f" at {values}; it follows {listing(list(moving))}" if moving and math.isfinite(shown["total"]) else ""
-        totals += paragraph(f"conserved: {weighted_sum(shown)}{where}", hanging="  ")
+        totals += paragraph(f"conserved: {weighted_sum(setting, shown)}{where}", hanging="  ")
+    for shown in () if totals else found:
+        totals += paragraph(f"conserved: {weighted_sum(setting, shown)}", hanging="  ")
+    if len(setting.system.totals or found) > FEW:
+        totals[_MOST_TERMS:] = ["  and more, in --json"]
     return [*paragraph(setting.system.title), *paragraph(setting.system.source), *changed, *totals]
 
 
@@ -106,7 +148,7 @@ def table(header: Sequence[str] | None, rows: Sequence[Sequence[str]], align: st
     cells = [[row[place] for place in used] for row in cells]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     floors = [
-        width if side == ">" else max([12, *(len(word) for cell in column for word in cell.split())])
+        width if side == ">" else max([12, *(len(word) for cell in column for word in _glued(cell).split())])
         for width, side, column in zip(widths, sides, zip(*cells, strict=True), strict=True)
     ]
     while sum(widths) + _GAP * len(widths) > WIDTH and (loose := [i for i, w in enumerate(widths) if w > floors[i]]):
@@ -128,7 +170,7 @@ def _fit(cell: str, width: int) -> list[str]:
     items = cell.split(", ")
     if max(map(len, items)) < min(width, 32):  # keep each item of a list on one line
         cell = ", ".join(item.replace(" ", "\0") for item in items)
-    return [line.replace("\0", " ") for line in textwrap.wrap(cell, width, break_on_hyphens=False)]
+    return [line.replace("\0", " ") for line in textwrap.wrap(_glued(cell), width, break_on_hyphens=False)]
 
 
 def wide_table(header: Sequence[str], rows: Sequence[Sequence[str]], keys: int = 1, align: str = ">") -> list[str]:
@@ -147,15 +189,12 @@ def wide_table(header: Sequence[str], rows: Sequence[Sequence[str]], keys: int =
 
 def doubts(setting: Setting, undecided: Sequence[Undecided]) -> list[str]:
     """What a proof did not decide, and why."""
-
-    def span(name: str, low: float, high: float) -> str:
-        ends = dict.fromkeys(numeral(end, 3) for end in (low, high))
-        return f"{name} = {'..'.join(ends)}"
-
     lines = []
     for doubt in undecided[:_MOST_DOUBTS]:
-        who = " ".join(doubt["present"]) + bracketed(limits(setting, doubt["limitation"]))
-        where = listing((span(name, *ends) for name, ends in doubt["within"].items()), most=4)
+        who = community(setting, doubt["present"]) * bool(doubt["present"]) + bracketed(
+            limits(setting, doubt["limitation"])
+        )
+        where = listing((f"{name} = {span(ends, 3)}" for name, ends in doubt["within"].items()), most=4)
         place = ", ".join(filter(None, [who.strip(), where and f"at {where}"]))
         lines += paragraph(f"{place}: {doubt['why']}" if place else doubt["why"], "  ", "  ")
     more = [f"  and {len(undecided) - _MOST_DOUBTS} more, in --json"] * (len(undecided) > _MOST_DOUBTS)

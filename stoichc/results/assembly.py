@@ -7,6 +7,7 @@ from typing import Any
 from stoichc.analysis.communities import AssemblyGraph
 from stoichc.output import files
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import assembly as view
 from stoichc.results.base import Pictured
 
@@ -35,7 +36,7 @@ class Assembly(Pictured[AssemblyGraph]):
         else:
             super()._write(path, suffix)
 
-    def __repr__(self) -> str:
+    def to_text(self, show: Show = None) -> str:
         return view.text(self._answer)
 
     def _drawing(self, **options: Any) -> Drawing:

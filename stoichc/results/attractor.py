@@ -4,10 +4,10 @@ from functools import cached_property, partial
 from typing import Any
 
 from stoichc.analysis.attractors import LimitSet
-from stoichc.analysis.conserved import conserved
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import attractor as view
-from stoichc.results.base import Pictured
+from stoichc.results.base import Pictured, totals_of
 from stoichc.results.simulation import Simulation
 
 
@@ -17,7 +17,7 @@ class Attractor(Pictured[LimitSet]):
     def __init__(self, answer: LimitSet) -> None:
         super().__init__(answer)
         self.kind = answer.kind
-        self.conserved = conserved(answer.setting)
+        self.conserved = totals_of(answer)
         self.present = answer.present
         self.y = answer.y
         self.period = answer.period
@@ -40,8 +40,8 @@ class Attractor(Pictured[LimitSet]):
         """A stretch on the attractor: two periods of a cycle, or some swings otherwise."""
         return Simulation(self._answer.trajectory)
 
-    def __repr__(self) -> str:
-        return view.text(self._answer)
+    def to_text(self, show: Show = None) -> str:
+        return view.text(self._answer, show)
 
     def _drawing(self, **options: Any) -> Drawing:
         return partial(view.draw, self._answer, **options)

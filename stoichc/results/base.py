@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from stoichc.analysis.answer import Answer
+from stoichc.analysis.conserved import Conserved, conserved
 from stoichc.atomic import replacing
 from stoichc.output import datasets, files
 from stoichc.output.figures import Canvas, Drawing
+from stoichc.output.selection import Show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +27,13 @@ class Result(Generic[A]):
     def __init__(self, answer: A) -> None:
         self._answer = answer
         self.notices = answer.notices
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def to_text(self, show: Show = None) -> str:
+        """What the command prints. `show` narrows it to these values or families, where it lists values."""
+        raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -45,7 +54,10 @@ class Result(Generic[A]):
         return datasets.to_pandas(self._answer)
 
     def to_xarray(self) -> Dataset:
-        """A Dataset over time, or over the parameters of a grid. Each variable has its `units`."""
+        """A Dataset over time, or over the parameters of a grid. Each variable has its `units`.
+
+        A family is one variable, with a dimension for each of its sets and for `depth` or `patch`.
+        """
         return datasets.to_xarray(self._answer)
 
     def _repr_html_(self) -> str:
@@ -75,6 +87,11 @@ class Pictured(Result[A]):
 
     def _drawing(self, **options: Any) -> Drawing:
         raise NotImplementedError
+
+
+def totals_of(answer: Answer) -> list[Conserved]:
+    """A large model's are found by the analysis, and are not the setting's."""
+    return getattr(answer, "conserved", None) or conserved(answer.setting)
 
 
 def formats_of(kind: type[Result[Answer]]) -> tuple[str, ...]:

@@ -4,22 +4,30 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, overload
 
-from stoichc.analysis.conserved import conserved
 from stoichc.analysis.equilibria import SteadyStates
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import equilibria as view
-from stoichc.results.base import Pictured
+from stoichc.results.base import Pictured, totals_of
 from stoichc.results.equilibrium import Equilibrium
 
 
 class Equilibria(Pictured[SteadyStates], Sequence[Equilibrium]):
-    """Smallest community first. `search` says how the search went."""
+    """Smallest community first. `search` says how the search went.
+
+    `attractor` is what the run reaches, where only that was looked for and it is no equilibrium.
+    """
 
     def __init__(self, answer: SteadyStates) -> None:
         super().__init__(answer)
         self.search = answer.search
-        self.conserved = conserved(answer.setting)
+        self.conserved = totals_of(answer)
         self._found = tuple(map(Equilibrium, answer))
+        self.attractor = None
+        if settled := view.instead(answer):
+            from stoichc.results.attractor import Attractor  # most searches need none, and start sooner without
+
+            self.attractor = Attractor(settled)
 
     def __len__(self) -> int:
         return len(self._found)
@@ -41,13 +49,13 @@ class Equilibria(Pictured[SteadyStates], Sequence[Equilibrium]):
         """The outcome in a sentence."""
         return self._answer.summary
 
-    def __repr__(self) -> str:
-        return view.text(self._answer)
+    def to_text(self, show: Show = None) -> str:
+        return view.text(self._answer, show)
 
     def _drawing(self, **options: Any) -> Drawing:
         return partial(view.draw, self._answer, **options)
 
 
-def in_full(result: Equilibria) -> str:
+def in_full(result: Equilibria, show: Show = None) -> str:
     """Its text, with every equilibrium however many there are."""
-    return view.text(result._answer, everything=True)
+    return view.text(result._answer, show, everything=True)

@@ -1,7 +1,8 @@
 """One equilibrium."""
 
-from stoichc.analysis.equilibria import ResponseTable, RouthHurwitz, SteadyState
+from stoichc.analysis.equilibria import RouthHurwitz, SteadyState
 from stoichc.notices import announce
+from stoichc.output.selection import Show
 from stoichc.output.views import equilibrium as view
 from stoichc.results.base import Result
 from stoichc.results.sensitivity import Sensitivity
@@ -17,6 +18,7 @@ class Equilibrium(Result[SteadyState]):
         self.limitation = answer.limitation
         self.values = answer.values
         self.stability = answer.stability
+        self.stability_by = answer.stability_by
         self.eigenvalues = answer.eigenvalues
         self.invasion = answer.invasion
         self.isolated = answer.isolated
@@ -30,7 +32,9 @@ class Equilibrium(Result[SteadyState]):
 
     def sensitivity(self) -> Sensitivity:
         """The derivative of every value by every parameter."""
-        table = ResponseTable(self._answer)
+        from stoichc.analysis.following import responses_at
+
+        table = responses_at(self._answer)
         announce(table.notices)
         return Sensitivity(table)
 
@@ -38,5 +42,5 @@ class Equilibrium(Result[SteadyState]):
         """A state, derived value or parameter."""
         return self._answer[name]
 
-    def __repr__(self) -> str:
-        return view.text(self._answer)
+    def to_text(self, show: Show = None) -> str:
+        return view.text(self._answer, show)

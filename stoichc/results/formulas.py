@@ -6,6 +6,7 @@ from typing import overload
 
 from stoichc.analysis.symbolic import ClosedForms, Entry
 from stoichc.output import files
+from stoichc.output.selection import Show
 from stoichc.output.views import formulas as view
 from stoichc.results.base import Result
 
@@ -35,5 +36,5 @@ class Formulas(Result[ClosedForms], Sequence[Entry]):
         else:
             path.write_text((self.to_latex() if suffix == ".tex" else repr(self)) + "\n", encoding="utf-8")
 
-    def __repr__(self) -> str:
+    def to_text(self, show: Show = None) -> str:
         return view.text(self._answer)

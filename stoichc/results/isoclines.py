@@ -5,6 +5,7 @@ from typing import Any
 
 from stoichc.analysis.communities import NicheDiagram, Zones
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import isoclines as view
 from stoichc.results.base import Pictured
 
@@ -27,7 +28,7 @@ class Isoclines(Pictured[NicheDiagram]):
         """Who persists for each supply point; None where the foods are not supplied at set rates."""
         return self._answer.zones
 
-    def __repr__(self) -> str:
+    def to_text(self, show: Show = None) -> str:
         return view.text(self._answer)
 
     def _drawing(self, **options: Any) -> Drawing:

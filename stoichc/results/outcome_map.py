@@ -4,11 +4,11 @@ from functools import partial
 from typing import Any
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import conserved
 from stoichc.analysis.maps import Boundary, OutcomeGrid
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import outcome_map as view
-from stoichc.results.base import Pictured
+from stoichc.results.base import Pictured, totals_of
 from stoichc.results.equilibrium import Equilibrium
 
 
@@ -19,7 +19,7 @@ class OutcomeMap(Pictured[OutcomeGrid]):
         super().__init__(answer)
         self.axes = answer.axes
         self.search = answer.search
-        self.conserved = conserved(answer.setting)
+        self.conserved = totals_of(answer)
         self.shape = answer.shape
         self.region = answer.region
 
@@ -41,8 +41,8 @@ class OutcomeMap(Pictured[OutcomeGrid]):
         """A state or derived value in each cell; its mean on an attractor; else NaN without one single outcome."""
         return self._answer[name]
 
-    def __repr__(self) -> str:
-        return view.text(self._answer)
+    def to_text(self, show: Show = None) -> str:
+        return view.text(self._answer, show)
 
     def _drawing(self, **options: Any) -> Drawing:
         return partial(view.draw, self._answer, **options)

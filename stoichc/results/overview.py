@@ -7,6 +7,7 @@ from typing import Any
 from stoichc.analysis.overview import RunSummary
 from stoichc.output import files
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import overview as view
 from stoichc.results.base import Pictured
 from stoichc.results.equilibria import Equilibria
@@ -51,8 +52,8 @@ class Overview(Pictured[RunSummary]):
         else:
             super()._write(path, suffix)
 
-    def __repr__(self) -> str:
-        return view.text(self._answer)
+    def to_text(self, show: Show = None) -> str:
+        return view.text(self._answer, show)
 
     def _drawing(self, **options: Any) -> Drawing:
         return partial(view.draw, self._answer, **options)

@@ -5,6 +5,7 @@ from typing import Any
 
 from stoichc.analysis.equilibria import ResponseTable
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import sensitivity as view
 from stoichc.results.base import Pictured
 
@@ -26,8 +27,8 @@ class Sensitivity(Pictured[ResponseTable]):
         self.trophic = answer.trophic
         self.relative_to_without = answer.relative_to_without
 
-    def __repr__(self) -> str:
-        return view.text(self._answer)
+    def to_text(self, show: Show = None) -> str:
+        return view.text(self._answer, show)
 
     def _drawing(self, **options: Any) -> Drawing:
         return partial(view.draw, self._answer, **options)

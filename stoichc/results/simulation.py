@@ -6,6 +6,7 @@ from typing import Any
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.trajectories import Trajectory
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import simulation as view
 from stoichc.results.base import Pictured
 
@@ -28,8 +29,8 @@ class Simulation(Pictured[Trajectory]):
         """A state, derived value or parameter, with a value for each row. A family gives rows by elements."""
         return self._answer[name]
 
-    def __repr__(self) -> str:
-        return view.text(self._answer)
+    def to_text(self, show: Show = None) -> str:
+        return view.text(self._answer, show)
 
     def _drawing(self, **options: Any) -> Drawing:
         return partial(view.draw, self._answer, **options)

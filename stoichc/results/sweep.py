@@ -6,6 +6,7 @@ from typing import Any
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.sweeps import FinalStates
 from stoichc.output.figures import Drawing
+from stoichc.output.selection import Show
 from stoichc.output.views import sweep as view
 from stoichc.results.base import Pictured
 
@@ -41,8 +42,8 @@ class Sweep(Pictured[FinalStates]):
     def _has_failed(self) -> bool:
         return bool(self.status.all())
 
-    def __repr__(self) -> str:
-        return view.text(self._answer)
+    def to_text(self, show: Show = None) -> str:
+        return view.text(self._answer, show)
 
     def _drawing(self, **options: Any) -> Drawing:
         return partial(view.draw, self._answer, **options)

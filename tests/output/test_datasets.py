@@ -34,7 +34,7 @@ def test_every_result_shows_and_saves(ask, tmp_path):
     result = getattr(stoichc.load("hall2004_base"), ask)(*["S"] * (ask == "thresholds"))
     result.save(tmp_path / "r.nc")
     result.save(tmp_path / "r.parquet")
-    assert set(xarray.load_dataset(tmp_path / "r.nc").variables) == set(pandas.read_parquet(tmp_path / "r.parquet"))
+    assert set(xarray.load_dataset(tmp_path / "r.nc").variables) >= set(pandas.read_parquet(tmp_path / "r.parquet"))
     assert result._repr_html_().startswith("<pre>")
 
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stoichc.analysis.communities import AssemblyGraph, Pair
-from stoichc.analysis.limitations import in_words
-from stoichc.errors import printable
+from stoichc.analysis.linkage import population_of
+from stoichc.errors import listing, printable
 from stoichc.numerals import numeral
-from stoichc.output import figures, terminal
+from stoichc.output import communities, figures, terminal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,14 +28,35 @@ def _name(result: AssemblyGraph, place: int | None) -> str:
     twins = (
         sum(other.present == present and other.kind == kind and other.persistent for other in result.communities) > 1
     )
-    return terminal.community(present) + f" ({kind})" * (kind != "equilibrium") + f" ({place + 1})" * twins
+    return (
+        communities.community(result.setting, present)
+        + f" ({kind})" * (kind != "equilibrium")
+        + f" ({place + 1})" * twins
+    )
 
 
-def _pairs(title: str, pairs: tuple[Pair, ...]) -> list[str]:
+class _Edge(NamedTuple):
+    source: int
+    invader: str
+    rate: float
+    target: int | None
+
+
+def _edges(result: AssemblyGraph) -> list[tuple[_Edge, str]]:
+    """One for each linked population, with all its names."""
+    joined: dict[tuple[int, int | None, tuple[int, ...]], list[_Edge]] = {}
+    for edge in map(_Edge._make, result.edges):
+        joined.setdefault((edge.source, edge.target, tuple(population_of(result.setting, edge.invader))), []).append(
+            edge
+        )
+    return [(own[0], listing((edge.invader for edge in own), most=4)) for own in joined.values()]
+
+
+def _pairs(result: AssemblyGraph, title: str, pairs: tuple[Pair, ...]) -> list[str]:
     rows = [
         [
             " and ".join(pair.species),
-            f"with {terminal.community(pair.background)}" * bool(pair.background),
+            f"with {communities.community(result.setting, pair.background)}" * bool(pair.background),
             "rates " + ", ".join(numeral(r, 4) for r in pair.rates),
         ]
         for pair in pairs[:_MOST_ROWS]
@@ -45,15 +66,15 @@ def _pairs(title: str, pairs: tuple[Pair, ...]) -> list[str]:
 
 def text(result: AssemblyGraph) -> str:
     rows = [
-        [_name(result, e.source), f"+ {e.invader}", numeral(e.rate, 4), "-> " + _name(result, e.target)]
-        for e in result.edges
+        [_name(result, e.source), f"+ {who}", numeral(e.rate, 4), "-> " + _name(result, e.target)]
+        for e, who in _edges(result)
     ]
     invasions = ["Invasions", *terminal.table(["community", "invader", "rate", "becomes"], rows[:_MOST_ROWS], "<<><")]
     invasions += [f"  and {len(rows) - _MOST_ROWS} more, in --json"] * (len(rows) > _MOST_ROWS)
     ends = [
         [
             _name(result, place),
-            terminal.limits(result.setting, result.communities[place].limitation),
+            communities.limits(result.setting, result.communities[place].limitation),
             "" if result.communities[place].reachable else "not reached one invasion at a time",
         ]
         for place in result.end_states
@@ -67,7 +88,7 @@ def text(result: AssemblyGraph) -> str:
                     [
                         numeral(levels[p]),
                         _name(result, p),
-                        terminal.limits(result.setting, result.communities[p].limitation),
+                        communities.limits(result.setting, result.communities[p].limitation),
                     ]
                     for p in order[:_MOST_ROWS]
                 ],
@@ -81,8 +102,8 @@ def text(result: AssemblyGraph) -> str:
         terminal.heading(result.setting),
         invasions if rows else ["No species can invade any community."],
         ["End states", *terminal.table(None, ends, "<")] if ends else ["No community is an end state."],
-        _pairs("Mutual invasibility: each invades the other", result.mutual_invasibility),
-        _pairs("Priority effects: neither invades the other", result.priority_effects),
+        _pairs(result, "Mutual invasibility: each invades the other", result.mutual_invasibility),
+        _pairs(result, "Priority effects: neither invades the other", result.priority_effects),
         *rankings,
     )
 
@@ -98,11 +119,13 @@ def dot(result: AssemblyGraph) -> str:
 
     lines = [f"label={quoted(result.setting.system.title)}", "node [shape=box, style=rounded]"]
     for place in _shown(result):
-        limits = "" if place is None else terminal.limits(result.setting, result.communities[place].limitation)
+        limits = "" if place is None else communities.limits(result.setting, result.communities[place].limitation)
         lines.append(
             f"c{place} [label={quoted(_name(result, place), limits)}{', peripheries=2' * (place in result.end_states)}]"
         )
-    lines += [f"c{e.source} -> c{e.target} [label={quoted(f'+{e.invader}', numeral(e.rate, 3))}]" for e in result.edges]
+    lines += [
+        f"c{e.source} -> c{e.target} [label={quoted(f'+{who}', numeral(e.rate, 3))}]" for e, who in _edges(result)
+    ]
     return "digraph assembly {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
 
@@ -126,14 +149,7 @@ def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
     ax.axis("off")
     boxes = {}
     for node, place in places.items():
-        limits = (
-            []
-            if node is None
-            else [
-                f"{owner} {branch}"
-                for owner, branch in in_words(result.setting, result.communities[node].limitation).items()
-            ]
-        )
+        limits = [] if node is None else communities.limit_phrases(result.setting, result.communities[node].limitation)
         box = {
             "boxstyle": "round,pad=0.4",
             "facecolor": "#FFF3C4" if node in result.end_states else "white",
@@ -150,9 +166,9 @@ def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
             bbox=box,
             zorder=3,
         )
-    edges = [edge for edge in result.edges if edge.source in places and edge.target in places]
+    edges = [(edge, who) for edge, who in _edges(result) if edge.source in places and edge.target in places]
     taken = list(places.values())
-    for edge in edges:
+    for edge, who in edges:
         start, end = places[edge.source], places[edge.target]
         colour = figures.colour_of(result.setting, edge.invader)
         _arrow(ax, start, end, boxes[edge.source], boxes[edge.target], colour)
@@ -164,7 +180,7 @@ def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
             ax.text(
                 spot[0],
                 spot[1],
-                figures.literal(f"+{edge.invader} {numeral(edge.rate, 2)}"),
+                figures.literal(f"+{who} {numeral(edge.rate, 2)}"),
                 ha="center",
                 va="center",
                 fontsize="x-small",

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from stoichc.numerals import numeral
-from stoichc.output import figures, terminal
+from stoichc.output import digest, figures, profiles, selection, terminal
+from stoichc.output.selection import Quantity, Show
+from stoichc.output.views import equilibrium, over_time
 
 if TYPE_CHECKING:
     from stoichc.analysis.attractors import LimitSet
@@ -18,46 +19,80 @@ def _with_error(value: float, error: float) -> str:
     return numeral(value, 4) + f" +/- {numeral(error, 1)}" * bool(error > 1e-6 * abs(value) + 1e-9)
 
 
-def parts(result: LimitSet) -> list[list[str]]:
-    system = result.setting.system
-    labels = [state.label for state in system.states] + [v.label for v in system.values if v.kind != "let"]
-    tables = (result.mean,) if result.kind == "equilibrium" else (result.mean, result.minimum, result.maximum)
-    rows = [[label.name, *(numeral(table[label.name]) for table in tables), label.unit] for label in labels]
-    header = ["", *(["value"] if len(tables) == 1 else ["mean", "low", "high"]), ""]
+def _values(result: LimitSet, show: Show) -> list[list[str]]:
+    setting, at_rest = result.setting, result.kind == "equilibrium"
+    if at_rest and selection.is_large(setting):
+        return digest.at_rest(setting, result.mean, result.y, show)
+    quantities = selection.tabled(setting, show)
+
+    def cells(one: Quantity) -> list[str]:
+        if one.axis:  # the places do not peak together, so the extremes of their total are read off a run
+            measures = one.measure(over_time.rows_of(result.trajectory, one))
+            return [numeral(float(one.of(result.mean))), *(numeral(x, 3) for x in (measures.min(), measures.max()))]
+        return [
+            numeral(table[one.name]) for table in (result.mean, result.minimum, result.maximum)[: 1 if at_rest else 3]
+        ]
+
+    rows = digest.rows_for(quantities, result.mean, show)
+    return [
+        digest.value_table(quantities, rows, ["value"] if at_rest else ["mean", "low", "high"], cells),
+        digest.fates(setting, quantities, result.maximum),
+        *digest.profiles(rows, result.mean, "in the mean", show),
+    ]
+
+
+def parts(result: LimitSet, show: Show = None) -> list[list[str]]:
     exponents = [0.0 if abs(x) < 1e-9 else x for x in result.lyapunov[:_MOST_TERMS]]
+    invaders = list(result.invasion)
+    if len(invaders) > selection.FEW or selection.is_large(result.setting):
+        invaders = equilibrium.fastest(result.invasion)
+    rates = [f"{name} {_with_error(result.invasion[name], result.invasion_error[name])}" for name in invaders]
     facts = [
-        ["period", f"{numeral(result.period, 8)} {system.time_unit}" if result.period else ""],
+        ["period", f"{numeral(result.period, 8)} {result.setting.system.time_unit}" if result.period else ""],
         ["Floquet multipliers", terminal.complex_numbers(result.multipliers[:_MOST_TERMS], 5)],
         ["Lyapunov exponents", ", ".join(map(_with_error, exponents, result.lyapunov_error))],
-        [
-            "invasion rates",
-            ", ".join(f"{n} {_with_error(r, result.invasion_error[n])}" for n, r in result.invasion.items()),
-        ],
+        ["invasion rates", ", ".join(rates) + ", ..." * (len(rates) < len(result.invasion))],
     ]
-    return [
-        [f"Attractor: {result.kind}", *terminal.table(header, rows, "<" + ">" * len(tables) + "<")],
-        terminal.table(None, [fact for fact in facts if fact[1]], "<"),
-    ]
+    first, *others = _values(result, show)
+    return [[f"Attractor: {result.kind}", *first], *others, terminal.table(None, [f for f in facts if f[1]], "<")]
 
 
-def text(result: LimitSet) -> str:
-    return terminal.sections(terminal.heading(result.setting), *parts(result), terminal.paragraph(result.summary))
+def text(result: LimitSet, show: Show = None) -> str:
+    heading = terminal.heading(result.setting, found=getattr(result, "conserved", ()))
+    return terminal.sections(
+        heading, *parts(result, show), terminal.paragraph(result.summary), digest.hint(result.setting, show)
+    )
 
 
-def draw(result: LimitSet, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
-    """Given one Axes, it draws the phase portrait: the first two values that move."""
+def draw(result: LimitSet, canvas: figures.Canvas, show: Show = None, log: bool = False) -> None:
+    """Given one Axes, it draws a small model's phase portrait: the first two values that move."""
+    quantities = figures.drawn(result.setting, show)
+    is_spread = any(one.axis for one in quantities)
+    if not is_spread and len(quantities) <= selection.FEW:
+        _series_and_portrait(result, canvas, figures.grouped(result.setting, quantities), bool(show), log)
+    elif result.kind != "equilibrium":
+        over_time.draw(result.trajectory, canvas, show, log)
+    elif is_spread:
+        profiles.side_by_side(canvas, quantities, log, (result.mean, {"color": figures.COLOURS[1]}))
+    else:
+        equilibrium.draw_ranks(result.setting, canvas, quantities, result.mean)
+    canvas.title(result.summary)
+
+
+def _series_and_portrait(
+    result: LimitSet, canvas: figures.Canvas, groups: list[figures.Group], asked: bool, log: bool
+) -> None:
     setting, run = result.setting, result.trajectory
-    groups = figures.grouped(setting, show, one_panel=False)
-    species = {setting.system.states[one.state].label for one in setting.system.species}
-    groups.sort(key=lambda group: show is None and species.isdisjoint(group[1]))
-    labels = [label for _, members in groups for label in members]
+    groups.sort(key=lambda group: not asked and group[1][0].kind != "species")
+    labels = [one.label for _, members in groups for one in members]
     moving = [label for label in labels if result.maximum[label.name] > result.minimum[label.name]] or labels
     both = len(moving) > 1 and canvas.given is None
     axes = canvas.panels(1, 1 + both, size=(5.4, 3.6), width_ratios=[1.7, 1][: 1 + both])
     scale = "log" if log else "linear"
     if both or len(moving) < 2:
-        title, members = groups[0]
-        for label in (label for label in members if run[label.name].any()):
+        title = groups[0][0]
+        members = [one for own, part in groups if own == title for one in part]
+        for label in (one.label for one in members if run[one.name].any()):
             colour = figures.colour_of(setting, label.name, members)
             axes[0].plot(run.t, run[label.name], color=colour, linewidth=1.2, label=figures.literal(label.name))
         axes[0].set(xlabel=figures.axis_label("time", setting.system.time_unit), ylabel=title, yscale=scale)
@@ -70,4 +105,3 @@ def draw(result: LimitSet, canvas: figures.Canvas, show: Sequence[str] | None = 
         axes[-1].set(
             xlabel=figures.described(moving[0]), ylabel=figures.described(moving[1]), xscale=scale, yscale=scale
         )
-    canvas.title(result.summary)

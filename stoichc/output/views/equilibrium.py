@@ -1,14 +1,19 @@
 """One equilibrium."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from stoichc.analysis.equilibria import SteadyState
+from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order
 from stoichc.errors import listing
 from stoichc.numerals import numeral
-from stoichc.output import terminal
+from stoichc.output import communities, digest, figures, selection, terminal
+from stoichc.output.selection import Quantity, Show
 
 _MOST_TERMS = 10
+_MOST_RANKS = 100
 
 
 def reason(equilibrium: SteadyState) -> str:
@@ -28,20 +33,27 @@ def reason(equilibrium: SteadyState) -> str:
     return "swings grow" if swings else "a saddle" if (equilibrium.eigenvalues.real < 0).any() else "a source"
 
 
+def fastest(invasion: Mapping[str, float]) -> list[str]:
+    return in_order(invasion, key=lambda name: -np.nan_to_num(invasion[name]))[:_MOST_TERMS]
+
+
 def details(equilibrium: SteadyState) -> list[list[str]]:
     criteria = equilibrium.routh_hurwitz
-    size = len(criteria.coefficients)
+    by_criteria = equilibrium.stability_by == "routh-hurwitz"
+    size = len(criteria.coefficients if by_criteria else equilibrium.eigenvalues)
+    holds = "all hold" * (criteria.verdict == "stable" and by_criteria)
 
     def terms(letter: str, values: tuple[float, ...]) -> str:
         shown = [f"{letter}{place} = {numeral(value, 4)}" for place, value in enumerate(values, 1)]
-        return ", ".join(shown[:_MOST_TERMS]) + ", ..." * (size > _MOST_TERMS)
+        return ", ".join(shown[:_MOST_TERMS]) + ", ..." * (len(shown) > _MOST_TERMS)
 
-    rates = in_order(equilibrium.invasion.items(), key=lambda item: -np.nan_to_num(item[1]))[:_MOST_TERMS]
+    rates = [(name, equilibrium.invasion[name]) for name in fastest(equilibrium.invasion)]
     values = equilibrium.eigenvalues
     rows = [
         ["coefficients", terms("A", criteria.coefficients)],
         ["determinants", terms("D", criteria.determinants)],
-        ["criteria", f"{criteria.failed} fails" if criteria.failed else "all hold" * (criteria.verdict == "stable")],
+        ["criteria", f"{criteria.failed} fails" if criteria.failed else holds],
+        ["judged by", "the eigenvalues (too many states for Routh-Hurwitz)" * (not by_criteria)],
         ["eigenvalues", terminal.complex_numbers(values[:_MOST_TERMS]) + ", ..." * (size > _MOST_TERMS)],
         ["invasion rates", ", ".join(f"{name} {numeral(rate, 4)}" for name, rate in rates)],
         ["on a switch in", ", ".join(equilibrium.sliding)],
@@ -50,15 +62,44 @@ def details(equilibrium: SteadyState) -> list[list[str]]:
     return [row for row in rows if row[1]]
 
 
-def text(equilibrium: SteadyState) -> str:
+def text(equilibrium: SteadyState, show: Show = None) -> str:
     why = reason(equilibrium)
-    title = f"Equilibrium of {terminal.community(equilibrium.present)}: {equilibrium.stability}" + f" ({why})" * bool(
-        why
+    title = (
+        f"Equilibrium of {communities.community(equilibrium.setting, equilibrium.present)}: {equilibrium.stability}"
+        + f" ({why})" * bool(why)
     )
-    values = ", ".join(f"{name} = {numeral(value)}" for name, value in equilibrium.values.items())
+    if selection.is_large(equilibrium.setting):
+        first, *others = digest.at_rest(equilibrium.setting, equilibrium.values, equilibrium.y, show)
+        verdict = terminal.table(None, details(equilibrium), "<")
+        return terminal.sections([*terminal.paragraph(title), *first], *others, verdict)
     rows = [
-        ["values", values],
-        ["limitation", terminal.limits(equilibrium.setting, equilibrium.limitation)],
+        ["values", ", ".join(f"{name} = {numeral(value)}" for name, value in listed_values(equilibrium, show))],
+        ["limitation", communities.limits(equilibrium.setting, equilibrium.limitation)],
         *details(equilibrium),
     ]
     return "\n".join([*terminal.paragraph(title), *terminal.table(None, [row for row in rows if row[1]], "<")])
+
+
+def listed_values(equilibrium: SteadyState, show: Show = None) -> list[tuple[str, float]]:
+    """A small model's, `let`s and all."""
+    setting = equilibrium.setting
+    own = selection.named(setting, show) or [one for one in selection.everything(setting) if one.kind != "total"]
+    return [(name, equilibrium.values[name]) for one in own for name in one.elements]
+
+
+def draw_ranks(
+    setting: Setting, canvas: figures.Canvas, quantities: Sequence[Quantity], values: Mapping[str, float]
+) -> None:
+    """A web at rest: its species from the most abundant down."""
+    title, own = figures.grouped(setting, quantities, one_panel=True)[0]
+    ranked = in_order([one for one in own if values[one.name]], key=lambda one: -values[one.name])
+    shown = ranked[:_MOST_RANKS]
+    sizes, rows = np.array([values[one.name] for one in shown]), range(len(shown))
+    [ax] = canvas.panels(1, size=(8, 1.6 + 0.18 * len(shown)))
+    ax.plot(sizes, rows, "o", color=figures.COLOURS[0], markersize=5)
+    ax.set_yticks(rows, [figures.short_name(one.label, own) for one in shown], fontsize="small")
+    ax.grid(axis="y", color="0.92")
+    notes = [f"{len(own) - len(ranked):,} at 0"] * (len(ranked) < len(own))
+    notes += [f"{len(ranked) - len(shown):,} rarer ones"] * (len(shown) < len(ranked))
+    ax.set(xlabel=title + f"; not drawn: {listing(notes)}" * bool(notes), ylim=(max(len(shown), 1) - 0.3, -0.7))
+    ax.set_xscale("log" if len(shown) and 0 < 30 * sizes.min() < sizes.max() else "linear")

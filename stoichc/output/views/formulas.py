@@ -3,7 +3,7 @@
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.symbolic import PARTS, Case, ClosedForms, Entry, Part, latex_of
 from stoichc.errors import printable
-from stoichc.output import terminal
+from stoichc.output import communities, terminal
 from stoichc.output.latex import escape, symbol
 
 _LEGEND = (
@@ -13,8 +13,8 @@ _LEGEND = (
 
 
 def _title(case: Case, setting: Setting) -> str:
-    who = terminal.community(case.present) if setting.system.species else "equilibrium"
-    limits = terminal.bracketed(terminal.limits(setting, case.limitation))
+    who = communities.community(setting, case.present) if setting.system.species else "equilibrium"
+    limits = terminal.bracketed(communities.limits(setting, case.limitation))
     return f"{who}{limits}: {case.stability or 'not feasible'} at these parameters"
 
 

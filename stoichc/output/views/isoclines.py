@@ -8,7 +8,7 @@ import numpy as np
 
 from stoichc.analysis.communities import Niche, NicheDiagram
 from stoichc.numerals import numeral
-from stoichc.output import figures, regions, terminal
+from stoichc.output import communities, figures, regions, terminal
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -38,7 +38,7 @@ def text(result: NicheDiagram) -> str:
         for food, corner in n.boundary_elbows.items()
     ]
     rests = [
-        [terminal.community(r.present), numeral(r.point[0]), numeral(r.point[1]), r.stability]
+        [communities.community(result.setting, r.present), numeral(r.point[0]), numeral(r.point[1]), r.stability]
         for r in result.equilibria
     ]
     facts = [

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from stoichc.analysis.equilibria import VERDICTS, Outcome
 from stoichc.analysis.setting import Setting
-from stoichc.output import terminal
+from stoichc.output import communities
 
 
 def outcome_lines(setting: Setting, outcomes: Sequence[Outcome], marks: Sequence[str] = ()) -> list[str]:
@@ -12,12 +12,12 @@ def outcome_lines(setting: Setting, outcomes: Sequence[Outcome], marks: Sequence
     has_plain_states = any(state.kind == "state" for state in setting.system.states)
     lines = []
     for outcome, mark in zip(outcomes, marks or [""] * len(outcomes), strict=True):
-        who = terminal.community(outcome.present)
+        who = communities.community(setting, outcome.present)
         if not setting.system.species:
             who = "an equilibrium" if outcome.stability in VERDICTS else "a run"
         elif has_plain_states and not outcome.present:
             who = "no species"
-        limits = terminal.limits(setting, dict(outcome.limitation))
+        limits = communities.limits(setting, dict(outcome.limitation))
         lines.append(
             who
             + f": {limits}" * bool(limits)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stoichc.analysis.equilibria import VERDICTS, Outcome, telling_values
 from stoichc.analysis.maps import OutcomeGrid
+from stoichc.analysis.setting import Setting
 from stoichc.numerals import numeral
-from stoichc.output import figures, regions, terminal
+from stoichc.output import communities, figures, regions, selection, terminal
+from stoichc.output.selection import Show
 from stoichc.output.views.outcome import outcome_lines
 
 if TYPE_CHECKING:
@@ -21,8 +24,23 @@ _MOST_IN_LEGEND = 26
 
 def _descriptions(result: OutcomeGrid) -> list[list[str]]:
     return [
-        outcome_lines(result.setting, verdict, _marks(result, number)) for number, verdict in enumerate(result.verdicts)
+        outcome_lines(result.setting, verdict, _marks(result, number) or _changes(result, number))
+        for number, verdict in enumerate(result.verdicts)
     ]
+
+
+def _changes(result: OutcomeGrid, region: int) -> list[str]:
+    """A count of species does not tell regions apart, so each is compared with the likest before it."""
+    setting, earlier = result.setting, [(n, v[0].present) for n, v in enumerate(result.verdicts[:region]) if v]
+    if len(communities.species_names(setting)) <= selection.FEW or not earlier:
+        return []
+    marks = []
+    for outcome in result.verdicts[region]:
+        number, other = min(earlier, key=lambda item: len(set(item[1]) ^ set(outcome.present)))
+        changes = communities.difference(outcome.present, other)
+        is_counted = communities.community(setting, outcome.present)[0].isdigit()
+        marks.append(f"those of {regions.letter(number)} {changes}".rstrip() * is_counted)
+    return marks
 
 
 def _marks(result: OutcomeGrid, region: int) -> list[str]:
@@ -36,7 +54,20 @@ def _marks(result: OutcomeGrid, region: int) -> list[str]:
     return [mark and f"such as {mark}" for mark in marks] if len(marks) == len(verdict) else []
 
 
+def _ranges(result: OutcomeGrid, show: Show) -> list[str]:
+    """What was asked for, from its least to its greatest in each region."""
+    quantities = selection.tabled(result.setting, show, result.axes) if show else []
+    surfaces = [one.of(result.__getitem__) for one in quantities]
+    rows = []
+    for number in range(len(result.verdicts) if show else 0):
+        inside = (surface[(result.region == number) & np.isfinite(surface)] for surface in surfaces)
+        rows.append([regions.letter(number), *(terminal.span(own, 4) if len(own) else "-" for own in inside)])
+    return terminal.wide_table(["", *(one.name for one in quantities)], rows, align="<>") if rows else []
+
+
 def _checked(result: OutcomeGrid) -> list[str]:
+    if result.search.get("from_run"):
+        return ["Carried from cell to cell from one run; other outcomes are not ruled out."]
     proved, cells = result.search["proved_cells"], result.region.size
     if proved == cells:
         return ["It is proved in every cell that no outcome is missing."]
@@ -48,7 +79,7 @@ def _checked(result: OutcomeGrid) -> list[str]:
     )
 
 
-def text(result: OutcomeGrid) -> str:
+def text(result: OutcomeGrid, show: Show = None) -> str:
     (across, xs), (up, ys) = result.axes.items()
     columns, lines = (
         np.linspace(0, size - 1, min(size, most)).round().astype(int)
@@ -69,14 +100,15 @@ def text(result: OutcomeGrid) -> str:
     ]
     title = f"Outcomes over {across} and {up}: {len(xs)} by {len(ys)} cells, {terminal.plural(len(shares), 'region')}"
     return terminal.sections(
-        terminal.heading(result.setting, list(result.axes)),
+        terminal.heading(result.setting, list(result.axes), getattr(result, "conserved", ())),
         [title, *sketch],
         terminal.table(["", "share", "outcome"], rows, "<><"),
+        _ranges(result, show),
         _checked(result),
     )
 
 
-def draw(result: OutcomeGrid, canvas: figures.Canvas, show: str | None = None, legend: bool = True) -> None:
+def draw(result: OutcomeGrid, canvas: figures.Canvas, show: Show = None, legend: bool = True) -> None:
     from matplotlib.patches import Patch
 
     result = result.fine
@@ -93,7 +125,8 @@ def draw(result: OutcomeGrid, canvas: figures.Canvas, show: str | None = None, l
     keys = [tuple(o.present if o.stability in VERDICTS else o for o in verdict) for verdict in result.verdicts]
     shades = regions.colours(keys if setting.system.species else [tuple(range(len(key))) for key in keys])
     if show:
-        surface, label = result[show], figures.label_of(setting, show)
+        one = selection.chosen(setting, show, result.axes)[0]
+        surface, label = one.of(result.__getitem__), one.label._replace(name=one.name, unit=one.unit)
         blanks = "; blank where it has no single value" * bool(np.isnan(surface).mean() > 0.01)
         mesh = ax.pcolormesh(xs, ys, surface.T, shading="nearest", cmap="YlGnBu", alpha=0.85, rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label=figures.described(label) + blanks, location="bottom", aspect=40)
@@ -110,7 +143,7 @@ def draw(result: OutcomeGrid, canvas: figures.Canvas, show: str | None = None, l
             Patch(
                 facecolor="none" if show else shade,
                 edgecolor="none" if show else "0.3",
-                label=figures.literal(f"{regions.letter(n)}  " + "\n    ".join(lines)),
+                label=figures.literal(f"{regions.letter(n)}  " + "\n    ".join(_wrapped(setting, lines))),
             )
             for n, (shade, lines) in enumerate(zip(shades[:_MOST_IN_LEGEND], _descriptions(result), strict=False))
         ]
@@ -122,6 +155,11 @@ def draw(result: OutcomeGrid, canvas: figures.Canvas, show: str | None = None, l
             fontsize="small" if len(entries) < 14 else "x-small",
         )
     canvas.title(setting.system.title)
+
+
+def _wrapped(setting: Setting, lines: list[str]) -> list[str]:
+    is_long = selection.is_large(setting) or setting.system.space
+    return [part for line in lines for part in textwrap.wrap(line, 60)] if is_long else lines
 
 
 def _fill(result: OutcomeGrid, ax: Axes, shades: list[figures.Colour]) -> None:

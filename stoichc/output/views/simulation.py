@@ -1,42 +1,47 @@
 """A simulation."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from stoichc.analysis.arrays import Array
 from stoichc.analysis.trajectories import Trajectory
 from stoichc.numerals import numeral
-from stoichc.output import figures, terminal
+from stoichc.output import digest, figures, selection, terminal
+from stoichc.output.selection import Show
+from stoichc.output.views import over_time
 
 
-def summary(result: Trajectory) -> list[str]:
-    system = result.setting.system
-    labels = [state.label for state in system.states] + [v.label for v in system.values if v.kind != "let"]
-    late = result.t >= 0.75 * result.t[-1]
-    rows = []
-    for label in labels:
-        values = result[label.name]
-        shown = (values[0], values[-1], values[late].min(), values[late].max())
-        rows.append([label.name, *(numeral(x) if np.isfinite(x) else "-" for x in shown), label.unit])
-    title = f"Simulation to t = {numeral(result.t[-1])} {system.time_unit}".rstrip()
-    header = ["", "start", "end", "low", "high", ""]
-    return [f"{title} (low and high: in its last quarter)", *terminal.table(header, rows, "<>>>><")]
+def title(result: Trajectory) -> str:
+    return f"Simulation to t = {numeral(result.t[-1])} {result.setting.system.time_unit}".rstrip()
 
 
-def text(result: Trajectory) -> str:
-    return terminal.sections(terminal.heading(result.setting), summary(result))
+def parts(result: Trajectory, show: Show = None, with_end: bool = True) -> list[list[str]]:
+    """`with_end` says more about where a large model ends up."""
+    setting = result.setting
+    quantities = selection.tabled(setting, show)
+    late = result.t >= result.t[0] + 0.75 * (result.t[-1] - result.t[0])
+
+    def final(name: str) -> float:
+        return float(result[name][-1])
+
+    def cells(quantity: selection.Quantity) -> list[str]:
+        values: Array = quantity.measure(over_time.rows_of(result, quantity))
+        return list(map(digest.finite, (values[0], values[-1], values[late].min(), values[late].max())))
+
+    rows = digest.rows_for(quantities, final, show)
+    table = digest.value_table(quantities, rows, ["start", "end", "low", "high"], cells)
+    found = [[f"{title(result)} (low and high: in its last quarter)", *table]]
+    if with_end:
+        found.append(digest.fates(setting, quantities, lambda name: np.max(result[name][late])))
+        found += digest.profiles(rows, final, "at the end", show)
+        if any(one.axis for one in rows) and not show:
+            found.append(digest.limitation(setting, result.y[-1], float(result.t[-1]), "at the end"))
+    return found
 
 
-def draw(result: Trajectory, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False) -> None:
-    system = result.setting.system
-    groups = figures.grouped(result.setting, show, canvas.given is not None)
-    heights = [1.8 if place == 0 and len(groups) > 1 else 1 for place in range(len(groups))]
-    axes = canvas.panels(len(groups), size=(7.5, 1.9 if len(groups) > 1 else 3.6), sharex=True, height_ratios=heights)
-    for ax, (title, labels) in zip(axes, groups, strict=True):
-        for label in labels:
-            style: figures.Style = {"color": figures.colour_of(result.setting, label.name, labels), "linewidth": 1.3}
-            ax.plot(result.t, result[label.name], label=figures.literal(label.name), **style)
-        ax.set(ylabel=title.replace(" (", "\n("), yscale="log" if log else "linear", xlim=(result.t[0], result.t[-1]))
-        figures.legend(ax)
-    axes[-1].set_xlabel(figures.axis_label("time", system.time_unit))
-    canvas.title(system.title)
+def text(result: Trajectory, show: Show = None) -> str:
+    return terminal.sections(terminal.heading(result.setting), *parts(result, show), digest.hint(result.setting, show))
+
+
+def draw(result: Trajectory, canvas: figures.Canvas, show: Show = None, log: bool = False) -> None:
+    over_time.draw(result, canvas, show, log)
+    canvas.title(result.setting.system.title)

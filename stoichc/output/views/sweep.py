@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,9 @@ from stoichc.analysis.answer import Column
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.sweeps import FinalStates
 from stoichc.numerals import numeral
-from stoichc.output import figures, terminal
+from stoichc.output import digest, figures, profiles, selection, terminal
+from stoichc.output.axis import moves_the_layers
+from stoichc.output.selection import Quantity, Show
 
 if TYPE_CHECKING:
     from matplotlib.collections import Collection
@@ -20,32 +22,53 @@ _MOST_ROWS = 20
 _MOST_MAPS = 12
 
 
-def text(result: FinalStates) -> str:
-    system, runs = result.setting.system, len(result.y)
+def text(result: FinalStates, show: Show = None) -> str:
+    setting, system, runs = result.setting, result.setting.system, len(result.y)
     varied, done = result.varied(), result.status == 0
+    quantities = selection.tabled(setting, show, [column.name for column in varied])
+    shown = digest.rows_for(quantities, lambda name: np.nan_to_num(_values(result, name)).max(), show)
+    prefix = "mean " * bool(result.window)
     columns = [
-        column
-        for column in result.value_columns()
-        if column.name not in {v.label.name for v in system.values if v.kind == "let"}
+        Column(prefix + one.name.removeprefix(prefix * bool(one.axis)), one.unit, one.of(partial(_raw, result)))
+        for one in shown
     ]
+    if not show:
+        columns += _summaries(result, quantities, shown)
     title = f"{terminal.plural(runs, 'run')} to t = {numeral(result.until)} {system.time_unit}".rstrip()
     tally = ", ".join(f"{count:,} {reason}" for reason, count in Counter(result.reasons).items())
     if result.window:
-        columns = [Column(f"mean {c.name}", c.unit, result.mean[c.name]) for c in columns]
         title += f", with means over the last {numeral(result.window)}"
     if runs <= _MOST_ROWS:
         rows = [[numeral(column.values[run]) for column in varied + columns] for run in range(runs)]
         body = terminal.wide_table([column.name for column in varied + columns], rows, keys=len(varied))
+        body += digest.left_off(quantities, shown)
     else:
         rows = [[c.name, *_spread(c.values), c.unit] for c in varied] + [
             [c.name if result.window else f"final {c.name}", *_spread(c.values[done]), c.unit] for c in columns
         ]
         body = [
             *terminal.table(["", "least", "median", "greatest", ""], rows, "<>>><"),
+            *digest.left_off(quantities, shown),
             "",
             "--out FILE.csv writes every run.",
         ]
-    return terminal.sections(terminal.heading(result.setting), [*terminal.paragraph(f"{title}: {tally}"), *body])
+    told = [*terminal.paragraph(f"{title}: {tally}"), *body]
+    return terminal.sections(terminal.heading(setting), told, digest.hint(setting, show, by_place=False))
+
+
+def _summaries(result: FinalStates, quantities: list[Quantity], shown: list[Quantity]) -> list[Column[Array]]:
+    """Where each species peaks in a column, and how many remain of a web."""
+    columns, species = [], [one for one in quantities if one.kind == "species"]
+    for one in (one for one in shown if one.kind == "species" and one.adds_up):
+        if one.axis and one.axis.kind == "column":
+            values = np.nan_to_num(one.profile(partial(_raw, result)))
+            depths = np.where(np.ptp(values, axis=1) > 0, one.axis.positions[values.argmax(axis=1)], np.nan)
+            columns.append(Column(f"depth of {one.label.name}'s peak", one.axis.unit, depths))
+    if len(species) > selection.FEW:
+        sizes = np.array([one.of(partial(_raw, result)) for one in species])
+        counts = (sizes > digest.RARE * sizes.max(axis=0)).sum(axis=0)
+        columns.append(Column("species left", "", np.where(result.status == 0, counts, np.nan)))
+    return columns[:_MOST_MAPS]
 
 
 def _spread(values: np.ndarray) -> list[str]:
@@ -54,8 +77,12 @@ def _spread(values: np.ndarray) -> list[str]:
     return [numeral(x) for x in (finite[0], middle, finite[-1])] if len(finite) else ["-"] * 3
 
 
-def _values(result: FinalStates, name: str) -> np.ndarray:
-    values = result.mean[name] if result.window else result[name]
+def _raw(result: FinalStates, name: str) -> Array:
+    return result.mean[name] if result.window else result[name]
+
+
+def _values(result: FinalStates, name: str) -> Array:
+    values = _raw(result, name)
     return np.where(np.isfinite(values), values, np.nan)
 
 
@@ -63,45 +90,52 @@ def _axis(result: FinalStates, column: Column[Array]) -> str:
     return figures.described(figures.label_of(result.setting, column.name)._replace(unit=column.unit))
 
 
-def draw(result: FinalStates, canvas: figures.Canvas, show: Sequence[str] | None = None) -> None:
+def draw(result: FinalStates, canvas: figures.Canvas, show: Show = None) -> None:
     varied = [column for column in result.varied() if np.ptp(column.values) > 0] or result.varied()
-    groups = figures.grouped(result.setting, show, canvas.given is not None)
+    quantities = figures.drawn(result.setting, show, [column.name for column in varied])
+    most = {} if len(varied) == 1 or len(quantities) <= selection.FEW else {"most": _MOST_MAPS}
+    quantities = figures.within_reach(canvas, quantities, partial(_values, result), **most)
+    groups = figures.grouped(result.setting, quantities, canvas.given is not None, bool(show))
     if len(varied) == 1:
-        axes = canvas.panels(len(groups), size=(7.5, 2.2 if len(groups) > 1 else 3.6), sharex=True)
-        order = np.argsort(varied[0].values)
-        for ax, (title, labels) in zip(axes, groups, strict=True):
-            for label in labels:
-                style: figures.Style = {
-                    "color": figures.colour_of(result.setting, label.name, labels),
-                    "marker": "." if len(order) < 80 else "",
-                }
-                ax.plot(
-                    varied[0].values[order],
-                    _values(result, label.name)[order],
-                    label=figures.literal(label.name),
-                    **style,
-                )
-                if result.window:
-                    band = (result.minimum[label.name][order], result.maximum[label.name][order])
-                    ax.fill_between(varied[0].values[order], *band, color=style["color"], alpha=0.2, linewidth=0)
-            ax.set(ylabel=title.replace(" (", "\n("), xscale=figures.scale_for(varied[0].values))
-            figures.legend(ax)
-        axes[-1].set_xlabel(_axis(result, varied[0]))
+        _draw_lines(result, canvas, varied[0], groups)
     else:
-        _draw_maps(result, canvas, varied, [label for _, labels in groups for label in labels][:_MOST_MAPS])
+        _draw_maps(result, canvas, varied, [one for _, own in groups for one in own][:_MOST_MAPS])
     system = result.setting.system
     what = f"Means over the last {numeral(result.window)}, to" if result.window else "States at"
     canvas.title(f"{what} t = {numeral(result.until)} {system.time_unit}")
 
 
+def _draw_lines(result: FinalStates, canvas: figures.Canvas, along: Column[Array], groups: list[figures.Group]) -> None:
+    """Under them, the first value that has places is pictured over those."""
+    order, scale = np.argsort(along.values), figures.scale_for(along.values)
+    xs, is_fixed = along.values[order], not moves_the_layers(result.setting, [along.name])
+    pictured = [one for _, own in groups for one in own if one.axis and is_fixed][
+        : canvas.given is None and len(xs) > 1
+    ]
+    count = len(groups) + len(pictured)
+    axes = figures.stacked(canvas, count, (7.5, 2.2 if count > 1 else 3.6), _axis(result, along))
+    for ax, (title, own) in zip(axes, groups, strict=False):
+        for one in own:
+            colour = figures.colour_of(result.setting, one.label.name, own)
+            style: figures.Style = {"color": colour, "marker": "." if len(order) < 80 else ""}
+            ax.plot(xs, one.of(partial(_values, result))[order], label=figures.short_name(one.label, own), **style)
+            if result.window and not one.axis:
+                band = (result.minimum[one.name][order], result.maximum[one.name][order])
+                ax.fill_between(xs, *band, color=colour, alpha=0.2, linewidth=0)
+        ax.set(ylabel=title.replace(" (", "\n("), xscale=scale)
+        figures.legend(ax)
+    for one in pictured:
+        profiles.picture(axes[-1], one, xs, one.profile(partial(_values, result))[order], log=False)
+
+
 def _draw_maps(
-    result: FinalStates, canvas: figures.Canvas, varied: list[Column[Array]], labels: list[figures.Label]
+    result: FinalStates, canvas: figures.Canvas, varied: list[Column[Array]], quantities: list[Quantity]
 ) -> None:
-    across = min(len(labels), 3)
-    axes = canvas.panels(math.ceil(len(labels) / across), across, size=(3.9, 3))
+    across = min(len(quantities), 3)
+    axes = canvas.panels(math.ceil(len(quantities) / across), across, size=(3.9, 3))
     (xs, column), (ys, row) = (np.unique(c.values, return_inverse=True) for c in varied[:2])
-    for ax, label in zip(axes, labels, strict=False):
-        values = _values(result, label.name)
+    for ax, one in zip(axes, quantities, strict=False):
+        values = one.of(partial(_values, result))
         if len(xs) * len(ys) == len(values) and len(varied) == 2:
             grid = np.full((len(ys), len(xs)), np.nan)
             grid[row, column] = values
@@ -111,8 +145,8 @@ def _draw_maps(
                 varied[0].values, varied[1].values, c=values, s=max(2, 3000 / len(values) ** 0.8), rasterized=True
             )
         ax.figure.colorbar(drawn, ax=ax)
-        ax.set_title(figures.axis_label(label.name, label.unit), fontsize="medium")
+        ax.set_title(figures.axis_label(one.name, one.unit), fontsize="medium")
         ax.set(xlabel=_axis(result, varied[0]), ylabel=_axis(result, varied[1]))
         ax.set(xscale=figures.scale_for(xs), yscale=figures.scale_for(ys))
-    for ax in axes[len(labels) :]:
+    for ax in axes[len(quantities) :]:
         ax.set_visible(False)

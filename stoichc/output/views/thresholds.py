@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,9 @@ from stoichc.analysis.equilibria import Outcome, SteadyState, telling_values
 from stoichc.analysis.gradients import BifurcationDiagram, Interval, Threshold, empty_states
 from stoichc.errors import listing
 from stoichc.numerals import numeral
-from stoichc.output import figures, terminal
+from stoichc.output import communities, digest, figures, profiles, selection, terminal
+from stoichc.output.axis import moves_the_layers
+from stoichc.output.selection import Quantity, Show
 from stoichc.output.views.outcome import outcome_lines
 
 if TYPE_CHECKING:
@@ -46,11 +47,13 @@ def _lines(result: BifurcationDiagram, interval: Interval[SteadyState]) -> list[
         empty = empty_states(outcome)
         return f"with {listing(empty, most=4)} at 0" * bool(empty)
 
+    if not outcomes and result.search.get("from_run"):
+        return ["the run does not come to rest"]
     marks = [mark(outcome) for outcome in outcomes]
     return outcome_lines(result.setting, [Outcome.of(outcome) for outcome in outcomes], marks)
 
 
-def text(result: BifurcationDiagram) -> str:
+def text(result: BifurcationDiagram, show: Show = None) -> str:
     name, system = result.along, result.setting.system
     label = figures.label_of(result.setting, name)
     low, high = result.intervals[0].start, result.intervals[-1].end
@@ -69,21 +72,45 @@ def text(result: BifurcationDiagram) -> str:
         threshold for threshold in result.thresholds if not threshold.changes_outcome and not _of_cycles(threshold)
     ]
     rows = [
-        [f"{name} = {numeral(t.at)}", terminal.community(t.present) * bool(system.species), t.description]
+        [
+            f"{name} = {numeral(t.at)}",
+            communities.community(result.setting, t.present) * bool(system.species),
+            t.description,
+        ]
         for t in others
     ]
     more = [f"  and {len(rows) - _MOST_ASIDES} more, in --json"] * (len(rows) > _MOST_ASIDES)
     asides = ["Thresholds that leave the outcomes as they are", *terminal.table(None, rows[:_MOST_ASIDES], "<"), *more]
     return terminal.sections(
-        terminal.heading(result.setting, [result.along]),
+        terminal.heading(result.setting, [result.along], getattr(result, "conserved", ())),
         story,
+        _values(result, show),
         _cycle_story(result),
         asides if rows else [],
         _checked(result),
     )
 
 
+def _values(result: BifurcationDiagram, show: Show) -> list[str]:
+    """Those asked for, or a large model's totals, at the ends of each stretch of stable equilibria."""
+    quantities = selection.tabled(result.setting, show, [result.along])
+    if not show and (len(quantities) > _MOST_PANELS or not selection.is_large(result.setting)):
+        return []
+    rows = []
+    for branch in (branch for branch in result.branches if branch.stability != "unstable"):
+        measures = [one.of(branch.values) for one in quantities]
+        rows += [(float(branch.at[end]), [digest.finite(own[end], 5) for own in measures]) for end in (0, -1)]
+    cells = dict.fromkeys((numeral(at, 5), *rest) for at, rest in sorted(rows))
+    table = terminal.wide_table([result.along, *(one.name for one in quantities)], list(cells))
+    return ["Stable equilibria, at the ends of their branches", *table] if rows else []
+
+
 def _checked(result: BifurcationDiagram) -> list[str]:
+    if result.search.get("from_run"):
+        start = numeral(getattr(result, "start", result.setting.value_of(result.along)))
+        return terminal.paragraph(
+            f"Followed from the run at {result.along} = {start}; other outcomes are not ruled out."
+        )
     if result.search["proved"]:
         gradient = result.gradient
         ends = f" from {numeral(gradient.low, 2)}" * (
@@ -105,7 +132,7 @@ def _cycle_story(result: BifurcationDiagram) -> list[str]:
         return f"{numeral(values[0])} to {numeral(values[-1])}"
 
     rows = [
-        [span(c.at), terminal.community(c.present) * bool(c.present), c.stability, span(c.period)]
+        [span(c.at), communities.community(result.setting, c.present) * bool(c.present), c.stability, span(c.period)]
         for c in result.cycles
     ]
     marks = [f"{result.along} = {numeral(t.at)}: {t.description}" for t in result.thresholds if _of_cycles(t)]
@@ -115,35 +142,39 @@ def _cycle_story(result: BifurcationDiagram) -> list[str]:
     )
 
 
-def draw(
-    result: BifurcationDiagram, canvas: figures.Canvas, show: Sequence[str] | None = None, log: bool = False
-) -> None:
+def draw(result: BifurcationDiagram, canvas: figures.Canvas, show: Show = None, log: bool = False) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
     setting = result.setting
-    groups = figures.grouped(setting, show, canvas.given is not None)
-    labels = [label for _, members in groups for label in members]
-    apart = canvas.given is None and len(labels) <= _MOST_PANELS
-    panels = [(figures.axis_label(label.name, label.unit), [label]) for label in labels] if apart else groups
-    columns = 1 + (len(panels) > 3)
-    axes = canvas.panels(
-        math.ceil(len(panels) / columns), columns, size=(4.8 if columns > 1 else 7.5, 2.3 if len(panels) > 1 else 3.8)
+    quantities = figures.within_reach(
+        canvas,
+        figures.drawn(setting, show, [result.along]),
+        lambda name: max((branch.values[name].max() for branch in result.branches), default=0.0),
     )
+    groups = figures.grouped(setting, quantities, canvas.given is not None, bool(show))
+    shown = [one for _, members in groups for one in members]
+    apart = canvas.given is None and len(shown) <= _MOST_PANELS
+    panels = [(figures.axis_label(one.name, one.unit), [one]) for one in shown] if apart else groups
+    pictured = _to_picture(result, shown) if canvas.given is None else []
+    count = len(panels) + len(pictured)
+    columns = 1 + (count > 3)
+    width = 7.5 if columns == 1 else 6.4 if len(shown) > selection.FEW else 4.8
+    axes = canvas.panels(math.ceil(count / columns), columns, size=(width, 2.3 if count > 1 else 3.8))
+    along = figures.described(figures.label_of(setting, result.along))
     for ax, (title, members) in zip(axes, panels, strict=False):
-        for label in members:
-            _draw_value(result, ax, label.name, figures.colour_of(setting, label.name, members), log, len(members) == 1)
-        _frame(result, ax, [label.name for label in members], log)
-        ax.set(ylabel=title, xlabel=figures.described(figures.label_of(setting, result.along)))
+        colours = [figures.colour_of(setting, one.label.name, members) for one in members]
+        for one, colour in zip(members, colours, strict=True):
+            _draw_value(result, ax, one, colour, log, len(members) == 1)
+        _frame(result, ax, members, log)
+        ax.set(ylabel=title, xlabel=along)
         if len(members) > 1:
-            figures.legend(
-                ax,
-                [
-                    Line2D([], [], color=figures.colour_of(setting, m.name, members), label=figures.literal(m.name))
-                    for m in members
-                ],
-            )
-    for ax in axes[len(panels) :]:
+            names = (figures.short_name(one.label, members) for one in members)
+            figures.legend(ax, [Line2D([], [], color=c, label=name) for c, name in zip(colours, names, strict=True)])
+    for one in pictured:
+        _draw_picture(result, axes[count - 1], one, log)
+        axes[count - 1].set(xlabel=along, xscale=axes[0].get_xscale(), xlim=axes[0].get_xlim())
+    for ax in axes[count:]:
         ax.set_visible(False)
     if canvas.given is None:
         verdicts, kinds = {b.stability for b in result.branches}, {t.kind for t in result.thresholds}
@@ -155,16 +186,34 @@ def draw(
             for kind, m in _MARKERS.items()
             if kind in kinds
         ]
-        key += [Patch(color="0.85", label="range of a cycle")] * bool(result.cycles)
+        band = "range of a cycle" + " (for a total or mean, bounds on it)" * any(one.axis for one in shown)
+        key += [Patch(color="0.85", label=band)] * bool(result.cycles)
         canvas.figure.legend(handles=key, loc="outside lower center", ncols=5, frameon=False, fontsize="small")
     canvas.title(setting.system.title)
 
 
+def _to_picture(result: BifurcationDiagram, shown: list[Quantity]) -> list[Quantity]:
+    """The first value with many places, if there is never more than one outcome to picture."""
+    is_single = max(len(interval.outcomes) for interval in result.intervals) == 1
+    can = is_single and selection.is_large(result.setting) and not moves_the_layers(result.setting, [result.along])
+    return [one for one in shown if one.axis][: can and any(b.stability != "unstable" for b in result.branches)]
+
+
+def _draw_picture(result: BifurcationDiagram, ax: Axes, one: Quantity, log: bool) -> None:
+    """Blank where no equilibrium is stable."""
+    at, values = [], []
+    for branch in sorted((b for b in result.branches if b.stability != "unstable"), key=lambda b: b.at.min()):
+        order = np.argsort(branch.at)
+        at.append(np.pad(branch.at[order], 1, mode="edge"))
+        values.append(np.pad(one.profile(branch.values)[order], ((1, 1), (0, 0)), constant_values=np.nan))
+    profiles.picture(ax, one, np.maximum.accumulate(np.concatenate(at)), np.concatenate(values), log)
+
+
 def _draw_value(
-    result: BifurcationDiagram, ax: Axes, name: str, colour: figures.Colour, log: bool, with_zeros: bool
+    result: BifurcationDiagram, ax: Axes, one: Quantity, colour: figures.Colour, log: bool, with_zeros: bool
 ) -> None:
     for branch in result.branches:
-        values, unstable = branch.values[name], branch.stability == "unstable"
+        values, unstable = one.of(branch.values), branch.stability == "unstable"
         if values.any() or (with_zeros and not log):
             style: figures.Style = {
                 "linestyle": _LINES[branch.stability],
@@ -173,17 +222,21 @@ def _draw_value(
             }
             ax.plot(branch.at, values, color=colour, zorder=2 + (not unstable), **style)
     for cycle in result.cycles:
-        for edge in (cycle.minimum[name], cycle.maximum[name]):
+        edges = one.of(cycle.minimum), one.of(cycle.maximum)
+        for edge in edges:
             ax.plot(cycle.at, edge, color=colour, linestyle=_LINES[cycle.stability], linewidth=1, zorder=2)
         if cycle.stability == "stable":
-            ax.fill_between(cycle.at, cycle.minimum[name], cycle.maximum[name], color=colour, alpha=0.15, linewidth=0)
+            ax.fill_between(cycle.at, *edges, color=colour, alpha=0.15, linewidth=0)
     for threshold in result.thresholds:
-        if threshold.values[name] or with_zeros:
+        value = float(one.of(threshold.values))
+        # In a web, a mark on every line at every threshold would bury the lines.
+        is_its_own = threshold.subject in (None, one.label.name) or len(result.thresholds) <= _MOST_ASIDES
+        if with_zeros or (value and (is_its_own or not selection.is_large(result.setting))):
             style = {"mfc": "w", "mec": "k" if threshold.changes_outcome else "0.6", "ms": 5, "mew": 0.9}
-            ax.plot(threshold.at, threshold.values[name], _MARKERS[threshold.kind], zorder=4, **style)
+            ax.plot(threshold.at, value, _MARKERS[threshold.kind], zorder=4, **style)
 
 
-def _frame(result: BifurcationDiagram, ax: Axes, names: list[str], log: bool) -> None:
+def _frame(result: BifurcationDiagram, ax: Axes, members: list[Quantity], log: bool) -> None:
     """Fits the outcomes. An unstable branch is let out of the frame if it would dwarf them."""
     low, high = result.intervals[0].start, result.intervals[-1].end
     if low > 0 and any(interval.start < _SQUEEZED * high for interval in result.intervals[1:]):
@@ -191,8 +244,10 @@ def _frame(result: BifurcationDiagram, ax: Axes, names: list[str], log: bool) ->
     ax.set(xlim=(low, high), yscale="log" if log else "linear")
     for interval in result.intervals[1:]:
         ax.axvline(interval.start, color="0.88", linewidth=0.8, zorder=0)
-    standing = [branch.values[name] for branch in result.branches if branch.stability != "unstable" for name in names]
-    standing += [edge[name] for c in result.cycles for edge in (c.minimum, c.maximum) for name in names]
+    standing = [
+        one.of(branch.values) for branch in result.branches if branch.stability != "unstable" for one in members
+    ]
+    standing += [one.of(edge) for c in result.cycles for edge in (c.minimum, c.maximum) for one in members]
     values = np.concatenate([np.zeros(0), *standing])
     values = values[np.isfinite(values) & ((values > 0) | (not log))]
     if len(values) and log:
