@@ -2,8 +2,10 @@
 
 import math
 import numbers
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import TypeVar, cast
 
 import numpy as np
@@ -20,7 +22,7 @@ def tidy(name: object) -> str:
     if not isinstance(name, str):
         raise InputError(f"a name must be text, not {name!r}")
     family, bracket, indices = unicodedata.normalize("NFKC", name).replace("`", "").partition("[")
-    members = ",".join(member.strip() for member in indices.strip().removesuffix("]").split(","))
+    members = ",".join(member.strip().strip("\"'") for member in indices.strip().removesuffix("]").split(","))
     return (
         f"{family.strip()}[{members}]"
         if bracket and name.rstrip().endswith("]")
@@ -46,10 +48,21 @@ class Names:
             if label.is_placed and len(label.members) > 1:
                 self.families.setdefault(label.unplaced, []).append(place)
 
+    @cached_property
+    def _untidy(self) -> dict[str, str]:
+        """Those that tidying would change, as it does a member with a comma and a space."""
+        return {tidy(name): name for name in (*self.all, *self.families) if re.search(r" ,|, |[`\"']", name)}
+
+    def own(self, name: str) -> str:
+        """A name as the model spells it."""
+        if isinstance(name, str) and (name in self.index or name in self.families):
+            return name
+        name = tidy(name)
+        return name if name in self.index or "[" not in name else self._untidy.get(name, name)
+
     def find(self, name: str) -> list[int]:
         """Empty if there is no such name."""
-        if not isinstance(name, str) or not (name in self.index or name in self.families):
-            name = tidy(name)
+        name = self.own(name)
         return [self.index[name]] if name in self.index else self.families.get(name, [])
 
     def require(self, name: str) -> list[int]:

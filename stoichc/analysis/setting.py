@@ -30,6 +30,10 @@ class Directory(NamedTuple):
         """The states, then the derived values: the order of a result's columns."""
         return self.states.all + self.values.all
 
+    def own(self, name: str) -> str:
+        """A name as the model spells it."""
+        return next((group.own(name) for group in self if group.find(name)), tidy(name))
+
 
 def _directory(system: System) -> Directory:
     return Directory(

@@ -140,8 +140,17 @@ def _key_column(table: Table, free: list[int], axis: Axis, keys: Sequence[str]) 
         if _matches(cells[at], axis):
             return at
     if not _has_names(axis):
-        return 0 if 0 in free and _matches(cells[0], axis) == len(axis.members) > 1 else None
+        first = int(table.header[0] in ("", "Unnamed: 0"))  # past R's or pandas' row names
+        ids = [_member(cell) for cell in cells.get(first, ())]
+        are_ids = all(isinstance(one, int) for one in ids) and len(set(ids)) == len(ids) > 1
+        # Counting from 0 is pandas' way to number rows.
+        counts_rows = ids == list(range(len(ids))) and axis.members[0] != 0
+        return first if are_ids and not counts_rows and 2 * _matches(cells[first], axis) > len(axis.members) else None
     named = [at for at in free if _matches(cells[at], axis) or not all(map(is_number, filter(None, cells[at])))]
+    whole = [at for at in named if _matches(cells[at], axis) == len(axis.members)]
+    if len({tuple(map(folded, cells[at])) for at in whole}) > 1:
+        both = listing(f"`{table.header[at]}`" for at in whole)
+        raise InputError(f"in {table.path}, the columns {both} each name the members; head the right one `{axis.set}`")
     return max(named, key=lambda at: _matches(cells[at], axis), default=None)
 
 

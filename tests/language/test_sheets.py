@@ -63,6 +63,8 @@ def test_a_matrix_goes_by_its_edges_if_it_has_them(load, members, table):
         (NAMED + MASS, TRAITS + "Daphnia magna,3\n", "more than one row for `Daphnia magna`"),
         (NAMED + MASS, TRAITS.replace("0.5", ""), "line 3: it has no value in the column `mass`"),
         (NAMED + MASS, TRAITS.replace("0.5", "#DIV/0!"), "line 3: `#DIV/0!` in the column `mass` is not a number"),
+        ("set S = 1..3\n" + MASS, '"","id","mass"\n"1",3,30\n"2",1,10\n"3",4,40\n', "no row for `2`"),
+        ("set S = {a, b}\n" + MASS, "prey,eater,mass\na,b,1\nb,a,2\n", "`prey` and `eater` each name the members"),
         (NAMED + MASS, "mass\n1\n2\n3\n", "3 rows, but the set `S` has 2"),
         ("set S = {a, b}\n" + DIET, ",a,c\na,1,2\nb,3,4\n", "no column for `b`"),
         ("set S = {a, b}\n" + DIET, "2021,5,5\neater,b,a\nb,4,3\na,2,1\n", "line 2: it has text where"),
@@ -81,4 +83,5 @@ def test_any_name_can_be_used_and_a_pickle_keeps_the_tables(load, tmp_path):
     stored = pickle.dumps(load(spec, TRAITS).with_params({"m[Bosmina, small]": 1}).without("B[Daphnia magna]"))
     assert load(spec, TRAITS.replace("2", "7")).params["first"] == 7.5
     model = pickle.loads(stored)
+    assert model.with_params({'m["Bosmina, small"]': 4}).simulate(1, 3)["m[Bosmina,small]"].tolist() == [4, 4, 4]
     assert model.params["first"] == 3 and dict(model.initial) == {"B[Daphnia magna]": 0, "B[Bosmina, small]": 1}
