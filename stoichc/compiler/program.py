@@ -166,5 +166,6 @@ def _constants(system: System) -> list[int]:
         *(bound.node for bound in system.bounds),
         *(system.space.ends if system.space else ()),
         *(node for drift in (system.space.drifts if system.space else ()) for node in (drift.speed, drift.mixing)),
+        *(node for one in (system.species if system.is_template else ()) for node in (one.growth, one.loss)),
         *(node for scenario in system.scenarios.values() for _, node in scenario.settings),
     ]

@@ -176,7 +176,7 @@ class Flow(NamedTuple):
 
 
 class Drift(NamedTuple):
-    """How fast a state sinks in a column, and the diffusivity that mixes it."""
+    """How fast a state sinks in a column, if at all, and the diffusivity that mixes it."""
 
     state: int
     speed: int

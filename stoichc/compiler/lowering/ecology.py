@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from stoichc.compiler.lowering.budget_checks import check_budget
 from stoichc.compiler.lowering.flows import Flows, Transfer
 from stoichc.compiler.lowering.symbols import Element
-from stoichc.compiler.lowering.transport import Routes, Transport
+from stoichc.compiler.lowering.transport import Transport
 from stoichc.compiler.lowering.web import Biomass, Web
 from stoichc.compiler.system import Appetite, Budget, Flow, Species, element_name
+from stoichc.language import syntax
 
-# A quota mixes at the rate of what arrives over what is there. An empty stage or patch counts as this share of its
-# donors, which is below round-off. In a column it must stand clear of the error in layers that are all but empty.
-_EMPTY_SHARE, _EMPTY_SHARE_IN_COLUMN, _EMPTY = 1e-20, 1e-12, 1e-200
+# A quota mixes at the rate of what arrives over what is there. An empty stage or place counts as a share of its
+# donors that is below round-off, and as a share of all places that stands clear of a run's error in the emptiest.
+_SHARE_OF_DONORS, _SHARE_OF_ALL, _EMPTY = 1e-20, 1e-85, 1e-200
 _STAYS_INSIDE = ("loss", "decay", "grazed", "becomes")
 
 
@@ -58,10 +59,6 @@ class Ecology:
         amount = self.graph.zero if gain.kind == "births" else self.web.amount(gain.source, nutrient)
         return self.graph.mul(gain.rate, amount)
 
-    def _carried(self, routes: Routes, amount: int) -> int:
-        """The net gain from other places."""
-        return self.graph.sub(routes.arriving(amount), self.graph.mul(routes.leaving, amount))
-
     def _balance_detritus(self, detritus: Biomass) -> None:
         graph, routes, gains = self.graph, self._routes[detritus.state], self._gains[detritus.state]
         losses = graph.add(
@@ -69,9 +66,13 @@ class Ecology:
         )
 
         def slope(amount: int, *fluxes: int) -> int:
-            return graph.sub(graph.add(*fluxes, self._carried(routes, amount)), graph.mul(losses, amount))
+            return graph.sub(graph.add(*fluxes, routes.net(amount)), graph.mul(losses, amount))
 
         self.rates[detritus.state] = slope(detritus.node, *map(self._flux, gains), routes.entering)
+        for line in detritus.declared.lines if detritus.quotas and routes.entering != graph.zero else ():
+            if isinstance(line, syntax.Movement) and line.word.text in ("surface", "bottom"):
+                message = "detritus that enters here holds what that layer's does, which is nothing while it is empty"
+                self.web.report.notice(line.word.span, message, "to set its contents, start it above 0")
         for nutrient in detritus.quotas:
             amount = self.web.amount(detritus, nutrient)
             # What enters at an end is like what is there, as a species' supply is.
@@ -98,16 +99,18 @@ class Ecology:
 
     def _mixed(self, species: Biomass, nutrient: Element) -> int:
         """How fast a dynamic quota changes as biomass with other quotas joins."""
-        graph, places, routes = self.graph, self.web.places, self._routes[species.state]
+        graph, routes = self.graph, self._routes[species.state]
         quota = self.web.content(species, nutrient)
         gains = [gain for gain in self._gains[species.state] if gain.kind == "births" or nutrient in gain.source.quotas]
         excess = [graph.sub(self._brought(gain, nutrient), graph.mul(quota, self._flux(gain))) for gain in gains]
         donors = graph.add(*dict.fromkeys(gain.source.node for gain in gains))
         if (arriving := routes.arriving(species.node)) != graph.zero:
             excess.append(graph.sub(routes.arriving(self.web.amount(species, nutrient)), graph.mul(quota, arriving)))
-            donors = graph.node("overall", (graph.add(donors, species.node),))
-        share = graph.const(_EMPTY_SHARE_IN_COLUMN if places and places.kind == "column" else _EMPTY_SHARE)
-        there = graph.add(species.node, graph.mul(share, donors), graph.const(_EMPTY))
+            everywhere = graph.mul(
+                graph.const(_SHARE_OF_ALL / _SHARE_OF_DONORS), graph.node("overall", (species.node,))
+            )
+            donors = graph.add(donors, self.transport.neighbours(species.node), everywhere)
+        there = graph.add(species.node, graph.mul(graph.const(_SHARE_OF_DONORS), donors), graph.const(_EMPTY))
         return graph.div(self._included(species, graph.add(*excess)), there)
 
     def _budget(self, nutrient: Element) -> Budget | None:
@@ -120,10 +123,11 @@ class Ecology:
         if form == "none":
             return None
         free = web.symbols.node(pool) if pool else graph.zero
-        routes = self.transport.routes(declared.lines, scope, element_name(*(pool or nutrient)))
+        state = web.symbols.states.get(local_total or pool or nutrient)
+        routes = self.transport.routes(declared.lines, scope, element_name(*(pool or nutrient)), state)
         if local_total:
-            held = (self._carried(self._routes[one.state], web.amount(one, nutrient)) for one in holders)
-            self.rates[web.symbols.states[local_total]] = graph.add(self._carried(routes, free), *held)
+            held = (self._routes[one.state].net(web.amount(one, nutrient)) for one in holders)
+            self.rates[web.symbols.states[local_total]] = graph.add(routes.net(free), *held)
         if form != "open":
             rests = (one.state for one in holders if one.quotas[nutrient].line.word == "rest")
             amounts = (graph.data[web.amount(one, nutrient)] for one in holders if one.is_detritus)
@@ -131,7 +135,7 @@ class Ecology:
             return Budget(element_name(*nutrient), web.total(nutrient), web.left(nutrient), states, next(rests, None))
         if pool:
             drain = graph.mul(graph.add(web.budget_line(nutrient, "outflow"), routes.lost), free)
-            gain = graph.add(web.budget_line(nutrient, "inflow"), self._carried(routes, free), routes.entering)
+            gain = graph.add(web.budget_line(nutrient, "inflow"), routes.net(free), routes.entering)
             self.rates[web.symbols.states[pool]] = graph.sub(
                 gain, drain, *(self._taken(one, nutrient) for one in holders)
             )

@@ -327,6 +327,7 @@ class Expressions:
         name, graph = call.name.text, self.graph
         nodes: list[int] = []
         labels: dict[str, None] = {}
+        offers: list[tuple[list[Expr], Scope]] = []
         for branch in call.branches:
             for count, (scope, conditions) in enumerate(self.indexing.guarded_loop(branch.binders, place.scope)):
                 path = (*place.path, branch.value.span.start, count) if branch.binders else place.path
@@ -334,6 +335,7 @@ class Expressions:
                 nodes.append(self.provided(conditions, scope, term, graph.const(_NEUTRAL[name])))
                 if name in ("sum", "prod") and not branch.label:
                     continue
+                offers.append((conditions, scope))
                 members = ",".join(str(self.indexing.member_of(b.variable, scope)) for b in branch.binders)
                 label = branch.label.text if branch.label else members or str(len(nodes))
                 if label in labels and branch.label:
@@ -347,4 +349,11 @@ class Expressions:
             return graph.add(*nodes)
         if name == "prod":
             return functools.reduce(graph.mul, nodes, graph.one)
-        return self._choice(name, tuple(nodes), tuple(labels), call.span, place)
+        chosen = self._choice(name, tuple(nodes), tuple(labels), call.span, place)
+        if not all(conditions for conditions, _ in offers):
+            return chosen
+        # The least of nothing is infinite.
+        result = graph.mul(graph.const(-1 if name == "min" else 1), graph.call("log", graph.zero))
+        for conditions, scope in offers:
+            result = self.provided(conditions, scope, chosen, result)
+        return result

@@ -182,7 +182,7 @@ class Lowering:
         for scope in self.indexing.loop(binders_of(line.head, line.loop), {}):
             place = (spatial.places.members[spatial.number_of(index, scope)],) if index and spatial.places else ()
             for key in [self.indexing.element(family, head, scope)] if head.subscripts else family.scopes:
-                if is_state and not place and not key:
+                if is_state and not place and not head.subscripts:
                     node = self.symbols.start(line.value, family, key, scope, "a scenario")
                 else:
                     value = line.value if head.subscripts else self.indexing.entry(line.value, family, key)

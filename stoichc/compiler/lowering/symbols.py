@@ -225,12 +225,16 @@ class Symbols:
     def start(self, value: syntax.Expr, family: Family, key: Key, scope: Scope, what: str) -> int:
         """A state's first value, which may depend on the place too, or be a list by place."""
         places = self.spatial.places
-        if places and not key and isinstance(value, syntax.Values | syntax.Lookup):
-            spread = Family(family.name, {(member,): {} for member in places.members}, (places.set,))
-            return places.placed(
-                [self.fixed(self.indexing.entry(value, spread, own), scope, what) for own in spread.scopes]
-            )
-        return self.fixed(self.indexing.entry(value, family, key), scope, what, by_place=True)
+        is_matrix = isinstance(value, syntax.Lookup) and value.column is None
+        inner = value if not key or is_matrix else self.indexing.entry(value, family, key)
+        is_listed = isinstance(inner, syntax.Values | syntax.Lookup) and not (is_matrix and len(key) > 1)
+        if not (places and is_listed):
+            return self.fixed(self.indexing.entry(value, family, key), scope, what, by_place=True)
+        head, sets = (key, family.sets) if is_matrix else ((), ())
+        spread = Family(family.name, {(*head, member): {} for member in places.members}, (*sets, places.set))
+        return places.placed(
+            [self.fixed(self.indexing.entry(inner, spread, own), scope, what) for own in spread.scopes]
+        )
 
     def fixed(self, expr: syntax.Expr, scope: Scope, what: str, hint: str = "", by_place: bool = False) -> int:
         node, places = self.expressions.formula(expr, scope), self.spatial.places

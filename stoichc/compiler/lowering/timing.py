@@ -105,7 +105,7 @@ def _changes(
                 place = symbols.spatial.number_of(index, scope) if index else None
                 for key in [symbols.indexing.element(family, head, scope)] if head.subscripts else family.scopes:
                     state, name = symbols.states[family.name, key], element_name(family.name, key)
-                    if {(state, place), (state, None)} & changed or (place is None and state in changes):
+                    if (state, place) in changed or (place is None and state in changes):
                         raise Problem("duplicate", line.head.span, f"this event sets `{name}` twice")
                     changed.add((state, place))
                     written = line.value if head.subscripts else symbols.indexing.entry(line.value, family, key)
@@ -116,7 +116,20 @@ def _changes(
                     if places and place is not None:
                         value = places.only_in(place, place, value, changes.get(state, kept))
                     changes[state] = value
+    changes |= _holdings_after(web, changes)
     return changes | _pools_after(web, changes)
+
+
+def _holdings_after(web: Web, changes: Mapping[int, int]) -> dict[int, int]:
+    """Detritus keeps its make-up when only its mass is set, as a species keeps its quotas."""
+    graph, holdings = web.graph, {}
+    for detritus in (one for one in web.biomasses.values() if one.is_detritus and one.state in changes):
+        has_mass = graph.node("lt", (graph.zero, detritus.node))
+        for amount in (web.amount(detritus, nutrient) for nutrient in detritus.quotas):
+            if graph.data[amount] not in changes:
+                scaled = graph.div(graph.mul(amount, changes[detritus.state]), detritus.node)
+                holdings[graph.data[amount]] = graph.node("if", (has_mass, scaled, amount))
+    return holdings
 
 
 def _pools_after(web: Web, changes: Mapping[int, int]) -> dict[int, int]:

@@ -25,11 +25,12 @@ Lines = dict[str, syntax.Movement]
 class Routes(NamedTuple):
     """`leaving` for other places and `lost` across the ends are per capita. `entering` is the flux in across those.
 
-    `arriving` gives the flux from the other places of anything that travels this way.
+    For anything that travels this way, `arriving` gives the flux from other places, and `net` that less what leaves.
     """
 
     leaving: int
     arriving: Callable[[int], int]
+    net: Callable[[int], int]
     lost: int
     entering: int
 
@@ -104,7 +105,7 @@ class Transport:
                 return self._between_patches(own["disperses"], scope, name)
             if self.places and self.places.kind == "column":
                 return self._in_column(own, scope, name, state)
-        return Routes(zero, lambda _: zero, zero, zero)
+        return Routes(zero, lambda _: zero, lambda _: zero, zero, zero)
 
     def _between_patches(self, line: syntax.Movement, scope: Scope, name: str) -> Routes:
         graph, count = self.graph, len(self.places.members) if self.places else 0
@@ -120,7 +121,17 @@ class Transport:
             sent = graph.mul(weight, graph.mul(rate, amount))
             return graph.zero if graph.zero in (sent, degree) else graph.node("linked", (sent,))
 
-        return Routes(graph.mul(rate, degree), arriving, graph.zero, graph.zero)
+        def net(amount: int) -> int:
+            return graph.sub(arriving(amount), graph.mul(graph.mul(rate, degree), amount))
+
+        return Routes(graph.mul(rate, degree), arriving, net, graph.zero, graph.zero)
+
+    def neighbours(self, amount: int) -> int:
+        """Its sum over the places that it can arrive from."""
+        graph = self.graph
+        if self.places and self.places.kind == "column":
+            return graph.add(self._shifted(amount, -1), self._shifted(amount, 1))
+        return graph.node("linked", (graph.mul(graph.node("links", self._links), amount) if self._links else amount,))
 
     def _shifted(self, node: int, way: int) -> int:
         return node if node == self.graph.zero else self.graph.node("shifted", (node,), way)
@@ -165,7 +176,7 @@ class Transport:
         line, last = own.get("mixing") or self._column_lines.get("mixing"), len(places.members) - 1
         mixing = self._diffusivity(line, scope if "mixing" in own else {}) if line else graph.zero
         speed = self.web.formula(own["sinks"].value, scope, name) if "sinks" in own else graph.zero
-        if speed != graph.zero and state is not None:
+        if state is not None and (speed, mixing) != (graph.zero, graph.zero):
             self._drifts.append(Drift(state, speed, mixing))
         # Both directions come from the face below, so that a jump in depth cannot fall between them.
         shares = self._crossing(self._at_face(mixing, 1), self._at_face(speed, 1), thickness)
@@ -183,6 +194,12 @@ class Transport:
         def arriving(amount: int) -> int:
             return graph.add(self._shifted(graph.mul(down, amount), -1), graph.mul(up, self._shifted(amount, 1)))
 
+        def net(amount: int) -> int:
+            """By differences, as on a fine grid the round-off in what leaves and arrives would add up."""
+            mixed = graph.mul(up, graph.sub(amount, self._shifted(amount, 1)))
+            downwards = graph.add(mixed, graph.mul(graph.zero if down == up else graph.sub(down, up), amount))
+            return graph.sub(self._shifted(downwards, -1), downwards)
+
         lost, entering = [], []
         for word, way, place in (("surface", -1, 0), ("bottom", 1, last)):
             at_end = self._at_face(mixing, way, is_end=True), self._at_face(speed, way, is_end=True)
@@ -197,4 +214,4 @@ class Transport:
                 outwards = self._crossing(graph.zero, at_end[1], thickness)[way < 0]
             lost.append(places.only_in(place, place, outwards, graph.zero))
             entering.append(places.only_in(place, place, inwards, graph.zero))
-        return Routes(graph.add(down, self._shifted(up, -1)), arriving, graph.add(*lost), graph.add(*entering))
+        return Routes(graph.add(down, self._shifted(up, -1)), arriving, net, graph.add(*lost), graph.add(*entering))

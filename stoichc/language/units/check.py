@@ -81,7 +81,7 @@ class _Checker:
         self.amounts = {name: self.declared(n.attributes.unit) for name, n in found.nutrients.items()}
 
     def run(self, series: Sequence[Series]) -> dict[str, str]:
-        for species in self.found.species:
+        for species in (one for one in self.found.species if one.word != "detritus"):
             self.named_quotas(species)
         order = self.formula_order(("param", "let"))
         for name in order:
@@ -92,6 +92,8 @@ class _Checker:
                 self.require(self.length, end, {}, f"`{column.name.text}`", adopts=True)
         for nutrient in self.found.nutrients.values():
             self.budget(nutrient)
+        for detritus in (one for one in self.found.species if one.word == "detritus"):
+            self.named_quotas(detritus)
         for name in order:
             if self.found.symbols[name].kind == "let":
                 self.formula(name)

@@ -24,6 +24,11 @@ def test_a_condition_on_indices_parameters_or_states():
     assert model.with_params({"A[1,1]": 1}).rhs(0, y)[0] == pytest.approx(7 - 1 - 3 - 1)
 
 
+def test_the_least_of_nothing_is_infinite():
+    spec = "set S = 1..2; species B[i in S] = i { loss 1 }; let least = min(j in S where B[j] > 1: B[j])"
+    assert stoichc.loads(spec).simulate(1, 3)["least"] == pytest.approx([2, 2 * np.exp(-0.5), np.inf])
+
+
 def test_an_extinction_threshold_for_each_species():
     run = stoichc.loads("""
         set S = 1..3
