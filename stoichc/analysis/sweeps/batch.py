@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.bounds import negative_in_runs
+from stoichc.analysis.bounds import negative_constants, negative_in_runs
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.checkpoint import Arrays
 from stoichc.analysis.threads import run_shared
-from stoichc.analysis.trajectories import Accuracy, blurred_pool, no_onsets, onset_notices
+from stoichc.analysis.trajectories import Accuracy, blurred_pool, coarse_grid_notices, no_onsets, onset_notices
 from stoichc.compiler.evaluate import Numbers
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -89,6 +89,15 @@ def suits_lanes(setting: Setting) -> bool:
     )
 
 
+def _is_too_coarse(setting: Setting, ends: Arrays, givens: Array) -> bool:
+    parameters = len(setting.system.parameters)
+    for run in np.flatnonzero(ends["status"] == api.DONE).tolist():
+        own = {place: value for place, value in enumerate(givens[run, :parameters].tolist()) if value == value}
+        if coarse_grid_notices(setting.with_overrides(own), ends["reached"][run, None], ends["y"][run, None]):
+            return True
+    return False
+
+
 def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
     """A sweep keeps no trajectories, so budgets and appetites are checked where each run ends."""
     system, code, y, labels = plan.setting.system, plan.setting.code, ends["y"], plan.setting.names.states.labels
@@ -104,7 +113,10 @@ def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
     notices = [f"in some runs, {name} is taken up even when none is left" for name in overdrawn]
     notices += [f"in some runs, {blurred_pool(name)}" for name in blurred]
     for fault in negative_in_runs(plan.setting, ends["reached"], y, givens.T):
-        notices.append(f"{fault}, but it is at the end of some runs")
+        notices.append(f"{fault}, and that fails at the end of some runs")
+    notices += [f"{fault}, so some runs were not started" for fault in negative_constants(plan.setting, givens.T)]
+    if system.space and system.space.kind == "column" and _is_too_coarse(plan.setting, ends, givens):
+        notices.append(f"in some runs, {len(system.space.places)} layers may be too few; `simulate` says why")
     return notices + [
         f"in some runs, `{labels[appetite.state].unplaced}` builds in more {appetite.nutrient} than it eats"
         for place, appetite in enumerate(system.appetites, len(system.budgets))

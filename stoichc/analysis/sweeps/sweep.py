@@ -44,7 +44,9 @@ class Grid:
     """The broadcast arrays of a sweep. They are flattened a chunk at a time, to bound the memory."""
 
     def __init__(self, setting: Setting, vary: Mapping[str, ArrayLike]) -> None:
-        arrays = {inputs.tidy(name): inputs.finite_array(value, f"`{name}`").copy() for name, value in vary.items()}
+        arrays = {
+            setting.names.own(name): inputs.finite_array(value, f"`{name}`").copy() for name, value in vary.items()
+        }
         if not arrays:
             raise InputError("a sweep needs at least one parameter to vary")
         try:
@@ -192,7 +194,9 @@ def run_sweep(
         from stoichc.analysis.sweeps.run_table import read_runs
 
         vary = read_runs(setting, vary)
-    if len(setting.system.states) <= MOST_LANE_STATES:  # a few places leave the lanes free for runs
+    space = setting.system.space
+    if space and space.kind == "patches" and len(setting.system.states) <= MOST_LANE_STATES:
+        # A few patches leave the lanes free for runs.
         setting = setting.unrolled()
     grid, given = Grid(setting, inputs.mapping(vary, "what to vary")), given_states(setting, init)
     end = last_covered(setting, DEFAULT_UNTIL) if until is None else inputs.positive(until, "`until`")

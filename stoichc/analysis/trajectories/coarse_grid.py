@@ -10,12 +10,16 @@ from stoichc.analysis.bounds import by_place
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
+from stoichc.compiler.graph import Graph
 from stoichc.compiler.system import Space, System
 
 # A profile's second difference over 12 is about the error in its level, as a share of its peak. This is 1%.
 _MOST_BEND = 0.12
 # The mixing that fitted fluxes add, as a share of the real one.
 _MOST_EXTRA_MIXING = 0.05
+# How far a rate in a layer's middle may be from its mean over the layer, and the column's resistance to mixing from
+# the true one, as shares. Both are sampled at so many depths within a layer.
+_MOST_RATE_ERROR, _MOST_RESISTANCE_ERROR, _WITHIN_LAYER = 0.01, 0.1, 8
 # A sharp start is soon smoothed out, and is no fault of the grid.
 _SETTLING_SHARE, _SAMPLES = 0.1, 24
 
@@ -32,6 +36,7 @@ def coarse_grid_notices(setting: Setting, times: Array, y: Array) -> list[str]:
             *_bends(setting, times[rows], y[rows]),
             *_smearing(setting, template, template.space, times[rows], y[rows]),
         ]
+        faults += _between_layers(setting, template, template.space, times[-1], y[-1])
     factor, fault = max(faults, default=(0.0, ""))
     if not factor > 1:
         return []
@@ -69,7 +74,7 @@ def _uses(setting: Setting, op: str, *nodes: int) -> bool:
 def _smearing(setting: Setting, template: System, space: Space, times: Array, y: Array) -> Iterator[tuple[float, str]]:
     """Where sinking outruns mixing within a layer, the fluxes mix more than the model does."""
     states, thickness = by_place(setting, y.T), float(np.diff(setting.depths)[0])
-    for drift in space.drifts:
+    for drift in (drift for drift in space.drifts if drift.speed != template.graph.zero):
         roots = [setting.program.constants[node] for node in (drift.speed, drift.mixing)]
         speed, mixing = evaluate(setting.program.graph, roots, setting.givens, states, times, template.forcings)
         half = np.broadcast_to(np.abs(speed) * thickness / 2, states.shape[1:])
@@ -84,3 +89,46 @@ def _smearing(setting: Setting, template: System, space: Space, times: Array, y:
                 math.sqrt(extra / _MOST_EXTRA_MIXING),
                 f"as `{name}` sinks, they mix it {share} more than `mixing` does",
             )
+
+
+def _at_offsets(setting: Setting, node: int, offsets: Array, t: float, y: Array) -> Array | None:
+    """Layers by offsets from their middles, with the states held; None if the depth has no part in it."""
+
+    def with_offset() -> tuple[Graph, int | None]:
+        old, graph, made = setting.program.graph, Graph(), dict[int, int]()
+        graph.places, below = old.places, old.below([setting.program.constants[node]])
+        for one in below:
+            made[one] = graph.node(old.ops[one], tuple(made[arg] for arg in old.args[one]), old.data[one])
+            if old.ops[one] == "place":  # the offset comes as one more given
+                made[one] = graph.add(made[one], graph.node("given", (), len(setting.givens)))
+        return graph, made[below[-1]] if any(old.ops[one] == "place" for one in below) else None
+
+    graph, root = setting.code.once(("with offset", node), with_offset)
+    if root is None:
+        return None
+    givens = np.vstack([np.repeat(setting.givens[:, None], len(offsets), axis=1), offsets])
+    values = evaluate(graph, [root], givens, by_place(setting, y[:, None]), t, setting.system.forcings)[0]
+    return np.broadcast_to(values, (graph.places, len(offsets)))
+
+
+def _between_layers(
+    setting: Setting, template: System, space: Space, t: float, y: Array
+) -> Iterator[tuple[float, str]]:
+    """What a rate or a diffusivity does between the depths at which it is taken. No profile need show that."""
+    states, within = by_place(setting, y[:, None])[..., 0], (np.arange(_WITHIN_LAYER) + 0.5) / _WITHIN_LAYER
+    for species in template.species:
+        for word, node in (("growth", species.growth), ("loss", species.loss)):
+            if (rates := _at_offsets(setting, node, np.r_[0, within - 0.5], t, y)) is not None:
+                biomass, name = states[species.state], template.states[species.state].label.name
+                error = abs(biomass @ (rates[:, 1:].mean(axis=1) - rates[:, 0])) / (
+                    biomass @ np.abs(rates).mean(axis=1)
+                )
+                yield (
+                    math.sqrt(np.nan_to_num(error) / _MOST_RATE_ERROR),
+                    f"the {word} of `{name}` changes sharply within a layer",
+                )
+    for node in dict.fromkeys(drift.mixing for drift in space.drifts):
+        if (mixing := _at_offsets(setting, node, np.r_[0.5, within], t, y)) is not None:
+            used, true = (1 / mixing[:-1, 0]).sum(), (1 / mixing[:-1, 1:]).mean(axis=1).sum()
+            error = np.nan_to_num(abs(used - true) / min(used, true), posinf=1e6)
+            yield error / _MOST_RESISTANCE_ERROR, "the diffusivity changes sharply between two layers"

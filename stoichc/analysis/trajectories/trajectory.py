@@ -55,7 +55,7 @@ class StateRows(Answer):
             (names.parameters, self._parameter),
         ):
             if places := group.find(name):
-                whole = inputs.tidy(name) not in group.index
+                whole = group.own(name) not in group.index
                 return np.column_stack([column(place) for place in places]) if whole else column(places[0])
         raise unknown("state, derived value or parameter", name, (n for group in names[::-1] for n in group.all))
 
@@ -208,7 +208,7 @@ def simulate(
 
 def _refuse_negative_flows(setting: Setting, times: Array, y: Array) -> None:
     for fault, row in negative_in_runs(setting, times, y, setting.givens).items():
-        raise InputError(f"{fault}, but it is at t = {times[row]:.6g}; to stop it at 0, write `max(..., 0)`")
+        raise InputError(f"{fault}, and that fails at t = {times[row]:.6g}; `max` or `min` can keep it in bounds")
 
 
 def _integrate(setting: Setting, job: api.Simulation, until: float) -> api.Progress:

@@ -80,6 +80,11 @@ def test_what_would_become_a_stage_that_is_left_out_returns_to_the_pool():
     assert not run["Y"].any() and run["everything"] == pytest.approx(0.2, rel=1e-9)
 
 
+def test_detritus_that_an_event_takes_leaves_its_nutrient_to_the_pool():
+    spec = "nutrient P { free R = 1 }; detritus D = 2 { holds P as DP = 0.4 }; event at 1 { D = D / 4 }"
+    assert stoichc.loads(spec).simulate(2).y[-1] == pytest.approx([1.3, 0.5, 0.1])
+
+
 def test_a_supply_that_looks_like_a_transfer_gets_a_notice():
     spec = "nutrient P { free R = 1 }\nspecies J { quota P fixed 1 }\nspecies A { quota P fixed 1; supply %s }"
     with pytest.warns(stoichc.StoichWarning, match=r"3:30: this `supply` looks like a transfer from `J`.*becomes A"):
@@ -124,11 +129,12 @@ def test_a_rate_that_turns_negative_is_refused_at_its_place():
     with pytest.raises(stoichc.InputError, match=r":3:26: the rate of `becomes` cannot be negative"):
         model.with_params(g=-1).simulate(1)
     with pytest.raises(
-        stoichc.InputError, match=r":4:14: the rate of `births` cannot be negative, but it is at t = 1.5"
+        stoichc.InputError, match=r":4:14: the rate of `births` cannot be negative, and that fails at t = 1.5"
     ):
         model.with_params(m=1).simulate(2, 5)
-    with pytest.warns(stoichc.StoichWarning, match="1 of 2 runs failed"):
+    with pytest.warns(stoichc.StoichWarning) as said:
         assert model.sweep({"g": [-1, 1]}, 1).status.tolist() == [7, 0]
+    assert ":3:26: the rate of `becomes` cannot be negative, so some runs" in str(said[0].message)
 
 
 def test_the_new_words_are_still_names():

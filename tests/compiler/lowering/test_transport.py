@@ -75,6 +75,22 @@ def test_a_grid_that_is_too_coarse_is_said_to_be():
         model.with_params(D=0.02).simulate(5)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        ("column z = 0..50 { mixing 100 }; species A { growth k * exp(-z); loss 0.035 }", "growth of `A` changes"),
+        ("column z = 0..20 { mixing if abs(z - 9) < 0.5 then 1 / k^9 else 10 }; species A", "diffusivity changes"),
+    ],
+)
+def test_so_is_one_that_misses_what_lies_between_its_layers(spec, words):
+    model = stoichc.loads(f"param k = 2; {spec}", sizes={"z": 10})
+    with pytest.warns(stoichc.StoichWarning, match=words):
+        model.simulate(10)
+    with pytest.warns(stoichc.StoichWarning, match="in some runs, 10 layers may be too few"):
+        model.sweep({"k": [1.9, 2]}, 10)
+
+
 LAKES = """
 set Lakes = {north, mid, south}
 patches p in Lakes { links W }
@@ -128,6 +144,12 @@ def test_an_event_fires_in_each_patch_by_itself():
         event when A > 2 { A[p] = 1; cuts = cuts + 1 }
     """)
     assert model.simulate(10)["cuts"][-1].tolist() == np.floor(np.arange(1, 10) / np.log(2)).tolist()
+
+
+def test_a_family_can_start_by_patch_and_an_event_can_except_one():
+    spec = "set L = 1..3; set S = 1..2; patches p in L; species B[S] = [[1, 2, 3], [4, 5, 6]]"
+    run = stoichc.loads(spec + "; event at 1 { B = 0; B[2, 3] = 9 }").simulate(1, 2)
+    assert run.y.tolist() == [[1, 2, 3, 4, 5, 6], [0, 0, 0, 0, 0, 9]]
 
 
 def test_each_patch_slides_on_its_own_threshold():
