@@ -6,7 +6,7 @@
 enum { POWER_VECTORS = 16 };
 
 /* No row may need another's result. */
-static void powers(int count, const int *at, double *v, const double *bases, const double *exponents)
+static __attribute__((noinline)) void powers(int count, const int *at, double *v, const double *bases, const double *exponents)
 {
     union {
         Lanes vectors[POWER_VECTORS];

@@ -6,10 +6,18 @@
 #pragma once
 #include "scalar.h"
 
+/* A guard and the choice of its mode must round alike, so no multiplication may be fused with an addition. */
+#ifdef __clang__
+#pragma clang fp contract(off)
+#define UNFUSED
+#else
+#define UNFUSED __attribute__((optimize("fp-contract=off")))
+#endif
+
 /* `v` has the slots' values. `w` has their sizes or changes, or takes the partial derivatives one after another. */
 #define KERNEL(name)                                                                                         \
-    static void name(int count, const int *restrict at, real *restrict v, const real *restrict c,            \
-                     real *restrict w, const real *restrict c_sizes)
+    static UNFUSED void name(int count, const int *restrict at, real *restrict v, const real *restrict c,    \
+                             real *restrict w, const real *restrict c_sizes)
 typedef void Kernel(int count, const int *at, real *v, const real *c, real *w, const real *c_sizes);
 
 #define EACH_ROW(width, ...)                                                                                 \

@@ -5,9 +5,7 @@ from typing import NamedTuple
 from stoichc.compiler import derivatives
 from stoichc.compiler.c_printer import Printer, Statement
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.pieces import Shape
-
-_OPERANDS = ("moving", "held", "constant")
+from stoichc.compiler.pieces import OPERANDS, Shape
 
 
 class Operand(NamedTuple):
@@ -28,7 +26,7 @@ class Kernel:
         nodes: list[int] = []
         for op, steps, data in shape.steps:
             args = tuple(nodes[step] for step in steps)
-            if op in _OPERANDS:
+            if op in OPERANDS:
                 number = self._moving if op == "moving" else len(self.operands) - self._moving
                 nodes.append(graph.node("state" if op == "moving" else "given", (), number))
                 self.operands.append(Operand(op, nodes[-1]))

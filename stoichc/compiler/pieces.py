@@ -15,6 +15,7 @@ from stoichc.compiler.graph import Graph
 LONGEST_SUM = 4
 _MOST_STEPS = 100
 _SHARED = -1
+OPERANDS = ("moving", "held", "constant")
 
 Step = tuple[str, tuple[int, ...], Any]
 """An operation, the earlier steps that it is of, and its data."""
@@ -32,7 +33,8 @@ class Shape(NamedTuple):
     @property
     def is_power(self) -> bool:
         """Powers are dear, so they are pieces of their own, and are worked out a vector at a time."""
-        return [op for op, _, _ in self.steps[2:]] == ["pow"] and not self.adds and self.steps[2][1] == (0, 1)
+        ops = [op for op, _, _ in self.steps]
+        return ops[2:] == ["pow"] and set(ops[:2]) <= set(OPERANDS) and not self.adds
 
 
 class Piece(NamedTuple):
@@ -112,32 +114,29 @@ class Cutting:
         return parts[::-1]
 
     def _piece(self, is_term: bool, target: int, formula: int) -> Piece:
-        graph, formulas, stored = self.graph, self._formulas, self.stored
         steps: list[Step] = []
         operands: list[int] = []
-        placed: dict[int, int] = {}
-
-        def visit(node: int) -> int:
-            if node in placed:
-                return placed[node]
-            step: Step
-            if node in formulas and (node == target or node not in stored):
-                inner = (*graph.args[node], ~node) if graph.ops[node] == "mode" else graph.args[node]
-                step = graph.ops[node], tuple(map(visit, inner)), None if len(inner) > 1 else graph.data[node]
-            elif node in (graph.zero, graph.one):
-                step = "const", (), graph.data[node]
-            else:
-                is_pin = node >= 0 and node not in formulas and graph.ops[node] == "mode"
-                kind = "moving" if node in self._moving else "held" if node < 0 or not self.is_constant(node) else ""
-                step = kind or "constant", (), None
-                operands.append(~node if is_pin else node)
-            placed[node] = len(steps)
-            steps.append(step)
-            return placed[node]
-
-        visit(formula)
+        self._add_step(formula, target, steps, operands, {})
         shape = self._shapes.setdefault(Shape(tuple(steps), is_term), len(self._shapes))
         return Piece(target, shape, operands)
+
+    def _add_step(self, node: int, target: int, steps: list[Step], operands: list[int], placed: dict[int, int]) -> None:
+        """After those that it needs. `placed` has the step of each node so far."""
+        graph, is_formula = self.graph, node in self._formulas
+        if is_formula and (node == target or node not in self.stored):
+            inner = (*graph.args[node], ~node) if graph.ops[node] == "mode" else graph.args[node]
+            for arg in inner:
+                if arg not in placed:
+                    self._add_step(arg, target, steps, operands, placed)
+            data = None if len(inner) > 1 else graph.data[node]
+            steps.append((graph.ops[node], tuple(map(placed.__getitem__, inner)), data))
+        elif node in (graph.zero, graph.one):
+            steps.append(("const", (), graph.data[node]))
+        else:
+            kind = "moving" if node in self._moving else "constant" if node >= 0 and self.is_constant(node) else "held"
+            steps.append((kind, (), None))
+            operands.append(~node if node >= 0 and not is_formula and graph.ops[node] == "mode" else node)
+        placed[node] = len(steps) - 1
 
     def loops(self) -> list[list[Piece]]:
         """Each has pieces of one shape, and a piece comes after all that it needs."""
