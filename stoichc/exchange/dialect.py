@@ -74,10 +74,14 @@ def _depth(text: str) -> int:
 
 
 class Translation(Notation):
-    """Every tool has a limit on a formula's length or depth, so a large one is given in `parts`."""
+    """Every tool has a limit on a formula's length or depth, so a large one is given in `parts`.
 
-    def __init__(self, setting: Setting, dialect: Dialect) -> None:
+    The parameters that are `frozen`, by node, are written as their values, and a term that they make 0 is left out.
+    """
+
+    def __init__(self, setting: Setting, dialect: Dialect, frozen: Mapping[int, float] | None = None) -> None:
         super().__init__(setting.system)
+        self.frozen = frozen or {}
         self.forms, self.excluded = dialect.forms, setting.excluded
         self.names = NameMap(dialect, [name for group in setting.names for name in group.all])
         self.tables = [self.names.fresh(f"{forcing.name}_table") for forcing in self.system.forcings]
@@ -120,6 +124,14 @@ class Translation(Notation):
         op, args, data = self.graph.ops[node], self.graph.args[node], self.graph.data[node]
         if op == "included" and data in self.excluded:
             return self.number(0.0)
+        if node in self.frozen:
+            text, rank = self.number(abs(self.frozen[node]))
+            return (f"-{text}", SUM) if self.frozen[node] < 0 else (text, rank)
+        if self.frozen and op in ("add", "neg", "mul", "div"):
+            kept = tuple(arg for arg in args if self._texts[arg] != self.number(0.0))
+            if not kept or (op == "mul" and kept != args) or (op == "div" and args[0] not in kept):
+                return self.number(0.0)
+            args = kept
         for arg in args if op not in ("named", "param") else ():
             self._shorten(arg)
         if op in ("add", "min", "max"):

@@ -91,8 +91,9 @@ def listing_of(setting: Setting, notation: Translation, with_events: bool = True
             holder = system.states[value.holder].label.name
             raise InputError(f"no export can express the `rest` quota `{value.label.name}` while `{holder}` is 0")
     follows = [p for i, p in enumerate(system.parameters) if i not in setting.overrides and graph.args[p.formula]]
+    follows = [parameter for parameter in follows if parameter.node not in notation.frozen]
     formulas = sorted((item.node, item.label) for group in (follows, system.values) for item in group)
-    following = {parameter.label for parameter in follows}
+    left_out = {parameter.node for parameter in follows}.union(notation.frozen)
     derived = {node: Entry(names[label.name], label, formula=notation.definition(node)) for node, label in formulas}
     states = [
         Entry(names[state.label.name], state.label, value, notation.slope(state))
@@ -103,9 +104,9 @@ def listing_of(setting: Setting, notation: Translation, with_events: bool = True
     return Listing(
         [harmless(line) for line in (system.title, system.source, f"Written by stoichc {VERSION}") if line],
         [
-            Entry(names[label.name], label, setting.params[label.name])
-            for label in setting.names.parameters.labels
-            if label not in following
+            Entry(names[parameter.label.name], parameter.label, setting.params[parameter.label.name])
+            for parameter in system.parameters
+            if parameter.node not in left_out
         ],
         list(derived.values()),
         [entry for _, entry in sorted([*parts, *derived.items()], key=lambda item: item[0])],

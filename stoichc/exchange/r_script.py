@@ -31,6 +31,8 @@ _SOLVE = 'ode({}, parameters, method = "lsoda", rtol = 1e-10, atol = atol, maxst
 _ATOL = 1e-12
 # R compiles what is inside `with` and never uses that, which takes minutes for a large model.
 _LONGEST_COMPILED = 3000
+# In a plain list, R would search all the names for each one that it reads, and for each `+` too.
+_HASHED = "list2env(as.list(c(state, parms)), hash = TRUE)"
 # R is slow, so a pulse that would take more steps than this over the whole run is met by stops instead.
 _MOST_SHORT_STEPS, _MOST_STOPS = 10_000, 50_000
 # Between two rows. A solver that stalls on a jump uses them all, so a model that can stall gets few.
@@ -106,7 +108,7 @@ def _numbers(values: Iterable[float]) -> str:
 def _function(name: str, lines: list[str]) -> str:
     body = textwrap.indent("\n".join(lines), "  ")
     if len(body) > _LONGEST_COMPILED:
-        return f"{name} <- function(t, state, parms) eval(quote({{\n{body}\n}}), as.list(c(state, parms)))\n"
+        return f"{name} <- function(t, state, parms) eval(quote({{\n{body}\n}}), {_HASHED})\n"
     return f"{name} <- function(t, state, parms) with(as.list(c(state, parms)), {{\n{body}\n}})\n"
 
 

@@ -7,6 +7,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.errors import listing as in_words
 from stoichc.exchange.cautions import cautions_for, jumping_states
 from stoichc.exchange.dialect import Dialect, NameMap, Translation
+from stoichc.exchange.frozen import frozen_parameters
 from stoichc.exchange.listing import Export, comment_lines, listing_of, refuse
 from stoichc.exchange.pulses import Pulses, find_pulses
 from stoichc.exchange.trial_run import SHORTEST_STEP, Trial, power_of_ten, trial_run
@@ -50,9 +51,10 @@ _MOST_PULSE_WIDTHS = 2_000_000
 
 def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     refuse("XPPAUT", (f"the table of `{forcing.name}`" for forcing in setting.system.forcings))
-    notation = Translation(setting, _XPPAUT)
+    frozen = frozen_parameters(setting, _MOST_PARAMETERS)
+    notation = Translation(setting, _XPPAUT, {p.node: setting.params[p.label.name] for p in frozen})
     listing = listing_of(setting, notation, with_events=False)
-    flags = Flags(setting, _XPPAUT, notation.names, until)
+    flags = Flags(setting, _XPPAUT, notation, until)
     pulses = find_pulses(setting, until)
     width = max(pulses.width, until / _MOST_PULSE_WIDTHS) if pulses else math.inf
     if len(listing.parameters) > _MOST_PARAMETERS:
@@ -62,6 +64,11 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     trial = trial_run(setting, until, pulses)
     tolerances, too_small = _tolerances(setting, trial, until, pulses)
     notices = cautions_for(setting, until, pulses) + trial.notices + too_small
+    if frozen:
+        families = in_words(dict.fromkeys(f"`{parameter.label.family}`" for parameter in frozen), most=6)
+        notices.append(
+            f"XPPAUT takes {_MOST_PARAMETERS} parameters only, so the values of {families} are in the formulas"
+        )
     if pulses and pulses.width < width:
         notices.append(
             f"XPPAUT may step over a pulse that lasts {pulses.width:.2g}, as steps that short would take too long; "
@@ -93,7 +100,8 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
         "done",
     ]
     text = "\n".join(line.replace("[", "(").replace("]", ")") for line in lines) + "\n"
-    return Export({".ode": text}, notation.names, notices)
+    unnamed = {parameter.label.name for parameter in frozen}
+    return Export({".ode": text}, {old: new for old, new in notation.names.items() if old not in unnamed}, notices)
 
 
 def _tolerances(setting: Setting, trial: Trial, until: float, pulses: Pulses | None) -> tuple[str, list[str]]:

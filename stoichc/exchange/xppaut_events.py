@@ -16,7 +16,7 @@ from stoichc.analysis.initial import initial_state
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import ATOM, Text
 from stoichc.compiler.system import Event
-from stoichc.exchange.dialect import Dialect, NameMap, Part, Translation
+from stoichc.exchange.dialect import Dialect, Part, Translation
 from stoichc.exchange.formula_values import values_of
 from stoichc.exchange.listing import refuse
 from stoichc.exchange.trial_run import Trial
@@ -42,15 +42,15 @@ _FUNCTIONS = (
 class _FromStates(Translation):
     """Formulas in states and parameters only, with their parts as functions."""
 
-    def __init__(self, setting: Setting, dialect: Dialect, names: NameMap) -> None:
+    def __init__(self, setting: Setting, dialect: Dialect, outer: Translation) -> None:
         forms = {**dialect.forms, "le": "(1-({}>{}))", "test": "(abs({})>0)"}  # a flag's actions are split at any `=`
-        super().__init__(setting, dialect._replace(forms=forms, longest_operand=_LONGEST_FORMULA // 2))
-        self.names = names
+        super().__init__(setting, dialect._replace(forms=forms, longest_operand=_LONGEST_FORMULA // 2), outer.frozen)
+        self.names = outer.names
         parameters = enumerate(self.system.parameters)
         self._following = {p.node for i, p in parameters if i not in setting.overrides and self.graph.args[p.formula]}
 
     def _is_derived(self, node: int) -> bool:
-        return self.graph.ops[node] == "named" or node in self._following
+        return self.graph.ops[node] == "named" or (node in self._following and node not in self.frozen)
 
     def text(self, root: int) -> str:
         for node in self.graph.below([root], lambda node: self.graph.ops[node] != "param" or self._is_derived(node)):
@@ -72,9 +72,10 @@ class _FromStates(Translation):
 class Flags:
     """`states` are the initial values of what the flags have to remember. Any other flag must `mark_stop` too."""
 
-    def __init__(self, setting: Setting, dialect: Dialect, names: NameMap, until: float) -> None:
+    def __init__(self, setting: Setting, dialect: Dialect, notation: Translation, until: float) -> None:
+        names = notation.names
         self._setting, self._graph, self._names, self._until = setting, setting.system.graph, names, until
-        self._notation = _FromStates(setting, dialect, names)
+        self._notation = _FromStates(setting, dialect, notation)
         self._start = {index: np.array(value) for index, value in enumerate(initial_state(setting)[0])}
         self._words = {word: names.fresh(word) for word in _WORDS if setting.system.events}
         self._flags: list[str] = []

@@ -68,10 +68,10 @@ def in_c(model, names, until, points):
     flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
     subprocess.run(["cc", *flags, "m.c", "-o", "m.so", "-lm"], check=True)
     library, size = ctypes.CDLL(str(Path("m.so").resolve())), len(model.states)
-    has_events, history = hasattr(library, "m_fire"), np.zeros(1000)
+    has_events, history = hasattr(library, "m_fire"), np.zeros(2000)
 
     def call(function, t, y):
-        out = np.zeros(size + 100)
+        out = np.zeros(size + 1000)
         function(ctypes.c_double(t), np.ascontiguousarray(y).ctypes, library.m_parameters, out.ctypes)
         return out
 
