@@ -57,7 +57,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     if set(stem) & set('"\\\n'):
         refuse("C", ["a file name with a quote or a backslash"])
     notation, prefix = _InC(setting, _C), plain_word(stem)
-    listing = listing_of(setting, notation)
+    listing = listing_of(setting, notation, until)
     pulses = find_pulses(setting, until)
     notices = cautions_for(setting, until, pulses) + _duties(prefix, until, pulses, bool(listing.events))
     groups = {"STATES": listing.states, "PARAMETERS": listing.parameters, "VALUES": listing.derived}

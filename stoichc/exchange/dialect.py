@@ -49,13 +49,22 @@ class NameMap(dict[str, str]):
         return word.lower() if self._dialect.ignores_case else word
 
     def fresh(self, name: str) -> str:
+        """A name that is cut short keeps a number at its end, which may be its place. So a count has letters there."""
         word, longest = plain_word(name), self._dialect.longest_name
-        chosen, count = word[:longest], 1
+        index = re.search(r"(_\d+)*$", word[-(longest - 3) :]) if name.endswith("]") else None
+        tail = index[0] if index else ""
+        head = word.removesuffix(tail)
+        chosen, count = head[: longest - len(tail)] + tail, 1
         while self._key(chosen) in self._taken:
             count += 1
-            chosen = f"{word[: longest - 1 - len(str(count))]}_{count}"
+            mark = f"{_in_letters(count)}{tail}" if tail else f"_{count}"
+            chosen = head[: max(longest - len(mark), 0)] + mark
         self._taken.add(self._key(chosen))
         return chosen
+
+
+def _in_letters(count: int) -> str:
+    return (_in_letters((count - 1) // 26) if count > 26 else "") + chr(ord("a") + (count - 1) % 26)
 
 
 def plain_word(name: str) -> str:
@@ -63,7 +72,7 @@ def plain_word(name: str) -> str:
 
     def spelt(letter: str) -> str:
         described = unicodedata.name(letter, "").lower().replace("lamda", "lambda")
-        return described.split()[-1] if described.startswith("greek") else letter
+        return described.split()[-1] if described.startswith("greek") else letter * (not unicodedata.combining(letter))
 
     word = re.sub(r"[^A-Za-z0-9_]+", "_", "".join(map(spelt, unicodedata.normalize("NFKD", name)))).strip("_")
     return word if word[:1].isalpha() else f"x{word}"

@@ -10,6 +10,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Event, Label
 from stoichc.errors import InputError, printable
 from stoichc.exchange.dialect import Translation
+from stoichc.exchange.empty_holders import with_gentle_mixing
 from stoichc.notices import announce
 from stoichc.version import VERSION
 
@@ -74,6 +75,20 @@ def refuse(target: str, features: Iterable[str]) -> None:
         raise InputError(f"the {target} export cannot express {feature}")
 
 
+def refuse_size(target: str, setting: Setting, count: int, most: int, things: str) -> None:
+    """Names the column or the patches, if the model has them, as what is too large."""
+    if count <= most:
+        return
+    space, excess = setting.system.space, f"{count:,} {things}, as its limit is {most:,}"
+    if space is None:
+        refuse(target, [excess])
+    elif space.kind == "column":
+        fewer = f"take fewer layers with `--size {space.axis}=N`"
+        refuse(target, [f"the column `{space.axis}` of {len(space.places):,} layers, with its {excess}; {fewer}"])
+    else:
+        refuse(target, [f"the {len(space.places):,} patches of `{space.axis}`, with their {excess}"])
+
+
 def _event_text(event: Event, notation: Translation) -> EventText:
     return EventText(
         {state: notation.formula(node) for state, node in event.changes.items()},
@@ -82,7 +97,7 @@ def _event_text(event: Event, notation: Translation) -> EventText:
     )
 
 
-def listing_of(setting: Setting, notation: Translation, with_events: bool = True) -> Listing:
+def listing_of(setting: Setting, notation: Translation, until: float, with_events: bool = True) -> Listing:
     system, graph, names = setting.system, notation.graph, notation.names
     start, notices = initial_state(setting)
     announce(notices)
@@ -97,7 +112,7 @@ def listing_of(setting: Setting, notation: Translation, with_events: bool = True
     derived = {node: Entry(names[label.name], label, formula=notation.definition(node)) for node, label in formulas}
     states = [
         Entry(names[state.label.name], state.label, value, notation.slope(state))
-        for state, value in zip(system.states, start.tolist(), strict=True)
+        for state, value in zip(with_gentle_mixing(setting, graph, until), start.tolist(), strict=True)
     ]
     events = [_event_text(event, notation) for event in system.events if with_events]
     parts = [(node, Entry(name, Label(name, name, "", ""), formula=text)) for node, name, text in notation.parts]

@@ -1,6 +1,7 @@
 """An R script for deSolve."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable
 
@@ -41,7 +42,7 @@ _MANY_STEPS, _FEW_STEPS, _STEPS_FOR_ONE_OF_OURS = 1_000_000, 20_000, 50
 
 def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     notation = Translation(setting, _R)
-    listing = listing_of(setting, notation)
+    listing = listing_of(setting, notation, until)
     pulses = find_pulses(setting, until)
     trial = trial_run(setting, until, pulses)
     notices = cautions_for(setting, until, pulses) + trial.notices
@@ -64,7 +65,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
             f"{name} <- approxfun(\n{_numbers(forcing.times)},\n{_numbers(forcing.values)},\n  rule = 2\n)\n"
             for name, forcing in zip(notation.tables, setting.system.forcings, strict=True)
         ),
-        _function("model", [*steps, f"list({slopes}{f', c({shown})' * bool(shown)})"]),
+        _function("model", [*steps.values(), f"list({slopes}{f', c({shown})' * bool(shown)})"]),
         f"times <- seq(0, {until:.17g}, length.out = {points})",
         "# For each state, from its size in this run. Lower it for a state that becomes much smaller.",
         _assignment("atol", map(power_of_ten, atol)),
@@ -76,16 +77,24 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     return Export({".r": "\n".join(lines) + "\n"}, notation.names, notices)
 
 
-def _steps(listing: Listing, notation: Translation) -> list[str]:
+def _steps(listing: Listing, notation: Translation) -> dict[str, str]:
     """A part of a branch waits until it is used, as it may be NaN elsewhere, and R's `if` stops at that."""
     graph = notation.graph
     branches = (graph.args[node][1:] for node, op in enumerate(graph.ops) if op in ("if", "and", "or"))
     guarded = set(graph.below((arg for args in branches for arg in args), lambda node: graph.ops[node] != "named"))
     lazy = {part.name for part in notation.parts if part.node in guarded}
-    return [
-        f'delayedAssign("{entry.name}", {entry.formula})' if entry.name in lazy else f"{entry.name} <- {entry.formula}"
-        for entry in listing.steps
-    ]
+    forms = {name: 'delayedAssign("{}", {})' for name in lazy}
+    return {entry.name: forms.get(entry.name, "{} <- {}").format(entry.name, entry.formula) for entry in listing.steps}
+
+
+def _function_of(name: str, steps: dict[str, str], result: str) -> str:
+    """With only the steps that it needs, as there can be an event for each species or place."""
+    needed, pending = set[str](), [result]
+    while pending:
+        more = (steps.keys() & set(re.findall(r"\w+", pending.pop()))) - needed
+        needed |= more
+        pending += (steps[word] for word in more)
+    return _function(name, [*(line for word, line in steps.items() if word in needed), result])
 
 
 def _vector(items: Iterable[tuple[str, str]]) -> str:
@@ -138,18 +147,18 @@ def _pulse_lines(pulses: Pulses, listing: Listing) -> list[str]:
     ]
 
 
-def _event_lines(listing: Listing, steps: list[str]) -> list[str]:
+def _event_lines(listing: Listing, steps: dict[str, str]) -> list[str]:
     changes, instants = [], []
     for number, event in enumerate(listing.events, 1):
         places, values = ", ".join(str(state + 1) for state in event.changes), ", ".join(event.changes.values())
-        changes.append(_function(f"event{number}", [*steps, f"replace(state, c({places}), c({values}))"]))
+        changes.append(_function_of(f"event{number}", steps, f"replace(state, c({places}), c({values}))"))
         repeated = f"seq({event.first}, max({event.first}, .end), by = {event.period})"
         instants.append(repeated if event.period else event.first or "NULL")
     return [
         "",
         *changes,
-        _function("holds", [*steps, f"c({', '.join(event.condition or 'FALSE' for event in listing.events)})"]),
-        _function("schedule", [*steps, f"list({', '.join(instants)})"]),
+        _function_of("holds", steps, f"c({', '.join(event.condition or 'FALSE' for event in listing.events)})"),
+        _function_of("schedule", steps, f"list({', '.join(instants)})"),
         f"events <- list({', '.join(f'event{number}' for number in range(1, len(changes) + 1))})",
         ".end <- max(times)",
         "instants <- schedule(0, initial, parameters)",

@@ -100,7 +100,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     long = (forcing.name for forcing in setting.system.forcings if len(forcing.times) > _MOST_ROWS)
     refuse("SBML", (f"the table of `{name}`, which has more than {_MOST_ROWS:,} rows" for name in long))
     notation = _InSbml(setting, _SBML)
-    listing, writer = listing_of(setting, notation), _Writer(stem, notation)
+    listing, writer = listing_of(setting, notation, until), _Writer(stem, notation)
     model = writer.model
     model.setName(listing.heading[0] if setting.system.title else "")
     pulses = find_pulses(setting, until)

@@ -8,7 +8,7 @@ from stoichc.errors import listing as in_words
 from stoichc.exchange.cautions import cautions_for, jumping_states
 from stoichc.exchange.dialect import Dialect, NameMap, Translation
 from stoichc.exchange.frozen import frozen_parameters
-from stoichc.exchange.listing import Export, comment_lines, listing_of, refuse
+from stoichc.exchange.listing import Export, comment_lines, listing_of, refuse, refuse_size
 from stoichc.exchange.pulses import Pulses, find_pulses
 from stoichc.exchange.trial_run import SHORTEST_STEP, Trial, power_of_ten, trial_run
 from stoichc.exchange.xppaut_events import Flags
@@ -35,7 +35,7 @@ _XPPAUT = Dialect(
     ignores_case=True,
     longest_operand=200,  # it cuts lines at 1,024 characters
 )
-_MOST_PARAMETERS, _MOST_VARIABLES = 290, 1900
+_MOST_PARAMETERS, MOST_VARIABLES = 290, 1900
 _ATOL, _RTOL, _LOOSEST_RTOL = 1e-12, 1e-11, 1e-9
 # How far below its own tolerance a state that can cancel to 0 may be pushed, since all share one tolerance; and how far
 # where the round-off of a late time feeds into a pulse.
@@ -53,14 +53,13 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     refuse("XPPAUT", (f"the table of `{forcing.name}`" for forcing in setting.system.forcings))
     frozen = frozen_parameters(setting, _MOST_PARAMETERS)
     notation = Translation(setting, _XPPAUT, {p.node: setting.params[p.label.name] for p in frozen})
-    listing = listing_of(setting, notation, with_events=False)
+    listing = listing_of(setting, notation, until, with_events=False)
     flags = Flags(setting, _XPPAUT, notation, until)
     pulses = find_pulses(setting, until)
     width = max(pulses.width, until / _MOST_PULSE_WIDTHS) if pulses else math.inf
-    if len(listing.parameters) > _MOST_PARAMETERS:
-        refuse("XPPAUT", [f"more than {_MOST_PARAMETERS} parameters"])
-    if len(listing.steps) + len(listing.states) + len(flags.states) > _MOST_VARIABLES:
-        refuse("XPPAUT", [f"more than {_MOST_VARIABLES} states and derived values"])
+    refuse_size("XPPAUT", setting, len(listing.parameters), _MOST_PARAMETERS, "parameters")
+    variables = len(listing.steps) + len(listing.states) + len(flags.states)
+    refuse_size("XPPAUT", setting, variables, MOST_VARIABLES, "states and derived values")
     trial = trial_run(setting, until, pulses)
     tolerances, too_small = _tolerances(setting, trial, until, pulses)
     notices = cautions_for(setting, until, pulses) + trial.notices + too_small

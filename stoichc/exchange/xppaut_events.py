@@ -9,6 +9,7 @@ that one is lost. So a condition has a flag that only stops the run, and others 
 """
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -92,7 +93,9 @@ class Flags:
             else:
                 self._conditional(number, event, event.condition)
         if len(self._flags) > _MOST_FLAGS:
-            refuse("XPPAUT", [f"events that need more than {_MOST_FLAGS} of its flags"])
+            line, count = Counter(event.line for event in events).most_common(1)[0]
+            many = f" (line {line} has {count:,} of them)" * (count > 1)
+            refuse("XPPAUT", [f"events that need more than {_MOST_FLAGS} of its flags{many}"])
         if len(self._notation.parts) + len(_FUNCTIONS) > _MOST_FUNCTIONS:
             refuse("XPPAUT", [f"events with formulas so long that they need over {_MOST_FUNCTIONS} of its functions"])
 
