@@ -1,5 +1,7 @@
 """What stoichc's own integrator takes care of, and no export can make another tool do."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from stoichc.analysis.initial import initial_state
@@ -81,11 +83,16 @@ def harvested_species(setting: Setting, until: float, pulses: Pulses | None) -> 
     others = {
         i: np.array(value or float(i not in setting.excluded)) for i, value in enumerate(initial_state(setting)[0])
     }
-    found = []
-    for index, state in enumerate(setting.system.states):
+    states, populations = setting.system.states, defaultdict[str, list[int]](list)
+    for index, state in enumerate(states):
         if state.kind == "species" and index not in setting.excluded:
-            rate = values_of(setting, [state.rate], t, others | {index: np.array([[_RARE], [_RARER]])})[state.rate]
-            rare, rarer = np.broadcast_to(rate, (2, len(t)))
+            populations[state.label.unplaced].append(index)
+    found = []
+    for places in populations.values():
+        y = others | dict.fromkeys(places, np.array([[_RARE], [_RARER]]))
+        rates = values_of(setting, [states[index].rate for index in places], t, y)
+        for index in places:
+            rare, rarer = np.broadcast_to(rates[states[index].rate], (2, len(t)))
             if ((rare < 0) & (rarer / _UNBOUNDED < rare)).any():
                 found.append(index)
     return found

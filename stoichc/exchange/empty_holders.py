@@ -12,18 +12,27 @@ from stoichc.compiler.system import State
 _MOMENT = 1e-10
 
 
+def quotas_of_empty_holders(setting: Setting) -> list[int]:
+    """Of the species that gain from elsewhere, and start at 0 or can be set to it."""
+    states, start = setting.system.states, initial_state(setting)[0]
+    changed = {state for event in setting.system.events for state in event.changes}
+    return [
+        index
+        for index, state in enumerate(states)
+        if state.kind == "quota" and state.holder is not None and states[state.holder].supply is not None
+        if state.holder in changed or not start[state.holder]
+    ]
+
+
 def with_gentle_mixing(setting: Setting, graph: Graph, until: float) -> list[State]:
     """The states, where a holder that can be empty counts what it gains in a moment as there. Adds to `graph`."""
-    system, start = setting.system, initial_state(setting)[0]
-    changed = {state for event in system.events for state in event.changes}
-    moment, states = graph.const(float(f"{_MOMENT * until:.1g}")), list(system.states)
-    for index, state in enumerate(states):
-        if state.kind == "quota" and state.holder is not None and (state.holder in changed or not start[state.holder]):
-            holder = states[state.holder]
-            if holder.supply is not None:
-                states[index] = state._replace(
-                    rate=_padded(graph, state.rate, holder.node, graph.mul(moment, holder.supply))
-                )
+    moment, states = graph.const(float(f"{_MOMENT * until:.1g}")), list(setting.system.states)
+    for index in quotas_of_empty_holders(setting):
+        quota = states[index]
+        assert quota.holder is not None
+        holder = states[quota.holder]
+        more = graph.mul(moment, holder.supply or graph.zero)
+        states[index] = quota._replace(rate=_padded(graph, quota.rate, holder.node, more))
     return states
 
 

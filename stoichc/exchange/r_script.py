@@ -83,7 +83,7 @@ def _steps(listing: Listing, notation: Translation) -> dict[str, str]:
     branches = (graph.args[node][1:] for node, op in enumerate(graph.ops) if op in ("if", "and", "or"))
     guarded = set(graph.below((arg for args in branches for arg in args), lambda node: graph.ops[node] != "named"))
     lazy = {part.name for part in notation.parts if part.node in guarded}
-    forms = {name: 'delayedAssign("{}", {})' for name in lazy}
+    forms = dict.fromkeys(lazy, 'delayedAssign("{}", {})')
     return {entry.name: forms.get(entry.name, "{} <- {}").format(entry.name, entry.formula) for entry in listing.steps}
 
 

@@ -7,6 +7,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.errors import listing as in_words
 from stoichc.exchange.cautions import cautions_for, jumping_states
 from stoichc.exchange.dialect import Dialect, NameMap, Translation
+from stoichc.exchange.empty_holders import quotas_of_empty_holders
 from stoichc.exchange.frozen import frozen_parameters
 from stoichc.exchange.listing import Export, comment_lines, listing_of, refuse, refuse_size
 from stoichc.exchange.pulses import Pulses, find_pulses
@@ -75,6 +76,8 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
         )
     wanted = max(until / width / _PULSES_IN_DT, trial.steps / _OUR_STEPS_IN_DT)
     wanted = max(wanted, min(until * trial.fastest_growth / _FOLDS_IN_DT, _DTS_WITH_EVENTS))
+    if quotas_of_empty_holders(setting):  # they jump at the start
+        wanted = max(wanted, _DTS_WITH_EVENTS)
     if setting.system.events:
         wanted = max(wanted, _DTS_WITH_EVENTS, _DTS_IN_OUR_STEP * trial.steps, flags.least_checks(width, trial))
     if wanted > _MOST_DTS:

@@ -40,6 +40,7 @@ class Temperature(NamedTuple):
     terms that count from absolute zero, and `offsets` counts those of them that are 273.15. `celsius` and `kelvin`
     quote a term of each sort. It is `converted` if 273.15 has been added to Celsius, and `plain` if it is one name.
     `faint` quotes a term in kelvin that has been taken from an absolute one, and has the size of a Celsius reading.
+    `swollen` is the doubt about a name in degC that has the size of a temperature in kelvin.
     """
 
     readings: float = 0
@@ -52,6 +53,7 @@ class Temperature(NamedTuple):
     per_degree: float = 1
     scale: Scale = CELSIUS
     faint: str = ""
+    swollen: Doubt | None = None
 
     @property
     def small(self) -> bool:
@@ -106,6 +108,11 @@ def is_living(value: float, scale: Scale) -> bool:
 def looks_like_celsius(value: float, scale: Scale) -> bool:
     """Whether this is more like a habitat's reading than an anomaly, or a zero of some curve's own."""
     return _READINGS[0] <= value / scale.degrees_per_kelvin <= _READINGS[1]
+
+
+def looks_like_kelvin(value: float, scale: Scale) -> bool:
+    """Whether this is the absolute temperature of water that life is at home in."""
+    return scale.offset + scale.degrees_per_kelvin <= value <= scale.offset + _READINGS[1] * scale.degrees_per_kelvin
 
 
 def is_offset(value: float, scale: Scale) -> bool:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
+from stoichc.errors import InputError
 from stoichc.language import syntax
 from stoichc.language.declarations import Declarations, Symbol
 from stoichc.language.diagnostics import Report, Span
-from stoichc.language.series import Series
+from stoichc.language.series import Series, Sheet
 from stoichc.language.syntax import Expr
 from stoichc.language.units import quantities, scales
 from stoichc.language.units import temperature_rules as rules
@@ -26,10 +27,15 @@ _MOST_CALLS = 20_000
 
 
 def check_temperatures(
-    found: Declarations, units: Mapping[str, Unit], order: Sequence[str], series: Sequence[Series], report: Report
+    found: Declarations,
+    units: Mapping[str, Unit],
+    order: Sequence[str],
+    series: Sequence[Series],
+    report: Report,
+    sheets: Sequence[Sheet] = (),
 ) -> dict[str, str]:
     """`order` has each name with a value after those that it uses. Gives the true unit of what is made absolute."""
-    return _Reader(found, units, series, report).run(order)
+    return _Reader(found, units, series, sheets, report).run(order)
 
 
 def _indices(*parts: object) -> Locals:
@@ -40,13 +46,36 @@ def _mean(values: Sequence[float]) -> float:
     return sum(values) / len(values) if len(values) else UNKNOWN
 
 
+def _typical(values: Sequence[float]) -> float:
+    """Their mean, if they are all of one kind."""
+    alike = values and (Temperature(level=max(values) - min(values)).small or min(values) > 500)
+    return _mean(values) if alike else UNKNOWN
+
+
+def _numbers(sheet: Sheet) -> list[float]:
+    """Those of its column. A table with a fault has none here, and is reported where it is used."""
+    from stoichc.language.sheets import Axis, values_of
+
+    nameless = Axis("", range(-len(sheet.rows), -1))  # no column has these members, so the rows are taken in order
+    try:
+        return list(values_of(sheet, [nameless]).values())
+    except InputError:
+        return []
+
+
 class _Reader:
     def __init__(
-        self, found: Declarations, units: Mapping[str, Unit], series: Sequence[Series], report: Report
+        self,
+        found: Declarations,
+        units: Mapping[str, Unit],
+        series: Sequence[Series],
+        sheets: Sequence[Sheet],
+        report: Report,
     ) -> None:
         self.found, self.units = found, units
         self.findings = Findings(report, found.symbols)
         self.tables = {one.name: _mean(memoryview(one.values).cast("d")) for one in series}
+        self.sheets = {(sheet.file, sheet.column): sheet for sheet in sheets}
         self.names: dict[str, Quantity] = {}
         self.open_calls: list[str] = []
         self.calls = 0
@@ -112,6 +141,11 @@ class _Reader:
             temperature = quantities.declared(name, given.value, degrees)
             if is_formula and temperature.offsets > 0 and not symbol.head.subscripts:
                 self.findings.zeros.setdefault(degrees.scale, name)
+            if degrees.shifted and symbol.kind != "state" and quantities.looks_like_kelvin(given.value, degrees.scale):
+                doubt = self.findings.doubt("swollen", span, temperature._replace(celsius=name))
+                temperature = temperature._replace(swollen=doubt)
+                if is_formula and given.value % 10 == 0:  # a round number may be a sum of degrees
+                    self.findings.excuse([doubt])
             # A state that starts near 0 K may be a deviation, or be on its way to 293 K.
             in_kelvin = symbol.attributes.unit and not degrees.shifted
             if (
@@ -155,8 +189,9 @@ class _Reader:
         match expr:
             case syntax.Number(value):
                 return Quantity(value, bare=True)
-            case syntax.Lookup():
-                return Quantity(UNKNOWN, bare=True)
+            case syntax.Lookup(file, column):
+                sheet = self.sheets.get((file.text, column.text)) if column else None
+                return Quantity(_typical(_numbers(sheet)) if sheet else UNKNOWN, bare=True)
             case syntax.Reference(name):
                 built_in = None if name.text in self.found.symbols else {"t": _TIME, "pi": _PI, "π": _PI}.get(name.text)
                 return scope.get(name.text) or self.names.get(name.text) or built_in or Quantity()
@@ -165,9 +200,7 @@ class _Reader:
                 return combine(self.parts(operands, scope, operators), expr.span, findings)
             case syntax.Values(operands):
                 parts = self.parts(operands, scope)
-                values = [part.quantity.value for part in parts]
-                alike = Temperature(level=max(values) - min(values)).small or min(values) > 500
-                return rules.choose(parts, _mean(values) if alike else UNKNOWN, expr.span, findings)
+                return rules.choose(parts, _typical([part.quantity.value for part in parts]), expr.span, findings)
             case syntax.Operation("+" | "-" as sign, (operand,)):
                 minus = Part(Quantity(-1 if sign == "-" else 1, bare=True), 1, expr.span)
                 return rules.multiply([minus, *self.parts([operand], scope)], expr.span, findings)

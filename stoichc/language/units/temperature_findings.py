@@ -37,6 +37,11 @@ _WORDINGS = {
         "`{quote}` has `{celsius}` in {kelvins}, as `{kelvin}` is, but its value is near absolute zero",
         'if it is in {Celsius}, give it the unit "{degC}", and add {offset} {K} to it here',
     ),
+    "swollen": _Wording(
+        False,
+        "`{celsius}` is declared in {Celsius}, but its value is that of a temperature in {kelvins}",
+        'if it is one, give it the unit "{K}"',
+    ),
     "fraction": _Wording(False, _TWO_SCALES, f"{_CONVERT}. {_WIDTH}"),
     "thermal": _Wording(
         False, "`{quote}` is in {Celsius}, but k or R times a temperature needs {kelvins}", f"{_CONVERT}. {_WIDTH}"

@@ -45,6 +45,7 @@ def add(terms: Sequence[Part], span: Span, findings: Findings) -> Quantity:
     result = result._replace(activation=any(part.activation for part in parts), over_celsius=_over_celsius(parts))
     if total is None:
         return result
+    _weigh_swollen(terms, findings, are_added=len({term.sign for term in terms}) == 1)
     others = [part.value for part in parts if not part.temperature]
     if total.small and result.power == 1 and not all(abs(other) < _LEAST_OWN_ZERO for other in others):
         total = total._replace(level=UNKNOWN)  # such a term may hold the 273.15
@@ -79,6 +80,17 @@ def _faint_term(terms: Sequence[Part], total: Temperature) -> Part | None:
         if one and one.plain and one.small and not one.readings and term.sign * total.level < 0:
             return term if quantities.looks_like_celsius(term.quantity.value, one.scale) else None
     return None
+
+
+def _weigh_swollen(parts: Sequence[Part], findings: Findings, are_added: bool) -> None:
+    """280 degC is right as a constant added to Celsius, as in Buck's formula, or as the goal of a sum from 0."""
+    known = [(part.quantity, one) for part in parts if (one := part.quantity.temperature)]
+    readings = [quantity for quantity, one in known if one.in_celsius]
+    for quantity, one in known if readings else ():
+        if one.swollen and not quantity.varies and (are_added or all(r.varies and r.value == 0 for r in readings)):
+            findings.excuse([one.swollen])
+        elif one.swollen:
+            findings.convict([one.swollen])
 
 
 def _check_mean(one: Temperature, span: Span, findings: Findings) -> None:
@@ -149,6 +161,7 @@ def choose(options: Sequence[Part], value: float, span: Span, findings: Findings
     """A comparison, `min`, `max`, `if` or list. A choice that parameters have `settled` may be whether to convert."""
     parts = [option.quantity for option in options]
     result = _combined(parts, value, findings)
+    _weigh_swollen(options, findings, are_added=False)
     known = [part.temperature for part in parts if part.temperature]
     kelvin = next((one for one in known if one.absolute), None)
     celsius = next((one for one in known if one.in_celsius), None)
