@@ -10,7 +10,7 @@ def frozen_parameters(setting: Setting, most: int) -> list[Parameter]:
     """The largest families, such as a diet matrix, until `most` are left; and what follows from those alone."""
     system, graph = setting.system, setting.system.graph
     families: dict[str, list[Parameter]] = defaultdict(list)
-    following = []
+    following: list[Parameter] = []
     for index, parameter in enumerate(system.parameters):
         follows = index not in setting.overrides and graph.args[parameter.formula]
         (following if follows else families[parameter.label.family]).append(parameter)

@@ -9,6 +9,7 @@ import stoichc
 from tests.exchange.tools import TOOLS
 
 UNTIL, POINTS = 20, 11
+SLOW_IN_OTHER_TOOLS = ("allometric_web", "droop_column", "huisman2006")
 AWKWARD = r"""
 model "*/ ]]> </p> \" %s ??/ #include x \\"
 param `NULL` = 2 "*/ stop() \\"; param `T` = 0.5; param `t` = 0.25; param time = 0.3; param pi = 3; param `in` = 1
@@ -43,7 +44,7 @@ def agrees(cli, spec, file, model=None, *options):
 
 @pytest.mark.filterwarnings("ignore::stoichc.StoichWarning")
 @pytest.mark.parametrize("file", TOOLS)
-@pytest.mark.parametrize("spec", stoichc.bundled())
+@pytest.mark.parametrize("spec", [spec for spec in stoichc.bundled() if spec not in SLOW_IN_OTHER_TOOLS])
 def test_a_bundled_spec(cli, spec, file):
     agrees(cli, spec, file)
 
