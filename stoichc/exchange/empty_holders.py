@@ -10,6 +10,8 @@ from stoichc.compiler.system import State
 
 # The time that the quota takes instead, as a share of the run.
 _MOMENT = 1e-10
+# Where the donor is empty too, this share of all holders' biomass lets the mixing set in without a jump.
+_TRACE = 1e-20
 
 
 def quotas_of_empty_holders(setting: Setting) -> list[int]:
@@ -27,11 +29,13 @@ def quotas_of_empty_holders(setting: Setting) -> list[int]:
 def with_gentle_mixing(setting: Setting, graph: Graph, until: float) -> list[State]:
     """The states, where a holder that can be empty counts what it gains in a moment as there. Adds to `graph`."""
     moment, states = graph.const(float(f"{_MOMENT * until:.1g}")), list(setting.system.states)
+    holders = sorted({state.holder for state in states if state.holder is not None})
+    trace = graph.mul(graph.const(_TRACE), graph.add(*(states[holder].node for holder in holders)))
     for index in quotas_of_empty_holders(setting):
         quota = states[index]
         assert quota.holder is not None
         holder = states[quota.holder]
-        more = graph.mul(moment, holder.supply or graph.zero)
+        more = graph.add(graph.mul(moment, holder.supply or graph.zero), trace)
         states[index] = quota._replace(rate=_padded(graph, quota.rate, holder.node, more))
     return states
 
