@@ -121,7 +121,8 @@ class Cycle(Reached):
     def swing(self) -> float:
         """The widest range of a resident, as a share of its group's size."""
         ranges = (self.summary.greatest - self.summary.least)[: len(self.y)]
-        return float((ranges / self.field.layout.scales(self.sizes))[self._lap.live].max(initial=0))
+        scales = np.maximum(self.field.layout.scales(self.sizes), self.field.typical * self._lap.flow.is_signed)
+        return float((ranges / scales)[self._lap.live].max(initial=0))
 
     @cached_property
     def _leading(self) -> tuple[Complexes, float, Array]:

@@ -12,6 +12,7 @@ Story = list[Leg | Crossing]
 
 # How far past a threshold the next state is looked for, as shares of the span: the second if the first is a surprise.
 _JUST_PAST = (1e-4, 1e-7)
+_SHRUNK = 0.1
 _HALVINGS = 3
 _MOST_PARTS = 2000
 _UNCLOSED = ("lost", "cycle_fold", "cycle_branch", "long_period")
@@ -72,7 +73,10 @@ class Walk:
             if (new.reached.absent == expected).all():
                 break
         is_cheap = isinstance(new.reached, Rest) or tracer.field.is_tiny
-        back = tracer.trace(new, last.at) if new.reached.can_be_followed and is_cheap and len(gaps) == 1 else None
+        # A cycle that has shrunk to a point may have been followed a hair past its Hopf point.
+        has_shrunk = isinstance(last.reached, Cycle) and last.reached.swing < _SHRUNK and isinstance(new.reached, Rest)
+        origin = float(np.clip(last.at - way * gap / 100 * has_shrunk, tracer.gradient.low, tracer.gradient.high))
+        back = tracer.trace(new, origin) if new.reached.can_be_followed and is_cheap and len(gaps) == 1 else None
         before = story[-1][-1] if isinstance(story[-1], list) else last
         own = back.ending if back and back.ending and back.ending.kind not in _UNCLOSED else None
         if own and abs(own.point.at - last.at) < 1e-3 * gap and ending.kind not in _UNCLOSED:
