@@ -23,12 +23,15 @@ def _values(result: LimitSet, show: Show) -> list[list[str]]:
     setting, at_rest = result.setting, result.kind == "equilibrium"
     if at_rest and selection.is_large(setting):
         return digest.at_rest(setting, result.mean, result.y, show)
+    if selection.is_large(setting) and result.kind == "undecided" and result.minimum == result.maximum:
+        first, *others = digest.at_rest(setting, result.mean, result.y, show)
+        return [["  its last state:", *first], *others]
     quantities = selection.tabled(setting, show)
 
     def cells(one: Quantity) -> list[str]:
         if one.axis:  # the places do not peak together, so the extremes of their total are read off a run
             measures = one.measure(over_time.rows_of(result.trajectory, one))
-            return [numeral(float(one.of(result.mean))), *(numeral(x, 3) for x in (measures.min(), measures.max()))]
+            return [numeral(float(one.of(result.mean))), *(numeral(x, 4) for x in (measures.min(), measures.max()))]
         return [
             numeral(table[one.name]) for table in (result.mean, result.minimum, result.maximum)[: 1 if at_rest else 3]
         ]

@@ -140,25 +140,28 @@ def text(result: ResponseTable, show: Show = None) -> str:
 def draw(result: ResponseTable, canvas: figures.Canvas, show: Show = None) -> None:
     from matplotlib.colors import SymLogNorm
 
-    own, trophic, more = _parts(result, show, selection.FEW)
+    own, trophic, more = _parts(result, show, _MOST_DRAWN // 3)
     columns = {name: (own.elasticities[name], own.signs[name]) for name in own.values}
     if trophic:
         columns |= {f"{name} index": (trophic.elasticities[name], trophic.signs[name]) for name in trophic.values}
     parameters = _felt([own, *filter(None, [trophic])], _most_rows(result, show) or _MOST_DRAWN)[0]
     canvas.remark = "".join(more).strip().removeprefix("and ") + " are not drawn; --show picks others" if more else ""
-    matrix = np.array([[sizes[p] for sizes, _ in columns.values()] for p in parameters]).reshape(
-        len(parameters), len(columns)
-    )
-    [ax] = canvas.panels(1, size=(3 + 0.75 * len(columns), 1.2 + 0.3 * len(parameters)))
+    cells = np.array([[(sizes[p], signs[p] or "?") for sizes, signs in columns.values()] for p in parameters], object)
+    cells = cells.reshape(len(parameters), len(columns), 2)
+    across, down = ("value", list(columns)), ("parameter", parameters)
+    if is_turned := selection.is_large(result.setting) and len(columns) > len(parameters):
+        cells, across, down = cells.swapaxes(0, 1), down, across
+    matrix = cells[:, :, 0].astype(float)
+    [ax] = canvas.panels(1, size=(3 + is_turned + 0.75 * len(across[1]), 1.2 + 0.3 * len(down[1])))
     top = max(1.0, np.abs(np.nan_to_num(matrix)).max(initial=0))
     if matrix.size:
         image = ax.imshow(matrix, cmap="RdBu_r", norm=SymLogNorm(0.1, vmin=-top, vmax=top), aspect="auto", alpha=0.6)
         ax.figure.colorbar(image, ax=ax, label="elasticity", format="%g")
     for (row, column), size in np.ndenumerate(matrix):
-        sign = list(columns.values())[column][1][parameters[row]] or "?"
-        ax.text(column, row, f"{size:+.2g}" if abs(size) > 0 else sign, ha="center", va="center", fontsize="small")
+        said = f"{size:+.2g}" if abs(size) > 0 else cells[row, column, 1]
+        ax.text(column, row, said, ha="center", va="center", fontsize="small")
     slant: figures.Style = {"rotation": 40, "ha": "right"} if selection.is_large(result.setting) else {}
-    ax.set_xticks(range(len(columns)), map(figures.literal, columns), **slant)
-    ax.set_yticks(range(len(parameters)), map(figures.literal, parameters))
-    ax.set(xlabel="value", ylabel="parameter")
+    ax.set_xticks(range(len(across[1])), map(figures.literal, across[1]), **slant)
+    ax.set_yticks(range(len(down[1])), map(figures.literal, down[1]))
+    ax.set(xlabel=across[0], ylabel=down[0])
     canvas.title(f"Elasticities at {_subject(result)} of {communities.community(result.setting, result.present)}")
