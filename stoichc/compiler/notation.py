@@ -65,9 +65,9 @@ class Notation:
             case "table":
                 return self.table(data, self.operand(args[0])), ATOM
             case "add":
-                terms = [arg for arg in args if not self._is_idle(arg)] or args[:1]
-                if len(terms) == 1:
-                    return self._texts[terms[0]]
+                terms = [arg for arg in args if not self._is_idle(arg)]
+                if len(terms) < 2:
+                    return self._texts[terms[0]] if terms else self.number(0.0)
                 first, *others = (self.operand(arg, SUM) for arg in terms)
                 return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in others), SUM
             case "neg":

@@ -11,7 +11,7 @@ from stoichc.errors import printable, unknown
 from stoichc.output import terminal, written
 from stoichc.output.latex import Latex, symbol
 from stoichc.output.links import one_place
-from stoichc.output.selection import is_long
+from stoichc.output.selection import FEW, is_long
 
 FORMATS = ("text", "latex", "c")
 _WIDEST_IN_SPACE = 8
@@ -53,7 +53,11 @@ def _text(setting: Setting) -> str:
         return [terminal.wrap_formula(f"  {left:{width}} = ", right) for left, right in own]
 
     values = block(of_rates=False) + [f"  and {more:,} more of these families"] * bool(more)
-    events = [_event(notation, event) for event in notation.system.events]
+    events = []
+    for line, group in groupby(notation.system.events, lambda event: event.line):
+        own = list(group)
+        events += [_event(notation, event) for event in own[: len(own) if len(own) <= FEW else 1]]
+        events += [[f"And {len(own) - 1:,} more such events, from line {line}"]] * (len(own) > FEW)
     parameters, key = written.parameter_rows(setting), written.key(notation)
     return terminal.sections(
         terminal.heading(setting),

@@ -141,7 +141,7 @@ def label_of(setting: Setting, name: str) -> Label:
 def short_name(label: Label, among: Sequence[Quantity]) -> str:
     """Members with names of their own can do without their family's."""
     is_plain = len(label.members) == 1 and isinstance(label.members[0], str) and len(among) > 1
-    alike = len(among) > 3 and all(one.label.family == label.family for one in among)
+    alike = len(among) > 2 and all(one.label.family == label.family for one in among)
     return literal(str(label.members[0]) if is_plain and alike else label.name)
 
 

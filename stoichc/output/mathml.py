@@ -8,6 +8,7 @@ from stoichc.compiler.notation import ATOM, POWER, PRODUCT, SUM, Notation, Text
 from stoichc.output.latex import GREEK, split_name
 
 _WORDS = {"lt": "&lt;", "le": "≤", "and": "∧", "or": "∨", "not": "¬", "is": "="}
+_NO_BREAK = "\u00a0"
 _THIN = '<mspace\twidth="0.17em"/>'
 
 
@@ -17,7 +18,7 @@ def _token(word: str) -> str:
         case = "capital" if word[0].isupper() else "small"
         word = unicodedata.lookup(f"greek {case} letter {word.lower().replace('lambda', 'lamda')}")
     tag = "mn" if word.isdigit() else "mi"
-    return f"<{tag}>{''.join(c if c.isalnum() else f'&#{ord(c)};' for c in word)}</{tag}>"
+    return f"<{tag}>{''.join(c if c.isalnum() else f'&#{ord(c)};' for c in word.replace(' ', _NO_BREAK))}</{tag}>"
 
 
 def symbol(name: str) -> str:

@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import Names
 
@@ -25,7 +24,7 @@ class StateArray(np.ndarray):
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
             places = self._names.require(key)
-            key = places[0] if inputs.tidy(key) in self._names.index else places
+            key = places[0] if self._names.own(key) in self._names.index else places
         return np.asarray(self)[key]
 
     def __array_finalize__(self, source: object) -> None:

@@ -81,7 +81,7 @@ def _by_patch(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quan
         places, across, axes = [(groups[0], at) for at in range(count)], 1, [canvas.given] * count
     else:
         places = [(group, at) for group in groups for at in range(count)]
-        across = count if not is_one_row else min(_PATCHES_ABREAST, math.ceil(count / 2))
+        across = count if not is_one_row else math.ceil(math.sqrt(count))
         size = (max(2.9, 7.5 / across), 2.2)
         axes = canvas.panels(math.ceil(len(places) / across), across, size, sharex=True, sharey=is_one_row or "row")
     for number, (ax, ((title, own), at)) in enumerate(zip(axes, places, strict=False)):
