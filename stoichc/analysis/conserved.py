@@ -33,12 +33,13 @@ def reduced(setting: Setting, moving: Collection[int] = (), init: Init = None) -
 
 
 def released(setting: Setting) -> Setting:
-    """The setting as it was written, with no totals looked for."""
-    return replace(setting, code=code_for(setting.code.spec) if setting.extras else setting.code, extras=None)
+    """The setting as it was written, with no totals looked for, and with formulas for each of its places."""
+    code = code_for(setting.code.spec) if setting.extras else setting.code
+    return replace(setting, code=code, extras=None, moving=frozenset()).unrolled()
 
 
 def _reduced(setting: Setting, moving: Collection[int], init: Init) -> Setting:
-    plain = released(setting)
+    plain = replace(released(setting), moving=frozenset(moving))
     given = given_states(plain, init)
     start = np.nan_to_num(initial_states(plain, plain.givens, given, 1).y[:, 0])
     if not _may_conserve(plain, start):

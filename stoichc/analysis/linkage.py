@@ -9,10 +9,11 @@ from stoichc.compiler.populations import Linkage
 
 
 def linkage_of(setting: Setting) -> Linkage:
+    """A model that loops over its places shows no links, as its formulas are one place's."""
     system = setting.system
-    if not setting.code.once("has supplies", lambda: any(state.supply is not None for state in system.states)):
-        return setting.code.once("no linkage", lambda: Linkage(system))
-    return setting.once("linkage", lambda: Linkage(system, setting.excluded))
+    if system.template or not setting.code.once("supplied", lambda: any(s.supply is not None for s in system.states)):
+        return setting.code.once("no linkage", lambda: Linkage(system, range(len(system.states))))
+    return setting.once("linkage", lambda: Linkage(system, setting.excluded, setting.overrides, setting.moving))
 
 
 def linked_among(setting: Setting, absent: Collection[int]) -> list[tuple[int, ...]]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.orbit import Orbit, Summary
+from stoichc.analysis.equilibria import SpatialMode
 
 
 class Effort(NamedTuple):
@@ -32,6 +33,7 @@ class Finding(NamedTuple):
     remark: str = ""
     unbounded: bool = False
     measured: frozenset[int] = frozenset()
+    spatial_modes: tuple[SpatialMode, ...] = ()
 
     def remarking(self, remark: str) -> "Finding":
         return self._replace(remark="; ".join(filter(None, [self.remark, remark])))

@@ -10,8 +10,9 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors.classification import classify
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.orbit import Orbit
+from stoichc.analysis.attractors.transverse import modes_of
 from stoichc.analysis.conserved import conserved, pull_rates, reduced
-from stoichc.analysis.equilibria import plain_values, presence_phrase
+from stoichc.analysis.equilibria import SpatialMode, modes_phrase, plain_values, presence_phrase
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.linkage import leading_places, linkage_of, species_names
 from stoichc.analysis.setting import Setting
@@ -22,11 +23,13 @@ from stoichc.errors import listing
 class LimitSet(Answer):
     """`kind` is equilibrium, cycle, chaos or undecided. Multipliers and exponents are those of the species present."""
 
+    spatial_modes: tuple[SpatialMode, ...] = ()
+
     def __init__(self, setting: Setting, found: Finding, notices: list[str]) -> None:
         system, y = setting.system, found.orbit.state
         self.setting, self.finding, self.kind = setting, found, found.kind
         self.notices = (*notices, *onset_notices(setting, found.orbit.onsets))
-        self.y = y
+        self.y, self.spatial_modes = y, found.spatial_modes
         alive = [s.state for s in system.species if y[s.state] > 0 or found.summary.greatest[s.state] > 0]
         self.present = species_names(setting, alive)
         self.period = float(found.cycle.period) if found.cycle else None
@@ -70,7 +73,12 @@ class LimitSet(Answer):
         if self.kind == "equilibrium" and (place := plain_values(setting, self.mean)):
             sentence += f", with {place}"
         invaders = [name for name, rate in self.invasion.items() if rate > 0]
-        remarks = [self.finding.remark, f"{listing(invaders)} could invade" * bool(invaders)]
+        is_said = self.finding.remark and all(mode["rate"] <= 0 for mode in self.spatial_modes)
+        remarks = [
+            self.finding.remark,
+            "" if is_said else modes_phrase(setting, self.spatial_modes),
+            f"{listing(invaders)} could invade" * bool(invaders),
+        ]
         return "; ".join([sentence, *filter(None, remarks)]) + "."
 
     @cached_property
@@ -94,7 +102,8 @@ class LimitSet(Answer):
     def fields(self) -> Json:
         names = ("kind", "present", "period", "multipliers", "lyapunov", "lyapunov_error", "invasion", "invasion_error")
         return {name: getattr(self, name) for name in (*names, "mean", "minimum", "maximum", "y", "summary")} | {
-            "conserved": conserved(self.setting)
+            "conserved": conserved(self.setting),
+            "spatial_modes": self.spatial_modes,
         }
 
 
@@ -115,6 +124,5 @@ def attractor_from(setting: Setting, start: Array, notices: list[str], effort: E
         notices = notices + check_schedule(setting, math.inf)
         timing = periodicity_of(setting, typical_sizes(start) * np.linspace(0.9, 0.97, len(start)))
     with np.errstate(all="ignore"):
-        return LimitSet(
-            setting, classify(Orbit(setting, start, typical_sizes(start)), timing, effort or Effort(), start), notices
-        )
+        found = classify(Orbit(setting, start, typical_sizes(start)), timing, effort or Effort(), start)
+        return LimitSet(setting, found._replace(spatial_modes=modes_of(found, timing)), notices)

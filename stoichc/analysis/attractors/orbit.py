@@ -148,6 +148,7 @@ class Orbit:
         """To `until`, or for `steps` steps. `arrays` are the optional ones of api.h's Orbit, filled in place."""
         setting, atol = self.setting, 0.01 * rtol * self.sizes * self.fineness
         wanted = Accuracy(rtol, self.longest_step, relative_for_amounts(self.setting, self.y, atol), limits.STEPS, 0)
+        wanted = wanted.for_populations(setting)
         confines = {} if self.leaders is None else {"leader": self.leaders, "drift": self.drift}
         job = struct(
             api.Orbit,

@@ -4,11 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array, Ints
+from stoichc.analysis.arrays import Array, Complexes, Ints, marked
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.lyapunov import block_means
 from stoichc.analysis.attractors.orbit import HELD, PATH_RTOL, Orbit
-from stoichc.analysis.equilibria import NOISE, Linearisation, strong_components
+from stoichc.analysis.conserved import released, weights_of
+from stoichc.analysis.equilibria import (
+    NOISE,
+    Linearisation,
+    SpatialMode,
+    by_pattern,
+    is_uniform,
+    modes_at,
+    patterns_of,
+    rare_growth,
+    strong_components,
+    within_totals,
+)
+from stoichc.analysis.linkage import linked_among
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError
 
@@ -63,6 +76,38 @@ def growths_across(found: Finding, leaders: Ints, periodicity: Periodicity, effo
     return growths
 
 
+def modes_of(found: Finding, periodicity: Periodicity) -> tuple[SpatialMode, ...]:
+    """Where identical patches are at rest or on a cycle, all in step. On a cycle, the rates are Floquet exponents of
+    the species present, and the shift along it is left out."""
+    orbit, setting = found.orbit, found.orbit.setting
+    if found.kind not in ("equilibrium", "cycle") or setting.system.template or not (patterns := patterns_of(setting)):
+        return ()
+    if found.kind == "equilibrium" and periodicity.period == 0:
+        y, absent = orbit.state, np.flatnonzero(orbit.state == 0).tolist()
+        return modes_at(setting, y, [rare_growth(setting, y, members) for members in linked_among(setting, absent)])
+    period, free = found.cycle.period if found.cycle else periodicity.period, orbit.confined(None)
+    live, unit = free.live, np.eye(len(free.live))
+    if not (period and len(live) and is_uniform(setting, orbit.state * marked(live.tolist(), len(orbit.y)))):
+        return ()
+    start = orbit.copy(released(setting))
+    start.resize(np.repeat(orbit.sizes[:: len(patterns[0].shape)], len(patterns[0].shape)))
+    try:
+        times, legs = _legs(start, period, _MOST_LEGS, unit, unit)
+    except ComputationError:
+        return ()
+    if times.sum() < period * (1 - _DOUBT) or not np.isfinite(legs).all() or not (blocks := by_pattern(legs, patterns)):
+        return ()
+    weights, modes = weights_of(setting)[:, live] * np.where(free.logged, orbit.y[live], start.sizes[live]), []
+    for pattern, own in zip(patterns, blocks, strict=True):
+        product, growth = _product(own)
+        exponents = (np.log(within_totals(product, weights, pattern)) + growth) / period
+        if not modes and periodicity.period == 0:
+            exponents = np.delete(exponents, np.abs(exponents).argmin())
+        leading = complex(exponents[exponents.real.argmax()]) if len(exponents) else -np.inf + 0j
+        modes.append(pattern.mode(complex(leading.real * (abs(leading.real) * period > _DOUBT), leading.imag)))
+    return tuple(modes) if any(not np.allclose(block, blocks[0]) for block in blocks) else ()
+
+
 def _at_rest(matrix: Array, noise: Array, across: list[int]) -> list[Growth]:
     growths = []
     for group in strong_components(np.abs(matrix) > noise):
@@ -88,13 +133,19 @@ def _legs(orbit: Orbit, period: float | None, count: int, out: Array, back: Arra
     return np.array(times), np.array(legs)
 
 
-def _over_a_period(legs: Array, period: float) -> tuple[float, float]:
-    product, growth = np.eye(legs.shape[1]), 0.0
+def _product(legs: Array | Complexes) -> tuple[Complexes, float]:
+    """As a matrix of size 1, and the logarithm of a factor."""
+    product, growth = np.eye(legs.shape[1], dtype=complex), 0.0
     for leg in legs:
         product = leg @ product
         if not (size := np.abs(product).max()):
-            return -np.inf, 0.0
+            return product, -np.inf
         product, growth = product / size, growth + np.log(size)
+    return product, growth
+
+
+def _over_a_period(legs: Array, period: float) -> tuple[float, float]:
+    product, growth = _product(legs)
     return float(growth + np.log(np.abs(np.linalg.eigvals(product)).max())) / period, _DOUBT / period
 
 

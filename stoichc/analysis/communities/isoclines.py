@@ -275,6 +275,8 @@ def _impact(plane: Plane, consumer: Species, y: Array) -> Array | None:
 
 def find_isoclines(setting: Setting, axes: Sequence[str] | None) -> NicheDiagram:
     setting.require_no_time("isoclines")
+    if setting.system.space:
+        raise InputError("isoclines are those of one well-mixed place; take the `column` or `patches` out of the spec")
     plane = Plane(setting, axes)
     found, eaters = find_equilibria(setting), [consumer.state for consumer in plane.consumers]
     ungrazed = [e for e in found if not e.y[eaters].any() and all(e.y[food.state] > 0 for food in plane.foods)]
@@ -289,5 +291,7 @@ def find_isoclines(setting: Setting, axes: Sequence[str] | None) -> NicheDiagram
         result = NicheDiagram(plane, base, found)
     if base is typical:
         result.supply_point = np.full(2, np.nan)
+    if plane.linked:
+        result.notices = (*result.notices, f"{plane.linked} no isocline: a supply has no per-capita rate to be 0")
     announce(result.notices)
     return result

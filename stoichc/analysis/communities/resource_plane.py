@@ -8,6 +8,7 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.linkage import linkage_of, species_names
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trophic_levels import trophic_levels
 from stoichc.compiler.evaluate import evaluate
@@ -33,6 +34,14 @@ class Plane:
         levels = trophic_levels(system)
         counted = [s for s in system.species if s.state not in setting.excluded]
         grazers = [s for s in counted if levels[s.state] == 1 and system.states[s.state].per_capita]
+        linked = [s.state for s in counted if levels[s.state] == 1 and s.state in linkage_of(setting).group_of]
+        names_of_linked = listing(f"`{name}`" for name in species_names(setting, linked))
+        self.linked = f"{names_of_linked} {'has' if len(linked) == 1 else 'have'}" if linked else ""
+        if linked and not grazers:
+            raise InputError(
+                f"isoclines need grazers with a per-capita rate of their own, and {self.linked} a supply; "
+                "`thresholds`, `map` and `assembly` take linked species as one population"
+            )
         self.foods = [s for s in counted if any(s.state in grazer.foods for grazer in grazers)]
         self.axes = self._named_axes(names) if names is not None else self._own_axes()
         on_axes = {axis.state for axis in self.axes}

@@ -18,6 +18,8 @@ from stoichc.analysis.setting import Setting
 _TRACE, _SECOND_ORDER = 1e-80, 1e-50
 # A member with less than this share of the largest has no part in the population's growth.
 _LEAST_SHARE = 1e-18
+# Slopes are linear if their Jacobian is the same in two compositions that lean this far, each way.
+_LOPSIDED = 1e-6
 _AT_REST, _STEADY, _SAME = 1e-13, 1e-9, 1e-11
 _MOST_ITERATIONS, _STEADY_ITERATIONS = 150, 10
 # In one step, a share changes by at most the first factor, and a quota by the second.
@@ -95,7 +97,7 @@ def rare_growth(
 ) -> Rare:
     """`y` has a guess for the quotas, unless a better one comes from a solution `near` by."""
     trace, count = _Trace(setting, y, members, pins, constants), len(members)
-    values = np.concatenate([np.geomspace(1, 1e-6, count) if count > 1 else [1.0], y[trace.states[count:]]])
+    values = np.append(_LOPSIDED ** (np.arange(count) / max(count - 1, 1)), y[trace.states[count:]])
     if near and not near.is_linear and near.is_at_rest:
         # A member that has dropped out must be able to come back.
         return _settled(trace, np.where(trace.is_member & (near.values < _LEAST_SHARE), 1e-6, near.values))
@@ -103,7 +105,7 @@ def rare_growth(
         values[:count], values[count:] = 1, np.where(values[count:] > 0, values[count:], 1)
         return _settled(trace, values)
     one, other = trace.slopes(values), trace.slopes(values[::-1])
-    if not (np.isfinite(one.jacobian).all() and np.allclose(one.jacobian, other.jacobian, _SAME, 0)):
+    if not (np.abs(one.jacobian - other.jacobian) <= _SAME * np.abs(one.jacobian)).all():
         return _settled(trace, np.ones(count))
     rate, shares = _leading(one.jacobian)
     size = np.minimum(one.sizes / values, other.sizes / values[::-1])[shares.argmax()]

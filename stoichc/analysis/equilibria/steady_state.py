@@ -1,6 +1,7 @@
 """One equilibrium: its values, what limits whom, who could invade, and whether it is stable."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from stoichc.analysis.conserved import moves_within, totals_among
 from stoichc.analysis.equilibria.no_jacobian import Corner, corner_at
 from stoichc.analysis.equilibria.rare import Rare, rare_growth
 from stoichc.analysis.equilibria.roots import Root
+from stoichc.analysis.equilibria.spatial_modes import SpatialMode, modes_at
 from stoichc.analysis.equilibria.stability import INFINITE_SLOPE, NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.filippov import Slide, surfaces_in
@@ -143,6 +145,8 @@ class SteadyState(Answer):
     Linked species share their population's rate, and a species in space is absent only if it is so everywhere.
     """
 
+    _rares: Sequence[Rare] = ()
+
     def __init__(self, setting: Setting, roots: Sequence[Root], isolated: bool = True) -> None:
         """`roots` are one point, as each regime that it belongs to found it."""
         system, names, y = setting.system, setting.names.states.all, roots[0].y
@@ -158,6 +162,7 @@ class SteadyState(Answer):
         limitations = [structure_of(setting).limitation(bits(absent), other.modes) for other in sides]
 
         self.setting, self.roots, self.root, self.side = setting, roots, roots[0], side
+        self._rares = side.rares
         self.y = y = _with_quotas(setting, y.copy(), side.rares)
         self.present = species_names(setting, (one.state for one in system.species if one.state not in absent))
         self.limitation = structure_of(setting).limitation(bits(absent), side.modes)
@@ -193,6 +198,13 @@ class SteadyState(Answer):
     def routh_hurwitz(self) -> RouthHurwitz:
         """The coefficients and determinants of the whole model's characteristic polynomial."""
         return self.side.linear.routh_hurwitz
+
+    @cached_property
+    def spatial_modes(self) -> tuple[SpatialMode, ...]:
+        """At a uniform equilibrium of identical patches, the uniform mode and each pattern; otherwise none."""
+        if not self.setting.system.space or self.setting.system.template or not self.has_jacobian or self.sliding:
+            return ()
+        return modes_at(self.setting, self.y, self._rares)
 
     def identity(self) -> Json:
         """What tells one outcome from another."""
@@ -268,6 +280,7 @@ class SteadyState(Answer):
             "isolated": self.isolated,
             "kinks": self.kinks,
             "sliding": self.sliding,
+            "spatial_modes": self.spatial_modes,
         }
 
     def columns(self) -> list[Column[Cells]]:

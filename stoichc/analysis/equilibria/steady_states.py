@@ -9,12 +9,16 @@ from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.conserved import conserved
 from stoichc.analysis.equilibria.doubts import Doubt
 from stoichc.analysis.equilibria.sentence import outcome_sentence
+from stoichc.analysis.equilibria.spatial_modes import modes_phrase
 from stoichc.analysis.equilibria.steady_state import SteadyState, equilibrium_columns
 from stoichc.analysis.limitations import bits, structure_of
 from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order
+from stoichc.errors import listing
 from stoichc.native.api import ABSENT, UNKNOWN
+
+_MOST_ASIDES = 2
 
 
 class Undecided(TypedDict):
@@ -82,7 +86,14 @@ class SteadyStates(Answer, Sequence[SteadyState]):
     @property
     def summary(self) -> str:
         """The outcome in a sentence."""
-        return outcome_sentence(self.outcomes, self.search["proved"])
+        uniform = (e for e in self._found if e.stability == "unstable" and not any(r > 0 for r in e.invasion.values()))
+        asides = [
+            f" At the uniform equilibrium{f' of {listing(e.present)}' * bool(e.present)}, "
+            f"{modes_phrase(e.setting, e.spatial_modes)}."
+            for e in uniform
+            if e.spatial_modes
+        ]
+        return outcome_sentence(self.outcomes, self.search["proved"]) + "".join(asides[-_MOST_ASIDES:])
 
     def columns(self) -> list[Column[Cells]]:
         return equilibrium_columns(self.setting, self._found)

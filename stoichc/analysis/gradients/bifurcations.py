@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import SteadyState
+from stoichc.analysis.equilibria import SpatialMode, SteadyState, pattern_phrase, spectra_at
 from stoichc.analysis.evaluation import rates_at
 from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Tracer
@@ -14,7 +14,7 @@ from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.limitations import SLIDING, clamps
 from stoichc.analysis.linkage import population_of, species_names
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.ties import in_order
+from stoichc.analysis.ties import in_order, ranks
 from stoichc.errors import listing
 
 _TRACE = 1e-10
@@ -49,7 +49,8 @@ class Threshold(NamedTuple):
 
     The first of its names stands for a linked population.
 
-    A threshold of a cycle has its `period`, and its greatest `values`.
+    A threshold of a cycle has its `period`, and its greatest `values`. One at which a uniform equilibrium of
+    identical patches gains or loses a growing mode has that `spatial_mode`.
     """
 
     at: float
@@ -61,6 +62,7 @@ class Threshold(NamedTuple):
     changes_outcome: bool
     stability_jumps: bool = False
     period: float | None = None
+    spatial_mode: SpatialMode | None = None
 
 
 State = TypeVar("State")
@@ -177,7 +179,32 @@ def _threshold(group: list[Meeting], changes_outcome: bool) -> Threshold:
         facts |= _limitation(group[0], below, above)
     else:
         facts["description"] = _smooth(kind, group[0], below, above)
+        facts |= _spatial(group) if setting.system.space else {}
     return Threshold(at=point.at, kind=kind, present=present, values=values, changes_outcome=changes_outcome, **facts)
+
+
+def _spatial(group: list[Meeting]) -> dict[str, Any]:
+    for tracer, (point, kind, _, rising), _ in group:
+        # The patterned branch passes through a uniform point too, but not along uniform ones.
+        if kind not in ("branch", "hopf") or not tracer.stays_uniform(point):
+            continue
+        setting, y = tracer.gradient.at(point.at), tracer.values(point)[0]
+        spectra = spectra_at(setting, y, tracer.rares(point))
+        crossing = [
+            (one, complex(value))
+            for one, values in spectra
+            for value in values
+            if bool(value.imag) == (kind == "hopf") or one.laplacian.imag
+        ]
+        if crossing:
+            pattern, value = crossing[ranks([abs(value.real) for _, value in crossing]).argmin()]
+            mode, turn = pattern.mode(1j * value.imag), "grow" if rising else "fade"
+            what = "uniform oscillations" if mode["uniform"] else f"oscillations in {pattern_phrase(setting, mode)}"
+            if kind == "hopf":
+                return {"spatial_mode": mode, "description": f"a Hopf point: {what} start to {turn}"}
+            what = "the uniform mode" if mode["uniform"] else pattern_phrase(setting, mode)
+            return {"spatial_mode": mode, "description": f"a branch point: {what} starts to {turn}"}
+    return {}
 
 
 def _side(branch: Branch, at: float) -> float:

@@ -109,15 +109,15 @@ def _last_feasible(tracer: Tracer, inside: Point, outside: Point) -> list[Mark]:
         Mark(_zero(tracer, *pair, lambda point, m=margin: float(point.raw_margins[m])), "margin", margin)  # type: ignore[misc]
         for margin in np.flatnonzero(outside.margins < 0).tolist()
     ]
-    # A pool can run out just as a species does. The species comes first in the list, and is the one to name.
+    # A pool can run out just as a species does. The species is the one to name.
     nearest = min(tracer.distance(inside.z, mark.point.z) for mark in found)
     together = [mark for mark in found if tracer.distance(inside.z, mark.point.z) < nearest + 1e-7]
     # A linked species that is lost without the rest of its population only follows its supply.
     lacking = tracer.lacking(together[0].point, np.maximum(np.abs(inside.y), np.abs(outside.y)) * 1e3)
     is_linked = np.isin(tracer.unknown, list(tracer.linkage.group_of))
     follows = np.flatnonzero(is_linked & ~np.isin(tracer.unknown, [state for part in lacking for state in part]))
-    first, *tied = sorted(together, key=lambda mark: mark.subject in follows)
     species = np.setdiff1d(np.flatnonzero(np.isin(tracer.unknown, tracer.regime.community)), follows)
+    first, *tied = sorted(together, key=lambda mark: (mark.subject not in species, mark.subject in follows))
     return [first, *(mark._replace(point=first.point) for mark in tied if mark.subject in species)]
 
 

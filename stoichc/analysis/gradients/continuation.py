@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import Rare, Regime, rare_growth
+from stoichc.analysis.equilibria import Rare, Regime, is_uniform, rare_growth
 from stoichc.analysis.evaluation import directional, inspect
 from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.linkage import linkage_of, linked_among
@@ -23,6 +23,8 @@ _MOST_POINTS = 50_000
 _FAR, _STILL, _OVERFLOWING = 1e11, 1e-4, 1e120
 _LEAST_COSINE = 0.97
 _TRACE = 1e-7
+# A tangent is known less well where branches cross.
+_UNEVEN = 1e-4
 
 
 class Point(NamedTuple):
@@ -111,6 +113,12 @@ class Tracer:
         for rare in self.rares(point):
             y = rare.with_quotas(self.setting, y)
         return y.copy(), inspect(self.setting, y, self.pins, constants=self._constants(point)).values.outputs
+
+    def stays_uniform(self, point: Point) -> bool:
+        """Whether the branch is the same in all places, at a point and beside it."""
+        beside = point.y.copy()
+        beside[self.unknown] += 0.1 * point.tangent[:-1]
+        return is_uniform(self.setting, point.y) and is_uniform(self.setting, beside, _UNEVEN)
 
     def has_everyone(self, point: Point) -> bool:
         """Whether no smaller community has this point."""

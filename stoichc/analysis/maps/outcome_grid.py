@@ -126,10 +126,11 @@ class OutcomeGrid(Answer):
 
     def __getitem__(self, name: str) -> Array:
         """A state or derived value in each cell; its mean on an attractor; else NaN without one single outcome."""
-        names = self.setting.names.reported
-        if inputs.tidy(name) not in names:
-            raise unknown("state or derived value", name, names)
-        return self._surfaces[:, names.index(inputs.tidy(name))].reshape(self.shape)
+        names = self.setting.names
+        places = self.setting.code.once("reported", lambda: {own: place for place, own in enumerate(names.reported)})
+        if inputs.tidy(name) not in places:
+            raise unknown("state or derived value", name, names.reported)
+        return self._surfaces[:, places[inputs.tidy(name)]].reshape(self.shape)
 
     def columns(self) -> list[Column[Cells]]:
         names, region = self.setting.names, self.region.ravel()

@@ -16,7 +16,7 @@ from stoichc.compiler.tape import Op, Row, operands
 from stoichc.native import api
 
 # A number this small, added to biomasses, only keeps a divisor from being 0 when they are.
-_PADDING = 1e-250
+_PADDING = 1e-150
 _NOTHING = math.inf
 
 
