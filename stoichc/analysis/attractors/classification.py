@@ -28,7 +28,7 @@ _MOST_DESCENTS = 3
 _STEPS_TO_CHOOSE_FROM = 8
 _SMALL_SWING, _UNCLOSED = 0.01, 1e-4
 # Mean rates on a cycle are taken over at least this many laps.
-_LAPS = 8
+_LAPS, _MOST_LAPS = 8, 1000
 # Steps at a time, until the forcing has settled: the path of each lot is held in memory.
 _LEAD_IN = 4000
 # In e-folds below its peak.
@@ -38,7 +38,21 @@ _OUT_OF_SIGHT = 100
 def classify(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
     """`origin` is the state that the orbit first started from."""
     found = in_step(orbit, origin, periodicity, effort, lambda start: _settle(start, periodicity, effort, origin))
+    if found.kind == "undecided" and periodicity.period and not found.unbounded:
+        found = _over_whole_periods(found, periodicity.period, effort.spectrum)
     return with_linked_rates(found, periodicity, _LEAD_IN if found.kind == "undecided" else effort.spectrum)
+
+
+def _over_whole_periods(found: Finding, period: float, steps: int) -> Finding:
+    """The stretch that was summed up is so many steps long, which may be a mere part of the forcing's period."""
+    probe = found.orbit.copy()
+    try:
+        probe.advance(probe.t + period, PATH_RTOL, limits.STEPS)
+        laps = int(np.clip(steps / max(probe.steps, 1), 1, _MOST_LAPS))
+        summary = probe.summary(probe.t + laps * period, PATH_RTOL)
+    except ComputationError:
+        return found.remarking("its means and ranges may cover only a part of the forcing's period")
+    return _with_events(found._replace(summary=summary, measured=frozenset()), Periodicity(0.0, period))
 
 
 def _settle(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
@@ -122,7 +136,16 @@ def _follow(
         fading = fading[:0] if lookout.doubts(orbit, fading) else fading
         rest = orbit.without(fading)
         recent = path[len(path) // 4 :, np.append(True, np.isin(orbit.live, rest.live))]
-        found = None if dipping else _equilibrium(rest, recent, periodicity) or _cycle(rest, recent, periodicity)
+        found = None if dipping else _equilibrium(rest, recent, periodicity)
+        # A species may have fallen far only to rest at a small value.
+        if (
+            not (found or dipping)
+            and len(fading)
+            and (found := _equilibrium(orbit, path[len(path) // 4 :], periodicity))
+        ):
+            # One that creeps towards 0 has no rate left either, but then the equilibrium is not stable.
+            found, fading = (found, fading[:0]) if (found.lyapunov < 0).all() and not found.remark else (None, fading)
+        found = found or (None if dipping else _cycle(rest, recent, periodicity))
         last = steps >= effort.longest * cheap or orbit.t > 1e200
         if not found and (last or steps >= effort.chaos_from * 8**tried):
             found, tried = irregular(rest, int(effort.spectrum * cheap), last), tried + 1
@@ -238,6 +261,8 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
         summary = probe.summary(probe.t + (periodicity.period or probe.t or 1), PATH_RTOL, 100_000)
         if (np.abs(summary.greatest - summary.least)[orbit.live] > 1e-9 * orbit.sizes[orbit.live]).any():
             return None
+        if at_rest.restocked(summary):
+            return None
     if periodicity.period == 0:
         row = np.concatenate([at_rest.y, seen.values.outputs[: len(orbit.setting.system.values)], seen.values.rates])
         row[-len(orbit.y) :][np.abs(seen.values.rates) < 1e3 * NOISE * seen.sizes.rates] = 0
@@ -262,7 +287,7 @@ def _periods(orbit: Orbit, path: Array, periodicity: Periodicity, reach: float) 
     probe, periods, best = orbit.copy(), [], reach
     for count in range(1, _LONGEST_SUBHARMONIC + 1 if periodicity.period else 0):
         probe.advance(orbit.t + count * (periodicity.period or 0), PATH_RTOL)
-        if (miss := np.abs(probe.place - orbit.place).max()) < best:
+        if (miss := np.abs(probe.place - orbit.place).max(initial=0)) < best:
             periods.append(probe.t - orbit.t)
             best = miss / 4
         if miss < 1e-6 or probe.steps * count > 10 * len(path):
@@ -273,9 +298,11 @@ def _periods(orbit: Orbit, path: Array, periodicity: Periodicity, reach: float) 
 def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | None:
     forced, extent = periodicity.period != 0, float(np.ptp(path[len(path) // 2 :, 1:], axis=0).max(initial=0))
     reach = 0.02 * min(extent, 1.0) if not forced else 0.02
-    if not len(orbit.live) or (extent < 1e-6 and not forced):
+    if not forced and (not len(orbit.live) or extent < 1e-6):
         return None
     for period in _periods(orbit, path, periodicity, reach)[:4]:
+        if not forced and not _still_swings(orbit, period, extent):
+            continue
         cycle = shooting.refine(_between_jumps(orbit, period), period, forced, reach)
         if cycle is None or cycle.stability == "unstable":
             continue
@@ -294,6 +321,9 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
         )[faint]
         rates = summary.mean[-len(orbit.y) :]
         rates[np.abs(rates) * cycle.period < 1e-8] = 0
+        if count := len(cycle.start.restocked(summary)):  # each starts afresh, whatever it was
+            cycle = cycle._replace(multipliers=np.pad(cycle.multipliers, (0, count)))
+            exponents, errors = np.append(exponents, [-np.inf] * count), np.pad(errors, (0, count))
         if cycle.stability == "neutral":
             remark = (
                 "the orbit is closed but neutral, as around a centre: it attracts nothing, and the start sets its size"
@@ -301,6 +331,14 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
             return Finding("undecided", cycle.start, summary, exponents, errors, cycle=cycle, remark=remark)
         return Finding("cycle", cycle.start, summary, exponents, errors, cycle=cycle)
     return None
+
+
+def _still_swings(orbit: Orbit, period: float, extent: float) -> bool:
+    """A run that has come to rest returns to where it is after any time, and shooting over a long one is dear."""
+    try:
+        return orbit.swing(orbit.copy().summary(orbit.t + period, PATH_RTOL)) > 0.1 * min(extent, 1.0)
+    except ComputationError:
+        return False
 
 
 def _between_jumps(orbit: Orbit, period: float) -> Orbit:

@@ -35,7 +35,8 @@ class LimitSet(Answer):
         self.period = float(found.cycle.period) if found.cycle else None
         self.multipliers = found.cycle.multipliers if found.cycle else np.zeros(0, complex)
         self.lyapunov, self.lyapunov_error = found.lyapunov, found.lyapunov_error
-        for rate in filter(None, pull_rates(setting, found.summary.mean[: len(y)])) if len(self.lyapunov) else ():
+        is_whole = len(self.lyapunov) > 1 or len(self.lyapunov) == len(found.orbit.live) == 1
+        for rate in filter(None, pull_rates(setting, found.summary.mean[: len(y)])) if is_whole else ():
             self._leave_out(int(np.abs(self.lyapunov + rate).argmin()))
         absent = {i for i, state in enumerate(system.states) if state.per_capita or i in linkage_of(setting).group_of}
         rates, errors = found.summary.mean[-len(y) :], np.broadcast_to(found.invasion_error, y.shape)

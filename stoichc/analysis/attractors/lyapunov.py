@@ -11,6 +11,12 @@ from stoichc.errors import ComputationError
 FAINT = 1e-7
 """A multiplier below this is lost in the error of the monodromy matrix."""
 _BLOCKS = 20
+# How much less exact differences are than the variational equations.
+_ROUGHNESS = 1e4
+# The whole spectrum costs as the cube of the states. Beyond this many, only the largest exponent is measured.
+_MOST_FOR_SPECTRUM = 24
+# A second run is kept this near to the first, and is brought back after so many steps.
+_APART, _LEG_STEPS = 1e-5, 25
 
 
 def cycle_exponents(cycle: shooting.Cycle) -> tuple[Array, Array]:
@@ -18,7 +24,9 @@ def cycle_exponents(cycle: shooting.Cycle) -> tuple[Array, Array]:
     sizes = np.abs(cycle.multipliers)
     with np.errstate(divide="ignore"):
         exponents, errors = np.log(sizes) / cycle.period, 1e-9 / np.maximum(sizes, 1e-300) / cycle.period
-    if sizes.min() < FAINT:
+    if cycle.start.is_rough:  # what is lost in the differences is known only to be very small
+        exponents[sizes < FAINT], errors = -np.inf, np.where(sizes < FAINT, 0, errors * _ROUGHNESS)
+    elif sizes.min(initial=1) < FAINT:
         probe, tangents, laps = (
             cycle.start.copy(),
             np.linalg.qr(np.tri(len(sizes)) + 0.1)[0].copy(),
@@ -39,13 +47,18 @@ def irregular(orbit: Orbit, steps: int, last: bool) -> Finding | None:
         return None
     tangents, stretches, times = (
         np.linalg.qr(np.tri(size) + 0.1)[0].copy(),
-        np.zeros((_BLOCKS + 1, size)),
+        np.zeros((_BLOCKS + 1, size if size <= _MOST_FOR_SPECTRUM else 1)),
         np.zeros(_BLOCKS + 1),
     )
     for block in range(_BLOCKS + 1):
         began = probe.t
         try:
-            probe.advance(1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block])
+            if size <= _MOST_FOR_SPECTRUM:
+                probe.advance(
+                    1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block]
+                )
+            else:
+                stretches[block] = _beside(probe, tangents[0], 1e3 * probe.t + 1, steps // _BLOCKS + 1)
         except ComputationError:
             # Near saddles that hold it ever longer, the run outlasts what a double can tell of time.
             return None
@@ -77,6 +90,26 @@ def irregular(orbit: Orbit, steps: int, last: bool) -> Finding | None:
         mean_errors[-len(orbit.y) :],
         remark=remark * (not chaotic),
     )
+
+
+def _beside(probe: Orbit, way: Array, until: float, steps: int) -> float:
+    """Advances the probe with a second run beside it, which lies in the direction `way` before and after. Gives how
+    far they have drawn apart, in e-folds."""
+    growth = 0.0
+    for _ in range(-(-steps // _LEG_STEPS)):
+        place = probe.place
+        # A state that is all but 0 must not be taken across it.
+        offset = _APART * way
+        offset = np.where(probe.logged, offset, np.clip(offset, -np.abs(place) / 2, np.abs(place) / 2))
+        other = probe.moved_to(place + offset)
+        probe.advance(until, PATH_RTOL, _LEG_STEPS)
+        other.advance(probe.t, PATH_RTOL)
+        if not 0 < (gap := float(np.linalg.norm(other.place - probe.place))) < np.inf:
+            raise ComputationError("two runs that were side by side have met, or one has lost a species")
+        growth, way[:] = growth + np.log(gap / np.linalg.norm(offset)), (other.place - probe.place) / gap
+        if probe.t >= until:
+            break
+    return float(growth)
 
 
 def block_means(totals: Array, times: Array) -> tuple[Array, Array]:

@@ -48,6 +48,7 @@ class Orbit:
         self.leaders: Ints | None = None
         self.drift, self.longest_step = np.zeros(len(y)), np.inf
         self.fineness = np.ones(len(y))  # a factor on each absolute tolerance
+        self.is_rough = False  # whether the variational equations have failed on it
         self.choose_live()
 
     def choose_live(self) -> None:
@@ -180,9 +181,15 @@ class Orbit:
             raise ComputationError(why_stopped(setting, job.progress))
 
     def swing(self, summary: Summary) -> float:
-        """The widest range of a live state, as a share of its size."""
+        """The widest range of a live state, as a share of its size. A species that is only now absent has all of it."""
         sizes = np.where(self.logged, summary.greatest[self.live], self.scale)
-        return float(((summary.greatest - summary.least)[self.live] / sizes).max())
+        return float(
+            ((summary.greatest - summary.least)[self.live] / sizes).max(initial=len(self.restocked(summary)) > 0)
+        )
+
+    def restocked(self, summary: Summary) -> list[int]:
+        """The species that are absent now, but not throughout the summary's stretch."""
+        return [s.state for s in self.setting.system.species if self.y[s.state] == 0 < summary.greatest[s.state]]
 
     def path(self, until: float, rtol: float, steps: int) -> Array:
         """Advances, and gives the time and the place after each step."""

@@ -1,5 +1,6 @@
 """Cycles, refined by Newton's method on the flow over one period."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,12 +13,18 @@ from stoichc.analysis.ties import leading_first
 from stoichc.errors import ComputationError
 
 RTOL = 1e-11
-_MOST_STEPS = 300_000
+# The variational equations take the explicit method, and a step of theirs costs as the cube of the states.
+_FEWEST_STEPS, _MOST_STEPS, _MOST_WORK = 2000, 300_000, 1e8
+# A difference is taken over this much of a place, and the multipliers are then known to about the second number.
+_NUDGE, _ROUGH_ERROR = 1e-5, 1e-5
 _MOST_RETURNS = 64
 
 
 class Shot(NamedTuple):
-    """One period from `start`. `gap` is the end less the start, and `velocity` that at the end."""
+    """One period from `start`. `gap` is the end less the start, and `velocity` that at the end.
+
+    The monodromy matrix of a `start` that `is_rough` comes from differences between runs.
+    """
 
     start: Orbit
     period: float
@@ -44,12 +51,37 @@ class Cycle(NamedTuple):
 def shoot(start: Orbit, period: float, rtol: float = RTOL) -> Shot | None:
     """None if the flow fails on the way."""
     end, monodromy = start.copy(), np.eye(len(start.live))
-    try:
-        end.advance(start.t + period, rtol, _MOST_STEPS, tangents=monodromy)
-    except ComputationError:
-        return None
+    steps = int(np.clip(_MOST_WORK / max(len(start.live), 1) ** 3, _FEWEST_STEPS, _MOST_STEPS))
+    end.onsets[: len(end.y)] = np.inf
+    if not start.is_rough:
+        with contextlib.suppress(ComputationError):
+            end.advance(start.t + period, rtol, steps, tangents=monodromy)
+    # The variational equations cannot follow a stiff model far, nor a species' logarithm through its extinction.
+    if end.t < start.t + period or np.isfinite(end.onsets[: len(end.y)]).any():
+        start = start.copy()
+        start.is_rough = True
+        try:
+            end, monodromy = _by_differences(start, period, rtol)
+        except ComputationError:
+            return None
     shot = Shot(start, period, end.place - start.place, end.velocity(), monodromy)
-    return shot if end.t == start.t + period and all(np.isfinite(part).all() for part in shot[2:]) else None
+    return shot if all(np.isfinite(part).all() for part in shot[2:]) else None
+
+
+def _by_differences(start: Orbit, period: float, rtol: float) -> tuple[Orbit, Array]:
+    def end_of(nudge: Array | float) -> Orbit:
+        orbit = start.moved_to(start.place + nudge)
+        orbit.advance(start.t + period, rtol, _MOST_STEPS)
+        if orbit.t < start.t + period:
+            raise ComputationError("one period takes too many steps")
+        return orbit
+
+    end, unit, columns = end_of(0.0), np.eye(len(start.live)), []
+    for nudge, is_near_0 in zip(_NUDGE * unit, ~start.logged & (np.abs(start.place) < 2 * _NUDGE), strict=True):
+        # A state that is all but 0 may not go below it.
+        ahead, other = end_of(nudge).place, end_of(2 * nudge if is_near_0 else -nudge).place
+        columns.append((4 * ahead - other - 3 * end.place if is_near_0 else ahead - other) / (2 * _NUDGE))
+    return end, np.reshape(columns, unit.shape).T
 
 
 def cycle_of(shot: Shot, forced: bool, doubt: float = 0.0) -> Cycle:
@@ -61,7 +93,9 @@ def cycle_of(shot: Shot, forced: bool, doubt: float = 0.0) -> Cycle:
     others = np.linalg.eigvals(matrix).astype(complex)
     trivial = [] if along is None else [along @ shot.monodromy @ along]
     values = np.concatenate([trivial, others])
-    error = max([1e-7, doubt, *(100 * abs(float(value) - 1) for value in trivial)])
+    error = max(
+        [_ROUGH_ERROR if shot.start.is_rough else 1e-7, doubt, *(100 * abs(float(value) - 1) for value in trivial)]
+    )
     return Cycle(shot.start, shot.period, leading_first(values, np.abs(values)), others, error)
 
 
@@ -78,13 +112,13 @@ def refine(start: Orbit, period: float, forced: bool, reach: float) -> Cycle | N
             matrix = np.vstack([np.column_stack([matrix, shot.velocity * period]), np.append(heading, 0)])
             residual = np.append(residual, 0)
         step = np.linalg.lstsq(matrix, residual, rcond=1e-7)[0]
-        length = float(np.abs(step).max())
-        if length < 1e-8 * reach / 0.05 + 2e-9 and np.abs(shot.gap).max() < 1e-8:
+        length = float(np.abs(step).max(initial=0))
+        if length < 1e-8 * reach / 0.05 + 2e-9 and np.abs(shot.gap).max(initial=0) < 1e-8:
             drift = np.abs(np.trace(shot.monodromy - earlier.monodromy)) * length / last if earlier else 0.0
             return cycle_of(shot, forced, 10 * float(drift))
         if np.abs(start.place + step[:size] - origin).max() > reach or length > 0.6 * last:
             return None
-        start, earlier, last = start.moved_to(start.place + step[:size]), shot, length
+        start, earlier, last = shot.start.moved_to(start.place + step[:size]), shot, length
         period *= 1 if forced else 1 + step[-1]
     return None
 
@@ -93,7 +127,8 @@ def is_repeated(cycle: Cycle, laps: int, within: float = 1e-6) -> bool:
     """Whether it is a shorter cycle, gone round this many times."""
     probe = cycle.start.copy()
     probe.advance(probe.t + cycle.period / laps, 1e-9)
-    return bool(np.abs(probe.place - cycle.start.place).max() < within)
+    is_back = np.abs(probe.place - cycle.start.place).max(initial=0) < within
+    return bool(is_back and (len(probe.live) or np.array_equal(probe.y == 0, cycle.start.y == 0)))
 
 
 def returns(path: Array, velocity: Array, within: float) -> Iterator[tuple[float, float]]:

@@ -85,8 +85,8 @@ class SearchSpace:
     def is_its_own(self, root: Root) -> bool:
         """A linked population's slopes are 0 without it too, and such a root belongs to the smaller community."""
         linkage = linkage_of(self.setting)
-        there = (i for i in root.regime.community if i not in linkage.group_of or abs(root.y[i]) > root.uncertainty[i])
-        return not linkage.groups or set(linkage.community(there)).issuperset(root.regime.community)
+        there = [i for i in root.regime.community if i not in linkage.group_of or abs(root.y[i]) > root.uncertainty[i]]
+        return len(there) == len(root.regime.community) or set(linkage.community(there)) >= set(root.regime.community)
 
     def is_on_asymptote(self, root: Root) -> bool:
         """Where exp(-x) or tanh(x) - 1 has rounded to 0, a rate is flat all around but not nearer the origin."""

@@ -99,7 +99,9 @@ class Cover:
         if not linkage.groups:
             return np.ones(len(boxes.status), bool)
         there = (boxes.point[:, own] > _ROUND_OFF * boxes.high[:, own]) | ~np.isin(own, list(linkage.group_of))
-        return np.array([linkage.community(itertools.compress(own, row)) == regime.community for row in there], bool)
+        rows = list(map(tuple, there.tolist()))
+        whole = {row: linkage.community(itertools.compress(own, row)) == regime.community for row in set(rows)}
+        return np.array([whole[row] for row in rows], bool)
 
     def _cover_jumps(self, sliding: Sliding, effort: float) -> None:
         prover = self._prover(sliding.setting, sliding.bounds, effort)

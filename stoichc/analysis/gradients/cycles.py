@@ -71,7 +71,9 @@ class _Follower:
         if not -1e-6 <= z[-1] <= 1 + 1e-6 or not np.abs(z).max() < 600:
             return None
         start = self.orbit.moved_to(z[:-2], _setting_at(self.result, self.at(z)))
-        return shoot(start, float(np.exp(z[-2])), 1e-10)
+        shot = shoot(start, float(np.exp(z[-2])), 1e-10)
+        self.orbit.is_rough |= bool(shot and shot.start.is_rough)
+        return shot
 
     def correct(self, guess: Array, across: Array) -> _Point | None:
         """The cycle in the plane through `guess` that is normal to `across`."""

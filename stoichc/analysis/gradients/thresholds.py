@@ -21,6 +21,7 @@ from stoichc.errors import listing
 from stoichc.progress import stage
 
 _SEARCH_STARTS, _SEARCH_BUDGET = 16, 60_000
+_PERSISTENCE, _FEWEST_VALUES = 3, 5
 
 
 class GradientReport(TypedDict):
@@ -132,17 +133,23 @@ def find_thresholds(
 
 def _seeds(gradient: Gradient, regimes: list[Regime]) -> list[tuple[float, Root]]:
     """From Newton's starts, in the regimes that the proof left undecided."""
-    seeds = []
-    for number, value in enumerate(_seed_values(gradient, len(regimes)) if regimes else ()):
+    seeds, values, starts = [], _seed_values(gradient, len(regimes)) if regimes else [], 0
+    for number, value in enumerate(values):
+        # A search goes on for as long as new roots turn up. Where there are many, some values are passed over.
+        if starts > _PERSISTENCE * _SEARCH_STARTS * len(regimes) * (number + _FEWEST_VALUES):
+            continue
         space = SearchSpace(gradient.at(value))
-        seeds += [(value, root) for r in regimes for root in space.search(r, _SEARCH_STARTS, seed=1000 * number).roots]
+        for regime in regimes:
+            searched = space.search(regime, _SEARCH_STARTS, seed=1000 * number)
+            seeds += [(value, root) for root in searched.roots]
+            starts += searched.starts
     return seeds
 
 
 def _seed_values(gradient: Gradient, regimes: int) -> list[float]:
     """Evenly spread, on no round number, and with some close to each end and at each order of magnitude."""
     cost = regimes * _SEARCH_STARTS * max(0.4, gradient.sizes.shape[1] / 5) ** 2
-    count = int(np.clip(_SEARCH_BUDGET / cost, 5, 1.5 * gradient.steps + 5))
+    count = int(np.clip(_SEARCH_BUDGET / cost, _FEWEST_VALUES, 1.5 * gradient.steps + 5))
     shares = [*(np.arange(count) + 0.381966) / count, *([1.3e-2, 1.3e-3, 1.3e-5, 1 - 1.3e-4] if count > 8 else [])]
     values = [gradient.low + share * (gradient.high - gradient.low) for share in shares]
     least, most = sorted(abs(end) for end in (gradient.low, gradient.high))
