@@ -27,6 +27,9 @@ _SINGULAR = 1e-12
 _MOST_DESCENTS = 3
 _STEPS_TO_CHOOSE_FROM = 8
 _SMALL_SWING, _UNCLOSED = 0.01, 1e-4
+_CLOSED = 1e-3
+# A model of more states than this is followed for fewer steps.
+_FULL_LENGTH_UP_TO = 50
 # Mean rates on a cycle are taken over at least this many laps.
 _LAPS, _MOST_LAPS = 8, 1000
 # Steps at a time, until the forcing has settled: the path of each lot is held in memory.
@@ -119,9 +122,10 @@ def _follow(
     steps, highest, tried = effort.first, np.log(np.abs(origin)), 0
     linked = marked(linkage_of(orbit.setting).group_of, len(origin))
     cheap = max(0.05, min(1.0, (6 / max(len(orbit.live), 1)) ** 2))
+    longest = effort.longest * cheap * min(1.0, _FULL_LENGTH_UP_TO / len(orbit.y))
     while True:
         orbit.choose_live()
-        report(min(steps, effort.longest * cheap), 2.0 * effort.longest * cheap)
+        report(min(steps, longest), 2.0 * longest)
         if (path := lookout.path(orbit, _stretch_end(orbit, periodicity), steps)) is None:
             return None
         # An event or a harvest may have removed a species.
@@ -145,8 +149,8 @@ def _follow(
         ):
             # One that creeps towards 0 has no rate left either, but then the equilibrium is not stable.
             found, fading = (found, fading[:0]) if (found.lyapunov < 0).all() and not found.remark else (None, fading)
+        last = steps >= longest or orbit.t > 1e200
         found = found or (None if dipping else _cycle(rest, recent, periodicity))
-        last = steps >= effort.longest * cheap or orbit.t > 1e200
         if not found and (last or steps >= effort.chaos_from * 8**tried):
             found, tried = irregular(rest, int(effort.spectrum * cheap), last), tried + 1
         if found and len(runaways := growth.hidden(found)):
@@ -301,7 +305,7 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
     if not forced and (not len(orbit.live) or extent < 1e-6):
         return None
     for period in _periods(orbit, path, periodicity, reach)[:4]:
-        if not forced and not _still_swings(orbit, period, extent):
+        if not _is_worth_shooting(orbit, period, None if forced else min(extent, 1.0)):
             continue
         cycle = shooting.refine(_between_jumps(orbit, period), period, forced, reach)
         if cycle is None or cycle.stability == "unstable":
@@ -333,12 +337,27 @@ def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | Non
     return None
 
 
-def _still_swings(orbit: Orbit, period: float, extent: float) -> bool:
-    """A run that has come to rest returns to where it is after any time, and shooting over a long one is dear."""
+def _is_worth_shooting(orbit: Orbit, period: float, extent: float | None) -> bool:
+    """A run that has come to rest returns to where it is after any time. And with many states a shot costs as much as
+    a hundred laps, so the run must have all but closed by itself. A forced one has no `extent`."""
+    end, is_dear = orbit.copy(), orbit.is_dear
+    if extent is None and not is_dear:
+        return True
     try:
-        return orbit.swing(orbit.copy().summary(orbit.t + period, PATH_RTOL)) > 0.1 * min(extent, 1.0)
+        swing = orbit.swing(end.summary(orbit.t + period, PATH_RTOL))
+        if swing <= 0.1 * (extent or 0):
+            return False
+        # The period is only a guess, so the lap is ended where it passes nearest to its start.
+        for _ in range(3 * (is_dear and extent is not None)):
+            velocity = end.velocity()
+            period -= float(
+                np.clip((end.place - orbit.place) @ velocity / (velocity @ velocity), -0.1 * period, 0.1 * period)
+            )
+            end = orbit.copy()
+            end.advance(orbit.t + period, PATH_RTOL)
     except ComputationError:
         return False
+    return not is_dear or bool(np.abs(end.place - orbit.place).max() <= _CLOSED * swing)
 
 
 def _between_jumps(orbit: Orbit, period: float) -> Orbit:

@@ -13,10 +13,8 @@ FAINT = 1e-7
 _BLOCKS = 20
 # How much less exact differences are than the variational equations.
 _ROUGHNESS = 1e4
-# The whole spectrum costs as the cube of the states. Beyond this many, only the largest exponent is measured.
-_MOST_FOR_SPECTRUM = 24
 # A second run is kept this near to the first, and is brought back after so many steps.
-_APART, _LEG_STEPS = 1e-5, 25
+_APART, _BESIDE_RTOL, _LEG_STEPS = 1e-4, 1e-8, 25
 
 
 def cycle_exponents(cycle: shooting.Cycle) -> tuple[Array, Array]:
@@ -24,7 +22,7 @@ def cycle_exponents(cycle: shooting.Cycle) -> tuple[Array, Array]:
     sizes = np.abs(cycle.multipliers)
     with np.errstate(divide="ignore"):
         exponents, errors = np.log(sizes) / cycle.period, 1e-9 / np.maximum(sizes, 1e-300) / cycle.period
-    if cycle.start.is_rough:  # what is lost in the differences is known only to be very small
+    if cycle.start.is_rough or cycle.start.is_dear:  # what is lost in the matrix's error is known only to be very small
         exponents[sizes < FAINT], errors = -np.inf, np.where(sizes < FAINT, 0, errors * _ROUGHNESS)
     elif sizes.min(initial=1) < FAINT:
         probe, tangents, laps = (
@@ -41,19 +39,22 @@ def cycle_exponents(cycle: shooting.Cycle) -> tuple[Array, Array]:
 
 
 def irregular(orbit: Orbit, steps: int, last: bool) -> Finding | None:
-    """Chaos, if the largest Lyapunov exponent is well above 0 in both halves of a long run."""
+    """Chaos, if the largest Lyapunov exponent is well above 0 in both halves of a long run.
+
+    Of many states, only that exponent is measured.
+    """
     probe, size = orbit.copy(), len(orbit.live)
     if not size:
         return None
     tangents, stretches, times = (
         np.linalg.qr(np.tri(size) + 0.1)[0].copy(),
-        np.zeros((_BLOCKS + 1, size if size <= _MOST_FOR_SPECTRUM else 1)),
+        np.zeros((_BLOCKS + 1, 1 if orbit.is_dear else size)),
         np.zeros(_BLOCKS + 1),
     )
     for block in range(_BLOCKS + 1):
         began = probe.t
         try:
-            if size <= _MOST_FOR_SPECTRUM:
+            if not orbit.is_dear:
                 probe.advance(
                     1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block]
                 )
@@ -73,7 +74,7 @@ def irregular(orbit: Orbit, steps: int, last: bool) -> Finding | None:
         return None
     start, parts = probe.copy(), []
     for span in times[1:]:
-        parts.append(probe.summary(probe.t + span, 1e-7, 10 * steps))
+        parts.append(probe.summary(probe.t + span, 1e-7, steps * (1 if orbit.is_dear else 10)))
     means, mean_errors = block_means(np.array([part.mean for part in parts]) * times[1:, None], times[1:])
     summary = Summary(
         means, np.min([part.least for part in parts], axis=0), np.max([part.greatest for part in parts], axis=0)
@@ -102,8 +103,8 @@ def _beside(probe: Orbit, way: Array, until: float, steps: int) -> float:
         offset = _APART * way
         offset = np.where(probe.logged, offset, np.clip(offset, -np.abs(place) / 2, np.abs(place) / 2))
         other = probe.moved_to(place + offset)
-        probe.advance(until, PATH_RTOL, _LEG_STEPS)
-        other.advance(probe.t, PATH_RTOL)
+        probe.advance(until, _BESIDE_RTOL, _LEG_STEPS)
+        other.advance(probe.t, _BESIDE_RTOL)
         if not 0 < (gap := float(np.linalg.norm(other.place - probe.place))) < np.inf:
             raise ComputationError("two runs that were side by side have met, or one has lost a species")
         growth, way[:] = growth + np.log(gap / np.linalg.norm(offset)), (other.place - probe.place) / gap

@@ -19,6 +19,7 @@ from stoichc.native.arrays import pointer, struct
 PATH_RTOL = 1e-9
 _LOG_TINY = -460.0
 _WORK_AT_ONCE = 3e7
+_FEW_STATES = 18
 HELD = -1
 """The leader of a state that is kept as it is."""
 
@@ -82,6 +83,11 @@ class Orbit:
         other.drift = np.zeros(len(self.y))
         other.choose_live()
         return other
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether a step of the variational equations costs as much as some dozens of the model's."""
+        return len(self.live) * len(self.y) > _FEW_STATES**2
 
     @property
     def held(self) -> NDArray[np.bool_]:

@@ -18,6 +18,7 @@ _FEWEST_STEPS, _MOST_STEPS, _MOST_WORK = 2000, 300_000, 1e8
 # A difference is taken over this much of a place, and the multipliers are then known to about the second number.
 _NUDGE, _ROUGH_ERROR = 1e-5, 1e-5
 _MOST_RETURNS = 64
+_COARSE_RTOL, _FINE_RTOL, _MOST_CHORD_STEPS = 1e-6, 1e-8, 20
 
 
 class Shot(NamedTuple):
@@ -99,19 +100,49 @@ def cycle_of(shot: Shot, forced: bool, doubt: float = 0.0) -> Cycle:
     return Cycle(shot.start, shot.period, leading_first(values, np.abs(values)), others, error)
 
 
+def _newton_step(shot: Shot, forced: bool) -> Array:
+    """In the place and, unless it is forced, as a share of the period."""
+    matrix, residual = shot.monodromy - np.eye(len(shot.gap)), -shot.gap
+    if not forced:
+        heading = shot.velocity / np.linalg.norm(shot.velocity)
+        matrix = np.vstack([np.column_stack([matrix, shot.velocity * shot.period]), np.append(heading, 0)])
+        residual = np.append(residual, 0)
+    step: Array = np.linalg.lstsq(matrix, residual, rcond=1e-7)[0]
+    return step
+
+
+def _refine_sparingly(start: Orbit, period: float, forced: bool, reach: float) -> Cycle | None:
+    """One coarse monodromy matrix serves for all the steps, and a finer one is taken at the end."""
+    size, origin, last = len(start.live), start.place, np.inf
+    if not period > 0 or not (shot := shoot(start, period, _COARSE_RTOL)):
+        return None
+    start = shot.start
+    for _ in range(_MOST_CHORD_STEPS):
+        end = start.copy()
+        try:
+            end.advance(start.t + period, RTOL, _MOST_STEPS)
+        except ComputationError:
+            return None
+        step = _newton_step(shot._replace(gap=end.place - start.place), forced)
+        if (length := float(np.abs(step).max())) < 1e-7 and np.abs(end.place - start.place).max() < 1e-8:
+            return (final := shoot(start, period, _FINE_RTOL)) and cycle_of(final, forced, _ROUGH_ERROR)
+        if np.abs(start.place + step[:size] - origin).max() > reach or length > 0.9 * last:
+            return None
+        start, last = start.moved_to(start.place + step[:size]), length
+        period *= 1 if forced else 1 + step[-1]
+    return None
+
+
 def refine(start: Orbit, period: float, forced: bool, reach: float) -> Cycle | None:
     """The cycle close to `start`, if Newton's method finds it within `reach` and converges as it should."""
+    if start.is_dear:
+        return _refine_sparingly(start, period, forced, reach)
     size, origin, last = len(start.live), start.place, np.inf
     earlier: Shot | None = None
     for _ in range(9):
         if not period > 0 or not (shot := shoot(start, period)):
             return None
-        matrix, residual = shot.monodromy - np.eye(size), -shot.gap
-        if not forced:
-            heading = shot.velocity / np.linalg.norm(shot.velocity)
-            matrix = np.vstack([np.column_stack([matrix, shot.velocity * period]), np.append(heading, 0)])
-            residual = np.append(residual, 0)
-        step = np.linalg.lstsq(matrix, residual, rcond=1e-7)[0]
+        step = _newton_step(shot, forced)
         length = float(np.abs(step).max(initial=0))
         if length < 1e-8 * reach / 0.05 + 2e-9 and np.abs(shot.gap).max(initial=0) < 1e-8:
             drift = np.abs(np.trace(shot.monodromy - earlier.monodromy)) * length / last if earlier else 0.0

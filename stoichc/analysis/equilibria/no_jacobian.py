@@ -69,6 +69,12 @@ def _lasts(near: Array, nearer: Array, sizes: Array) -> NDArray[np.bool_]:
     return (np.abs(nearer) > _SHRUNK * np.abs(near)) & (np.abs(nearer) > _SURE * sizes)
 
 
+def _is_continuous(setting: Setting, y: Array, t: float) -> bool:
+    """Rates that have a value, away from any jump, tend to it from every side; if only as slowly as N^0.1 does."""
+    seen, jumps = inspect(setting, y, t=t), [switch.jump for switch in setting.program.switches]
+    return bool(np.isfinite(seen.values.rates).all() and not (np.abs(seen.values.guards[jumps]) < _NEARER).any())
+
+
 def entangled(setting: Setting, y: Array, small: list[int], t: float = 0.0) -> list[int]:
     """Those of the `small` states whose ratios still bear on the rates as they all go to 0."""
     if len(small) < 2:
@@ -83,7 +89,7 @@ def entangled(setting: Setting, y: Array, small: list[int], t: float = 0.0) -> l
     y = np.where(marked(small, len(y)), 0.0, y)
     kept = follows[small]
     small, first, second, powers = np.array(small)[kept].tolist(), first[kept], second[kept], powers[kept]
-    if len(small) < 2:
+    if len(small) < 2 or (per_capita[small].all() and _is_continuous(setting, y, t)):
         return []
     plain = marked(small, len(y)) & ~per_capita
     bends, skews, links = [], [], []
