@@ -17,7 +17,7 @@ from stoichc.errors import listing
 
 # Two distances from the point, both far below any constant of a model. What shrinks between them is 0 in the limit.
 _NEAR, _NEARER = 1e-30, 1e-50
-_SHRUNK = 1e-3
+_SHRUNK, _NEARING = 1e-3, 0.99
 # A share of a rate's terms that is surely more than round-off.
 _SURE = 1e-9
 # The logarithm of a ratio at which the lesser state counts for nothing.
@@ -69,10 +69,15 @@ def _lasts(near: Array, nearer: Array, sizes: Array) -> NDArray[np.bool_]:
     return (np.abs(nearer) > _SHRUNK * np.abs(near)) & (np.abs(nearer) > _SURE * sizes)
 
 
-def _is_continuous(setting: Setting, y: Array, t: float) -> bool:
+def _is_continuous(setting: Setting, y: Array, small: list[int], way: Array, t: float) -> bool:
     """Rates that have a value, away from any jump, tend to it from every side; if only as slowly as N^0.1 does."""
     seen, jumps = inspect(setting, y, t=t), [switch.jump for switch in setting.program.switches]
-    return bool(np.isfinite(seen.values.rates).all() and not (np.abs(seen.values.guards[jumps]) < _NEARER).any())
+    if not np.isfinite(seen.values.rates).all() or (np.abs(seen.values.guards[jumps]) < _NEARER).any():
+        return False
+    # A divisor that is only kept from 0, as by 1e-300, gives a value that the rates do not near.
+    near, nearer = (_beside(setting, y, small, way * distance, t) for distance in (_NEAR, _NEARER))
+    gaps = [np.abs(other.values.rates - seen.values.rates) for other in (near, nearer)]
+    return bool((gaps[1] <= _NEARING * gaps[0] + _SURE * nearer.sizes.rates).all())
 
 
 def entangled(setting: Setting, y: Array, small: list[int], t: float = 0.0) -> list[int]:
@@ -89,7 +94,7 @@ def entangled(setting: Setting, y: Array, small: list[int], t: float = 0.0) -> l
     y = np.where(marked(small, len(y)), 0.0, y)
     kept = follows[small]
     small, first, second, powers = np.array(small)[kept].tolist(), first[kept], second[kept], powers[kept]
-    if len(small) < 2 or (per_capita[small].all() and _is_continuous(setting, y, t)):
+    if len(small) < 2 or (per_capita[small].all() and _is_continuous(setting, y, small, first, t)):
         return []
     plain = marked(small, len(y)) & ~per_capita
     bends, skews, links = [], [], []
