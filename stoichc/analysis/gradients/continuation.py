@@ -186,8 +186,13 @@ class Tracer:
         if share in (0, 1):
             return second if share else first
         chord = second.z - first.z
-        length = self.distance(first.z, second.z)
-        bend = (1 - share) * (length * first.tangent - chord) - share * (length * second.tangent - chord)
+        # Each tangent is one of its own steps long, and near 0 those can differ many times over.
+        weights = self._measured / self.units(first.z)
+        before, after = (
+            end.tangent * (np.linalg.norm(chord * weights) / np.linalg.norm(end.tangent * weights))
+            for end in (first, second)
+        )
+        bend = (1 - share) * (before - chord) - share * (after - chord)
         return self.correct(first.z + share * chord + share * (1 - share) * bend, chord)
 
     def follow(self, start: Point) -> tuple[list[Point], str]:
