@@ -222,7 +222,7 @@ def _fading(orbit: Orbit, times: Array, logs: Array, highest: Array) -> Ints:
         return orbit.live[orbit.logged & falls]
     # A linked species has no shortfall, so it may have sunk out of sight. It goes only with all that supply it.
     falls |= ~orbit.logged & (late < highest[orbit.live] - _OUT_OF_SIGHT) | (late == -np.inf)
-    going = orbit.spread(marked(orbit.live[falls], len(orbit.y)) * 1.0)
+    going = orbit.spread(marked(orbit.live[falls], len(orbit.y)).astype(float))
     staying = (one.state for one in orbit.setting.system.species if orbit.y[one.state] != 0 and not going[one.state])
     can_go = orbit.logged | np.isin(orbit.live, list(linkage.group_of))
     return orbit.live[falls & can_go & ~np.isin(orbit.live, linkage.community(staying))]

@@ -107,8 +107,7 @@ def _newton_step(shot: Shot, forced: bool) -> Array:
         heading = shot.velocity / np.linalg.norm(shot.velocity)
         matrix = np.vstack([np.column_stack([matrix, shot.velocity * shot.period]), np.append(heading, 0)])
         residual = np.append(residual, 0)
-    step: Array = np.linalg.lstsq(matrix, residual, rcond=1e-7)[0]
-    return step
+    return np.asarray(np.linalg.lstsq(matrix, residual, rcond=1e-7)[0], float)
 
 
 def _refine_sparingly(start: Orbit, period: float, forced: bool, reach: float) -> Cycle | None:

@@ -97,7 +97,10 @@ def modes_of(found: Finding, periodicity: Periodicity) -> tuple[SpatialMode, ...
         return ()
     if times.sum() < period * (1 - _DOUBT) or not np.isfinite(legs).all() or not (blocks := by_pattern(legs, patterns)):
         return ()
-    weights, modes = weights_of(setting)[:, live] * np.where(free.logged, orbit.y[live], start.sizes[live]), []
+    weights, modes = (
+        weights_of(setting)[:, live] * np.where(free.logged, orbit.y[live], start.sizes[live]),
+        list[SpatialMode](),
+    )
     for pattern, own in zip(patterns, blocks, strict=True):
         product, growth = _product(own)
         exponents = (np.log(within_totals(product, weights, pattern)) + growth) / period

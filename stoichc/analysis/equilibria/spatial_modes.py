@@ -128,7 +128,7 @@ def spectra_at(setting: Setting, y: Array, rares: Iterable[Rare]) -> list[tuple[
     blocks = by_pattern(jacobian[None], patterns) if live.any() and np.isfinite(jacobian).all() else None
     if blocks is None or all(np.allclose(block, blocks[0], _SAME, 0) for block in blocks):
         return []
-    spectra = []
+    spectra: list[tuple[Pattern, Complexes]] = []
     for pattern, block in zip(patterns, blocks, strict=True):
         values = within_totals(block[0], weights_of(setting)[:, live] * units, pattern)
         for part in (values.real, values.imag):

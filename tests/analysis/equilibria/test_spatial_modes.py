@@ -30,7 +30,9 @@ def test_a_turing_pattern_is_named_with_its_rate():
     modes = uniform.to_dict()["spatial_modes"]
     assert [(mode["uniform"], mode["pattern"]) for mode in modes] == [(True, [1, 1]), (False, [1, -1])]
     rates = [np.linalg.eigvals(LOCAL - value * np.diag([0.01, 2])).real.max() for value in (0, 2)]
-    assert [(mode["laplacian"], mode["rate"]) for mode in modes] == [pytest.approx(row) for row in zip((0, 2), rates, strict=True)]
+    assert [(mode["laplacian"], mode["rate"]) for mode in modes] == [
+        pytest.approx(row) for row in zip((0, 2), rates, strict=True)
+    ]
     assert "the pattern of patch 1 against 2 (Laplacian eigenvalue 2) does" in found.summary
     assert found[0].invasion == pytest.approx({"N": 0.5, "P": -0.01})
 
