@@ -70,8 +70,9 @@ class Linkage:
         pulled = {state for total in system.totals for state in total.pulled}
         self.lasting = frozenset(self._spread(i for i in supplies if not self._is_zero(supplies[i]) or i in pulled))
         """Those with a supply that no absence stops, or that stand for a conserved total."""
-        self.donors = {i: self._donors(i, node) for i, node in supplies.items() if i not in self.lasting}
-        self.groups = tuple(sorted(self._populations(list(self.donors), self._joint())))
+        joint = self._joint()
+        self.donors = {i: self._donors(i, node, joint) for i, node in supplies.items() if i not in self.lasting}
+        self.groups = tuple(sorted(self._populations(list(self.donors), joint)))
         self.parts = tuple(sorted(part for group in self.groups for part in self._populations(group, [])))
         self.group_of = {state: group for group in self.groups for state in group}
 
@@ -191,17 +192,18 @@ class Linkage:
         """Species that give only together, yet in proportion to their numbers, as in F * M / (F + M) or min(F, M)."""
         ops, args = self._system.graph.ops, self._system.graph.args
         return [
-            self._species_in(node)
+            self._species_in(node) | (self._species_in(args[node][1]) if ops[node] == "div" else set())
             for node, gate in self._gates.items()
             if (ops[node] == "min" and gate.needs > 1) or (ops[node] == "div" and self._is_zero(args[node][1]))
         ]
 
-    def _donors(self, state: int, supply: int) -> frozenset[int]:
+    def _donors(self, state: int, supply: int, joint: list[set[int]]) -> frozenset[int]:
         states, factors = self._system.states, self._species_in(supply) - self.lasting
         # Where flows say who gives, any other factor only sets the pace, as food does that of births.
         name = states[state].label.unplaced
         givers = {states[f.source].label.unplaced for f in self._system.flows if f.target == state} | {name}
         declared = {donor for donor in factors if states[donor].label.unplaced in givers}
+        declared |= factors.intersection(donor for both in joint if both & declared for donor in both)
         if declared and factors - declared and state not in self._spread((factors - declared) | self.lasting, [state]):
             return frozenset(declared)
         return frozenset(factors)

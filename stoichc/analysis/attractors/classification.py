@@ -35,7 +35,8 @@ _LAPS, _MOST_LAPS = 8, 1000
 # Steps at a time, until the forcing has settled: the path of each lot is held in memory.
 _LEAD_IN = 4000
 # In e-folds below its peak.
-_OUT_OF_SIGHT = 100
+_FAR_BELOW, _OUT_OF_SIGHT = 9, 100
+_SUNK = 1e-3
 
 
 def classify(orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array) -> Finding:
@@ -151,6 +152,9 @@ def _follow(
             found, fading = (found, fading[:0]) if (found.lyapunov < 0).all() and not found.remark else (None, fading)
         last = steps >= longest or orbit.t > 1e200
         found = found or (None if dipping else _cycle(rest, recent, periodicity))
+        # A linked species is no logarithm, so Newton's method can take it to 0. Its invasion rate must decide that.
+        if found and (sunk := linked & (found.orbit.y < _SUNK * rest.y)).any():
+            found, highest[sunk] = None, np.maximum(highest, np.log(orbit.y) + _FAR_BELOW)[sunk]
         if not found and (last or steps >= effort.chaos_from * 8**tried):
             found, tried = irregular(rest, int(effort.spectrum * cheap), last), tried + 1
         if found and len(runaways := growth.hidden(found)):
@@ -216,7 +220,7 @@ def _fading(orbit: Orbit, times: Array, logs: Array, highest: Array) -> Ints:
     """Species that may be on their way out. Their invasion rates, on what is left, will decide."""
     middle = int(np.searchsorted(times, (times[0] + times[-1]) / 2, side="right"))
     early, late = logs[:middle].max(axis=0), logs[min(middle, len(times) - 1) :].max(axis=0)
-    falls = (late < early - 0.1) & (late < highest[orbit.live] - 9)
+    falls = (late < early - 0.1) & (late < highest[orbit.live] - _FAR_BELOW)
     linkage = linkage_of(orbit.setting)
     if not linkage.groups:
         return orbit.live[orbit.logged & falls]

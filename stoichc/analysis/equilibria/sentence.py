@@ -14,6 +14,7 @@ from stoichc.native.api import UNKNOWN
 from stoichc.numerals import numeral
 
 _MOST_ALTERNATIVES, _MOST_VALUES = 4, 4
+_MOST_NAMES = 12
 
 
 def community_phrase(setting: Setting, present: Sequence[str]) -> str:
@@ -21,6 +22,9 @@ def community_phrase(setting: Setting, present: Sequence[str]) -> str:
     system, names = setting.system, [state.label.unplaced for state in setting.system.states]
     if not present:
         return "nothing persists"
+    if len(present) > _MOST_NAMES:
+        count = len({names[species.state] for species in system.species})
+        return f"{'all' if len(present) == count else f'{len(present)} of'} {count} species coexist"
     levels = {state: level for state, level in trophic_levels(system).items() if state not in setting.excluded}
     top = max(level for state, level in levels.items() if names[state] in present)
     group_of = linkage_of(setting).group_of

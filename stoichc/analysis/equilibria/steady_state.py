@@ -16,7 +16,6 @@ from stoichc.analysis.equilibria.spatial_modes import SpatialMode, modes_at
 from stoichc.analysis.equilibria.stability import INFINITE_SLOPE, NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.filippov import Slide, surfaces_in
-from stoichc.analysis.inputs import tidy
 from stoichc.analysis.limitations import bits, structure_of, switch_owner
 from stoichc.analysis.linkage import leading_places, linked_among, species_names
 from stoichc.analysis.pinned import Inspection, Terms
@@ -213,9 +212,9 @@ class SteadyState(Answer):
     def __getitem__(self, name: str) -> float:
         """A state, derived value or parameter."""
         known = self.setting.params | self.values
-        if tidy(name) not in known:
+        if (own := self.setting.names.own(name)) not in known:
             raise unknown("state, derived value or parameter", name, known)
-        return known[tidy(name)]
+        return known[own]
 
     def _notices(self, verdicts: set[str]) -> list[str]:
         system, names = self.setting.system, self.setting.names.states.all

@@ -117,7 +117,7 @@ def find_thresholds(
         for mark in marks_of(curve)
         if mark.kind != "margin" or not (gradient.is_at_start(mark.point.at) or gradient.is_at_end(mark.point.at))
     ]
-    along = inputs.tidy(name)
+    along = setting.names.parameters.own(name)
     notices = list(_notices(search, along, intervals))
     notices += [f"communities of more than {most} species were not searched"] * (most is not None)
     branches = in_fixed_order([piece.branch for own in pieces for piece in own])

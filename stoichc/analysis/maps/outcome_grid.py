@@ -128,9 +128,9 @@ class OutcomeGrid(Answer):
         """A state or derived value in each cell; its mean on an attractor; else NaN without one single outcome."""
         names = self.setting.names
         places = self.setting.code.once("reported", lambda: {own: place for place, own in enumerate(names.reported)})
-        if inputs.tidy(name) not in places:
+        if names.own(name) not in places:
             raise unknown("state or derived value", name, names.reported)
-        return self._surfaces[:, places[inputs.tidy(name)]].reshape(self.shape)
+        return self._surfaces[:, places[names.own(name)]].reshape(self.shape)
 
     def columns(self) -> list[Column[Cells]]:
         names, region = self.setting.names, self.region.ravel()
@@ -167,7 +167,10 @@ class OutcomeGrid(Answer):
 def map_axes(setting: Setting, vary: Mapping[str, ArrayLike]) -> dict[str, Array]:
     if len(inputs.mapping(vary, "what to vary")) != 2:
         raise InputError(f"a map needs two parameters, not {len(vary)}; `thresholds` follows one")
-    axes = {inputs.tidy(name): np.array(inputs.finite_array(line, f"`{name}`"), ndmin=1) for name, line in vary.items()}
+    axes = {
+        setting.names.parameters.own(name): np.array(inputs.finite_array(line, f"`{name}`"), ndmin=1)
+        for name, line in vary.items()
+    }
     first, *others = (setting.parameter_places(name) for name in axes)
     if not others or set(first) & set(others[0]):
         raise InputError("a map needs two different parameters")

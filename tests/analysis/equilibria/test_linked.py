@@ -38,22 +38,22 @@ def stage_rate(x, m=0.2):
     return leading([[-0.06 - m, 0.5 * x / (1 + x)], [m, -0.08]])
 
 
+def droop_slopes(free, z, m=0.2):
+    """Of biomasses and held nutrient, in which nothing mixes."""
+    a, b, held_a, held_b = z
+    biomasses = [a - 0.5 * a * a / held_a - (0.3 + m) * a + 0.1 * b, m * a - 0.2 * b]
+    return np.array([*biomasses, free / (1 + free) * a - (0.3 + m) * held_a + 0.1 * held_b, m * held_a - 0.2 * held_b])
+
+
 def droop_rate(free, m=0.2):
-    """From a long run of biomasses and held nutrient, in which nothing mixes."""
+    """With the two quotas, from a long run."""
 
-    def slopes(_, z):
-        a, b, held_a, held_b = z
-        own = [
-            a - 0.5 * a * a / held_a - (0.3 + m) * a + 0.1 * b,
-            m * a - 0.2 * b,
-            free / (1 + free) * a - (0.3 + m) * held_a + 0.1 * held_b,
-            m * held_a - 0.2 * held_b,
-        ]
-        return np.array(own)
+    def relative(_, z):
+        slopes = droop_slopes(free, z, m)
+        return slopes - slopes[0] * z / z[0]
 
-    end = solve_ivp(lambda t, z: slopes(t, z) - slopes(t, z)[0] * z / z[0], (0, 400), np.ones(4), "LSODA", rtol=1e-12)
-    a, b, held_a, held_b = end.y[:, -1]
-    return slopes(0, end.y[:, -1])[0] / a, held_a / a, held_b / b
+    a, b, held_a, held_b = end = solve_ivp(relative, (0, 400), np.ones(4), "LSODA", rtol=1e-12).y[:, -1]
+    return droop_slopes(free, end, m)[0] / a, held_a / a, held_b / b
 
 
 def by_present(found):
@@ -159,6 +159,18 @@ def test_on_a_cycle_the_rate_is_a_floquet_exponent():
     ends = solve_ivp(slopes, (0, 6 * np.pi), np.eye(2).ravel(), "DOP853", rtol=1e-11, atol=1e-15).y[:, -1]
     rate = np.log(leading(ends.reshape(2, 2))) / (6 * np.pi)
     assert (found.kind, found.present) == ("cycle", ()) and found.invasion == pytest.approx(dict.fromkeys("JA", rate))
+
+
+def test_a_seed_bank_is_seen_to_die_out_on_a_cycle():
+    found = stoichc.loads(DROOP.replace("0.3 * S", "0.09 * (1 + 0.8 * sin(t / 2))")).attractor()
+
+    def slopes(t, z):
+        return [0.09 * (1 + 0.8 * np.sin(t / 2)) - 0.3 * z[0], *droop_slopes(z[0], z[1:])]
+
+    laps = 4 * np.pi * np.array([15, 16])
+    before, after = solve_ivp(slopes, (0, laps[1]), np.ones(5), "DOP853", laps, rtol=1e-10, atol=1e-99).y[1]
+    assert found.present == ()
+    assert found.invasion == pytest.approx(dict.fromkeys("AB", np.log(after / before) / (4 * np.pi)))
 
 
 def test_isoclines_refuse_linked_grazers():

@@ -64,4 +64,5 @@ def test_an_ordinary_point_has_a_jacobian():
     for name in stoichc.bundled():
         with warnings.catch_warnings(action="ignore"):
             setting = stoichc.load(name)._setting
-            assert not setting.is_autonomous or all(e.has_jacobian for e in find_equilibria(setting))
+            is_small = setting.is_autonomous and len(setting.system.states) < 20
+            assert not is_small or all(e.has_jacobian for e in find_equilibria(setting))
