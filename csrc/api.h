@@ -79,7 +79,8 @@ typedef struct {
     long long max_steps;
     int method;
     /* Optional, by state: its group, which is -1 or any state's number, and a share. Its absolute tolerance is at most
-     * that share of the group's largest value, unless that is 0. Lanes take no notice of these. */
+     * that share of the group's largest value, or rtol times its furthest below 0 if that is more. A group that is all
+     * 0 keeps its atol. Lanes take no notice of these. */
     const int *group;
     const double *share;
 } Accuracy;

@@ -1,12 +1,13 @@
 /* The kernel of routines.h for a power. It is apart, as the vector headers take long to compile. */
 #pragma once
+#include "routines.h"
 #include "simd.h"
 
 /* Operands are gathered for this many vectors before any is worked on, so that none waits for its own lanes. */
 enum { POWER_VECTORS = 16 };
 
 /* No row may need another's result. */
-static __attribute__((noinline)) void powers(int count, const int *at, double *v, const double *bases, const double *exponents)
+OUT_OF_LINE void powers(int count, const int *at, double *v, const double *bases, const double *exponents)
 {
     union {
         Lanes vectors[POWER_VECTORS];

@@ -8,7 +8,7 @@
 
 /* A guard and the choice of its mode must round alike, so no multiplication may be fused with an addition. */
 #ifdef __clang__
-#pragma clang fp contract(off)
+#pragma STDC FP_CONTRACT OFF
 #define UNFUSED
 #else
 #define UNFUSED __attribute__((optimize("fp-contract=off")))

@@ -144,14 +144,21 @@ static const double LEAST_GROUP_TOLERANCE = 1e-280;
 static void tighten_by_groups(Run *s)
 {
     const int *group = s->accuracy.group;
-    double *largest = s->drift;
-    fill(largest, 0, s->model->states);
+    double *highest = s->drift, *lowest = s->trial;
+    fill(highest, 0, s->model->states);
+    fill(lowest, 0, s->model->states);
+    for (int i = 0; i < s->model->states; i++) {
+        if (group[i] >= 0 && s->y[i] > highest[group[i]])
+            highest[group[i]] = s->y[i];
+        else if (group[i] >= 0 && s->y[i] < lowest[group[i]])
+            lowest[group[i]] = s->y[i];
+    }
     for (int i = 0; i < s->model->states; i++)
-        if (group[i] >= 0 && fabs(s->y[i]) > largest[group[i]])
-            largest[group[i]] = fabs(s->y[i]);
-    for (int i = 0; i < s->model->states; i++)
-        if (group[i] >= 0 && largest[group[i]] > 0 && s->form[i] == LINEAR)
-            s->floor[i] = smaller(larger(s->accuracy.share[i] * largest[group[i]], LEAST_GROUP_TOLERANCE), s->floor[i]);
+        if (group[i] >= 0 && highest[group[i]] > lowest[group[i]] && s->form[i] == LINEAR) {
+            /* Where values of both signs meet, they cancel. */
+            double least = larger(-s->accuracy.rtol * lowest[group[i]], LEAST_GROUP_TOLERANCE);
+            s->floor[i] = smaller(larger(s->accuracy.share[i] * highest[group[i]], least), s->floor[i]);
+        }
 }
 
 void step_choose_coordinates(Run *s)

@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.evaluation import rates_at
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.system import System
 
-# A population's absolute tolerance is at most this times rtol, as a share of its densest place.
-_SHARE_OF_PEAK = 1e-5
-# A dynamic quota mixes by the ratio of its holder's biomasses, so those must be right even where they are scarce.
-_HOLDER_SHARE_OF_PEAK = 1e-16
+# A population's absolute tolerance is at most this share of its densest place. One far below that can seed a bloom.
+_SHARE_OF_PEAK = 1e-100
+# For a family whose members can take each other below 0, it is this times rtol. Less could be lost in round-off.
+_SIGNED_SHARE = 1e-5
+_TRIALS = 8
 _EVERY_FAMILY = -1
 
 
@@ -69,6 +71,16 @@ def _grouped(system: System) -> NDArray[np.intc]:
     return np.array([first.setdefault(name, number) if name else -1 for number, name in enumerate(names)], np.intc)
 
 
+def _signed(setting: Setting, group: NDArray[np.intc]) -> NDArray[np.bool_]:
+    """By state, whether a member of its family is seen to fall from 0, with about half of them there."""
+    random, falls = np.random.default_rng(0), np.zeros(len(group), bool)
+    for _ in range(_TRIALS):
+        is_empty = (group >= 0) & (random.random(len(group)) < 0.5)
+        y = np.where(is_empty, 0.0, 10 ** random.uniform(-3, 0, len(group)))
+        falls |= is_empty & (rates_at(setting, 0.0, y) < 0)
+    return np.isin(group, group[falls])
+
+
 def spread_populations(setting: Setting, rtol: float) -> Groups | None:
     """The species of a model in space, and such families of a large one that is indexed by hand."""
     system = setting.system
@@ -77,8 +89,7 @@ def spread_populations(setting: Setting, rtol: float) -> Groups | None:
     group = setting.code.once("spread populations", lambda: _grouped(system))
     if group.max() < 0:
         return None
-    holders = setting.code.once("quota holders", lambda: [s.holder for s in system.states if s.holder is not None])
-    share = np.full(len(group), _SHARE_OF_PEAK * rtol)
-    if system.space is not None:
-        share[holders] = min(_HOLDER_SHARE_OF_PEAK, _SHARE_OF_PEAK * rtol)
+    share = np.full(len(group), _SHARE_OF_PEAK)
+    if system.space is None:
+        share[setting.once("signed families", lambda: _signed(setting, group))] = _SIGNED_SHARE * rtol
     return Groups(group, share)

@@ -68,6 +68,32 @@ def test_a_population_that_crashes_by_26_decades_comes_back_on_time(column, meth
     assert run["total"].min() < 1e-26 and run["total"][-1] == pytest.approx(0.354731, rel=2e-5)
 
 
+@pytest.fixture(scope="module")
+def seeded():
+    return stoichc.loads("""param back = 0; column z = 0..100 { layers 50; mixing 0.01 }
+        species A = back + (1 - back) * (z < 2) {
+          growth (1 - back) * (z > 98) + back * (1 - z / 100)^2 * (if t < 150 then -1 else 1)
+        }""")
+
+
+@pytest.mark.parametrize("back", [0, 1])
+def test_a_layer_far_below_the_peak_seeds_a_bloom(seeded, back):
+    """Cells mix down to the only layer that they grow in; or the top is emptied, and then grows back."""
+    z, steps = np.arange(1, 100, 2), np.diff(np.eye(50), axis=0)
+    y = np.ones(50) if back else 1.0 * (z < 2)
+    for sign in (-1, 1):
+        growth = sign * (1 - z / 100) ** 2 if back else 1.0 * (z > 98)
+        # A series of terms that are all positive, so that the smallest entries are exact too.
+        positive = np.diag(growth + 2) - 0.0025 * steps.T @ steps
+        for _ in range(150):
+            term = y = y * np.exp(-2)
+            for power in range(1, 80):
+                y = y + (term := positive @ term / power)
+    with pytest.warns(stoichc.StoichWarning, match="too few"):
+        run = seeded.with_params(back=back).simulate(until=300, points=2)
+    np.testing.assert_allclose(run.y[-1], y, rtol=1e-5, atol=1e-30)
+
+
 WEB = """set S = 1..45
 param h = 1.2; param cut = 0.8
 param w[i in S, j in S] = max(0, sin(7 * i + 3 * j^2) - cut) * (i > j)
