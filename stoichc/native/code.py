@@ -88,15 +88,15 @@ class Code:
         return f'#include "scalar.h"\n\n{self.source.equations}\n{self.source.scalar}'
 
     @property
-    def _optimisation(self) -> str:
-        """Code that loops is short, and worth the optimiser's time."""
-        return "-O1" if self.source.equations else "-O2"
+    def _optimisation(self) -> tuple[str, ...]:
+        """Code that loops is short, and worth the optimiser's time. But a guard and its mode must round alike."""
+        return ("-O1",) if self.source.equations else ("-O2", "-ffp-contract=off")
 
     @functools.cached_property
     def model(self) -> api.Model:
         """The Model of api.h."""
         return cast(
-            api.ModelLibrary, self.once("model", lambda: _load([self.c_source], self._optimisation))
+            api.ModelLibrary, self.once("model", lambda: _load([self.c_source], *self._optimisation))
         ).stoichc_model()
 
     @property
@@ -114,8 +114,8 @@ class Code:
             if system.is_template:
                 from stoichc.compiler.space.emit import emit_looped_tangent
 
-                return _load([emit_looped_tangent(system, program)], self._optimisation)
-            return _load([f'#include "scalar.h"\n{emit_tangent(system, program)}'], self._optimisation)
+                return _load([emit_looped_tangent(system, program)], *self._optimisation)
+            return _load([f'#include "scalar.h"\n{emit_tangent(system, program)}'], *self._optimisation)
 
         return cast(api.ModelLibrary, self.once("tangent", make)).stoichc_tangent
 
