@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar, cast
 
 import click
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 import stoichc
 from stoichc.analysis.answer import Answer
 from stoichc.cli import console, values
+from stoichc.model import setting_of
 from stoichc.output import files
 from stoichc.results.base import Result, formats_of, has_failed
 
@@ -49,7 +50,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 force = click.option("--force", is_flag=True, help="Replace the file if it exists.")
 until = click.option("--until", type=float, metavar="T", help="The time to run to.")
 init = assignments("--init", "init", "STATE=VALUE", "Set an initial value; repeats.")
-show = names("--show", "NAME", "A value to draw in the figure; repeats.")
+show = names("--show", "NAME", "Print and draw only this value or family; repeats.")
 log = click.option("--log", is_flag=True, help="Draw on a logarithmic scale.")
 max_species = click.option("--max-species", type=int, metavar="N", help="Search only communities of up to N species.")
 from_run = click.option("--from-run", is_flag=True, help="Take only what a run from the initial state reaches.")
@@ -97,10 +98,10 @@ def takes_model(function: Command) -> Command:
 
 
 class Reworded(NamedTuple):
-    """A result, with another text than its own to print."""
+    """A result, with another text than its own to print. That takes the names to show."""
 
     result: Result[Answer]
-    text: Callable[[], str]
+    text: Callable[[list[str] | None], str]
 
 
 Shown = Result[Answer] | Reworded
@@ -120,9 +121,13 @@ def analysis(
             for path in out:
                 files.check_target(path, formats_of(kind()))
             looks = {name: value for name in figure_options if (value := own.pop(name))}
+            if names := cast("list[str] | None", looks.get("show")):
+                from stoichc.output.selection import named
+
+                named(setting_of(model), names, parameters=kind().__name__ == "Sensitivity")  # raises for a wrong name
             shown = function(model, **own)
-            result, text = shown if isinstance(shown, Reworded) else (shown, shown.__repr__)
-            console.deliver(result, text, as_json, out, looks)
+            result, text = shown if isinstance(shown, Reworded) else (shown, shown.to_text)
+            console.deliver(result, lambda: text(names), as_json, out, looks)
             if has_failed(result):
                 raise SystemExit(1)
 

@@ -12,8 +12,8 @@ from stoichc.model import Model, setting_of
 
 
 @click.command()
-@options.analysis(lambda: stoichc.Equilibria)
-@options.together(options.max_species, options.from_run)
+@options.analysis(lambda: stoichc.Equilibria, "show")
+@options.together(options.max_species, options.from_run, options.show)
 @click.option("--starts", type=int, metavar="N", help="Try harder where nothing is proved; 160 is usual.")
 @click.option("--all", "everything", is_flag=True, help="List them all, however many there are.")
 def equilibria(model: Model, everything: bool, **given: Any) -> options.Shown:
@@ -21,7 +21,7 @@ def equilibria(model: Model, everything: bool, **given: Any) -> options.Shown:
     from stoichc.results.equilibria import in_full
 
     found = model.equilibria(**given)
-    return options.Reworded(found, lambda: in_full(found)) if everything else found
+    return options.Reworded(found, lambda show: in_full(found, show)) if everything else found
 
 
 @click.command()
@@ -54,7 +54,7 @@ def _over_its_range(model: Model, name: str, given: dict[str, Any]) -> str:
     metavar="NAME=FROM:TO:N",
     help="An axis; give two. NAME alone takes its range.",
 )
-@click.option("--show", metavar="NAME", help="Draw this value as a surface, under the boundaries.")
+@options.names("--show", "NAME", "Draw this value as a surface, under the boundaries.")
 @click.option("--attractors", is_flag=True, help="Where no equilibrium is stable, find what a run settles on.")
 @options.together(options.max_species, options.from_run, options.workplace)
 def outcome_map(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> stoichc.OutcomeMap:
@@ -82,10 +82,10 @@ def isoclines(model: Model, axes: list[str], second_axis: str | None) -> stoichc
 
 
 @click.command()
-@options.analysis(lambda: stoichc.Sensitivity)
+@options.analysis(lambda: stoichc.Sensitivity, "show")
 @click.option("--equilibrium", type=int, metavar="N", help="Its number in `equilibria`; by default, the outcome.")
 @options.names("--relative-to-without", "SPECIES", "Add trophic indices: biomass with this species over without.")
-@options.from_run
+@options.together(options.from_run, options.show)
 def sensitivity(model: Model, **given: Any) -> stoichc.Sensitivity:
     """Differentiate every value by every parameter."""
     return model.sensitivity(**given)
@@ -99,4 +99,4 @@ def sensitivity(model: Model, **given: Any) -> stoichc.Sensitivity:
 def formulas(model: Model, latex: bool, **given: Any) -> options.Shown:
     """Give equilibria, Jacobians and invasion rates in closed form."""
     found = model.formulas(**given)
-    return options.Reworded(found, found.to_latex) if latex else found
+    return options.Reworded(found, lambda show: found.to_latex()) if latex else found

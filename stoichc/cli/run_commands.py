@@ -17,8 +17,8 @@ from stoichc.model import Model
 
 
 @click.command()
-@options.analysis(lambda: stoichc.Overview)
-@options.together(options.until, options.init, options.max_species, options.from_run)
+@options.analysis(lambda: stoichc.Overview, "show", "log")
+@options.together(options.until, options.init, options.max_species, options.from_run, options.show, options.log)
 def run(model: Model, **given: Any) -> stoichc.Overview:
     """Simulate, find every equilibrium, and say the outcome."""
     return model.run(**given)

@@ -21,7 +21,7 @@ def test_run_says_the_outcome(cli):
 def test_every_spec_runs_within_80_columns(cli, name):
     for command in ("run", "show", "check"):
         status, out, err = cli(command, name)
-        assert (status, err) == (0, "")
+        assert status == 0 and (not err or (command == "run" and "--from-run" in err))
         assert max(map(len, out.splitlines())) <= 80
 
 
@@ -159,3 +159,15 @@ def test_likely_slips_get_a_pointer(cli):
 
 def test_a_map_takes_the_specs_ranges(cli):
     assert "128 by 128" in cli("map", "hall2004_base", "--vary", "S", "--vary", "L")[1]
+
+
+@pytest.mark.parametrize("command", ["run", "simulate", "equilibria", "attractor", "sensitivity"])
+def test_show_narrows_what_is_printed(cli, command):
+    whole, narrow = (cli(command, "hall2004_quota", *more)[1] for more in ([], ["--show", "G[2]"]))
+    assert len(narrow) < len(whole) and "G[2]" in narrow
+    status, _, err = cli(command, "hall2004_quota", "--show", "nobody")
+    assert status == 2 and "nobody" in err
+
+
+def test_a_new_spec_comes_with_its_tables(cli):
+    assert cli("new", "web", "--from", "allometric_web")[0] == cli("check", "web.stoich")[0] == 0

@@ -39,6 +39,7 @@ from stoichc.numerals import numeral
 
 # Up to here, a cycle or chaos is given with all its exponents.
 _ALL_EXPONENTS = 40
+_STEPS_TO_SHOW = 500
 NOT_A_LIST = "only what a run reaches was looked at, so this is not a complete list"
 
 
@@ -174,8 +175,10 @@ class LargeLimitSet(LimitSet):
     def trajectory(self) -> Trajectory:
         reached = self.reached
         flow, span = Flow(reached.field, reached.sizes, 1e-7), reached.t or 1.0
-        if isinstance(reached, Cycle | Irregular):
-            span = 2 * reached.period if isinstance(reached, Cycle) else reached.span / 10
+        if isinstance(reached, Cycle):
+            span = 2 * reached.period
+        elif not isinstance(reached, Rest):
+            span = flow.run(reached.y, reached.t, 2 * reached.t + 1, _STEPS_TO_SHOW).t - reached.t
         times, rows = np.linspace(0, span, 201 if reached.field.is_large else 601), [reached.y]
         for start, end in zip(reached.t + times, reached.t + times[1:], strict=False):
             rows.append(rows[-1] if isinstance(reached, Rest) else flow.run(rows[-1], start, end).y)

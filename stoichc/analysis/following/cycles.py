@@ -82,7 +82,7 @@ def close_cycle(
             miss = float(np.abs(misses[-1]).max())
             best, since = (miss, 0) if miss < 0.7 * best else (best, since + 1)
             # The error of a run sets a floor, which is higher where it has kinks.
-            if miss < tolerance or (since > 2 and miss < 300 * tolerance):
+            if miss < tolerance or (since > 3 and miss < 30 * tolerance):
                 cycle = Cycle(field, lap.state(place), absent, t, earlier)
                 cycle.period, cycle.reach = length, sizes
                 return cycle if lap.is_forced or cycle.swing > max(_FLAT, 300 * miss) else None

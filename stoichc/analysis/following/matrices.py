@@ -13,8 +13,7 @@ from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.sparse_jacobian import Numbers, SparseJacobian
 
 Solver = Callable[[Numbers], Numbers]
-# A total's row is full. Scaled down by this, it is never taken as a pivot while another will do, so nothing fills in.
-_LAST_RESORT = 2.0**-40
+_BESIDE_ZERO = 1e-14
 
 
 class Dense:
@@ -96,18 +95,45 @@ class Sparse:
         return Sparse(SparseJacobian(sparse.csr_array(matrix - sparse.diags(padded)), self.size))
 
     def tied(self, free: Ints, pivots: Ints, moves: Array) -> Sparse:
-        """The pivots become the first hubs."""
-        matrix, count = self._jacobian.matrix, len(pivots)
-        hubs = np.arange(self.size, matrix.shape[0])
-        stretch = np.concatenate([np.ones(len(free)), np.full(count, 1 / _LAST_RESORT), np.ones(len(hubs))])
-        moved = sparse.csr_array(matrix[:, np.concatenate([free, pivots, hubs])] @ sparse.diags(stretch))
-        ties = sparse.csr_array(moves * _LAST_RESORT)
-        ties.resize(count, matrix.shape[0])
-        return Sparse(SparseJacobian(sparse.csr_array(sparse.vstack([moved[free], ties, moved[hubs]])), len(free)))
+        return _Tied(self._jacobian.among(np.concatenate([free, pivots])), moves)
 
     def solver(self, shift: complex = 0.0, transposed: bool = False) -> Solver:
         factors = self._jacobian.factor(shift)
         return lambda right: factors.solve(right, transposed)
+
+
+class _Tied(Sparse):
+    """The last states of the `whole` move by `moves` times the others, and so count as hubs.
+
+    Their rows are full, and would fill the factors in. So a solve is of the whole, and is then put right.
+    """
+
+    def __init__(self, whole: SparseJacobian, moves: Array) -> None:
+        ties, free = sparse.csr_array(moves), moves.shape[1]
+        ties.resize(len(moves), whole.matrix.shape[0])
+        rows = [whole.matrix[:free], ties, whole.matrix[whole.states :]]
+        super().__init__(SparseJacobian(sparse.csr_array(sparse.vstack(rows)), free))
+        self._whole, self._moves = whole, moves
+
+    def among(self, states: Ints) -> Sparse:
+        used = np.flatnonzero(self._moves[:, states].any(axis=1))
+        whole = self._whole.among(np.concatenate([states, self.size + used]))
+        return _Tied(whole, self._moves[used][:, states]) if len(used) else Sparse(whole)
+
+    def solver(self, shift: complex = 0.0, transposed: bool = False) -> Solver:
+        assert not transposed
+        size, moves = self.size, self._moves
+        # Each total gives the whole an eigenvalue of 0.
+        factors = self._whole.factor(shift or _BESIDE_ZERO * float(np.median(self.row_sizes())))
+        pushes = factors.solve(np.eye(self._whole.states, len(moves), -size))
+        mending = pushes[:size] @ np.linalg.inv(moves @ pushes[:size] - pushes[size:])
+
+        def solve(right: Numbers) -> Numbers:
+            found = factors.solve(np.concatenate([right, moves @ right]))
+            mended: Numbers = found[:size] - mending @ (moves @ found[:size] - found[size:])
+            return mended
+
+        return solve
 
 
 Matrix = Dense | Sparse
