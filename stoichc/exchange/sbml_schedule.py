@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from stoichc.exchange.sbml_math import Mathematics, operands_of
-from stoichc.exchange.sbml_timing import ROOM
+from stoichc.exchange.timing import ROOM
 
 
 class Repetition(NamedTuple):

@@ -10,7 +10,7 @@ from stoichc.exchange.cautions import cautions_for
 from stoichc.exchange.dialect import Dialect, Translation, plain_word
 from stoichc.exchange.listing import Entry, Export, Listing, comment_lines, listing_of, refuse
 from stoichc.exchange.pulses import find_pulses
-from stoichc.exchange.sbml_timing import Timing
+from stoichc.exchange.timing import Timing
 from stoichc.extras import require
 
 _SBML = Dialect(

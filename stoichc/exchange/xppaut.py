@@ -11,6 +11,7 @@ from stoichc.exchange.empty_holders import quotas_of_empty_holders
 from stoichc.exchange.frozen import frozen_parameters
 from stoichc.exchange.listing import Export, comment_lines, listing_of, refuse, refuse_size
 from stoichc.exchange.pulses import Pulses, find_pulses
+from stoichc.exchange.timing import Timing
 from stoichc.exchange.trial_run import SHORTEST_STEP, Trial, power_of_ten, trial_run
 from stoichc.exchange.xppaut_events import Flags
 
@@ -64,6 +65,11 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     trial = trial_run(setting, until, pulses)
     tolerances, too_small = _tolerances(setting, trial, until, pulses)
     notices = cautions_for(setting, until, pulses) + trial.notices + too_small
+    for line in Timing(setting, until).out_of_turn():
+        notices.append(
+            f"the event on line {line} can share an instant with timed ones, and XPPAUT may then fire it out of turn; "
+            "export to R instead"
+        )
     if frozen:
         families = in_words(dict.fromkeys(f"`{parameter.label.family}`" for parameter in frozen), most=6)
         notices.append(

@@ -110,3 +110,15 @@ def test_sbml_says_where_it_cannot_keep_the_order():
     model = stoichc.loads("state x = 1; d/dt x = 0; event when t > 5 and x > 0 { x = 0 }; event at 5 { x = 2 }")
     with pytest.warns(stoichc.StoichWarning, match="line 1 can turn true just after a timed event"):
         model.export("m.xml", until=6)
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        "when t >= 5 { x = 0 }; event every 2.5 { x = 2 }",
+        "at 5 { x = 2 }; event at 5 { x = 3 }; event when x > 1 { x = 0 }",
+    ],
+)
+def test_xppaut_says_where_it_cannot_keep_the_order(events):
+    with pytest.warns(stoichc.StoichWarning, match="line 1 can share an instant with timed ones"):
+        stoichc.loads(f"state x = 1; d/dt x = 0; event {events}").export("m.ode", until=6)
