@@ -131,15 +131,17 @@ class Cycle(Reached):
         if not len(lap.live):
             return np.zeros(0, complex), 0.0, np.zeros(0)
         nudge = lap.flow.rtol**0.5 * (3 if self.field.is_tiny else 1)
+        # What is all but 0 is raised, so that it can be disturbed either way.
+        centre = np.where(lap.flow.is_signed[lap.live], lap.origin, np.maximum(lap.origin, nudge))
         # Only a tiny model can afford central differences.
-        base, error = None if self.field.is_tiny else lap(lap.origin, self.period)[0], 10 * nudge
+        base, error = None if self.field.is_tiny else lap(centre, self.period)[0], 10 * nudge
 
         def image(direction: Numbers) -> Array:
             size = nudge / np.abs(direction).max()
-            ahead = lap(lap.origin + size * np.real(direction), self.period)[0]
+            ahead = lap(centre + size * np.real(direction), self.period)[0]
             if base is not None:
                 return (ahead - base) / size
-            return (ahead - lap(lap.origin - size * np.real(direction), self.period)[0]) / (2 * size)
+            return (ahead - lap(centre - size * np.real(direction), self.period)[0]) / (2 * size)
 
         def enough(small: Numbers) -> bool:
             values, residuals, _ = ritz(small)

@@ -14,7 +14,7 @@ from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
 
 # Errors count relative to a state down to this share of its group. The thin tail of a population can seed a bloom.
-_TAIL, _OTHERS = 1e-6, 1e-4
+_TAIL, _OTHERS = 1e-30, 1e-4
 _LEAST = 1e-200
 # States times steps in one call to C, between which Ctrl-C is heard.
 _WORK_AT_ONCE, _FEWEST_STEPS = 400_000, 40

@@ -209,7 +209,7 @@ def settle(field: Field, y: Array, t: float = 0.0, effort: Effort | None = None,
             if not found and run.restarts == restarts and run.period is not None:
                 found = run.standstill() or (run.judge(Cycle) if cycles else None)
             is_due = steps in (effort.chaos_from, 4 * effort.chaos_from) or 2 * steps > effort.longest
-            if not found and cycles and is_due and not run.is_idle and run.restarts == restarts:
+            if not found and cycles and is_due and not run.is_idle:
                 found = run.irregular()
                 found = found if found and (found.kind == "chaos" or 2 * steps > effort.longest) else None
             if found:

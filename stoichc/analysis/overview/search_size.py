@@ -45,7 +45,7 @@ def _has_more_limitations(setting: Setting, most: int) -> bool:
 def _out_of_reach(setting: Setting) -> str | None:
     """What makes a search hopeless, whatever its `max_species`."""
     system, count = setting.system, len(setting.system.states)
-    if count > (_COUPLED if system.space else _STATES):
+    if count > (_STATES if not system.space else _IN_SPACE if system.space.kind == "column" else _COUPLED):
         return f"{count:,} states"
     if _has_more_limitations(setting.unrolled(), limits.REGIMES):
         return f"more than {limits.REGIMES:,} combinations of limitations"
