@@ -72,11 +72,10 @@ class Walk:
             expected[ending.states] = ending.kind == "extinction"
             if (new.reached.absent == expected).all():
                 break
-        is_cheap = isinstance(new.reached, Rest) or tracer.field.is_tiny
         # A cycle that has shrunk to a point may have been followed a hair past its Hopf point.
         has_shrunk = isinstance(last.reached, Cycle) and last.reached.swing < _SHRUNK and isinstance(new.reached, Rest)
         origin = float(np.clip(last.at - way * gap / 100 * has_shrunk, tracer.gradient.low, tracer.gradient.high))
-        back = tracer.trace(new, origin) if new.reached.can_be_followed and is_cheap and len(gaps) == 1 else None
+        back = tracer.trace(new, origin) if new.reached.can_be_followed and len(gaps) == 1 else None
         before = story[-1][-1] if isinstance(story[-1], list) else last
         own = back.ending if back and back.ending and back.ending.kind not in _UNCLOSED else None
         if own and abs(own.point.at - last.at) < 1e-3 * gap and ending.kind not in _UNCLOSED:
