@@ -100,7 +100,7 @@ def lower(spec: Spec) -> System:
 
     report = Report(spec.text, spec.file)
     declarations = declare(parse(report), report)
-    units = check_units(declarations, report, spec.series)
+    units = check_units(declarations, report, spec.series, spec.sheets)
     system = Lowering(declarations, units, Outside(dict(spec.sizes), spec.sheets), spec.series, report).system()
     return system._replace(notices=report.notices())
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Report, Span
-from stoichc.language.series import Series
+from stoichc.language.series import Series, Sheet
 from stoichc.language.syntax import Expr
 from stoichc.language.units import algebra, scales
 from stoichc.language.units.algebra import Atom, Unit
@@ -32,11 +32,13 @@ _PURE = Measure({}, bare=True)
 Locals = dict[str, Measure]
 
 
-def check_units(found: Declarations, report: Report, series: Sequence[Series] = ()) -> dict[str, str]:
+def check_units(
+    found: Declarations, report: Report, series: Sequence[Series] = (), sheets: Sequence[Sheet] = ()
+) -> dict[str, str]:
     """The unit of each name that has one. Checking is on once any name declares a unit."""
     if not any(symbol.attributes.unit for symbol in found.symbols.values()):
         return {}
-    return _Checker(found, report).run(series)
+    return _Checker(found, report).run(series, sheets)
 
 
 def _times(first: Unit, second: Unit, power: int = 1) -> Unit:
@@ -80,7 +82,7 @@ class _Checker:
             self.names[found.space.name.text] = _PURE
         self.amounts = {name: self.declared(n.attributes.unit) for name, n in found.nutrients.items()}
 
-    def run(self, series: Sequence[Series]) -> dict[str, str]:
+    def run(self, series: Sequence[Series], sheets: Sequence[Sheet]) -> dict[str, str]:
         for species in (one for one in self.found.species if one.word != "detritus"):
             self.named_quotas(species)
         order = self.formula_order(("param", "let"))
@@ -108,7 +110,7 @@ class _Checker:
         written = {name: s.attributes.unit.text for name, s in self.found.symbols.items() if s.attributes.unit}
         shown = {n: algebra.show(u) for n, u in known.items() if all(a.symbol != _UNKNOWN for a in u)}
         if any(scales.degrees_in(unit).power for unit in known.values()):
-            shown |= check_temperatures(self.found, known, self.formula_order(NOUNS), series, self.report)
+            shown |= check_temperatures(self.found, known, self.formula_order(NOUNS), series, self.report, sheets)
         return shown | written
 
     def formula_order(self, kinds: Collection[str]) -> list[str]:

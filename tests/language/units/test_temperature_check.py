@@ -296,3 +296,10 @@ FORMULAS = st.recursive(LEAVES, lambda inner: st.builds(str.format, st.sampled_f
 def test_any_formula_gives_a_model_or_a_stoich_error(formula):
     with contextlib.suppress(stoichc.StoichError):
         assert stoichc.loads(POND + f"let f = 1; let g = {formula}").states == ("x",)
+
+
+def test_the_values_of_a_column_of_traits_are_checked(tmp_path):
+    (tmp_path / "traits.csv").write_text("name,best\nAlona,288\nBosmina,296\n")
+    lines = 'set S = table "traits.csv" column "name"; param best[S] = table "traits.csv" column "best" unit "K"; '
+    with pytest.raises(stoichc.SpecError, match="`T` is in Celsius, and `best` in kelvin"):
+        stoichc.loads(spec(lines + "let g[j in S] = (T - best[j]) / w"))
