@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
     from xarray import Dataset
 
+# HDF5 takes longer over each variable the more there are, so beyond this a file has the families alone.
+_MOST_STATES_BY_ELEMENT = 2000
+
 
 def _distinct(columns: list[Column[Cells]]) -> list[Column[Cells]]:
     """A state may be called `status`, as a column of the result is."""
@@ -39,10 +42,10 @@ def to_pandas(result: Answer) -> DataFrame:
     return frame
 
 
-def to_xarray(result: Answer) -> Dataset:
+def to_xarray(result: Answer, with_elements: bool = True) -> Dataset:
     xarray, columns = require("xarray", "data", "a dataset"), _distinct(result.columns())
     dimensions = result.dimensions() or {"row": len(columns[0].values)}
-    families, variables = Families(result.setting, columns, dimensions), {}
+    families, variables = Families(result.setting, columns, dimensions, with_elements), {}
     for name, unit, values in families.plain:
         grid, axes = np.asarray(values).reshape(tuple(dimensions.values())), tuple(dimensions)
         if name in dimensions:
@@ -53,18 +56,20 @@ def to_xarray(result: Answer) -> Dataset:
 
 def write_parquet(result: Answer, path: Path) -> None:
     arrow, frame = require("pyarrow", "data", "Parquet"), to_pandas(result)
-    table = arrow.Table.from_pandas(frame, preserve_index=False)
-    units = frame.attrs["units"]
+    attrs, frame.attrs = frame.attrs, {}  # pandas would copy them all for each column that is read
+    table, units = arrow.Table.from_pandas(frame, preserve_index=False), attrs["units"]
     fields = [
         field.with_metadata({"units": units[field.name]}) if field.name in units else field for field in table.schema
     ]
-    schema = arrow.schema(fields, {**table.schema.metadata, "PANDAS_ATTRS": json.dumps(frame.attrs)})
-    require("pyarrow.parquet", "data", "Parquet").write_table(table.cast(schema), path)
+    schema = arrow.schema(fields, {**table.schema.metadata, "PANDAS_ATTRS": json.dumps(attrs)})
+    require("pyarrow.parquet", "data", "Parquet").write_table(
+        arrow.Table.from_arrays(table.columns, schema=schema), path
+    )
 
 
 def write_netcdf(result: Answer, path: Path) -> None:
     require("h5netcdf", "data", "NetCDF")
-    dataset = to_xarray(result)
+    dataset = to_xarray(result, with_elements=len(result.setting.system.states) <= _MOST_STATES_BY_ELEMENT)
     for name in [name for name in map(str, dataset.variables) if "/" in name]:  # a slash would make a group
         dataset[name].attrs["long_name"] = name
         dataset = dataset.rename({name: name.replace("/", "\u2215")})

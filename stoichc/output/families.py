@@ -38,7 +38,9 @@ def _parts(setting: Setting, name: str) -> tuple[str, Label] | None:
 class Families:
     """`variables` has the families and their coordinates. `plain` are the columns that are variables as they stand."""
 
-    def __init__(self, setting: Setting, columns: Sequence[Column[Cells]], dimensions: dict[str, int]) -> None:
+    def __init__(
+        self, setting: Setting, columns: Sequence[Column[Cells]], dimensions: dict[str, int], with_elements: bool
+    ) -> None:
         self.variables: dict[str, Variable] = {}
         self._setting, self._dimensions = setting, dimensions
         self._axes: dict[tuple[str, int, tuple[int | str, ...]], str] = {}
@@ -48,7 +50,7 @@ class Families:
             parts = _parts(setting, column.name)
             if parts:
                 found.setdefault(parts[0], []).append((parts[1], column))
-            if not (parts and parts[1].is_placed):
+            if not parts or (with_elements and not parts[1].is_placed):
                 self.plain.append(column)
         self._taken = {*dimensions, *(column.name for column in self.plain)}
         self._are_depths_fixed = not moves_the_layers(setting, [column.name for column in self.plain])

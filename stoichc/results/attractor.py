@@ -1,5 +1,6 @@
 """What `attractor` gives."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -34,6 +35,11 @@ class Attractor(Pictured[LimitSet]):
     def summary(self) -> str:
         """What happens, in a sentence."""
         return self._answer.summary
+
+    @property
+    def spatial_modes(self) -> Sequence[Mapping[str, Any]]:
+        """Where identical patches are all alike: the uniform mode and each pattern, with its `rate`."""
+        return self._answer.spatial_modes
 
     @cached_property
     def trajectory(self) -> Simulation:

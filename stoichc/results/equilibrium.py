@@ -1,5 +1,8 @@
 """One equilibrium."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from stoichc.analysis.equilibria import RouthHurwitz, SteadyState
 from stoichc.notices import announce
 from stoichc.output.selection import Show
@@ -29,6 +32,11 @@ class Equilibrium(Result[SteadyState]):
     def routh_hurwitz(self) -> RouthHurwitz:
         """The coefficients and determinants of the whole model's characteristic polynomial."""
         return self._answer.routh_hurwitz
+
+    @property
+    def spatial_modes(self) -> Sequence[Mapping[str, Any]]:
+        """Where identical patches are all alike: the uniform mode and each pattern, with its `rate`."""
+        return self._answer.spatial_modes
 
     def sensitivity(self) -> Sensitivity:
         """The derivative of every value by every parameter."""

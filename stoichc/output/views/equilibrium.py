@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from stoichc.analysis.equilibria import SteadyState
+from stoichc.analysis.equilibria import SteadyState, modes_phrase
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order
 from stoichc.errors import listing
@@ -56,6 +56,7 @@ def details(equilibrium: SteadyState) -> list[list[str]]:
         ["judged by", "the eigenvalues (too many states for Routh-Hurwitz)" * (not by_criteria)],
         ["eigenvalues", terminal.complex_numbers(values[:_MOST_TERMS]) + ", ..." * (size > _MOST_TERMS)],
         ["invasion rates", ", ".join(f"{name} {numeral(rate, 4)}" for name, rate in rates)],
+        ["spatial modes", modes_phrase(equilibrium.setting, equilibrium.spatial_modes)],
         ["on a switch in", ", ".join(equilibrium.sliding)],
         ["on a kink of", ", ".join(equilibrium.kinks)],
     ]
