@@ -50,4 +50,11 @@ assert held.with_params(m=0).attractor().period and held.simulate(method="rosenb
 assert held.outcome_map({"h": np.linspace(0, 3, 7), "m": np.linspace(-0.1, 0.1, 6)}).boundaries
 spiral = "species N { growth 1 - N / 3 }; species P { eats N at 1; growth N / 2 - 0.4; loss (N < 1.5) / 2 }"
 assert stoichc.loads(spiral).simulate(method="rosenbrock").notices
+# Rolled code with links to prune, and sparse factors with and without a dense block.
+linked = stoichc.loads(
+    "set S = 1..45; param cut = 0.8; param w[i in S, j in S] = max(0, sin(i * j) - cut)\n"
+    "species B[i in S] = 0.5 { growth min(1, 2 - B[i]) + sin(t) / 9 - sum(j in S: (w[i, j] + (i == j)) * B[j]^1.2) }"
+)
+assert not linked.sweep({"cut": [0.99, -1, 0.5]}, until=5, method="rosenbrock").status.any()
+assert linked.jacobian(0, linked.initial).any()
 print("the kernels ran clean")

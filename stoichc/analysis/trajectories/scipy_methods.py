@@ -7,13 +7,15 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import OptimizeResult
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.evaluation import inspect, rates_at
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories.tolerances import Accuracy, Stats
-from stoichc.errors import ComputationError
+from stoichc.errors import ComputationError, InputError
 from stoichc.progress import Report, stage
 
 _IMPLICIT = ("LSODA", "Radau", "BDF")
+# Those work on a dense Jacobian.
+_MOST_IMPLICIT_STATES = 4000
 _MOST_EVALUATIONS = 3_000_000
 _MOST_AT_ONE_TIME = 20_000
 # A solver whose pace would take it this far past that limit is stopped at once, when it has had this many
@@ -62,7 +64,7 @@ class _LogSystem:
             if is_hopeless or gained <= 1e-6 * abs(t) or self.evaluations > _MOST_EVALUATIONS:
                 raise self.failure(t, u, f"SciPy's {self._task.method} makes too little headway")
             self.landmark = t
-        return inspect(self.setting, self.states(u), t=t).values.rates[self.moving]
+        return rates_at(self.setting, t, self.states(u))[self.moving]
 
     def jacobian(self, t: float, u: Array) -> Array:
         y = self.states(u)
@@ -71,7 +73,7 @@ class _LogSystem:
 
     def failure(self, t: float, u: Array, fallback: str) -> ComputationError:
         y, names = self.states(u), self.setting.names.states.all
-        rates = inspect(self.setting, y, t=t).values.rates[self.moving]
+        rates = rates_at(self.setting, t, y)[self.moving]
         cause = f"{fallback}; use the method auto"
         if not np.isfinite(rates).all():
             cause = f"the rate of `{names[self.moving[np.isfinite(rates).argmin()]]}` is not a finite number"
@@ -101,6 +103,11 @@ def _solve(system: _LogSystem, task: Task, span: tuple[float, float], first: Arr
 def integrate(task: Task, stops: Array | None = None) -> tuple[Array, Stats]:
     """With `stops`, which run from 0 to the end, the solver starts afresh at each."""
     setting, start, times, wanted, method, _ = task
+    if method in _IMPLICIT and len(start) > _MOST_IMPLICIT_STATES:
+        raise InputError(
+            f"SciPy's {method} takes at most {_MOST_IMPLICIT_STATES:,} states, and this model has {len(start):,}; "
+            "use auto or rosenbrock"
+        )
     y, steps = np.zeros((len(times), len(start))), 0
     with np.errstate(all="ignore"), stage(f"SciPy's {method}", float(times[-1])) as report:
         system = _LogSystem(task, report)
