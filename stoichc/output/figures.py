@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
 from stoichc.output.communities import species_names
-from stoichc.output.selection import Lookup, Quantity, Show, chosen, foremost, is_large, is_left_out
+from stoichc.output.selection import Lookup, Quantity, Show, chosen, foremost, is_large, is_left_out, tabled
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -150,7 +150,10 @@ Group = tuple[str, list[Quantity]]
 
 
 def drawn(setting: Setting, show: Show, varied: Sequence[str] = ()) -> list[Quantity]:
-    return [one for one in chosen(setting, show, varied) if show or not is_left_out(setting, one)]
+    """Along what is `varied`, each of a few patches has its own line."""
+    return [
+        one for one in (tabled if varied else chosen)(setting, show, varied) if show or not is_left_out(setting, one)
+    ]
 
 
 def grouped(

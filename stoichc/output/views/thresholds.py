@@ -230,7 +230,7 @@ def _draw_value(
     for threshold in result.thresholds:
         value = float(one.of(threshold.values))
         # In a web, a mark on every line at every threshold would bury the lines.
-        is_its_own = threshold.subject in (None, one.label.name) or len(result.thresholds) <= _MOST_ASIDES
+        is_its_own = threshold.subject in (None, one.label.name)
         if with_zeros or (value and (is_its_own or not selection.is_large(result.setting))):
             style = {"mfc": "w", "mec": "k" if threshold.changes_outcome else "0.6", "ms": 5, "mew": 0.9}
             ax.plot(threshold.at, value, _MARKERS[threshold.kind], zorder=4, **style)
