@@ -90,7 +90,10 @@ def niche_web(count, connectance=0.1):
 
 
 def web(count=100, until=1000):
-    """The allometric model of Brose, Williams and Martinez (2006). The peer is given only the links that exist."""
+    """The allometric model of Brose, Williams and Martinez (2006).
+
+    The peer is given only the links that exist: one term for each, as the spec has it, and then factored by hand.
+    """
     diet, w, levels = niche_web(count)
     eats = diet.any(axis=1)
     x, e, half = np.where(eats, 0.314 * (10 ** (levels - 1)) ** -0.25, 0), np.where(eats, 0.85, 0.45), 0.5**1.2
@@ -108,10 +111,13 @@ def web(count=100, until=1000):
     for i in np.flatnonzero(eats):
         lines[f"F{i}"] = f"{w[i].max()} * ({' + '.join(f'H{j}' for j in np.flatnonzero(diet[i]))})"
         lines[f"E{i}"] = f"{8 * x[i]} * B{i} / ({half} + F{i})"
+    by_link = {name: formula for name, formula in lines.items() if name[0] != "E"}
     for j in range(count):
         eaten = " + ".join(f"{w[i, j] / e[j]} * E{i}" for i in np.flatnonzero(diet[:, j])) or "0"
         growth = f"E{j} * F{j} - {x[j]} * B{j}" if eats[j] else f"B{j} * (1 - B{j})"
         lines[f"dB{j}"] = f"{growth} - H{j} * ({eaten})"
+        links = (f" - {8 * x[i] * w[i, j] / e[j]} * B{i} * H{j} / ({half} + F{i})" for i in np.flatnonzero(diet[:, j]))
+        by_link[f"dB{j}"] = growth.replace(f"E{j}", f"{8 * x[j]} * B{j} / ({half} + F{j})") + "".join(links)
 
     def slopes(t, logs):
         B = np.exp(logs)
@@ -122,7 +128,11 @@ def web(count=100, until=1000):
     title, times = f"A web of {count} species and {diet.sum()} links, {OUTPUTS} outputs", np.linspace(0, until, OUTPUTS)
     case = Case(title, "", {}, (), {f"B{i}": 0.5 for i in range(count)}, lines, ONE_RUN, until)
     logs = solve_ivp(slopes, (0, until), np.full(count, np.log(0.5)), "DOP853", times, rtol=1e-13, atol=1e-13).y
-    peers = {f"libRoadRunner {method}": RoadRunner(case, method) for method in ("Adams", "BDF")}
+    peers = {
+        f"libRoadRunner {method}, {form}": RoadRunner(case._replace(lines=own), method)
+        for form, own in (("link by link", by_link), ("factored by hand", lines))
+        for method in ("BDF", "Adams")
+    }
     return race(title, {"stoichc": Loaded(case, model), **peers}, times, np.exp(logs.T)[None])
 
 
