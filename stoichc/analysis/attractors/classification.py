@@ -8,8 +8,9 @@ from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.growth import Growth, without_bound
 from stoichc.analysis.attractors.invasion import with_linked_rates
-from stoichc.analysis.attractors.lyapunov import FAINT, cycle_exponents, irregular
+from stoichc.analysis.attractors.lyapunov import irregular
 from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
+from stoichc.analysis.attractors.recurrence import cycle_through
 from stoichc.analysis.attractors.synchrony import in_step
 from stoichc.analysis.attractors.vanishing import FLOOR, Descent, Lookout, named
 from stoichc.analysis.equilibria import INFINITE_SLOPE, NOISE, Linearisation
@@ -20,14 +21,10 @@ from stoichc.errors import ComputationError
 from stoichc.progress import Report, stage
 
 _TRACE = 1e-150
-_LONGEST_SUBHARMONIC = 32
 # Newton's method does not step in directions weaker than this, which lie along a continuum.
 _SINGULAR = 1e-12
 # A run may dip and recover once or twice on its way. One that keeps passing the floor cannot be classified.
 _MOST_DESCENTS = 3
-_STEPS_TO_CHOOSE_FROM = 8
-_SMALL_SWING, _UNCLOSED = 0.01, 1e-4
-_CLOSED = 1e-3
 # A model of more states than this is followed for fewer steps.
 _FULL_LENGTH_UP_TO = 50
 # Mean rates on a cycle are taken over at least this many laps.
@@ -151,7 +148,7 @@ def _follow(
             # One that creeps towards 0 has no rate left either, but then the equilibrium is not stable.
             found, fading = (found, fading[:0]) if (found.lyapunov < 0).all() and not found.remark else (None, fading)
         last = steps >= longest or orbit.t > 1e200
-        found = found or (None if dipping else _cycle(rest, recent, periodicity))
+        found = found or (None if dipping else cycle_through(rest, recent, periodicity))
         # A linked species is no logarithm, so Newton's method can take it to 0. Its invasion rate must decide that.
         if found and (sunk := linked & (found.orbit.y < _SUNK * rest.y)).any():
             found, highest[sunk] = None, np.maximum(highest, np.log(orbit.y) + _FAR_BELOW)[sunk]
@@ -287,103 +284,6 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
         if (gaps := np.abs(exponents + pull)).min() < 1e-6 * pull:
             exponents[gaps.argmin()] = -np.inf
     return Finding("equilibrium", at_rest, summary, -np.sort(-exponents), zeros, remark=remark)
-
-
-def _periods(orbit: Orbit, path: Array, periodicity: Periodicity, reach: float) -> list[float]:
-    if periodicity.period == 0:
-        return [period for period, _ in shooting.returns(path, orbit.velocity(), reach)]
-    probe, periods, best = orbit.copy(), [], reach
-    for count in range(1, _LONGEST_SUBHARMONIC + 1 if periodicity.period else 0):
-        probe.advance(orbit.t + count * (periodicity.period or 0), PATH_RTOL)
-        if (miss := np.abs(probe.place - orbit.place).max(initial=0)) < best:
-            periods.append(probe.t - orbit.t)
-            best = miss / 4
-        if miss < 1e-6 or probe.steps * count > 10 * len(path):
-            break
-    return periods
-
-
-def _cycle(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding | None:
-    forced, extent = periodicity.period != 0, float(np.ptp(path[len(path) // 2 :, 1:], axis=0).max(initial=0))
-    reach = 0.02 * min(extent, 1.0) if not forced else 0.02
-    if not forced and (not len(orbit.live) or extent < 1e-6):
-        return None
-    for period in _periods(orbit, path, periodicity, reach)[:4]:
-        if not _is_worth_shooting(orbit, period, None if forced else min(extent, 1.0)):
-            continue
-        cycle = shooting.refine(_between_jumps(orbit, period), period, forced, reach)
-        if cycle is None or cycle.stability == "unstable":
-            continue
-        # Small swings that shrink slowly close within the tolerance, but not with a multiplier of 1.
-        if extent < _SMALL_SWING and cycle.doubt > _UNCLOSED:
-            continue
-        summary = cycle.start.copy().summary(cycle.start.t + cycle.period, shooting.RTOL)
-        if orbit.swing(summary) < (1e-9 if forced else 0.3 * min(extent, 1.0)):
-            continue
-        cycle = _shortest(cycle, forced, periodicity)
-        exponents, errors = cycle_exponents(cycle)
-        # What is too small for the monodromy matrix to show is known from its exponent.
-        faint = np.abs(cycle.multipliers) < FAINT
-        cycle.multipliers[faint] = np.exp(
-            exponents * cycle.period + 1j * np.angle(cycle.multipliers) * (np.abs(cycle.multipliers) > 1e-10)
-        )[faint]
-        rates = summary.mean[-len(orbit.y) :]
-        rates[np.abs(rates) * cycle.period < 1e-8] = 0
-        if count := len(cycle.start.restocked(summary)):  # each starts afresh, whatever it was
-            cycle = cycle._replace(multipliers=np.pad(cycle.multipliers, (0, count)))
-            exponents, errors = np.append(exponents, [-np.inf] * count), np.pad(errors, (0, count))
-        if cycle.stability == "neutral":
-            remark = (
-                "the orbit is closed but neutral, as around a centre: it attracts nothing, and the start sets its size"
-            )
-            return Finding("undecided", cycle.start, summary, exponents, errors, cycle=cycle, remark=remark)
-        return Finding("cycle", cycle.start, summary, exponents, errors, cycle=cycle)
-    return None
-
-
-def _is_worth_shooting(orbit: Orbit, period: float, extent: float | None) -> bool:
-    """A run that has come to rest returns to where it is after any time. And with many states a shot costs as much as
-    a hundred laps, so the run must have all but closed by itself. A forced one has no `extent`."""
-    end, is_dear = orbit.copy(), orbit.is_dear
-    if extent is None and not is_dear:
-        return True
-    try:
-        swing = orbit.swing(end.summary(orbit.t + period, PATH_RTOL))
-        if swing <= 0.1 * (extent or 0):
-            return False
-        # The period is only a guess, so the lap is ended where it passes nearest to its start.
-        for _ in range(3 * (is_dear and extent is not None)):
-            velocity = end.velocity()
-            period -= float(
-                np.clip((end.place - orbit.place) @ velocity / (velocity @ velocity), -0.1 * period, 0.1 * period)
-            )
-            end = orbit.copy()
-            end.advance(orbit.t + period, PATH_RTOL)
-    except ComputationError:
-        return False
-    return not is_dear or bool(np.abs(end.place - orbit.place).max() <= _CLOSED * swing)
-
-
-def _between_jumps(orbit: Orbit, period: float) -> Orbit:
-    """A stretch often ends just on a jump, which a lap from there would then cross twice or not at all."""
-    if not orbit.setting.program.surfaces:
-        return orbit
-    times, moved = orbit.copy().path(orbit.t + period / 4, PATH_RTOL, _STEPS_TO_CHOOSE_FROM)[:, 0], orbit.copy()
-    longest = int(np.diff(times).argmax())
-    moved.advance((times[longest] + times[longest + 1]) / 2, PATH_RTOL)
-    return moved
-
-
-def _shortest(cycle: shooting.Cycle, forced: bool, periodicity: Periodicity) -> shooting.Cycle:
-    """A cycle can be found several times over, as when it is approached from alternate sides."""
-    for laps in (2, 3, 5, 7):
-        if forced and round(cycle.period / (periodicity.period or 1)) % laps:
-            continue
-        if shooting.is_repeated(cycle, laps) and (
-            shorter := shooting.refine(cycle.start, cycle.period / laps, forced, 1e-3)
-        ):
-            return _shortest(shorter, forced, periodicity)
-    return cycle
 
 
 def _undecided(orbit: Orbit) -> Finding:
