@@ -38,8 +38,10 @@ class Quantity(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Of its measure."""
-        return f"{'total' if self.adds_up else 'mean'} {self.label.name}" if self.axis else self.label.name
+        """Of its measure. A set that is indexed by hand has no known thickness, so its sum is not called a total."""
+        if self.axis is None:
+            return self.label.name
+        return f"{'mean' if not self.adds_up else 'sum of' if self.axis.kind == 'set' else 'total'} {self.label.name}"
 
     @property
     def unit(self) -> str:

@@ -13,7 +13,9 @@ def outcome_lines(setting: Setting, outcomes: Sequence[Outcome], marks: Sequence
     lines = []
     for outcome, mark in zip(outcomes, marks or [""] * len(outcomes), strict=True):
         who = communities.community(setting, outcome.present)
-        if not setting.system.species or (outcome.stability == "undecided" and not outcome.present):
+        if setting.system.species and outcome.stability == "undecided" and not outcome.present:
+            who = "no rest"
+        elif not setting.system.species:
             who = "an equilibrium" if outcome.stability in VERDICTS else "a run"
         elif has_plain_states and not outcome.present:
             who = "no species"
