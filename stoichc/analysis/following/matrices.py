@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
 from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.linalg import splu
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.sparse_jacobian import Numbers, SparseJacobian
+from stoichc.analysis.following.layout import scattered
+from stoichc.analysis.sparse_jacobian import Factors, Numbers, SparseJacobian
 
 Solver = Callable[[Numbers], Numbers]
-_BESIDE_ZERO = 1e-14
+_BESIDE_ZERO, _BACKWARD_ERROR = 1e-14, 1e-12
 
 
 class Dense:
@@ -61,6 +64,22 @@ class Dense:
         return lambda right: solve(factors, swaps, right, trans=int(transposed))[0]
 
 
+def _factors(jacobian: SparseJacobian, shift: complex) -> Factors:
+    """Exchanging rows can fill the factors in, so it is done only if a trial solve without it is poor."""
+    size = jacobian.matrix.shape[0]
+    diagonal = np.concatenate([np.full(jacobian.states, shift), np.ones(size - jacobian.states)])
+    matrix, right = sparse.csc_matrix(sparse.diags(diagonal) - jacobian.matrix), scattered(size).astype(diagonal.dtype)
+    with suppress(RuntimeError), np.errstate(all="ignore"):
+        factors = splu(matrix, diag_pivot_thresh=0.0)
+        found = factors.solve(right)
+        if (
+            np.isfinite(found).all()
+            and (np.abs(matrix @ found - right) <= _BACKWARD_ERROR * (abs(matrix) @ np.abs(found) + 1)).all()
+        ):
+            return Factors(factors, jacobian.states, np.iscomplexobj(diagonal))
+    return jacobian.factor(shift)
+
+
 class Sparse:
     def __init__(self, jacobian: SparseJacobian) -> None:
         self._jacobian, self.size = jacobian, jacobian.states
@@ -98,7 +117,7 @@ class Sparse:
         return _Tied(self._jacobian.among(np.concatenate([free, pivots])), moves)
 
     def solver(self, shift: complex = 0.0, transposed: bool = False) -> Solver:
-        factors = self._jacobian.factor(shift)
+        factors = _factors(self._jacobian, shift)
         return lambda right: factors.solve(right, transposed)
 
 
@@ -124,7 +143,7 @@ class _Tied(Sparse):
         assert not transposed
         size, moves = self.size, self._moves
         # Each total gives the whole an eigenvalue of 0.
-        factors = self._whole.factor(shift or _BESIDE_ZERO * float(np.median(self.row_sizes())))
+        factors = _factors(self._whole, shift or _BESIDE_ZERO * float(np.median(self.row_sizes())))
         pushes = factors.solve(np.eye(self._whole.states, len(moves), -size))
         mending = pushes[:size] @ np.linalg.inv(moves @ pushes[:size] - pushes[size:])
 
