@@ -175,7 +175,8 @@ int stoichc_orbit(Orbit *job);
 /* ---- Equilibria (roots/) ---- */
 
 /* A regime is a community with its limitations: a role for each state, and a mode or NaN for each switch.
- * Roles from LATER up are quotas of absent species, one number for each species, solved after the rest. */
+ * Roles above LATER are quotas of absent species, one number for each species, solved after the rest. LATER itself is
+ * that of an absent linked species' quotas, which are left as they are. */
 enum { ABSENT, UNKNOWN, LATER };
 enum { FEASIBLE = 1, SINGULAR = 2, UNSETTLED = 4 };
 
