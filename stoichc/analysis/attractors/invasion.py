@@ -1,9 +1,11 @@
 """The invasion rates of absent linked populations: how fast a trace of each grows along an attractor."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from stoichc import limits
 from stoichc.analysis.arrays import Array, marked
 from stoichc.analysis.attractors.finding import Finding
 from stoichc.analysis.attractors.lyapunov import block_means
@@ -13,13 +15,28 @@ from stoichc.analysis.evaluation import as_run
 from stoichc.analysis.linkage import linkage_of, linked_among, quotas_of
 from stoichc.analysis.trajectories import Periodicity
 
-_TRACE, _LEAST_SHARE = 1e-80, 1e-25
-# A trace is put back to its size after this many steps, in which it moves by a few dozen e-folds at most.
+_LEAST_SHARE, _RUN_RTOL = 1e-25, 1e-7
+_MOST_LAPS, _BLOCKS = 200, 20
+# In so many steps, a trace moves by a few dozen e-folds at most.
 _LEG_STEPS = 50
-_LAP_RTOL, _RUN_RTOL = 1e-11, 1e-7
-# In e-folds over a lap.
-_SETTLED, _MOST_LAPS = 1e-9, 200
-_BLOCKS = 20
+
+
+class _Grain(NamedTuple):
+    """A trace is put back to its `size` after each leg, in which it should move by about a `stride` of e-folds.
+
+    Its error is relative down to the `floor`, and its growth over a lap is known to `settled` e-folds.
+    """
+
+    size: float
+    floor: float
+    stride: float
+    rtol: float
+    settled: float
+
+
+_FINE = _Grain(1e-80, 1e-130, np.inf, 1e-11, 1e-9)
+# For a supply such as 1 - exp(-A), in which a finer trace would be lost.
+_COARSE = _Grain(1e-7, 1e-7, 0.5, 1e-8, 1e-5)
 
 
 class _Trace:
@@ -35,37 +52,39 @@ class _Trace:
         self._start = orbit.confined(
             None if orbit.leaders is None else np.where(own, np.arange(len(own)), orbit.leaders)
         )
-        self._start.fineness = np.where(marked(members, len(own)), _TRACE * _LEAST_SHARE**2, orbit.fineness)
+        self.grain = _COARSE if any(map(linkage.cancels, members)) else _FINE
+        self._size = self.grain.size * float(orbit.sizes[self._members].max())
+        self._start.fineness = np.where(marked(members, len(own)), self.grain.floor, orbit.fineness)
         self.even = np.append(
             np.ones(len(members)), np.where(orbit.y > 0, orbit.y, orbit.sizes)[self.states[len(members) :]]
         )
 
     def placed(self, values: Array) -> Orbit:
         orbit = self._start.copy()
-        orbit.y[self.states], orbit.y[self._supplied] = values, _TRACE
-        orbit.y[self._members] *= _TRACE
+        orbit.y[self.states], orbit.y[self._supplied] = values, self._size
+        orbit.y[self._members] *= self._size
         return orbit
 
-    def carry(self, orbit: Orbit, until: float, rtol: float, legs: int = 10**5) -> float:
+    def carry(self, orbit: Orbit, until: float, rtol: float, steps: int = limits.STEPS) -> float:
         """Advances the orbit, and gives the trace's growth in e-folds."""
-        growth = 0.0
-        for _ in range(legs):
+        speed = np.abs(np.nan_to_num(np.diag(orbit.seen().jacobian)[self._members])).max()
+        growth, span = 0.0, self.grain.stride / float(speed or 1)
+        while steps > 0 and orbit.t < until:
             before = orbit.y[self._members].max()
-            orbit.advance(until, rtol, _LEG_STEPS)
+            orbit.advance(min(until, orbit.t + span), rtol, _LEG_STEPS)
             if not (after := orbit.y[self._members].max()) > 0:
                 return -np.inf
-            growth += np.log(after / before)
-            orbit.y[self._members] = np.maximum(orbit.y[self._members] / after, _LEAST_SHARE) * _TRACE
-            orbit.y[self._supplied] = np.minimum(orbit.y[self._supplied], _TRACE)
-            if orbit.t >= until:
-                break
+            growth, steps = growth + np.log(after / before), steps - max(orbit.steps, 1)
+            span *= 1.5 if abs(np.log(after / before)) < self.grain.stride else 0.5
+            orbit.y[self._members] = np.maximum(orbit.y[self._members] / after, _LEAST_SHARE) * self._size
+            orbit.y[self._supplied] = np.minimum(orbit.y[self._supplied], self._size)
         return float(growth)
 
     def lap(self, values: Array, period: float) -> tuple[float, Array]:
         """The growth in e-folds, and the values at the end. The largest share is 1 at both ends."""
         orbit = self.placed(values)
-        growth, ends = self.carry(orbit, orbit.t + period, _LAP_RTOL), orbit.y[self.states]
-        ends[: len(self._members)] /= _TRACE
+        growth, ends = self.carry(orbit, orbit.t + period, self.grain.rtol), orbit.y[self.states]
+        ends[: len(self._members)] /= self._size
         return growth, ends
 
 
@@ -76,7 +95,7 @@ def floquet_exponent(orbit: Orbit, period: float, members: Sequence[int]) -> tup
     monodromy matrix is the composition already, unless the slopes are not linear.
     """
     trace = _Trace(orbit, members)
-    values, growths = trace.even, []
+    values, growths, settled = trace.even, [], trace.grain.settled
     if len(trace.states) == len(members):
         starts = 0.1 + 0.9 * np.eye(len(members))
         gains, ends = (np.array(part) for part in zip(*(trace.lap(start, period) for start in starts), strict=True))
@@ -90,10 +109,10 @@ def floquet_exponent(orbit: Orbit, period: float, members: Sequence[int]) -> tup
         growth, ends = trace.lap(values, period)
         if growth == -np.inf:
             return growth, 0.0
-        is_round, values = np.allclose(ends, values, 1e-6, 1e-12 * trace.even), ends
+        is_round, values = np.allclose(ends, values, 1e3 * settled, 1e-12 * trace.even), ends
         growths.append(growth)
-        if len(growths) > 1 and abs(growths[-1] - growths[-2]) < _SETTLED * (1 + abs(growth)) and is_round:
-            return growth * (abs(growth) > 10 * _SETTLED) / period, 0.0
+        if len(growths) > 1 and abs(growths[-1] - growths[-2]) < settled * (1 + abs(growth)) and is_round:
+            return growth * (abs(growth) > 10 * settled) / period, settled / period * (trace.grain is _COARSE)
     late = np.array(growths[-_MOST_LAPS // 2 :])
     return float(late[-_BLOCKS:].mean()) / period, float(np.ptp(late)) / period
 
@@ -103,7 +122,7 @@ def _lyapunov_exponent(orbit: Orbit, members: Sequence[int], steps: int) -> tupl
     probe, growths, times = trace.placed(trace.even), [], []
     for _ in range(_BLOCKS + 1):
         began = probe.t
-        growths.append(trace.carry(probe, 1e3 * probe.t + 1e6, _RUN_RTOL, steps // (_BLOCKS * _LEG_STEPS) + 1))
+        growths.append(trace.carry(probe, 1e3 * probe.t + 1e6, _RUN_RTOL, steps // _BLOCKS))
         times.append(probe.t - began)
         if growths[-1] == -np.inf:
             return -np.inf, 0.0

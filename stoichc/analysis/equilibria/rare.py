@@ -78,7 +78,15 @@ class _Trace:
             seen = inspect(self._setting, np.where(y == 0, _TRACE**1.5, y), self._pins, constants=self._constants)
         jacobian = seen.jacobian[self._block] * (units / units[:, None])
         jacobian[np.abs(jacobian) < _SECOND_ORDER] = 0
-        return _Slopes(seen.values.rates[states] / units, seen.sizes.rates[states] / units, jacobian)
+        slopes, sizes, shares = (
+            seen.values.rates[states] / units,
+            seen.sizes.rates[states] / units,
+            values * self.is_member,
+        )
+        # A trace is lost in 1 - exp(-A), but not in its derivative, which gives a slope of degree one just as well.
+        terms = np.abs(jacobian) @ shares
+        is_lost = self.is_member & (sizes * _SECOND_ORDER > terms)
+        return _Slopes(np.where(is_lost, jacobian @ shares, slopes), np.where(is_lost, terms, sizes), jacobian)
 
 
 def _leading(matrix: Array) -> tuple[float, Array]:

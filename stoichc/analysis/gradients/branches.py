@@ -158,7 +158,7 @@ class _Tests:
                     1e-11 * np.abs(values) + 1e-13 * np.abs(values).max(initial=0),
                 ]
             )
-            if self.tracer.lacking(point, 0.01 * self.tracer.gradient.sizes_at(point.at)):
+            if self.tracer.lacking(point, 10 * self.tracer.gradient.sizes_at(point.at)):
                 # Two branches cross there, so the tangent and an eigenvalue are round-off.
                 noise[0] = noise[1 + len(rates) :] = np.inf
             self._known[key] = np.where(np.abs(raw) <= noise, 0.0, raw), raw

@@ -145,10 +145,11 @@ def test_a_rare_population_keeps_a_relative_error_and_is_seen_to_die_out():
     assert found.present == ("x",) and found.invasion == pytest.approx(dict.fromkeys("JA", stage_rate(0.1)))
 
 
-def test_on_a_cycle_the_rate_is_a_floquet_exponent():
+@pytest.mark.parametrize(("births", "error"), [("A", 1e-8), ("(1 - exp(-A))", 1e-5)])
+def test_on_a_cycle_the_rate_is_a_floquet_exponent(births, error):
     found = stoichc.loads(
-        """species J = 1 { loss 0.3; becomes A at 0.2 }
-           species A = 1 { loss 0.3 + A; births J at 0.5 * x }
+        f"""species J = 1 {{ loss 0.3; becomes A at 0.2; supply 0.5 * x * {births} }}
+           species A = 1 {{ loss 0.3 + A }}
            state x = 1; d/dt x = 1 + 0.9 * sin(t / 3) - x"""
     ).attractor()
 
@@ -158,7 +159,8 @@ def test_on_a_cycle_the_rate_is_a_floquet_exponent():
 
     ends = solve_ivp(slopes, (0, 6 * np.pi), np.eye(2).ravel(), "DOP853", rtol=1e-11, atol=1e-15).y[:, -1]
     rate = np.log(leading(ends.reshape(2, 2))) / (6 * np.pi)
-    assert (found.kind, found.present) == ("cycle", ()) and found.invasion == pytest.approx(dict.fromkeys("JA", rate))
+    assert (found.kind, found.present) == ("cycle", ())
+    assert found.invasion == pytest.approx(dict.fromkeys("JA", rate), rel=error)
 
 
 def test_a_seed_bank_is_seen_to_die_out_on_a_cycle():
