@@ -121,7 +121,7 @@ class Cycle(Reached):
     def swing(self) -> float:
         """The widest range of a resident, as a share of its group's size."""
         ranges = (self.summary.greatest - self.summary.least)[: len(self.y)]
-        scales = np.maximum(self.field.layout.scales(self.sizes), self.field.typical * self._lap.flow.is_signed)
+        scales = np.maximum(self.field.scales(self.sizes), self.field.typical * self._lap.flow.is_signed)
         return float((ranges / scales)[self._lap.live].max(initial=0))
 
     @cached_property

@@ -23,6 +23,7 @@ DENSE_STATES = 100
 """Up to here, dense algebra is the quicker."""
 FEW_STATES = 12
 """Up to here, cycles cost so little that they are followed unasked, and to many digits."""
+_DRAINED = 1e-6
 TRACE = 1e-100
 """A biomass that changes nothing."""
 
@@ -113,11 +114,11 @@ class Field:
         return bool((after != y).any())
 
     def fitted(self, y: Array, t: float = 0.0) -> Array:
-        """With the biomasses scaled down, if they overdraw a budget, until they do not."""
-        for power in range(-12, 12):
+        """With biomass and detritus scaled down, if they overdraw a budget, until they do not."""
+        for power in range(-12, 7):
             if self.is_within_budgets(y, t):
                 break
-            y = np.where(self.layout.is_species, y * np.exp(-(2.0**power)), y)
+            y = np.where(self.layout.holds_nutrient, y * np.exp(-(2.0**power)), y)
         return y
 
     def _sample(self, number: int) -> Sample:
@@ -166,9 +167,13 @@ class Field:
         """The states that move: not the absent, nor their quotas, nor what never changes."""
         return ~(absent[self.layout.holder] | self.layout.excluded | self.totals.frozen)
 
+    def scales(self, y: Array) -> Array:
+        """Of each state's group. What merely drains away, as detritus that nothing feeds, does not set its own."""
+        return np.maximum(self.layout.scales(y, self.typical), _DRAINED * self.typical * ~self.can_vanish)
+
     def measures(self, y: Array, share: float) -> Array:
         """What a change in each state is measured by: its size, or this share of its group's if that is more."""
-        layout, scales = self.layout, self.layout.scales(y, self.typical)
+        layout, scales = self.layout, self.scales(y)
         is_signed = layout.is_plain & ~self.can_vanish
         return np.maximum(np.abs(y), np.where(is_signed, np.maximum(scales, 1e-3 * self.typical), share * scales))
 

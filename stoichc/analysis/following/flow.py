@@ -35,7 +35,7 @@ class Flow:
 
     def __init__(self, field: Field, sizes: Array, rtol: float) -> None:
         layout, self.field, self.rtol = field.layout, field, rtol
-        scales = layout.scales(sizes, field.typical)
+        scales = field.scales(sizes)
         self.is_signed = layout.is_plain & ~field.can_vanish
         floors = np.where(field.can_vanish, _TAIL, _OTHERS) * scales
         self.atol = relative_for_amounts(field.setting, sizes, rtol * floors)

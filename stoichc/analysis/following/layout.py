@@ -37,6 +37,7 @@ class Layout:
                 lambda state: state.holder is not None,
             )
         )
+        self.holds_nutrient = np.array([state.kind in ("species", "detritus") for state in states], bool)
         self.holder = np.array([i if state.holder is None else state.holder for i, state in enumerate(states)], int)
         self.excluded = marked(setting.excluded, self.size)[self.holder]
         self.group = _numbered(

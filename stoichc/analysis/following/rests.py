@@ -86,7 +86,7 @@ def solve_rest(field: Field, guess: Array, absent: Bools, reach: float = np.inf)
         moved[live] += step
         if (overshot := field.can_vanish & residents & (moved <= 0)).any():
             moved = field.on_totals(np.where(overshot, 0.01 * y, moved), residents)
-        length = float(np.abs(step / field.layout.scales(y, field.typical)[live]).max())
+        length = float(np.abs(step / field.scales(y)[live]).max())
         if not distance(field, moved, guess, residents) <= reach or (iteration > 3 and length > max(2 * last, 1e-6)):
             return None
         is_rounded = (np.abs(rates) <= 8 * NOISE * seen.sizes.rates)[residents].all()

@@ -126,6 +126,8 @@ class _Search:
 def _of_block(matrix: Matrix) -> Spectrum:
     if matrix.size <= _DENSE_BLOCK:
         values = np.linalg.eigvals(matrix.dense()).astype(complex)
+        # Round-off can split a repeated real eigenvalue into a pair.
+        values.imag[np.abs(values.imag) < 1e-9 * np.abs(values)] = 0
         return Spectrum(values, _ROUND_OFF * float(np.abs(values).max(initial=0)))
     search = _Search(matrix)
     sure = search.cover() and bool(search.found)

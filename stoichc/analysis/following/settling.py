@@ -143,7 +143,7 @@ class _Run:
         """How long ago the run was where it is now: each time much nearer than at any since."""
         layout, seen = self.field.layout, ~absent[self.field.layout.holder][self.watched]
         states, values = self.watched[seen], self.path[:, 1:][:, seen]
-        scaled = values / layout.scales(self.sizes)[states]
+        scaled = values / self.field.scales(self.sizes)[states]
         places = np.where(layout.per_capita[states], np.log(np.maximum(values, 1e-300)), scaled)
         extent = np.ptp(places[len(places) // 2 :], axis=0).max(initial=0)
         if len(places) < 10 or extent < 1e-5:
@@ -170,6 +170,8 @@ class _Run:
         periods = self._forced_returns(absent, self.period) if self.period else self._returns(absent)
         unstable = None
         for _, period in zip(range(3), periods, strict=False):
+            if not self.period and period > self.span / 4:  # a chance return in chaos is dear to refute
+                break
             found = close_cycle(self.field, self.y, self.t, period, absent, np.where(absent, 0.0, self.sizes))
             while found and (laps := found.laps()) > 1:
                 found = close_cycle(self.field, found.y, self.t, found.period / laps, absent, found.reach)

@@ -35,6 +35,8 @@ def _invasion(crossing: Crossing) -> tuple[str, str | None, str]:
     field = crossing.point.reached.field
     is_rising = (crossing.way > 0) == (crossing.kind == "invasion")
     if species := field.layout.species_among(crossing.states):
+        if set(species) & set(crossing.point.reached.present):  # it lives on in other places
+            species = tuple(field.setting.names.states.all[state] for state in crossing.states)
         verbs = (("is displaced", "are displaced"), ("invades", "invade"))[is_rising]
         return "invasion", species[0], f"{listing(species, most=4)} {verbs[len(species) > 1]}"
     plain = listing(dict.fromkeys(field.setting.system.states[state].label.family for state in crossing.states))

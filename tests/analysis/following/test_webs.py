@@ -48,7 +48,7 @@ def test_a_map_is_carried_over_a_web_and_resumes(tmp_path):
         assert found["N[5]"] == pytest.approx(expected, abs=1e-10) and not found.search["proved"]
 
 
-@pytest.mark.parametrize(("spec", "name"), [("hall2004_quota", "S"), ("loladze2000", "K")])
+@pytest.mark.parametrize(("spec", "name"), [("hall2004_quota", "S"), ("loladze2000", "K"), ("stage_grazer", "S")])
 def test_the_thresholds_are_those_of_the_complete_search(spec, name):
     model = stoichc.load(spec)
     complete, followed = (model.thresholds(name, from_run=flag) for flag in (False, True))
