@@ -57,4 +57,11 @@ linked = stoichc.loads(
 )
 assert not linked.sweep({"cut": [0.99, -1, 0.5]}, until=5, method="rosenbrock").status.any()
 assert linked.jacobian(0, linked.initial).any()
+# Loops over places, which end within a vector: a running sum, a closed budget, links, and an event in each place.
+assert stoichc.load("droop_column", sizes={"z": 13}).simulate(until=50, method="rosenbrock").y.min() > 0
+ring = stoichc.loads(
+    "set L = 1..11; patches p in L { links W }; param W[i in L, j in L] = abs(i - j) == 1\n"
+    "species A = p == 1 { growth 1 - A / 3; disperses 0.1 }; event when A > 2 { A = 1 }"
+)
+assert ring.simulate(until=20, method="rosenbrock").y[-1].all() and ring.jacobian(0, ring.initial).any()
 print("the kernels ran clean")

@@ -1,11 +1,12 @@
 """The model's own C functions, written out in full. `csrc/api.h` says what each must do."""
 
-from stoichc.compiler import c_parts, derivatives, emit_rolled
+from stoichc.compiler import c_parts, derivatives
 from stoichc.compiler.c_parts import POINT, fill
 from stoichc.compiler.c_printer import Printer, Statement
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.kinks import loose_switches
 from stoichc.compiler.program import Program, Source
+from stoichc.compiler.rolling import emit as rolled
 from stoichc.compiler.safeguards.fences import fences
 from stoichc.compiler.safeguards.pulses import coarseness
 from stoichc.compiler.system import System
@@ -23,8 +24,8 @@ def _jacobian(graph: Graph, jacobian: derivatives.Jacobian, states: int) -> list
 
 
 def emit(system: System, program: Program) -> Source:
-    if emit_rolled.is_large(program):
-        return emit_rolled.emit(system, program)
+    if rolled.is_large(program):
+        return rolled.emit(system, program)
     graph, states = program.graph.copy(), len(system.states)
     constants: dict[int, int] = {}
     guards = [switch.guard for switch in program.switches]
@@ -119,8 +120,8 @@ def emit(system: System, program: Program) -> Source:
 
 def emit_tangent(system: System, program: Program) -> str:
     """Derivatives by parameter. Few commands need them, so they are built apart."""
-    if emit_rolled.is_large(program):
-        return emit_rolled.emit_tangent(system, program)
+    if rolled.is_large(program):
+        return rolled.emit_tangent(system, program)
     graph = program.graph.copy()
     roots = [*program.rates, *(switch.guard for switch in program.switches), *program.outputs]
     lines = Printer(graph, None).body(fill("out", derivatives.tangents(graph, roots)))

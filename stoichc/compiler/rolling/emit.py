@@ -4,10 +4,10 @@ from collections.abc import Container, Sequence
 
 from stoichc.compiler import c_parts
 from stoichc.compiler.c_parts import POINT
-from stoichc.compiler.factoring import factored
 from stoichc.compiler.kinks import loose_switches
 from stoichc.compiler.program import Program, Source
-from stoichc.compiler.routines import Routines, Sizes
+from stoichc.compiler.rolling.factoring import factored
+from stoichc.compiler.rolling.routines import Routines, Sizes
 from stoichc.compiler.safeguards.fences import fences
 from stoichc.compiler.safeguards.pulses import coarseness
 from stoichc.compiler.system import System

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from stoichc.compiler import derivatives
 from stoichc.compiler.c_printer import Printer, Statement
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.pieces import OPERANDS, Shape
+from stoichc.compiler.rolling.pieces import OPERANDS, Shape
 
 
 class Operand(NamedTuple):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.pieces import LONGEST_SUM
+from stoichc.compiler.rolling.pieces import LONGEST_SUM
 
 # A longer product is left whole.
 _MOST_FACTORS = 12

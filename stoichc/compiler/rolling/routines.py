@@ -8,8 +8,8 @@ import numpy as np
 
 from stoichc.compiler.c_printer import literal
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.kernels import Kernel
-from stoichc.compiler.pieces import Cutting, Piece
+from stoichc.compiler.rolling.kernels import Kernel
+from stoichc.compiler.rolling.pieces import Cutting, Piece
 
 _NUMBERS_A_LINE = 12
 
