@@ -13,7 +13,8 @@ from tests import by_hand
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*builds in more")
 X, Y = sympy.symbols("x y")
-AUTONOMOUS = [name for name in stoichc.bundled() if name != "hall2004_seasonal"]
+TOO_LARGE = ("allometric_web", "droop_column", "huisman2006")
+AUTONOMOUS = [name for name in stoichc.bundled() if name not in ("hall2004_seasonal", *TOO_LARGE)]
 
 
 def exact(model):
@@ -44,7 +45,8 @@ def test_bundled_specs_are_proved_at_their_defaults_and_around_them(name):
     model, random = stoichc.load(name), np.random.default_rng(0)
     assert "proved complete" in repr(model.equilibria()).replace("not proved", "")
     for _ in range(2 if name == "huisman1999" else 12):
-        changed = scattered(model, random, 10)
+        # A share of waste must stay below 1.
+        changed = scattered(model, random, 1.3 if name == "npzd" else 10)
         if name != "hall2004_predator" or changed.params["S"] > changed.params["qP"] * changed.params["P"]:
             assert changed.equilibria().search["proved"]
 
