@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stoichc.analysis.equilibria import modes_at, pattern_phrase
 from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.tracing import Crossing, Point
 from stoichc.analysis.gradients import Threshold
@@ -83,6 +84,20 @@ def _change(below: Point, above: Point) -> tuple[str, str | None, str]:
     return "invasion" if came or went else "branch", next(iter(came + went), None), "about here, " + " and ".join(parts)
 
 
+def _with_mode(threshold: Threshold, crossing: Crossing) -> Threshold:
+    """Among a few identical patches, names the pattern that turns unstable."""
+    reached = crossing.point.reached
+    if crossing.kind not in ("branch", "hopf") or reached.field.is_large or not reached.field.setting.system.space:
+        return threshold
+    setting = reached.field.own_setting.unrolled()
+    mode = min(modes_at(setting, reached.y, ()), key=lambda mode: abs(mode["rate"]), default=None)
+    if mode is None or mode["uniform"]:
+        return threshold._replace(spatial_mode=mode)
+    return threshold._replace(
+        spatial_mode=mode, description=f"{threshold.description}, in {pattern_phrase(setting, mode)}"
+    )
+
+
 def threshold_of(crossing: Crossing, below: Point | None, above: Point | None, changes_outcome: bool) -> Threshold:
     """`below` and `above` stand for what is reached on its two sides."""
     reached, kind, subject, jumps = crossing.point.reached, _KINDS.get(crossing.kind, crossing.kind), None, False
@@ -104,6 +119,7 @@ def threshold_of(crossing: Crossing, below: Point | None, above: Point | None, c
         came, went = ([name for name in names if name not in told] for names in _turnover(below, above))
         words += f"; {listing(went, most=4)} lost" * bool(went) + f"; {listing(came, most=4)} gained" * bool(came)
     values = dict(zip(reached.field.setting.names.reported, reached.summary.greatest.tolist(), strict=False))
-    return Threshold(
+    threshold = Threshold(
         crossing.point.at, kind, subject, reached.present, values, words, changes_outcome, jumps, reached.period
     )
+    return _with_mode(threshold, crossing)
