@@ -15,6 +15,8 @@ class Effort(NamedTuple):
     chaos_from: int = 12_000
     longest: int = 500_000
     spectrum: int = 150_000
+    every_exponent: bool = False
+    """Even of many states, where the largest is enough for a verdict."""
 
 
 class Finding(NamedTuple):

@@ -9,6 +9,7 @@ from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors.classification import classify
 from stoichc.analysis.attractors.finding import Effort, Finding
+from stoichc.analysis.attractors.lyapunov import with_whole_spectrum
 from stoichc.analysis.attractors.orbit import Orbit
 from stoichc.analysis.attractors.transverse import modes_of
 from stoichc.analysis.conserved import conserved, pull_rates, reduced
@@ -126,4 +127,6 @@ def attractor_from(setting: Setting, start: Array, notices: list[str], effort: E
         timing = periodicity_of(setting, typical_sizes(start) * np.linspace(0.9, 0.97, len(start)))
     with np.errstate(all="ignore"):
         found = classify(Orbit(setting, start, typical_sizes(start)), timing, effort or Effort(), start)
+        if effort and effort.every_exponent and not found.cycle:
+            found = with_whole_spectrum(found)
         return LimitSet(setting, found._replace(spatial_modes=modes_of(found, timing)), notices)

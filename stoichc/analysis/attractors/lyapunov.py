@@ -7,10 +7,13 @@ from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Finding
 from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
 from stoichc.errors import ComputationError
+from stoichc.progress import stage
 
 FAINT = 1e-7
 """A multiplier below this is lost in the error of the monodromy matrix."""
 _BLOCKS = 20
+# A step of a whole spectrum costs the cube of the states. This much is a few seconds.
+_SPECTRUM_WORK, _STEPS_IN_A_BLOCK = 2e8, (30, 400)
 # How much less exact differences are than the variational equations.
 _ROUGHNESS = 1e4
 # A second run is kept this near to the first, and is brought back after so many steps.
@@ -91,6 +94,29 @@ def irregular(orbit: Orbit, steps: int, last: bool) -> Finding | None:
         mean_errors[-len(orbit.y) :],
         remark=remark * (not chaotic),
     )
+
+
+def with_whole_spectrum(found: Finding) -> Finding:
+    """Where only the largest exponent has been measured, adds the others from a shorter run."""
+    size = len(found.orbit.live)
+    if not len(found.lyapunov) == 1 < size:
+        return found
+    probe, tangents = found.orbit.copy(), np.linalg.qr(np.tri(size) + 0.1)[0].copy()
+    stretches, times = np.zeros((_BLOCKS + 1, size)), np.zeros(_BLOCKS + 1)
+    steps = int(np.clip(_SPECTRUM_WORK / size**3 / _BLOCKS, *_STEPS_IN_A_BLOCK))
+    with stage("the other exponents", _BLOCKS + 1) as report:
+        for block in range(_BLOCKS + 1):
+            began = probe.t
+            try:
+                probe.advance(1e3 * probe.t + 1, 1e-7, steps, tangents=tangents, stretches=stretches[block])
+            except ComputationError:
+                return found
+            times[block] = probe.t - began
+            report(block + 1, _BLOCKS + 1)
+    exponents, errors = block_means(stretches[1:], times[1:])
+    exponents[0], errors[0] = found.lyapunov[0], found.lyapunov_error[0]
+    order = np.argsort(-exponents)
+    return found._replace(lyapunov=exponents[order], lyapunov_error=errors[order])
 
 
 def _beside(probe: Orbit, way: Array, until: float, steps: int) -> float:

@@ -55,9 +55,9 @@ def attractor_of(setting: Setting, init: Init) -> LimitSet:
         from stoichc.analysis.following import large_attractor
 
         return large_attractor(setting, init)
-    from stoichc.analysis.attractors import find_attractor
+    from stoichc.analysis.attractors import Effort, find_attractor
 
-    return find_attractor(setting, init)
+    return find_attractor(setting, init, Effort(every_exponent=True))
 
 
 def equilibria_of(

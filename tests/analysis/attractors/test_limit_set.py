@@ -148,3 +148,12 @@ def test_a_map_with_attractors():
 def test_commands(cli, command):
     status, out, _ = cli(*command.split(), "--out", "a.png", "--out", "a.csv", "--out", "a.json")
     assert status == 0 and max(map(len, out.splitlines())) <= 80
+
+
+def test_chaos_in_many_states_has_its_whole_spectrum():
+    """Lorenz's ring of 1996, whose exponents add up to the trace of its Jacobian."""
+    found = stoichc.loads("""
+        set S = 0..19; state x[i in S] = 8 + sin(i * i)
+        d/dt x[i in S] = (x[mod(i + 1, 20)] - x[mod(i - 2, 20)]) * x[mod(i - 1, 20)] - x[i] + 8
+    """).attractor()
+    assert found.kind == "chaos" and len(found.lyapunov) == 20 and found.lyapunov.sum() == pytest.approx(-20, abs=0.2)
