@@ -262,9 +262,22 @@ class SteadyState(Answer):
                     f"at {where}, a trace of {listing(f'`{name}`' for name in who)} has no steady composition "
                     "and quotas, so its invasion rate is only a rough one"
                 )
+        for label in (state.label for index, state in enumerate(system.states) if self._has_no_rate(index)):
+            notices.append(
+                f"`{label.unplaced}` is supplied through a plain `state`, so where it is absent it has no invasion "
+                "rate, and its growth counts as the residents' instability; write that state as a species"
+            )
         if undefined := [f"`{name}`" for name, rate in self.invasion.items() if np.isnan(rate)]:
             notices.append(f"at {where}, the invasion rate of {listing(undefined)} is not a number, and is taken as 0")
         return notices
+
+    def _has_no_rate(self, index: int) -> bool:
+        system = self.setting.system
+        supply, graph = system.states[index].supply, system.graph
+        if supply is None or self.y[index] or index in self.setting.excluded or index in self.side.invasion:
+            return False
+        donors = (graph.data[node] for node in graph.below([supply]) if graph.ops[node] == "state")
+        return not system.template and any(system.states[i].kind == "state" and not self.y[i] for i in donors)
 
     def fields(self) -> Json:
         return {

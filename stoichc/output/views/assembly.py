@@ -100,7 +100,7 @@ def text(result: AssemblyGraph) -> str:
     ]
     return terminal.sections(
         terminal.heading(result.setting),
-        invasions if rows else ["No species can invade any community."],
+        invasions if rows else [f"No species can invade any community{' that lasts' * bool(result.notices)}."],
         ["End states", *terminal.table(None, ends, "<")] if ends else ["No community is an end state."],
         _pairs(result, "Mutual invasibility: each invades the other", result.mutual_invasibility),
         _pairs(result, "Priority effects: neither invades the other", result.priority_effects),

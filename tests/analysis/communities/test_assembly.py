@@ -49,3 +49,9 @@ def test_a_cycle_is_ranked_by_the_mean_of_what_is_held():
     )
     graph = model.assembly()
     assert [graph.communities[place].kind for place in graph.ranking["Q*A"]] == ["cycle", "equilibrium"]
+
+
+def test_a_species_that_is_supplied_through_a_plain_state_is_said_to_have_no_invasion_rate():
+    spec = "species P { loss 0.5 + P; supply 0.2 * S }; state S range 0..9; d/dt S = 2 * P - 0.3 * S; species C"
+    with pytest.warns(stoichc.StoichWarning, match="`P` is supplied through a plain `state`"):
+        assert "any community that lasts" in str(stoichc.loads(spec).assembly())
