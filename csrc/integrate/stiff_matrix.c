@@ -45,6 +45,28 @@ int stiff_matrix_is_ready(Run *s)
     return 1;
 }
 
+/* Linked species that are all at 0 stay there. Their columns are cleared in the others' rows, which changes no
+ * solution, or an exchange of rows would seed them with round-off. */
+static void isolate_absent(Run *s)
+{
+    int n = s->model->states, count = 0, *absent = s->swap;
+    for (int i = 0; i < n; i++)
+        count += absent[i] = s->kind[i] == SUPPLIED && s->y[i] == 0 && s->rate[i] == 0 && s->drift[i] == 0;
+    for (int before = 0; count && count != before;) {
+        before = count;
+        for (int i = 0; i < n; i++)
+            for (int j = 0; absent[i] && j < n; j++)
+                if (!absent[j] && s->jacobian[i * (n + 1) + j] != 0) {
+                    absent[i] = 0;
+                    count--;
+                }
+    }
+    for (int j = 0; count && j < n; j++)
+        for (int i = 0; absent[j] && i < n; i++)
+            if (!absent[i])
+                s->jacobian[i * (n + 1) + j] = 0;
+}
+
 static int factor_dense(Run *s, int *is_exact)
 {
     int n = s->model->states;
@@ -62,6 +84,7 @@ static int factor_dense(Run *s, int *is_exact)
         row[i] += 1 / (RODAS_GAMMA * s->h) - (scaled ? s->rate[i] : 0);
         s->drift[i] = -row[n];
     }
+    isolate_absent(s);
     return lu_factor(s->jacobian, n, n + 1, s->swap) > 0;
 }
 

@@ -178,3 +178,13 @@ def test_a_seed_bank_is_seen_to_die_out_on_a_cycle():
 def test_isoclines_refuse_linked_grazers():
     with pytest.raises(stoichc.InputError, match="`J` and `A` have a supply"):
         stoichc.loads(STAGES).isoclines()
+
+
+def test_stiff_steps_do_not_seed_absent_stages():
+    model = stoichc.loads(
+        "column z = 0..10 { layers 3; mixing 1 }\nnutrient P { free R = 1; bottom 1 }\n"
+        "producer B = 0 { quota P dynamic Q = 0.2 uptake 0.2 * R / (0.5 + R); "
+        "growth (1 - 0.1 / Q) * exp(-0.1 * z); washout 0.3 }"
+    )
+    found = model.attractor()
+    assert [found.mean[f"B[{layer}]"] for layer in (1, 2, 3)] == [0, 0, 0]
