@@ -24,6 +24,8 @@ from stoichc.version import VERSION
 _MOST_GRADIENTS, _MOST_EQUILIBRIA, _CELLS = 4, 40, 96
 # Following a run costs far more for each value of a parameter, and more again with each state.
 _FOLLOWED_GRADIENTS, _FOLLOWED_CELLS, _STATES_TO_MAP, _STATES_TO_FOLLOW = 2, 24, 40, 2000
+# In space, a search at each value of a parameter takes minutes long before one search does.
+_STATES_IN_SPACE = 12
 
 
 def write_report(result: RunSummary, path: Path) -> None:
@@ -85,8 +87,13 @@ def _from_its_start(result: RunSummary) -> Setting:
     return replace(result.setting, starts={**result.setting.starts, **result.init})
 
 
+def _follows_run(result: RunSummary) -> bool:
+    system = result.setting.system
+    return _is_from_run(result) or (system.space is not None and len(system.states) > _STATES_IN_SPACE)
+
+
 def _route(result: RunSummary) -> dict[str, Any]:
-    return {"from_run": True} if _is_from_run(result) else {"max_species": result.max_species}
+    return {"from_run": True} if _follows_run(result) else {"max_species": result.max_species}
 
 
 def _along(result: RunSummary, name: str) -> _Section:
@@ -112,7 +119,7 @@ def _over(result: RunSummary, axes: dict[str, Array]) -> _Section:
 def _gradients(result: RunSummary) -> list[_Section]:
     setting = result.setting
     ranges = {name: ends for name in setting.names.parameters.all if (ends := setting.range_of(name))}
-    size, from_run = len(setting.system.states), _is_from_run(result)
+    size, from_run = len(setting.system.states), _follows_run(result)
     if ranges and from_run and size > _STATES_TO_FOLLOW:
         return [_Section("Thresholds", None, None, ["With so many states, these are left to `stoichc thresholds`."])]
     most, cells = (_FOLLOWED_GRADIENTS, _FOLLOWED_CELLS) if from_run else (_MOST_GRADIENTS, _CELLS)
