@@ -70,7 +70,8 @@ def periodicity_of(setting: Setting, y: Array) -> Periodicity:
         if event.first is not None:
             ends.append(float(setting.evaluate([event.first])[0]))
             periods += [] if event.period is None else [float(setting.evaluate([event.period])[0])]
-    for node in graph.below([*program.rates, *program.triggers]) if program.timed else ():
+    roots = [*program.rates, *program.triggers] if program.timed else []
+    for node in graph.below(roots, lambda node: not _is_muted(setting, node)):
         op, args = graph.ops[node], graph.args[node]
         turn = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "round_down": 1.0}.get(op)
         if turn and (line := _line(setting, args[0], y)):
@@ -86,6 +87,15 @@ def periodicity_of(setting: Setting, y: Array) -> Periodicity:
             return Periodicity(settled, period)
         settled = 2 * settled or period or 1.0
     return Periodicity(max(ends), None) if program.timed or period is None else Periodicity(settled, period)
+
+
+def _is_muted(setting: Setting, node: int) -> bool:
+    """Whether a product has a factor that the parameters make 0, as a season has with no amplitude."""
+    graph = setting.program.graph
+    if graph.ops[node] != "mul" or not graph.varies[node]:
+        return False
+    levels = [arg for arg in graph.args[node] if not graph.varies[arg]]
+    return any(not np.any(value) for value in evaluate(graph, levels, setting.givens))
 
 
 def _level(setting: Setting, node: int) -> tuple[float, float] | None:

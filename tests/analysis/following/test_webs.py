@@ -103,3 +103,11 @@ def test_options_of_the_search_do_not_go_with_a_run():
         model.run(from_run=True, max_species=2)
     with pytest.raises(stoichc.InputError, match="True or False"):
         model.equilibria(from_run="yes")
+
+
+def test_a_season_with_no_amplitude_is_no_cycle():
+    model = stoichc.loads("param s = 0; param m = 0.3; species A = 0.5 { growth 1 + s * sin(t) - m - A }")
+    result = model.sensitivity(from_run=True)
+    assert result.derivatives["A"]["m"] == pytest.approx(-1, rel=1e-9)
+    assert result.signs["A"]["s"] is None
+    assert not any("cycle" in notice for notice in result.notices)
