@@ -9,7 +9,7 @@ from stoichc.analysis.equilibria.rare import Rare, rare_growth
 from stoichc.analysis.equilibria.regimes import Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
 from stoichc.analysis.equilibria.roots import Root, SearchSpace, search_bounds
 from stoichc.analysis.equilibria.search import check_parameters, find_equilibria, from_roots
-from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable, responses
+from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable, on_switches, responses, switch_notices
 from stoichc.analysis.equilibria.sentence import (
     alternatives,
     outcome_phrase,
@@ -77,6 +77,7 @@ __all__ = [
     "is_uniform",
     "modes_at",
     "modes_phrase",
+    "on_switches",
     "outcome_phrase",
     "outcome_sensitivity",
     "own_pins",
@@ -94,6 +95,7 @@ __all__ = [
     "slidings_of",
     "spectra_at",
     "strong_components",
+    "switch_notices",
     "telling_values",
     "too_many_surfaces",
     "undecided",

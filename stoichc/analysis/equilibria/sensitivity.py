@@ -13,6 +13,7 @@ from stoichc.analysis.equilibria.roots import Root
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.evaluation import directional, inspect
 from stoichc.analysis.setting import Setting
+from stoichc.compiler.evaluate import evaluate
 from stoichc.errors import ComputationError, listing
 from stoichc.native.api import ABSENT, LATER
 
@@ -43,6 +44,28 @@ def responses(values: Mapping[str, float], params: Mapping[str, float], derivati
         return {name: dict(zip(params, row, strict=True)) for name, row in zip(values, matrix.tolist(), strict=True)}
 
     return Responses(dict(values), named(derivatives), named(elasticities), named(signs))
+
+
+def on_switches(setting: Setting) -> list[int]:
+    """The parameters that sit exactly on a comparison, as a missing link does on `where diet[i,j] > 0`."""
+    program, graph = setting.program, setting.program.graph
+    comparisons = [
+        node
+        for node in graph.below([*program.rates, *program.outputs])
+        if graph.ops[node] in ("less", "at_most", "beats") and not graph.varies[node]
+    ]
+    sides = evaluate(graph, [arg for node in comparisons for arg in graph.args[node]], setting.givens)
+    tied = [
+        node for node, left, right in zip(comparisons, sides[::2], sides[1::2], strict=True) if np.any(left == right)
+    ]
+    slots = {graph.data[node] for node in graph.below(tied) if graph.ops[node] == "given"}
+    return sorted(slots.intersection(range(len(setting.params))))
+
+
+def switch_notices(setting: Setting, places: list[int]) -> tuple[str, ...]:
+    names = [f"`{setting.names.parameters.all[place]}`" for place in places]
+    named = listing(names if len(names) < 6 else [*names[:4], f"{len(names) - 4:,} more"])
+    return (f"a change in {named} would cross a condition or a kink, so its derivatives are left out",) * bool(names)
 
 
 def _derivatives(setting: Setting, root: Root) -> Array:
@@ -98,8 +121,8 @@ class ResponseTable(Answer):
         with np.errstate(all="ignore"):
             self.matrix = _derivatives(setting, equilibrium.root._replace(y=equilibrium.y))
         self.matrix[np.isnan(list(values.values()))] = np.nan
-        leaks = breakers(setting)
-        self.matrix[:, leaks] = np.nan
+        leaks, switching = breakers(setting), on_switches(setting)
+        self.matrix[:, [*leaks, *switching]] = np.nan
         self.values, self.derivatives, self.elasticities, self.signs = responses(values, setting.params, self.matrix)
         self.trophic: Responses | None = None
         self.relative_to_without: tuple[str, ...] = ()
@@ -108,6 +131,7 @@ class ResponseTable(Answer):
             self.notices = (
                 f"a change in {names} would break the totals as they stand, so its derivatives are left out",
             )
+        self.notices += switch_notices(setting, switching)
         if kinks:
             self.notices += (f"the equilibrium is on a kink of {listing(kinks)}; these derivatives hold on one side",)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import ResponseTable, SteadyState, responses
+from stoichc.analysis.equilibria import ResponseTable, SteadyState, on_switches, responses, switch_notices
 from stoichc.analysis.following.answers import LargeSteadyState, reach, steady_state, verdict_on
 from stoichc.analysis.following.cycles import Cycle
 from stoichc.analysis.following.field import Field
@@ -24,7 +24,6 @@ class _Table(ResponseTable):
         self.setting, self._identity, self.matrix = reached.field.own_setting, identity, matrix
         self.present, self.limitation = reached.present, {}
         matrix[np.isnan(list(values.values()))] = np.nan
-        self.values, self.derivatives, self.elasticities, self.signs = responses(values, self.setting.params, matrix)
         self.trophic, self.relative_to_without = None, ()
         if unknown := [
             f"`{name}`" for name, column in zip(self.setting.params, matrix.T, strict=True) if np.isnan(column).all()
@@ -32,6 +31,9 @@ class _Table(ResponseTable):
             self.notices = (
                 f"a change in {listing(unknown)} would break the totals, or what is reached, so it has no derivatives",
             )
+        matrix[:, switching := on_switches(self.setting)] = np.nan
+        self.notices += switch_notices(self.setting, switching)
+        self.values, self.derivatives, self.elasticities, self.signs = responses(values, self.setting.params, matrix)
 
 
 def _on_totals(rest: Rest, place: int, value: float) -> Array:
@@ -64,6 +66,8 @@ def _at_rest(rest: Rest) -> Array:
             derived = directional_pinned(setting, y, givens, seen.modes, dy, direction).outputs[:count]
             derived[np.abs(derived) <= _ROUND_OFF * seen.sizes.outputs[:count] * speed] = 0
             matrix[:, place] = np.concatenate([dy, derived])
+            if not setting.is_autonomous and field.at({place: value or 1e-4}).periodicity.period != 0:
+                matrix[:, place] = np.nan  # it would start a season
             report(place + 1, len(setting.params))
     layout = field.layout
     matrix[: len(y)][layout.is_quota & rest.absent[layout.holder]] = np.nan

@@ -42,3 +42,11 @@ def test_doubtful_cases_are_said():
         stoichc.loads("param a = 0\nstate x = 1\nd/dt x = a - x^3").sensitivity()
     with pytest.warns(stoichc.StoichWarning, match="alternative states, its equilibria 3 and 4"):
         stoichc.load("hall2004_base", scenario="priority").sensitivity()
+
+
+@pytest.mark.parametrize("from_run", [False, True])
+def test_a_parameter_on_a_condition_has_no_derivative(from_run):
+    model = stoichc.loads("param a = 2; param link = 0; state x = 1\nd/dt x = a - (if link > 0 then link + x else x)")
+    with pytest.warns(stoichc.StoichWarning, match="a change in `link` would cross a condition"):
+        result = model.sensitivity(from_run=from_run)
+    assert result.signs["x"] == {"a": "+", "link": None}
