@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from stoichc.errors import ComputationError, InputError, StoichError, StoichWarning
 from stoichc.language.diagnostics import SpecError
-from stoichc.model import Model, bundled, load, loads
+from stoichc.loading import bundled, load, loads
+from stoichc.model import Model
 from stoichc.version import VERSION as __version__
 
 if TYPE_CHECKING:

@@ -4,25 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from stoichc import limits, resources
 from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import refuse_negative_constants
 from stoichc.analysis.initial import Init, initial_state
-from stoichc.analysis.setting import Setting
+from stoichc.analysis.setting import FirstTime, Setting
 from stoichc.analysis.stored_model import StoredModel, restore, store
-from stoichc.compiler.driver import Spec, read_tables
-from stoichc.errors import InputError, did_you_mean
-from stoichc.language.decoding import plain_lines, read_text
-from stoichc.native.code import code_for
 from stoichc.notices import announce
-from stoichc.progress import Progress, job, stage
+from stoichc.progress import Progress, job
 from stoichc.results.state_array import StateArray
 
 if TYPE_CHECKING:
@@ -37,6 +31,7 @@ if TYPE_CHECKING:
     from stoichc.results.overview import Overview
     from stoichc.results.sensitivity import Sensitivity
     from stoichc.results.simulation import Simulation
+    from stoichc.results.sobol import Sobol
     from stoichc.results.sweep import Sweep
     from stoichc.results.thresholds import Thresholds
 
@@ -123,11 +118,18 @@ class Model:
 
         return show(self._setting, format)
 
-    def export(self, path: str | os.PathLike[str], *, until: float | None = None, points: int | None = None) -> Written:
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        until: float | None = None,
+        points: int | None = None,
+        start: FirstTime = None,
+    ) -> Written:
         """Writes a .xml (SBML), .R, .ode or .c file. Gives its `paths`, its `names` for the model's, and `notices`."""
         from stoichc.output.exports import write_export
 
-        return write_export(self._setting, path, until, points)
+        return write_export(self._setting.with_start(start), path, until, points)
 
     def simulate(
         self,
@@ -139,14 +141,24 @@ class Model:
         method: str = "auto",
         *,
         max_step: float | None = None,
+        start: FirstTime = None,
+        by: str | Sequence[str] = (),
         progress: Progress | bool | None = None,
     ) -> Simulation:
-        """One run from t = 0. `points` is a count, or the times to report. Raises ComputationError if it fails."""
+        """One run. `points` is a count, or the times to report. Raises ComputationError if it fails.
+
+        `by` names the parameters and initial values to take `derivatives` by.
+        """
         from stoichc.analysis.trajectories import simulate
         from stoichc.results.simulation import Simulation
 
         with job("integrating", progress):
-            return Simulation(simulate(self._setting, until, points, init, rtol, atol, method, max_step))
+            run = simulate(self._setting.with_start(start), until, points, init, rtol, atol, method, max_step)
+            if isinstance(by, tuple | list) and not by:
+                return Simulation(run)
+            from stoichc.analysis.derivatives import with_derivatives
+
+            return Simulation(with_derivatives(run, by, init, rtol, atol, method, max_step))
 
     def sweep(
         self,
@@ -160,6 +172,7 @@ class Model:
         method: str = "auto",
         max_step: float | None = None,
         window: float | None = None,
+        start: FirstTime = None,
         executor: Workers | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: Progress | bool | None = None,
@@ -170,7 +183,7 @@ class Model:
 
         with job("running", progress) as report:
             ends = run_sweep(
-                self._setting,
+                self._setting.with_start(start),
                 vary,
                 until=until,
                 init=init,
@@ -185,6 +198,39 @@ class Model:
                 progress=report,
             )
         return Sweep(ends)
+
+    def sobol(
+        self,
+        vary: Mapping[str, tuple[float, float] | None] | Sequence[str],
+        of: str | Sequence[str] | None = None,
+        *,
+        samples: int | None = None,
+        until: float | None = None,
+        window: float | None = None,
+        seed: int = 0,
+        log: str | Sequence[str] = (),
+        start: FirstTime = None,
+        init: Init = None,
+        rtol: float = 1e-8,
+        atol: ArrayLike | None = None,
+        method: str = "auto",
+        max_step: float | None = None,
+        threads: int | None = None,
+        executor: Workers | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        progress: Progress | bool | None = None,
+    ) -> Sobol:
+        """The share of each value's variance that is due to each parameter: at the end, or of a `window`'s mean."""
+        from stoichc.analysis.variance import sobol_indices
+        from stoichc.results.sobol import Sobol
+
+        runs = {"until": until, "window": window, "init": init, "rtol": rtol, "atol": atol, "method": method}
+        runs |= {"max_step": max_step, "threads": threads, "executor": executor, "checkpoint": checkpoint}
+        with job("running", progress) as report:
+            found = sobol_indices(
+                self._setting.with_start(start), vary, of, samples, seed, log, progress=report, **runs
+            )
+        return Sobol(found)
 
     def equilibria(
         self,
@@ -208,6 +254,7 @@ class Model:
         self,
         *,
         until: float | None = None,
+        start: FirstTime = None,
         init: Init = None,
         max_species: int | None = None,
         from_run: bool = False,
@@ -221,7 +268,7 @@ class Model:
         from stoichc.results.overview import Overview
 
         with job("searching", progress) as report:
-            return Overview(summarise_run(self._setting, until, init, max_species, report, from_run))
+            return Overview(summarise_run(self._setting.with_start(start), until, init, max_species, report, from_run))
 
     def thresholds(
         self,
@@ -345,48 +392,3 @@ def unpickle(stored: StoredModel) -> Model:
 def setting_of(model: Model) -> Setting:
     """For the commands that have no method of their own."""
     return model._setting
-
-
-def bundled() -> dict[str, Path]:
-    """The specs that come with stoichc, by name."""
-    return resources.bundled_specs()
-
-
-def load(
-    path_or_name: str | os.PathLike[str], scenario: str | None = None, sizes: Mapping[str, int] | None = None
-) -> Model:
-    """The model in a `.stoich` file, or a bundled one. `sizes` gives sets another number of members."""
-    if not isinstance(path_or_name, str | os.PathLike):
-        raise InputError(f"a spec is a path or a name, not {path_or_name!r:.60}")
-    name = os.fspath(path_or_name)
-    known = next((Path(p) for p in (name, f"{name}.stoich") if os.path.exists(p) and not os.path.isdir(p)), None)
-    path = known or bundled().get(name.removesuffix(".stoich"))
-    if path is None:
-        if "\n" in name:
-            raise InputError("`load` takes a path or a name; `loads` takes the text of a spec")
-        hint = did_you_mean(Path(name).stem, bundled()) or "`stoichc list` names the bundled ones"
-        raise InputError(
-            f"{name} is a folder" if os.path.isdir(name) else f"there is no file or bundled spec `{name}`; {hint}"
-        )
-    if path.suffix.lower() in (".xml", ".sbml"):
-        raise InputError(f"{name} is not a spec; `stoichc import {name} --out m.stoich` makes one of SBML")
-    return _model(read_text(path, limits.SPEC_BYTES), str(known or path.name), path.parent, scenario, sizes)
-
-
-def loads(text: str, scenario: str | None = None, sizes: Mapping[str, int] | None = None) -> Model:
-    """The model that `text` specifies. Its tables are looked for from the current folder."""
-    if not isinstance(text, str):
-        raise InputError(f"`loads` takes the text of a spec, not {type(text).__name__}")
-    return _model(plain_lines(text), "<spec>", Path(), scenario, sizes)
-
-
-def _model(text: str, file: str, folder: Path, scenario: str | None, sizes: Mapping[str, int] | None) -> Model:
-    given = {} if sizes is None else inputs.mapping(sizes, "`sizes`")
-    counts = sorted((inputs.tidy(name), inputs.count(size, f"the size of `{name}`")) for name, size in given.items())
-    if len(text) > limits.SPEC_BYTES:
-        raise InputError(f"{file} is larger than the limit of {limits.SPEC_BYTES // 1_000_000} MB")
-    spec = read_tables(Spec(text, file, tuple(counts)), folder)
-    with stage("reading the spec"):
-        setting = Setting(code_for(spec))
-    announce(f"{file}:{notice}" for notice in setting.system.notices)
-    return Model(setting if scenario is None else setting.with_scenario(scenario))

@@ -8,10 +8,11 @@ from stoichc.native.build import ffi
 
 PACKAGE = Path(__file__).parents[1] / "stoichc"
 ROOMS = "trajectories proof equilibria attractors sweeps maps gradients communities symbolic following overview".split()
+ROOMS += ["derivatives", "variance", "fitting", "uncertainty"]
 LAYERS = [
     *("language", "compiler", "native", "analysis"),
     *(f"analysis.{room}" for room in ROOMS),
-    *("exchange", "output", "results", "model", "", "cli", "__main__"),
+    *("exchange", "output", "results", "model", "loading", "", "cli", "__main__"),
 ]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
 
@@ -18,6 +19,8 @@ from stoichc.errors import InputError, unknown
 from stoichc.native.code import Code
 
 T = TypeVar("T")
+FirstTime = float | str | date | None
+"""A time, or the date at which t is 0."""
 
 
 class Directory(NamedTuple):
@@ -57,10 +60,19 @@ class Setting:
     excluded: frozenset[int] = frozenset()
     extras: tuple[float, ...] | None = None
     moving: frozenset[int] = frozenset()
+    first_time: float | None = None
     _made: dict[str, object] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Setting, (self.code, self.overrides, self.starts, self.excluded, self.extras, self.moving)
+        return Setting, (
+            self.code,
+            self.overrides,
+            self.starts,
+            self.excluded,
+            self.extras,
+            self.moving,
+            self.first_time,
+        )
 
     def once(self, key: str, make: Callable[[], T]) -> T:
         """What `make` gives, kept for as long as this setting is."""
@@ -159,6 +171,14 @@ class Setting:
 
     def with_overrides(self, values: Mapping[int, float]) -> "Setting":
         return replace(self, overrides={**self.overrides, **values})
+
+    def with_start(self, start: FirstTime) -> "Setting":
+        return self if start is None else replace(self, first_time=float(cast(float, start)))
+
+    @property
+    def start(self) -> float:
+        """The time at which runs begin."""
+        return self.system.start if self.first_time is None else self.first_time
 
     def with_scenario(self, name: str) -> "Setting":
         scenario = self.system.scenarios.get(tidy(name))

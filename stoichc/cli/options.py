@@ -48,7 +48,10 @@ def together(*decorators: Decorator) -> Decorator:
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 force = click.option("--force", is_flag=True, help="Replace the file if it exists.")
-until = click.option("--until", type=float, metavar="T", help="The time to run to.")
+until = together(
+    click.option("--until", type=float, metavar="T", help="The time to run to."),
+    start := click.option("--start", metavar="T", help="The time to start from, or the date at which t is 0."),
+)
 init = assignments("--init", "init", "STATE=VALUE", "Set an initial value; repeats.")
 show = names("--show", "NAME", "Print and draw only this value or family; repeats.")
 log = click.option("--log", is_flag=True, help="Draw on a logarithmic scale.")

@@ -29,6 +29,7 @@ def run(model: Model, **given: Any) -> stoichc.Overview:
 @options.together(options.until, options.init, options.tolerances, options.show, options.log)
 @click.option("--points", type=int, metavar="N", help="How many times to report; 1001 by default.")
 @click.option("--method", default="auto", metavar="NAME", help="auto, explicit, rosenbrock, or SciPy's LSODA, Radau...")
+@options.names("--by", "NAME", "Take derivatives by this parameter, or by this state's initial value; repeats.")
 def simulate(model: Model, **given: Any) -> stoichc.Simulation:
     """Integrate from the initial state, to t = 1000 by default."""
     return model.simulate(**given)

@@ -1,6 +1,7 @@
 """What a spec means: its states and their rates, as nodes of one graph, in the modeller's own terms."""
 
 from collections.abc import Collection
+from datetime import datetime
 from typing import NamedTuple
 
 from stoichc.compiler.graph import Graph
@@ -200,7 +201,7 @@ class Space(NamedTuple):
 
 
 class System(NamedTuple):
-    """`pools` gives the nutrient of each free pool, by the pool's name.
+    """`pools` gives the nutrient of each free pool, by the pool's name. Runs begin at `start`; t is 0 at `epoch`.
 
     With a `template`, the lists have an entry for each place, but the nodes are those of the template's one place.
     """
@@ -227,6 +228,8 @@ class System(NamedTuple):
     bounds: tuple[Bound, ...] = ()
     space: Space | None = None
     template: "System | None" = None
+    start: float = 0.0
+    epoch: datetime | None = None
 
     @property
     def is_template(self) -> bool:
