@@ -101,6 +101,8 @@ typedef struct Run Run;
 typedef struct {
     const Model *model;
     const double *c, *start, *times;
+    /* The time of `start`. */
+    double from;
     Accuracy accuracy;
     long long count, filled;
     double *y;

@@ -41,6 +41,8 @@ class Progress:
 
 
 class Simulation:
+    """Its `from` is a keyword of Python's: give it to `struct` as `**{"from": time}`."""
+
     filled: int
     progress: Progress
 
