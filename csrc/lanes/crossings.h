@@ -16,7 +16,7 @@ INLINE void clear_pulses(Stepper *s)
 {
     for (mask coarse = s->busy; HAS_PULSES;) {
         coarse &= coarseness_of(s) > 1.0;
-        mask lost = coarse & ~(s->h > FINEST_PULSE * s->t + NEAR_ZERO);
+        mask lost = coarse & ~(s->h > FINEST_PULSE * FABS(s->t) + NEAR_ZERO);
         s->refusals = WHEN(lost, INFINITY, s->refusals);
         coarse &= ~lost;
         if (!ANY(coarse))
@@ -40,7 +40,7 @@ static __attribute__((noinline)) mask false_falls(Stepper *s, mask fallen, real 
     mask lifted = {0};
     EACH_STATE(i) {
         mask is_false = falls[i] & ~(slopes[i] * s->h < REAL_FALL_SHARE * s->lowest[i]);
-        mask lifts = is_false & may_lift(s->u[i], s->lowest[i], slopes[i], s->t + s->h, s->floor[i]);
+        mask lifts = is_false & may_lift(s->u[i], s->lowest[i], slopes[i], FABS(s->t) + s->h, s->floor[i]);
         *factor = WHEN(is_false & ~lifts, smaller(retreat(s->u[i], s->lowest[i]), *factor), *factor);
         s->next[i] = WHEN(lifts, larger(s->next[i], REAL(0.0)), s->next[i]);
         refused |= is_false & ~lifts;

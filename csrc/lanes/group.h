@@ -16,7 +16,8 @@
 #define EACH_GUARD(g) UNROLL for (int g = 0; g < SWITCHES; g++)
 
 typedef struct {
-    real t, h;
+    /* `rounding` is what h has gained so that t + h is exact. */
+    real t, h, rounding;
     real y[STATES], shortfall[STATES], rate[STATES], end_rate[STATES];
     real c[EQUATION_CONSTANTS + 1], mode[SWITCHES + 1], guard[SAMPLES][SWITCHES + 1];
     /* The fences at the step's start and end, the least of each state at its samples, and the lanes in which a

@@ -14,6 +14,8 @@ enum { ALIGNMENT = 64 };
 enum { FLUSH_TO_ZERO = 0x8000, DENORMALS_ARE_ZERO = 0x0040 };
 /* The first step, as a share of the run. Too short a one costs only a few steps, as each may grow by MOST_GROWTH. */
 static const double FIRST_STEP_SHARE = 1e-5;
+/* But it is at least this share of t, to stand clear of round-off. */
+static const double FIRST_TIME_SHARE = 1e-11;
 
 /* A run is left to the single-run integrator once this many of its steps, and this share, are undefined or refused
  * for a sign. */
@@ -49,8 +51,9 @@ static SweepRun *take_run(Scheduler *all)
     if (index < 0)
         return NULL;
     SweepRun *run = all->idle[--all->idle_count];
-    *run = (SweepRun){.index = index, .choice = method_choice_start(STATES, FIRST_PATIENCE)};
-    run->h = fmin(FIRST_STEP_SHARE * job->until, job->accuracy.max_step);
+    *run = (SweepRun){.index = index, .t = job->start, .choice = method_choice_start(STATES, FIRST_PATIENCE)};
+    run->h = fmax(FIRST_STEP_SHARE * (job->until - job->start), FIRST_TIME_SHARE * fabs(job->start));
+    run->h = fmin(run->h, job->accuracy.max_step);
     run->choice.stiff = job->accuracy.method == STIFF;
     job->model->prepare(job->given + index * job->model->givens, all->c);
     copy(run->c, all->c, EQUATION_CONSTANTS);

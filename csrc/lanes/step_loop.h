@@ -21,6 +21,8 @@ static const double STUCK_SHARE = 1e-13, STUCK_STEP = 1e-200;
 static const double AIM_SHARE = 0.5;
 /* The slack where a guard moves with time itself, as whole pulses could hide within a wider one. */
 static const double TIMED_SLACK = 1e-8;
+/* But no step can be aimed more finely than this share of t. */
+static const double LEAST_MARGIN = 2 * DBL_EPSILON;
 
 static void load(void *groups, int slot, const SweepRun *run, const Sweep *job)
 {
@@ -90,6 +92,12 @@ INLINE void begin_step(Stepper *s, const Sweep *job)
 {
     s->h = smaller(smaller(s->wanted_h, s->aim), job->until - s->t);
     clear_pulses(s);
+    if (job->start != 0) {
+        /* A late start has a coarse clock. A step that it cannot record would make it drift from the states. */
+        real recorded = (s->t + s->h) - s->t;
+        s->rounding = WHEN(recorded > 0.0, recorded - s->h, 0.0);
+        s->h += s->rounding;
+    }
     model_fences(s->t, s->y, s->c, s->mode, s->fence[0]);
     s->dipped = (mask){0};
     EACH_STATE(i) {
@@ -138,7 +146,11 @@ INLINE void keep_step(Stepper *s, mask kept)
 /* Returns the lanes that need the scheduler. `slack` is how far past a switch to aim, in wanted steps. */
 INLINE unsigned end_step(Stepper *s, real error2, real theta, double slack, const Sweep *job)
 {
-    real margin = slack * s->wanted_h, overrun = (1.0 - theta) * s->h;
+    real margin = slack * s->wanted_h, overrun = (1.0 - theta) * s->h, asked_h = s->h;
+    if (job->start != 0) {
+        margin = larger(margin, LEAST_MARGIN * FABS(s->t));
+        asked_h -= s->rounding;
+    }
     EACH_STATE(i) {
         if (STATE_KIND[i] <= SUPPLIED) {
             mask negative = s->next[i] <= -s->floor[i];
@@ -151,7 +163,7 @@ INLINE unsigned end_step(Stepper *s, real error2, real theta, double slack, cons
     mask accurate = (error2 <= 1.0) & s->busy, late = accurate & (overrun > 2.0 * margin);
     mask refused = refused_crossings(s, accurate & ~late, &factor);
     accurate &= ~refused;
-    mask kept = accurate & ~late, landed = kept & (theta <= 1.0), shortened = s->h < s->wanted_h;
+    mask kept = accurate & ~late, landed = kept & (theta <= 1.0), shortened = asked_h < s->wanted_h;
     if (ANY(landed))
         change_modes(s, landed, overrun);
     keep_step(s, kept);
@@ -165,7 +177,7 @@ INLINE unsigned end_step(Stepper *s, real error2, real theta, double slack, cons
     s->refusals += WHEN(refused | IS_NAN(error2), 1.0, 0.0);
     s->steps_left -= 1.0;
 
-    mask stuck = ~(s->wanted_h > STUCK_SHARE * s->t + STUCK_STEP) | (s->steps > (double)job->accuracy.max_steps);
+    mask stuck = ~(s->wanted_h > STUCK_SHARE * FABS(s->t) + STUCK_STEP) | (s->steps > (double)job->accuracy.max_steps);
     mask lost = s->wanted_h < s->hopeless_h;
     s->aims = WHEN(stuck & ~lost, MOST_AIMS + 1.0, s->aims);
     return lanes_in(s->busy & ((s->t >= job->until) | (s->steps_left <= 0.0) | lost | (s->aims > (double)MOST_AIMS)));

@@ -1,4 +1,5 @@
 /* Many runs, one at a time: for models and runs that the lanes leave. */
+#include "integrate/first_time.h"
 #include "integrate/summary.h"
 #include "model/budgets.h"
 #include "sweeps/queue.h"
@@ -10,7 +11,10 @@ static void run_one(Sweep *job, long long index, Run *run, double *c, double *wo
     double *summary = job->summary ? job->summary + index * 3 * summary_columns(model) : NULL;
     int status = RUNNING;
     model->prepare(job->given + index * model->givens, c);
-    run_start(run, c, job->start, y, shortfall, job->resumed);
+    if (job->resumed)
+        run_start(run, c, job->start, y, shortfall, 1);
+    else
+        run_begin(run, c, job->start, y, shortfall);
     if (summary) {
         summary_start(model, summary);
         run->looks_at = -INFINITY;
@@ -43,7 +47,7 @@ EXPORT void stoichc_sweep(Sweep *job)
         if (run && c)
             run_one(job, index, run, c, c + model->constants);
         else
-            sweep_finish(job, index, NO_MEMORY, 0, 0);
+            sweep_finish(job, index, NO_MEMORY, job->start, 0);
     run_free(run);
     free(c);
 }

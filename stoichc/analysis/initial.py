@@ -94,7 +94,8 @@ def _budgets(setting: Setting, givens: Array, y: Array) -> list[tuple[Array, Arr
     shape = (setting.system.graph.places, y.shape[1])
     for budget in _one_place(setting).budgets:
         roots = [setting.program.computed[node] for node in (budget.total, budget.left)]
-        values = evaluate(setting.program.graph, roots, givens, by_place(setting, y), 0.0, setting.system.forcings)
+        point = givens, by_place(setting, y), setting.start
+        values = evaluate(setting.program.graph, roots, *point, setting.system.forcings)
         total, left = (np.broadcast_to(value, shape) for value in values)
         starved = False if budget.rest is None else (left <= 0) & ((total > 0) | (y[budget.rest] > 0))
         found += zip(total, total - left, (left < -1e-12 * abs(total)) | starved, strict=True)

@@ -5,6 +5,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from functools import cached_property
 from typing import TypeVar, cast
 
@@ -131,6 +132,26 @@ def positive(value: object, what: str) -> float:
     if (checked := number(value, what)) <= 0:
         raise InputError(f"{what} must be above 0, not {checked:g}")
     return checked
+
+
+def first_time(value: object) -> float | str:
+    """A time; or as text, what should be a date."""
+    if isinstance(value, np.datetime64) and not np.isnat(value):
+        value = value.astype("datetime64[us]").item()
+    if isinstance(value, date) and value == value:  # pandas' NaT is a date that is not equal to itself
+        return value.isoformat()
+    if isinstance(value, str):
+        try:
+            value = float(value.replace("−", "-"))
+        except ValueError:
+            return cast(str, value).strip()
+    if (
+        isinstance(value, bool)
+        or np.asarray(value, object).ndim
+        or not isinstance(np.asarray(value).item(), numbers.Real)
+    ):
+        raise InputError(f"`start` must be a number or a date, not {value!r:.60}")
+    return number(value, "`start`") + 0.0
 
 
 def count(value: object, what: str, least: int = 1) -> int:

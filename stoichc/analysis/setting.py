@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime, time
 from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.inputs import Names, tidy
+from stoichc.analysis.inputs import Names, first_time, tidy
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.program import Program
 from stoichc.compiler.system import System
@@ -173,12 +173,43 @@ class Setting:
         return replace(self, overrides={**self.overrides, **values})
 
     def with_start(self, start: FirstTime) -> "Setting":
-        return self if start is None else replace(self, first_time=float(cast(float, start)))
+        """A date becomes t = 0, as it does in `time start`."""
+        if start is None:
+            return self
+        asked = first_time(start)
+        # A short run takes microseconds, and is often repeated from one start.
+        known, setting = cast("tuple[object, Setting]", self._made.get("restarted", (None, self)))
+        if known != asked:
+            setting = self._dated(asked) if isinstance(asked, str) else replace(self, first_time=asked)
+            self._made["restarted"] = asked, setting
+        return setting
+
+    def _dated(self, day: str) -> "Setting":
+        raise InputError(f"`start` must be a number, not `{day}`")
 
     @property
     def start(self) -> float:
         """The time at which runs begin."""
         return self.system.start if self.first_time is None else self.first_time
+
+    @property
+    def clock_offset(self) -> float:
+        """The time at which the integrator's clock reads 0.
+
+        Where nothing depends on time it counts from the start, and so loses no digits to a late one.
+        """
+        return self.start if self.is_autonomous else 0.0
+
+    @property
+    def clock_start(self) -> float:
+        """What that clock reads when a run begins."""
+        return 0.0 if self.is_autonomous else self.start
+
+    @property
+    def epoch(self) -> str | None:
+        """The date at which t is 0, in ISO form."""
+        epoch: datetime | None = self.system.epoch
+        return epoch and (epoch.date() if epoch.time() == time() else epoch).isoformat()
 
     def with_scenario(self, name: str) -> "Setting":
         scenario = self.system.scenarios.get(tidy(name))
@@ -231,4 +262,6 @@ class Setting:
             "parameters": dict(self.params),
             "sizes": dict(self.code.spec.sizes),
             "without": [self.names.states.all[state] for state in sorted(self.excluded)],
+            "start": self.start,
+            "epoch": self.epoch,
         }

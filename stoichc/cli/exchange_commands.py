@@ -15,9 +15,9 @@ from stoichc.output import files
 @options.until
 @click.option("--points", type=int, metavar="N", help="How many times the R or XPPAUT run reports; 1001 by default.")
 @options.as_json
-def export(model: Model, out: Path, until: float | None, points: int | None, as_json: bool) -> None:
+def export(model: Model, out: Path, until: float | None, start: str | None, points: int | None, as_json: bool) -> None:
     """Write the model as SBML, or for R's deSolve, XPPAUT or C."""
-    made = model.export(out, until=until, points=points)
+    made = model.export(out, until=until, points=points, start=start)
     for path in made["paths"]:
         console.wrote(Path(path))
     console.say(as_json, "", **made)

@@ -155,6 +155,7 @@ def _command(result: RunSummary, file: str) -> str:
         "--set": _assignments(names.parameters, setting.overrides),
         "--without": list(dict.fromkeys(names.states.labels[state].unplaced for state in sorted(setting.excluded))),
         "--init": _assignments(names.states, {i: start[i] for i in sorted({*setting.starts, *result.init})}),
+        "--start": [] if setting.first_time is None else [repr(setting.first_time)],
         "--until": [repr(float(result.simulation.t[-1]))] if result.simulation else [],
         "--max-species": [] if result.max_species is None else [str(result.max_species)],
     }

@@ -179,7 +179,7 @@ def _with_events(found: Finding, periodicity: Periodicity) -> Finding:
     span = (
         found.cycle.period
         if found.cycle
-        else (periodicity.period or orbit.t or 1) * (1 if found.kind == "equilibrium" else 50)
+        else (periodicity.period or orbit.age or 1) * (1 if found.kind == "equilibrium" else 50)
     )
     smooth = probe.summary(orbit.t + span, PATH_RTOL, 200_000).mean[-len(orbit.y) :][changed]
     growth = (np.log(probe.y[changed] / _TRACE) - probe.shortfall[changed]) / (probe.t - orbit.t)
@@ -197,7 +197,7 @@ def _stretch_end(orbit: Orbit, periodicity: Periodicity) -> float:
     speed = np.abs(np.nan_to_num(orbit.jacobian(orbit.seen()))).max(initial=0) or np.abs(orbit.velocity()).max(
         initial=0
     )
-    span = max(1e3 * orbit.t, 1e4 / speed if 0 < speed < np.inf else 1.0, 100 * (periodicity.period or 0))
+    span = max(1e3 * orbit.age, 1e4 / speed if 0 < speed < np.inf else 1.0, 100 * (periodicity.period or 0))
     return float(orbit.t + span)
 
 
@@ -263,7 +263,7 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
         return None
     probe, zeros = at_rest.copy(), np.zeros(len(orbit.live))
     if periodicity.period != 0 or events:  # it is at rest only if time and events leave it so
-        summary = probe.summary(probe.t + (periodicity.period or probe.t or 1), PATH_RTOL, 100_000)
+        summary = probe.summary(probe.t + (periodicity.period or probe.age or 1), PATH_RTOL, 100_000)
         if (np.abs(summary.greatest - summary.least)[orbit.live] > 1e-9 * orbit.sizes[orbit.live]).any():
             return None
         if at_rest.restocked(summary):
@@ -287,4 +287,6 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
 
 
 def _undecided(orbit: Orbit) -> Finding:
-    return Finding("undecided", orbit, orbit.copy().summary(2 * orbit.t + 1, PATH_RTOL, 1000), np.zeros(0), np.zeros(0))
+    return Finding(
+        "undecided", orbit, orbit.copy().summary(orbit.t + orbit.age + 1, PATH_RTOL, 1000), np.zeros(0), np.zeros(0)
+    )

@@ -101,7 +101,7 @@ class Growth:
         orbit = found.orbit
         if found.kind != "equilibrium" or (found.lyapunov < 0).all():
             return np.zeros(0, int)
-        drift = NOISE * orbit.seen().sizes.rates * orbit.t
+        drift = NOISE * orbit.seen().sizes.rates * orbit.age
         plain = orbit.live[~orbit.logged]
         return plain[((np.abs(orbit.y) > _NEAR * self._start) & (drift > np.abs(orbit.y)))[plain]]
 

@@ -122,7 +122,7 @@ def _lyapunov_exponent(orbit: Orbit, members: Sequence[int], steps: int) -> tupl
     probe, growths, times = trace.placed(trace.even), [], []
     for _ in range(_BLOCKS + 1):
         began = probe.t
-        growths.append(trace.carry(probe, 1e3 * probe.t + 1e6, _RUN_RTOL, steps // _BLOCKS))
+        growths.append(trace.carry(probe, probe.far_ahead(1e6), _RUN_RTOL, steps // _BLOCKS))
         times.append(probe.t - began)
         if growths[-1] == -np.inf:
             return -np.inf, 0.0

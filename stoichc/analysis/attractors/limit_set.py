@@ -29,7 +29,7 @@ class LimitSet(Answer):
     def __init__(self, setting: Setting, found: Finding, notices: list[str]) -> None:
         system, y = setting.system, found.orbit.state
         self.setting, self.finding, self.kind = setting, found, found.kind
-        self.notices = (*notices, *onset_notices(setting, found.orbit.onsets))
+        self.notices = (*notices, *onset_notices(setting, setting.clock_offset + found.orbit.onsets))
         self.y, self.spatial_modes = y, found.spatial_modes
         alive = [s.state for s in system.species if y[s.state] > 0 or found.summary.greatest[s.state] > 0]
         self.present = species_names(setting, alive)
@@ -89,14 +89,14 @@ class LimitSet(Answer):
         orbit = self.finding.orbit
         probe = orbit.copy()
         probe.advance(
-            orbit.t + (2 * self.period if self.period else orbit.t or 1), 1e-9, 10**6 if self.period else 1500
+            orbit.t + (2 * self.period if self.period else orbit.age or 1), 1e-9, 10**6 if self.period else 1500
         )
         times = np.linspace(0, probe.t - orbit.t, 3001 if self.kind == "chaos" else 601)
         probe, rows = orbit.copy(), []
         for t in times:
             probe.advance(orbit.t + t, 1e-9)
             rows.append(probe.state)
-        return Trajectory(self.setting, times, np.array(rows), {}, [], origin=orbit.t)
+        return Trajectory(self.setting, times, np.array(rows), {}, [], origin=self.setting.clock_offset + orbit.t)
 
     def columns(self) -> list[Column[Cells]]:
         return self.trajectory.columns()

@@ -59,10 +59,10 @@ def irregular(orbit: Orbit, steps: int, last: bool) -> Finding | None:
         try:
             if not orbit.is_dear:
                 probe.advance(
-                    1e3 * probe.t + 1, 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block]
+                    probe.far_ahead(1), 1e-7, steps // _BLOCKS + 1, tangents=tangents, stretches=stretches[block]
                 )
             else:
-                stretches[block] = _beside(probe, tangents[0], 1e3 * probe.t + 1, steps // _BLOCKS + 1)
+                stretches[block] = _beside(probe, tangents[0], probe.far_ahead(1), steps // _BLOCKS + 1)
         except ComputationError:
             # Near saddles that hold it ever longer, the run outlasts what a double can tell of time.
             return None
@@ -108,7 +108,7 @@ def with_whole_spectrum(found: Finding) -> Finding:
         for block in range(_BLOCKS + 1):
             began = probe.t
             try:
-                probe.advance(1e3 * probe.t + 1, 1e-7, steps, tangents=tangents, stretches=stretches[block])
+                probe.advance(probe.far_ahead(1), 1e-7, steps, tangents=tangents, stretches=stretches[block])
             except ComputationError:
                 return found
             times[block] = probe.t - began

@@ -11,7 +11,7 @@ from stoichc.analysis.evaluation import as_run, inspect
 from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.pinned import Inspection
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trajectories import Accuracy, no_onsets, relative_for_amounts, why_stopped
+from stoichc.analysis.trajectories import Accuracy, after_first_events, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -40,9 +40,10 @@ class Orbit:
     or are held. `drift`, which its copies share, is the most that each has had to be put right in one step.
     """
 
-    def __init__(self, setting: Setting, y: Array, sizes: Array, t: float = 0.0, resumed: bool = False) -> None:
-        """`sizes` are the states' typical sizes."""
-        self.setting, self.y, self.sizes, self.t, self.resumed = setting, y.copy(), sizes, t, resumed
+    def __init__(self, setting: Setting, y: Array, sizes: Array, t: float | None = None, resumed: bool = False) -> None:
+        """`sizes` are the states' typical sizes. `t` is on the integrator's clock; by default, it is the start."""
+        self.setting, self.y, self.sizes, self.resumed = setting, y.copy(), sizes, resumed
+        self.t = setting.clock_start if t is None else t
         self.shortfall, self.steps = np.zeros(len(y)), 0
         self.onsets = no_onsets(setting)
         self.aside: tuple[int, ...] = ()
@@ -51,6 +52,15 @@ class Orbit:
         self.fineness = np.ones(len(y))  # a factor on each absolute tolerance
         self.is_rough = False  # whether the variational equations have failed on it
         self.choose_live()
+
+    @property
+    def age(self) -> float:
+        """The time since the start."""
+        return self.t - self.setting.clock_start
+
+    def far_ahead(self, more: float) -> float:
+        """A time to stop at, for a stretch that is measured in steps: at rest, those grow without bound."""
+        return self.setting.clock_start + 1e3 * self.age + more
 
     def choose_live(self) -> None:
         states, excluded, linkage = self.setting.system.states, self.setting.excluded, linkage_of(self.setting)
@@ -156,6 +166,8 @@ class Orbit:
         setting, atol = self.setting, 0.01 * rtol * self.sizes * self.fineness
         wanted = Accuracy(rtol, self.longest_step, relative_for_amounts(self.setting, self.y, atol), limits.STEPS, 0)
         wanted = wanted.for_populations(setting)
+        if setting.system.events and not self.resumed:
+            self.y[:], self.resumed = after_first_events(setting, setting.constants, self.t, self.y, wanted), True
         confines = {} if self.leaders is None else {"leader": self.leaders, "drift": self.drift}
         job = struct(
             api.Orbit,
@@ -184,7 +196,7 @@ class Orbit:
             self.steps += job.progress.steps
         self.t, self.resumed = job.t, True
         if status not in (0, api.RUNNING):
-            raise ComputationError(why_stopped(setting, job.progress))
+            raise ComputationError(why_stopped(setting, job.progress, setting.clock_offset))
 
     def swing(self, summary: Summary) -> float:
         """The widest range of a live state, as a share of its size. A species that is only now absent has all of it."""

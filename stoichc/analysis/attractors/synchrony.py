@@ -65,7 +65,7 @@ def _invariant(start: Orbit, leaders: Ints) -> Ints:
         y, held = start.y.copy(), leaders == HELD
         # Below the start, so that no closed budget is overdrawn.
         y[start.live] = (np.where(y != 0, y, 0.01 * start.sizes) * random.uniform(0.5, 1, len(y)))[start.live]
-        seen = inspect(start.setting, np.where(held, 0.0, y[leaders]), t=passed * random.uniform())
+        seen = inspect(start.setting, np.where(held, 0.0, y[leaders]), t=start.t + passed * random.uniform())
         rates, sizes = seen.values.rates, seen.sizes.rates
         strays = np.abs(rates - np.where(held, 0, rates[leaders])) > NOISE * (sizes + np.where(held, 0, sizes[leaders]))
         leaders, passed = (_split(leaders, strays), 0) if strays.any() else (leaders, passed + 1)

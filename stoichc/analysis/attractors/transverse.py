@@ -123,7 +123,7 @@ def _legs(orbit: Orbit, period: float | None, count: int, out: Array, back: Arra
     """The length of each short leg of the orbit, and the matrix that carries the perturbations over it."""
     orbit, times = orbit.copy(), []
     legs: list[Array] = []
-    end = orbit.t + (period or 1e3 * orbit.t + 1e6)
+    end = orbit.t + (period or 1e3 * orbit.age + 1e6)
     while orbit.t < end and len(legs) < count:
         free, tangents = orbit.confined(None), np.eye(len(out))
         if len(free.live) != len(out):

@@ -190,7 +190,7 @@ class Descent:
             moved = self._leg()
             times.append(self.orbit.t)
             rows.append(self.depths)
-            if self.orbit.t > max(since, settled) and moved < _FINE and times[-1] > 1.5 * times[-2]:
+            if self.orbit.t > max(since, settled) and moved < _FINE and times[-1] - times[-2] > self.orbit.age / 3:
                 return None
             if leg % _LOOK_EVERY == 0:
                 small = self.live[self.depths[self.live] > SMALL]

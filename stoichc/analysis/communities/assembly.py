@@ -175,7 +175,9 @@ def _target(
     )
     try:
         with warnings.catch_warnings(action="ignore", category=StoichWarning):
-            run = simulate(setting, 500 / resident.invasion[invader], 2000, start, 1e-8, None, "auto", None)
+            run = simulate(
+                setting.with_start(0.0), 500 / resident.invasion[invader], 2000, start, 1e-8, None, "auto", None
+            )
     except (ComputationError, InputError):
         return None
     scale = np.maximum(np.maximum(sizes, run.y.max(axis=0)), 1e-300)

@@ -174,15 +174,16 @@ class LargeLimitSet(LimitSet):
     @cached_property
     def trajectory(self) -> Trajectory:
         reached = self.reached
-        flow, span = Flow(reached.field, reached.sizes, 1e-7), reached.t or 1.0
+        age = reached.t - self.setting.clock_start
+        flow, span = Flow(reached.field, reached.sizes, 1e-7), age or 1.0
         if isinstance(reached, Cycle):
             span = 2 * reached.period
         elif not isinstance(reached, Rest):
-            span = flow.run(reached.y, reached.t, 2 * reached.t + 1, _STEPS_TO_SHOW).t - reached.t
+            span = flow.run(reached.y, reached.t, reached.t + age + 1, _STEPS_TO_SHOW).t - reached.t
         times, rows = np.linspace(0, span, 201 if reached.field.is_large else 601), [reached.y]
         for start, end in zip(reached.t + times, reached.t + times[1:], strict=False):
             rows.append(rows[-1] if isinstance(reached, Rest) else flow.run(rows[-1], start, end).y)
-        return Trajectory(self.setting, times, np.array(rows), {}, [], origin=reached.t)
+        return Trajectory(self.setting, times, np.array(rows), {}, [], origin=self.setting.clock_offset + reached.t)
 
     def fields(self) -> Json:
         return super().fields() | {"conserved": self.conserved}

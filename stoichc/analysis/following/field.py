@@ -49,7 +49,7 @@ class Field:
     def at(self, changes: Mapping[int, float], afresh: bool = False) -> "Field":
         """The totals are taken to be of the same kinds as here, unless it is `afresh`."""
         other = copy.copy(self)
-        for name in ("start", "totals", "own_setting", "periodicity"):
+        for name in ("start", "totals", "own_setting", "periodicity", "_timing"):
             vars(other).pop(name, None)
         other.changes, other.givens = {**self.changes, **changes}, self.givens.copy()
         other.givens[list(changes)] = list(changes.values())
@@ -69,24 +69,33 @@ class Field:
 
     @cached_property
     def periodicity(self) -> Periodicity:
+        if not self.setting.is_autonomous:
+            check_schedule(self.own_setting, np.inf)
+        return self._timing
+
+    @cached_property
+    def _timing(self) -> Periodicity:
         if self.setting.is_autonomous:
             return Periodicity(0.0, 0.0)
-        check_schedule(self.own_setting, np.inf)
         return periodicity_of(self.own_setting, self._sample(0).y)
 
-    def values(self, y: Array, t: float = 0.0) -> Values:
-        return values_at(self.setting, y, None, t, self.constants)
+    def time(self, t: float | None = None) -> float:
+        """`t`; or by default, a time by which the forcing has settled."""
+        return self._timing.settled if t is None else t
+
+    def values(self, y: Array, t: float | None = None) -> Values:
+        return values_at(self.setting, y, None, self.time(t), self.constants)
 
     def slopes_of(self, y: Array, rates: Array) -> Array:
         return np.where(self.layout.per_capita, np.where(y == 0, 0.0, y * rates), rates)
 
-    def slopes(self, y: Array, t: float = 0.0) -> Array:
+    def slopes(self, y: Array, t: float | None = None) -> Array:
         return self.slopes_of(y, self.values(y, t).values.rates)
 
-    def jacobian(self, y: Array, t: float = 0.0) -> Matrix:
+    def jacobian(self, y: Array, t: float | None = None) -> Matrix:
         if self.is_large:
-            return Sparse(sparse_jacobian(self.setting, y, None, t, self.constants))
-        return Dense(slope_jacobian(self._stand_in, t, y))
+            return Sparse(sparse_jacobian(self.setting, y, None, self.time(t), self.constants))
+        return Dense(slope_jacobian(self._stand_in, self.time(t), y))
 
     @property
     def _stand_in(self) -> Setting:
@@ -95,25 +104,25 @@ class Field:
         vars(stand_in)["constants"] = self.constants
         return stand_in
 
-    def is_within_budgets(self, y: Array, t: float = 0.0) -> bool:
+    def is_within_budgets(self, y: Array, t: float | None = None) -> bool:
         system = self.setting.system
         if not system.budgets:
             return True
         seen, left = self.values(y, t), slice(len(system.values), len(system.values) + len(system.budgets))
         return bool((seen.values.outputs[left] >= -1e-9 * seen.sizes.outputs[left]).all())
 
-    def fires(self, y: Array, t: float = 0.0) -> bool:
+    def fires(self, y: Array, t: float | None = None) -> bool:
         """Whether an event's condition holds at y, and the event would change it."""
         model: Any = self.setting.code.model
         if not (count := len(self.setting.system.events)):
             return False
-        holding, after, point = np.empty(count), y.copy(), (t, pointer(y), pointer(self.constants))
+        holding, after, point = np.empty(count), y.copy(), (self.time(t), pointer(y), pointer(self.constants))
         model.triggers(*point, pointer(self.values(y, t).modes), pointer(holding))
         for event in np.flatnonzero(holding).tolist():
             model.fire(event, *point, pointer(after))
         return bool((after != y).any())
 
-    def fitted(self, y: Array, t: float = 0.0) -> Array:
+    def fitted(self, y: Array, t: float | None = None) -> Array:
         """With biomass and detritus scaled down, if they overdraw a budget, until they do not."""
         for power in range(-12, 7):
             if self.is_within_budgets(y, t):
@@ -121,9 +130,12 @@ class Field:
             y = np.where(self.layout.holds_nutrient, y * np.exp(-(2.0**power)), y)
         return y
 
+    def _sample_time(self, number: int) -> float:
+        return self.setting.clock_start + 0.7548776662 * number
+
     def _sample(self, number: int) -> Sample:
         """At a state with nothing special about it."""
-        layout, t = self.layout, 0.7548776662 * number
+        layout, t = self.layout, self._sample_time(number)
         if number not in self._samples:
             sizes = np.where(self.start < 0, -self.typical, self.typical) * ~(layout.excluded & layout.is_species)
             self._samples[number] = self.fitted(sizes * np.exp(0.5 * scattered(layout.size, number) - 0.5), t)
@@ -136,7 +148,7 @@ class Field:
         for group in np.unique(layout.group[layout.is_plain]).tolist():
             members, sample = layout.group == group, self._sample(1)
             if (self.start[members] >= 0).all() and sample.slopes[members].any():
-                found[members] = not self.slopes(np.where(members, 0.0, sample.y), 0.7548776662)[members].any()
+                found[members] = not self.slopes(np.where(members, 0.0, sample.y), self._sample_time(1))[members].any()
         return found
 
     @cached_property
@@ -152,7 +164,7 @@ class Field:
     def on_totals(self, y: Array, movable: Bools) -> Array:
         return self.totals.restored(y, self.start, movable) if self.totals.exist else y
 
-    def staying_absent(self, y: Array, candidates: Bools, t: float = 0.0) -> Bools:
+    def staying_absent(self, y: Array, candidates: Bools, t: float | None = None) -> Bools:
         """Those of the `candidates` that stay at 0 once they are all there, as nothing else supplies them."""
         absent = candidates & self.can_vanish
         while (linked := np.flatnonzero(absent & ~self.layout.per_capita)).size:

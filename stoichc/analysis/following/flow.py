@@ -8,7 +8,7 @@ from stoichc import limits
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.attractors import Summary
 from stoichc.analysis.following.field import Field
-from stoichc.analysis.trajectories import Accuracy, no_onsets, relative_for_amounts, why_stopped
+from stoichc.analysis.trajectories import Accuracy, after_first_events, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -68,6 +68,8 @@ class Flow:
         y, shortfall = y.copy(), np.zeros(len(y))
         atol = self.atol if fine is None else np.where(fine, 1e-280, self.atol)
         accuracy = Accuracy(self.rtol, np.inf, atol, limits.STEPS, 0).for_populations(setting)
+        if setting.system.events and t <= setting.clock_start:
+            y = after_first_events(setting, self.field.constants, t, y, accuracy)
         live = np.zeros(0, np.intc) if watched is None else watched.astype(np.intc)
         scale, onsets = np.ones(len(live)), no_onsets(setting)
         path = np.empty((1 if watched is None else steps + 1, len(live) + 1))
@@ -79,7 +81,7 @@ class Flow:
             accuracy=accuracy.native(),
             t=t,
             until=until,
-            resumed=t > 0,
+            resumed=True,
             y=y,
             shortfall=shortfall,
             onsets=onsets,
@@ -96,7 +98,7 @@ class Flow:
             status = setting.code.core.stoichc_orbit(job)
             taken += job.progress.steps
         if status not in (0, api.RUNNING):
-            raise ComputationError(why_stopped(setting, job.progress))
+            raise ComputationError(why_stopped(setting, job.progress, setting.clock_offset))
         y = np.where(layout.per_capita & (y > 0), np.maximum(y * np.exp(-shortfall), _LEAST), y)
         summary = None if rows is None else Summary(rows[0] / (job.t - t), rows[1], rows[2])
         return Stretch(y, job.t, taken, path[: taken + 1], summary)

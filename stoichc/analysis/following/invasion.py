@@ -89,7 +89,7 @@ def with_steady_quotas(field: Field, y: Array, absent: Bools) -> tuple[Array, bo
     return (found[0], True) if found else (y, False)
 
 
-def _linked_block(field: Field, y: Array, linked: Ints, t: float = 0.0) -> Matrix:
+def _linked_block(field: Field, y: Array, linked: Ints, t: float | None = None) -> Matrix:
     matrix = field.jacobian(y, t).among(linked)
     if matrix.is_finite:
         return matrix

@@ -25,8 +25,11 @@ class Reached:
     remark = ""
     can_be_followed = False
 
-    def __init__(self, field: Field, y: Array, absent: Bools, t: float = 0.0, earlier: "Reached | None" = None) -> None:
-        self.field, self.y, self.absent, self.t = field, y, absent, t
+    def __init__(
+        self, field: Field, y: Array, absent: Bools, t: float | None = None, earlier: "Reached | None" = None
+    ) -> None:
+        self.field, self.y, self.absent = field, y, absent
+        self.t = field.setting.clock_start if t is None else t
         self.earlier_invaders: Sequence[Invader] = vars(earlier).get("invaders", ()) if earlier else ()
 
     @cached_property

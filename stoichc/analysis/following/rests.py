@@ -104,7 +104,7 @@ class Rest(Reached):
 
     def __init__(self, field: Field, y: Array, absent: Bools, earlier: Reached | None = None) -> None:
         y, self.has_steady_quotas = with_steady_quotas(field, y, absent)
-        super().__init__(field, y, absent, 0.0, earlier)
+        super().__init__(field, y, absent, field.time(), earlier)
 
     @property
     def linear(self) -> Reduced:

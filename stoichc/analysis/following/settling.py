@@ -64,10 +64,10 @@ class _Run:
 
     def _horizon(self) -> float:
         """At rest, steps grow without bound, so a stretch is limited in time too."""
-        if self.t or self.period:
-            return self.t + max(1e3 * self.t, 1e4 * (self.period or 0))
+        if (age := self.t - self.field.setting.clock_start) or self.period:
+            return self.t + max(1e3 * age, 1e4 * (self.period or 0))
         speeds = np.nan_to_num(self.field.jacobian(self.y).row_sizes(), posinf=0)
-        return float(1e4 / (np.median(speeds[speeds > 0]) if speeds.any() else 1.0))
+        return self.t + float(1e4 / (np.median(speeds[speeds > 0]) if speeds.any() else 1.0))
 
     def _in_phase(self, stretch: Stretch) -> tuple[Array, float]:
         """A forced run stops at a whole number of periods, and just after any event there."""
@@ -195,12 +195,15 @@ class _Run:
         return None
 
 
-def settle(field: Field, y: Array, t: float = 0.0, effort: Effort | None = None, cycles: bool = True) -> Reached:
+def settle(
+    field: Field, y: Array, t: float | None = None, effort: Effort | None = None, cycles: bool = True
+) -> Reached:
     """What the run from y reaches. Without `cycles`, anything but an equilibrium is left undecided.
 
     Raises ComputationError if the run fails.
     """
-    effort, run = effort or Effort(), _Run(field, y, t if field.periodicity.period != 0 else 0.0)
+    t = field.setting.clock_start if t is None or field.periodicity.period == 0 else t
+    effort, run = effort or Effort(), _Run(field, y, t)
     steps, idle = effort.first, 0
     with stage("following the run", aside=True) as report:
         while steps <= effort.longest and idle < 12 and run.restarts < _MOST_RESTARTS:
@@ -230,7 +233,9 @@ def centre_of(found: Reached) -> Rest | None:
     return centre if centre and centre.stands and centre.growth >= -centre.noise else None
 
 
-def outcome(field: Field, y: Array, t: float = 0.0, effort: Effort | None = None, cycles: bool = True) -> Reached:
+def outcome(
+    field: Field, y: Array, t: float | None = None, effort: Effort | None = None, cycles: bool = True
+) -> Reached:
     """As `settle`, but whoever can invade does, one after another. A run that fails is undecided, and says why."""
     met: set[bytes] = set()
     try:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
+from stoichc.analysis.clock import end_time
 from stoichc.analysis.conserved import conserved, reduced
 from stoichc.analysis.equilibria import (
     SteadyState,
@@ -70,7 +70,7 @@ class RunSummary(Answer):
         self.notices = tuple(n for part in (simulation, self.equilibria) if part is not None for n in part.notices)
         # The run may meet these only after the time that is shown.
         if settled and not (simulation and simulation.last_onset >= 0):
-            self.notices += tuple(onset_notices(setting, settled.finding.orbit.onsets))
+            self.notices += tuple(onset_notices(setting, setting.clock_offset + settled.finding.orbit.onsets))
 
     @property
     def summary(self) -> str:
@@ -168,11 +168,11 @@ def _witnessed(setting: Setting, found: SteadyStates | None, init: Init) -> _Ver
 def _simulated(setting: Setting, verdict: _Verdict, until: float | None, init: Init) -> Trajectory:
     found, settled = verdict.equilibria, verdict.attractor
     swings = settled and settled.period and _round_up(settled.period * (10 if found else 3))
-    end = last_covered(setting, swings or _time_to_show(found)) if until is None else until
+    end = last_covered(setting, setting.start + (swings or _time_to_show(found))) if until is None else until
     points = int(np.clip(_MOST_NUMBERS // (100 * len(setting.system.states)) * 100 + 1, _FEWEST_POINTS, 1001))
     run = simulate(setting, end, points, init, 1e-8, None, "auto", None)
     # What ends in finite time has no eigenvalue to tell how long it takes.
-    if until is None and run.last_onset > 0 and (brief := _round_up(1.5 * run.last_onset)) < end:
+    if until is None and run.last_onset > 0 and (brief := setting.start + _round_up(1.5 * run.last_onset)) < end:
         at_rest = np.isclose(run.y[run.t >= brief], run.y[-1], rtol=TIE, atol=0).all()
         return simulate(setting, brief, points, init, 1e-8, None, "auto", None) if at_rest else run
     return run
@@ -181,8 +181,6 @@ def _simulated(setting: Setting, verdict: _Verdict, until: float | None, init: I
 def _from_run(setting: Setting, until: float | None, init: Init, said: tuple[str, ...]) -> RunSummary:
     from stoichc.analysis.following import reached_states
 
-    if until is not None:
-        inputs.positive(until, "`until`")
     found = reached_states(setting, init)
     simulation = _simulated(setting, _Verdict(found, found.attractor), until, init)
     summary = ReachedSummary(setting, simulation, found, given_states(setting, init))
@@ -200,6 +198,8 @@ def summarise_run(
     from_run: bool = False,
 ) -> RunSummary:
     said = goes_by_run(setting, from_run, max_species=max_species)
+    if until is not None:
+        end_time(setting, until)
     # A run that ends with its table reaches nothing.
     if said is not None and last_covered(setting, math.inf) == math.inf:
         return _from_run(setting, until, init, said)

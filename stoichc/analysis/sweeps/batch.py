@@ -28,6 +28,7 @@ class Plan(NamedTuple):
     window: float
     accuracy: Accuracy
     threads: int
+    start: float = 0.0
 
 
 def run_chunk(
@@ -40,7 +41,11 @@ def run_chunk(
     """
     setting, runs, core = plan.setting, len(givens), plan.setting.code.core
     start = initial_states(setting, givens.T, starts, runs)
-    y, status, reached = np.ascontiguousarray(start.y.T), np.full(runs, api.RUNNING, np.intc), np.zeros(runs)
+    y, status, reached = np.ascontiguousarray(start.y.T), np.full(runs, api.RUNNING, np.intc), np.empty(runs)
+    # A window's means take in the derived values, which may read the time though the rates do not.
+    offset = plan.start if setting.is_autonomous and not (plan.window and setting.program.timed_outputs) else 0.0
+    first, last = plan.start - offset, plan.until - offset
+    reached[:] = first
     for refused in start.faults.values():
         status[refused] = api.BAD_START
     ends: Arrays = {"y": y, "status": status, "reached": reached}
@@ -62,15 +67,16 @@ def run_chunk(
                 function, job, min(plan.threads, runs), lambda: report(job.finished // parts) if report else None
             )
 
-    job.until, parts = plan.until - plan.window, 1 + bool(plan.window)
-    if job.until > 0 and suits_lanes(setting):
+    job.start, job.until, parts = first, max(first, last - plan.window), 1 + bool(plan.window)
+    if job.until > first and suits_lanes(setting):
         work(setting.code.lanes.stoichc_lanes)
     work(core.stoichc_sweep)
     if plan.window:
         ends["summary"] = np.full((runs, 3, 2 * y.shape[1] + len(setting.system.values)), np.nan)
         status[status == api.DONE] = api.RUNNING
-        job.start, job.until, job.resumed, job.summary = job.until, plan.until, 1, pointer(ends["summary"])
+        job.start, job.until, job.resumed, job.summary = job.until, last, 1, pointer(ends["summary"])
         work(core.stoichc_sweep)
+    reached[:] = np.where(status == api.DONE, plan.until, offset + reached)
     y *= np.exp(-shortfall)
     y[status != 0] = np.nan
     notices = [*start.notices, *onset_notices(setting, onsets, in_a_sweep=True), *_end_notices(plan, ends, givens)]

@@ -29,6 +29,7 @@ def fingerprint(setting: Setting, *parts: ArrayLike) -> str:
     numbers = [setting.givens, sorted(setting.starts.items()), sorted(setting.excluded), *parts]
     pieces = [part if isinstance(part, str) else np.asarray(part, "<f8").tobytes() for part in numbers]
     pieces += [json.dumps(sheet.rows) for sheet in spec.sheets]
+    pieces += [f"start {setting.start!r}"] * bool(setting.start)
     return cache.key(spec.text, json.dumps(spec.sizes), *(data for one in spec.series for data in one[1:3]), *pieces)
 
 

@@ -13,6 +13,7 @@ from stoichc import limits
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Cells, Column, Json
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.clock import moment
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, given_states, initial_states
 from stoichc.analysis.setting import Setting
@@ -22,14 +23,13 @@ from stoichc.analysis.sweeps.chunks import Task, run_chunks, slices
 from stoichc.analysis.sweeps.executors import Workers
 from stoichc.analysis.threads import thread_count
 from stoichc.analysis.trajectories import (
-    DEFAULT_UNTIL,
     METHODS,
     REASONS,
     SCIPY_METHODS,
     StateRows,
     accuracy,
     check_schedule,
-    last_covered,
+    end_of_run,
     relative_for_amounts,
 )
 from stoichc.errors import InputError, listing
@@ -199,15 +199,17 @@ def run_sweep(
         # A few patches leave the lanes free for runs.
         setting = setting.unrolled()
     grid, given = Grid(setting, inputs.mapping(vary, "what to vary")), given_states(setting, init)
-    end = last_covered(setting, DEFAULT_UNTIL) if until is None else inputs.positive(until, "`until`")
+    end = end_of_run(setting, until)
     span = 0.0 if window is None else inputs.positive(window, "`window`")
-    if span > end or (span and end - span == end):
-        raise InputError(f"`window` must be a part of the run, which ends at {end:g}, not {span:g}")
+    if span > end - setting.start + 2 * math.ulp(setting.start) or (span and end - span == end):
+        lasts = f"lasts {end - setting.start:g}" if setting.start else f"ends at {end:g}"
+        raise InputError(f"`window` must be a part of the run, which {lasts}, not {span:g}")
     typical = np.nan_to_num(initial_states(setting, setting.givens, given, 1).y[:, 0])
     wanted = accuracy(setting, typical, rtol, atol, max_step, method)
     # A checkpoint is named by the tolerances as they were asked for.
     used = wanted if atol is not None else wanted._replace(atol=relative_for_amounts(setting, typical, wanted.atol))
-    plan = Plan(setting, end, span, used, thread_count(1 if threads is None and executor is not None else threads))
+    cores = thread_count(1 if threads is None and executor is not None else threads)
+    plan = Plan(setting, end, span, used, cores, setting.start)
     size, kept = grid.chunk_size(), None
     if executor is not None or checkpoint is not None:
         size = min(size, max(_SMALLEST_CHUNK, min(grid.runs // 64, _LARGEST_SHARED_CHUNK)))
@@ -247,5 +249,5 @@ def _failure_notices(grid: Grid, ends: Ends) -> Iterator[str]:
         where = ", ".join(f"{name} = {grid.flat(name, first)[0]:.6g}" for name in grid.arrays)
         yield (
             f"{failed.sum():,} of {grid.runs:,} runs failed ({REASONS[status]}), and their states are NaN; "
-            f"the first has {where} and stopped at t = {ends.reached[first][0]:.6g}"
+            f"the first has {where} and stopped at t = {moment(grid.setting, ends.reached[first][0])}"
         )

@@ -3,10 +3,18 @@
 from stoichc.analysis.trajectories.amounts import relative_for_amounts
 from stoichc.analysis.trajectories.coarse_grid import coarse_grid_notices
 from stoichc.analysis.trajectories.failures import REASONS, blurred_pool, why_stopped
+from stoichc.analysis.trajectories.first_events import after_first_events
 from stoichc.analysis.trajectories.onsets import no_onsets, onset_notices
-from stoichc.analysis.trajectories.schedule import Periodicity, check_schedule, last_covered, periodicity_of
+from stoichc.analysis.trajectories.schedule import (
+    DEFAULT_UNTIL,
+    Periodicity,
+    check_schedule,
+    end_of_run,
+    last_covered,
+    periodicity_of,
+)
 from stoichc.analysis.trajectories.tolerances import METHODS, SCIPY_METHODS, Accuracy, accuracy
-from stoichc.analysis.trajectories.trajectory import DEFAULT_UNTIL, StateRows, Trajectory, output_times, simulate
+from stoichc.analysis.trajectories.trajectory import StateRows, Trajectory, output_times, simulate
 
 __all__ = [
     "DEFAULT_UNTIL",
@@ -18,9 +26,11 @@ __all__ = [
     "StateRows",
     "Trajectory",
     "accuracy",
+    "after_first_events",
     "blurred_pool",
     "check_schedule",
     "coarse_grid_notices",
+    "end_of_run",
     "last_covered",
     "no_onsets",
     "onset_notices",

@@ -29,7 +29,7 @@ def coarse_grid_notices(setting: Setting, times: Array, y: Array) -> list[str]:
     template = setting.system.template
     if not (template and template.space and template.space.kind == "column") or len(template.space.places) < 3:
         return []
-    late = np.flatnonzero(times >= _SETTLING_SHARE * times[-1])
+    late = np.flatnonzero(times >= min(setting.start + _SETTLING_SHARE * (times[-1] - setting.start), times[-1]))
     rows = late[:: -math.ceil(len(late) / _SAMPLES)]
     with np.errstate(all="ignore"):
         faults = [

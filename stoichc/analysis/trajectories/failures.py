@@ -1,6 +1,7 @@
 """What to say when a run fails."""
 
 from stoichc import limits
+from stoichc.analysis.clock import moment
 from stoichc.analysis.limitations_by_place import owner_anywhere
 from stoichc.analysis.setting import Setting
 from stoichc.native import api
@@ -21,9 +22,10 @@ REASONS = (
 )
 
 
-def why_stopped(setting: Setting, progress: api.Progress) -> str:
+def why_stopped(setting: Setting, progress: api.Progress, offset: float = 0.0) -> str:
+    """`offset` is the time at which the clock of `progress` reads 0."""
     reason = REASONS[progress.status]
-    when = f"the run stopped at t = {progress.t:.9g} {setting.system.time_unit}".rstrip()
+    when = f"the run stopped at t = {moment(setting, offset + progress.t, 9)} {setting.system.time_unit}".rstrip()
     if reason == "chattering":
         return (
             f"{when}: it chatters on the switch in `{owner_anywhere(setting, progress.culprit)}`, and there is no one "

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.clock import moment
 from stoichc.analysis.limitations_by_place import owner_anywhere
 from stoichc.analysis.setting import Setting
 
@@ -29,7 +30,7 @@ def onset_notices(setting: Setting, onsets: Array, in_a_sweep: bool = False) -> 
     unit, count, notices = f" {setting.system.time_unit}".rstrip(), len(setting.system.states), []
     slides: set[object] = set()
     for place in np.argsort(onsets, kind="stable")[: np.isfinite(onsets).sum()].tolist():
-        when = f"t = {onsets[place]:.7g}{unit}"
+        when = f"t = {moment(setting, onsets[place], 7)}{unit}"
         if place < count:
             name = setting.names.states.all[place]
             what = f"in some runs, `{name}` dies out in finite time" if in_a_sweep else f"`{name}` dies out at {when}"

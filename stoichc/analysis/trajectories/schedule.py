@@ -8,9 +8,16 @@ import numpy as np
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.clock import end_time, moment
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
+from stoichc.compiler.system import Event
 from stoichc.errors import InputError
+
+DEFAULT_UNTIL = 1000.0
+"""How long a run lasts, unless it is told."""
+# As shares of a time: what is round-off in a table's ends, and in an event's time, as in integrate/events.h.
+_TABLE_SLACK, _SAME_INSTANT = 1e-12, 8 * np.finfo(float).eps
 
 
 class Periodicity(NamedTuple):
@@ -21,31 +28,57 @@ class Periodicity(NamedTuple):
 
 
 def check_schedule(setting: Setting, until: float, givens: Array | None = None) -> list[str]:
-    """Refuses a run that its tables do not cover, or whose events cannot be. Gives the tables' notices."""
-    system = setting.system
+    """Refuses a run that its tables do not cover, or whose events cannot be. Gives the notices about them."""
+    system, start = setting.system, setting.start
     for forcing in system.forcings:
         first, last = forcing.covers
         ways = "add `hold` to the forcing to keep its end values, or `repeat PERIOD` to cycle through it"
-        if first > 0:
-            raise InputError(f"`{forcing.name}` starts at t = {first:g} in {forcing.file}, but runs start at 0; {ways}")
-        if until > last + 1e-12 * abs(last):
+        if start < first - _SAME_INSTANT * abs(first):
+            raise InputError(
+                f"`{forcing.name}` starts at t = {first:.15g} in {forcing.file}, but runs start at {start:.15g}; "
+                f"start there with `time start {first:.15g}` or `--start`, {ways}"
+            )
+        if start >= last:
+            raise InputError(
+                f"`{forcing.name}` ends at t = {last:.15g} in {forcing.file}, but runs start at {start:.15g}; "
+                f"start earlier, {ways}"
+            )
+        if until > last + _TABLE_SLACK * abs(last):
             shorter = "end the run by then, " * math.isfinite(until)
-            raise InputError(f"the run passes the end of {forcing.file}, at t = {last:g}; {shorter}{ways}")
+            end = moment(setting, last)
+            raise InputError(f"the run passes the end of {forcing.file}, at t = {end}; {shorter}{ways}")
+    earliest = min(0.0, start, system.start)
     for event in system.events:
-        if event.first is not None and not np.all(setting.evaluate([event.first], givens)[0] >= 0):
-            raise InputError(f"the time of the event on line {event.line} must be 0 or later")
+        if event.first is not None and not np.all(setting.evaluate([event.first], givens)[0] >= earliest):
+            raise InputError(f"the time of the event on line {event.line} must be {earliest:.15g} or later")
         if event.period is not None and not np.all((period := setting.evaluate([event.period], givens)[0]) > 0):
             raise InputError(f"the period of the event on line {event.line} must be above 0")
-        if event.period is not None and math.isfinite(until) and np.any(period * limits.STEPS < until):
+        if event.period is not None and math.isfinite(until) and np.any(period * limits.STEPS < until - start):
             raise InputError(
                 f"the event on line {event.line} would fire over {limits.STEPS:,} times; lengthen its period"
             )
-    return [forcing.notice for forcing in system.forcings if forcing.notice]
+    missed = dict.fromkeys(event.line for event in system.events if start and _is_past(setting, event, givens))
+    return [forcing.notice for forcing in system.forcings if forcing.notice] + [
+        f"the event on line {line} has a time before the start at t = {start:.15g}, and does not fire for that time"
+        for line in missed
+    ]
+
+
+def _is_past(setting: Setting, event: Event, givens: Array | None) -> bool:
+    """One that repeats only joins in later, which needs no word."""
+    if event.first is None or event.period is not None:
+        return False
+    first = setting.evaluate([event.first], givens)[0]
+    return bool(np.any(first + _SAME_INSTANT * np.abs(first) < setting.start))
 
 
 def last_covered(setting: Setting, wanted: float) -> float:
     """`wanted`, or the end of the shortest table if that comes first."""
-    return min([wanted, *(forcing.covers[1] for forcing in setting.system.forcings if forcing.covers[1] > 0)])
+    return min([wanted, *(last for _, last in (one.covers for one in setting.system.forcings) if last > setting.start)])
+
+
+def end_of_run(setting: Setting, until: float | None) -> float:
+    return end_time(setting, last_covered(setting, setting.start + DEFAULT_UNTIL) if until is None else until)
 
 
 def _line(setting: Setting, node: int, y: Array) -> tuple[float, float] | None:
@@ -65,7 +98,8 @@ def _line(setting: Setting, node: int, y: Array) -> tuple[float, float] | None:
 def periodicity_of(setting: Setting, y: Array) -> Periodicity:
     """Periods are read from the formulas, and then tested on the rates at `y`."""
     program, system, graph = setting.program, setting.system, setting.program.graph
-    periods, ends = [], [0.0, *(forcing.times[-1] for forcing in system.forcings)]
+    start = setting.clock_start
+    periods, ends = [], [start, *(forcing.times[-1] for forcing in system.forcings)]
     for event in system.events:
         if event.first is not None:
             ends.append(float(setting.evaluate([event.first])[0]))
@@ -81,11 +115,11 @@ def periodicity_of(setting: Setting, y: Array) -> Periodicity:
             if left and right and left[1] != right[1]:
                 ends.append((right[0] - left[0]) / (left[1] - right[1]))
     period, settled = _common_period(periods), max(end for end in ends if math.isfinite(end))
-    settled = float(np.nextafter(settled, np.inf)) * (1 + 1e-9) if settled > 0 else 0.0
+    settled = float(np.nextafter(settled, np.inf)) + 1e-9 * abs(settled) if settled > start else start
     for _ in range(24 if program.timed and period is not None else 0):
         if _repeats(setting, y, settled, period or 0.0):
             return Periodicity(settled, period)
-        settled = 2 * settled or period or 1.0
+        settled += settled - start or period or 1.0
     return Periodicity(max(ends), None) if program.timed or period is None else Periodicity(settled, period)
 
 
@@ -117,7 +151,7 @@ def _repeats(setting: Setting, y: Array, since: float, period: float) -> bool:
     """Whether the rates are the same whole periods later."""
     from stoichc.analysis.sparse_jacobian import values_at
 
-    scale = period or since or 1.0
+    scale = period or since - setting.clock_start or 1.0
     for step in range(1, 40):
         t = since + scale * (step * 0.6180339887 % 1)
         now, later = (values_at(setting, y, t=when) for when in (t, t + scale * (1 + step**2 if period else 1.7**step)))

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import OptimizeResult
 
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.clock import moment
 from stoichc.analysis.evaluation import inspect, rates_at
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories.tolerances import Accuracy, Stats
@@ -38,7 +39,10 @@ class Task(NamedTuple):
 
 
 class _LogSystem:
-    """Species go as logarithms, and absent ones are left out, so none turns negative or appears from 0."""
+    """Species go as logarithms, and absent ones are left out, so none turns negative or appears from 0.
+
+    Time is counted from the start.
+    """
 
     def __init__(self, task: Task, report: Report) -> None:
         setting, start, self._task, self._report = task.setting, task.start, task, report
@@ -57,27 +61,27 @@ class _LogSystem:
     def slopes(self, t: float, u: Array) -> Array:
         self.evaluations += 1
         if self.evaluations % _MOST_AT_ONE_TIME == 0:
-            until, gained = float(self._task.times[-1]), abs(t - self.landmark)
+            until, gained = float(self._task.times[-1]) - self.setting.start, abs(t - self.landmark)
             self._report(t, until)
             is_slow = (until - t) * _MOST_AT_ONE_TIME > _HOPELESS * _MOST_EVALUATIONS * gained
             is_hopeless = is_slow and self.evaluations > _EVALUATIONS_A_STEP * self._task.guide_steps
             if is_hopeless or gained <= 1e-6 * abs(t) or self.evaluations > _MOST_EVALUATIONS:
                 raise self.failure(t, u, f"SciPy's {self._task.method} makes too little headway")
             self.landmark = t
-        return rates_at(self.setting, t, self.states(u))[self.moving]
+        return rates_at(self.setting, self.setting.start + t, self.states(u))[self.moving]
 
     def jacobian(self, t: float, u: Array) -> Array:
         y = self.states(u)
-        jacobian = inspect(self.setting, y, t=t).jacobian[np.ix_(self.moving, self.moving)]
+        jacobian = inspect(self.setting, y, t=self.setting.start + t).jacobian[np.ix_(self.moving, self.moving)]
         return np.nan_to_num(jacobian * np.where(self.logged, y[self.moving], 1.0), posinf=0.0, neginf=0.0)
 
     def failure(self, t: float, u: Array, fallback: str) -> ComputationError:
-        y, names = self.states(u), self.setting.names.states.all
+        t, y, names = self.setting.start + t, self.states(u), self.setting.names.states.all
         rates = rates_at(self.setting, t, y)[self.moving]
         cause = f"{fallback}; use the method auto"
         if not np.isfinite(rates).all():
             cause = f"the rate of `{names[self.moving[np.isfinite(rates).argmin()]]}` is not a finite number"
-        return ComputationError(f"the run stopped at t = {t:.9g}: {cause}")
+        return ComputationError(f"the run stopped at t = {moment(self.setting, t, 9)}: {cause}")
 
 
 def _solve(system: _LogSystem, task: Task, span: tuple[float, float], first: Array) -> OptimizeResult:
@@ -101,8 +105,9 @@ def _solve(system: _LogSystem, task: Task, span: tuple[float, float], first: Arr
 
 
 def integrate(task: Task, stops: Array | None = None) -> tuple[Array, Stats]:
-    """With `stops`, which run from 0 to the end, the solver starts afresh at each."""
-    setting, start, times, wanted, method, _ = task
+    """With `stops`, which run from the start to the end, the solver starts afresh at each."""
+    setting, start, _, wanted, method, _ = task
+    times = task.times - setting.start
     if method in _IMPLICIT and len(start) > _MOST_IMPLICIT_STATES:
         raise InputError(
             f"SciPy's {method} takes at most {_MOST_IMPLICIT_STATES:,} states, and this model has {len(start):,}; "
@@ -116,7 +121,7 @@ def integrate(task: Task, stops: Array | None = None) -> tuple[Array, Stats]:
         u, began = np.where(system.logged, 0.0, start[system.moving]), 0.0
         if not np.isfinite(system.slopes(0.0, u)).all():
             raise system.failure(0.0, u, "")
-        for end in times[-1:] if stops is None else stops[1:]:
+        for end in times[-1:] if stops is None else stops[1:] - setting.start:
             if end - began < _SHORTEST_SPAN * end and end < times[-1]:
                 continue
             solution, rows = _solve(system, task, (began, end), u), (times >= began) & (times <= end)
@@ -126,7 +131,8 @@ def integrate(task: Task, stops: Array | None = None) -> tuple[Array, Stats]:
     biomass = [species.state for species in setting.system.species]
     if (y[:, biomass] < -100 * wanted.atol[biomass] - 100 * wanted.rtol * y[:, biomass].max(axis=0)).any():
         row, column = np.unravel_index(y[:, biomass].argmin(), (len(y), len(biomass)))
-        raise ComputationError(f"`{setting.names.states.all[biomass[column]]}` is driven below 0 by t = {times[row]:g}")
+        name, when = setting.names.states.all[biomass[column]], moment(setting, task.times[row])
+        raise ComputationError(f"`{name}` is driven below 0 by t = {when}")
     y[:, biomass] = np.maximum(y[:, biomass], 0.0)
     y[times == 0] = start
     return y, {"method": method, "steps": steps}

@@ -6,6 +6,7 @@ import numpy as np
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.clock import moment
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories.onsets import no_onsets, onset_notices
 from stoichc.analysis.trajectories.scipy_methods import Task, integrate
@@ -31,13 +32,14 @@ class Guide(NamedTuple):
 def _step_ends(task: Task) -> Array:
     """The times at which our own steps end."""
     setting, y = task.setting, task.start.copy()
-    path, shortfall, onsets, ends = np.empty(_STEPS_AT_ONCE + 1), np.zeros(len(y)), no_onsets(setting), [np.zeros(1)]
+    path, shortfall, onsets = np.empty(_STEPS_AT_ONCE + 1), np.zeros(len(y)), no_onsets(setting)
+    offset, ends = setting.clock_offset, [np.array([setting.start])]
     arrays = {"y": y, "shortfall": shortfall, "path": path, "onsets": onsets, "c": setting.constants}
-    span = {"until": task.times[-1], "steps": _STEPS_AT_ONCE}
+    span = {"t": setting.clock_start, "until": task.times[-1] - offset, "steps": _STEPS_AT_ONCE}
     job = struct(api.Orbit, model=setting.code.model, accuracy=task.accuracy.native(), **arrays, **span)
     for _ in range(limits.STEPS // _STEPS_AT_ONCE):
         status = setting.code.core.stoichc_orbit(job)
-        ends.append(path[1 : job.progress.steps + 1].copy())
+        ends.append(np.minimum(offset + path[1 : job.progress.steps + 1], task.times[-1]))
         if status != api.RUNNING:
             break
     return np.unique(np.concatenate([*ends, task.times[-1:]]))
@@ -68,7 +70,9 @@ def checked_run(task: Task, guide: Guide | None) -> tuple[Array, Stats, list[str
         return y, stats, []
     row = int((gaps > _DIFFERENT).any(axis=1).argmax())
     name = setting.names.states.all[gaps[row].argmax()]
-    said = f"from t = {task.times[row]:g}, SciPy's {task.method} and the method auto disagree on `{name}`"
+    said = (
+        f"from t = {moment(setting, task.times[row])}, SciPy's {task.method} and the method auto disagree on `{name}`"
+    )
     if gaps.max() > _ABSURD:
         raise ComputationError(f"{said}, by orders of magnitude; SciPy may have stepped over a pole, so use auto")
     return y, stats, [f"{said}; unless the run is chaotic, tighten `rtol` or use auto"]

@@ -77,7 +77,7 @@ def _signed(setting: Setting, group: NDArray[np.intc]) -> NDArray[np.bool_]:
     for _ in range(_TRIALS):
         is_empty = (group >= 0) & (random.random(len(group)) < 0.5)
         y = np.where(is_empty, 0.0, 10 ** random.uniform(-3, 0, len(group)))
-        falls |= is_empty & (rates_at(setting, 0.0, y) < 0)
+        falls |= is_empty & (rates_at(setting, setting.start, y) < 0)
     return np.isin(group, group[falls])
 
 

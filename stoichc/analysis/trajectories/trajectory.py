@@ -10,6 +10,7 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import negative_in_runs
+from stoichc.analysis.clock import end_time, moment
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
@@ -17,7 +18,7 @@ from stoichc.analysis.trajectories.amounts import relative_for_amounts
 from stoichc.analysis.trajectories.coarse_grid import coarse_grid_notices
 from stoichc.analysis.trajectories.failures import blurred_pool, why_stopped
 from stoichc.analysis.trajectories.onsets import extinctions, no_onsets, onset_notices
-from stoichc.analysis.trajectories.schedule import check_schedule, last_covered
+from stoichc.analysis.trajectories.schedule import check_schedule, end_of_run
 from stoichc.analysis.trajectories.tolerances import SCIPY_METHODS, Stats, accuracy
 from stoichc.errors import ComputationError, InputError, unknown
 from stoichc.native import api
@@ -25,7 +26,6 @@ from stoichc.native.arrays import struct
 from stoichc.notices import announce
 from stoichc.progress import stage
 
-DEFAULT_UNTIL = 1000.0
 DEFAULT_POINTS = 1001
 
 
@@ -74,11 +74,11 @@ class Trajectory(StateRows):
         y: Array,
         stats: Stats,
         notices: list[str],
-        origin: float = 0.0,
+        origin: float | None = None,
         onsets: Array | None = None,
     ) -> None:
-        """`origin` is the model's own time at t = 0."""
-        self._origin, self._onsets = origin, np.zeros(0) if onsets is None else onsets
+        """A stretch of an attractor counts `t` from its `origin`, in the model's own time."""
+        self.origin, self._onsets = origin, np.zeros(0) if onsets is None else onsets
         self.setting, self.t, self.y, self.stats, self.notices = setting, t, y, stats, tuple(notices)
 
     @property
@@ -87,12 +87,12 @@ class Trajectory(StateRows):
 
     @property
     def last_onset(self) -> float:
-        """Of an extinction or a slide; -1 if there is none."""
-        return float(self._onsets[np.isfinite(self._onsets)].max(initial=-1))
+        """Of an extinction or a slide, as the time since the start; -1 if there is none."""
+        return float((self._onsets[np.isfinite(self._onsets)] - self.setting.start).max(initial=-1))
 
     @cached_property
     def _derived(self) -> Array:
-        return derived_values(self.setting, self._origin + self.t, self.y)
+        return derived_values(self.setting, (self.origin or 0.0) + self.t, self.y)
 
     def columns(self) -> list[Column[Cells]]:
         time = "time" if any("t" in group.index for group in self.setting.names[1:]) else "t"
@@ -114,27 +114,29 @@ class Trajectory(StateRows):
 
 
 @lru_cache(maxsize=4)
-def _even_times(end: float, count: int) -> Array:
+def _even_times(start: float, end: float, count: int) -> Array:
     """A short run takes microseconds, and is often repeated with other parameters."""
     times = np.arange(count, dtype=np.float64)
-    times *= end
+    times *= end - start
     times /= count - 1
+    times += start
     times[-1] = end
     return times
 
 
 def output_times(setting: Setting, until: float | None, points: ArrayLike | None) -> Array:
+    start = setting.start
     if points is None or isinstance(points, int) or np.ndim(points) == 0:
         count = DEFAULT_POINTS if points is None else inputs.count(points, "`points`", least=2)
         if count * len(setting.system.states) > limits.OUTPUT_NUMBERS:
             raise InputError(f"{count:,} points would pass the limit of {limits.OUTPUT_NUMBERS:,} numbers in a result")
-        end = last_covered(setting, DEFAULT_UNTIL) if until is None else inputs.positive(until, "`until`")
-        return _even_times(end, count).copy() if count <= DEFAULT_POINTS else _even_times.__wrapped__(end, count)
+        span = start, end_of_run(setting, until), count
+        return _even_times(*span).copy() if count <= DEFAULT_POINTS else _even_times.__wrapped__(*span)
     times = np.array(inputs.finite_array(points, "`points`"))
-    if times.ndim != 1 or not len(times) or times[0] < 0 or times[-1] <= 0 or (np.diff(times) < 0).any():
-        raise InputError("`points` must be a count, or a list of times that rises from 0 or later")
-    if until is not None and times[-1] > inputs.positive(until, "`until`"):
-        raise InputError(f"`points` go on to {times[-1]:g}, past `until`")
+    if times.ndim != 1 or not len(times) or times[0] < start or times[-1] <= start or (np.diff(times) < 0).any():
+        raise InputError(f"`points` must be a count, or a list of times that rises from {start:.15g} or later")
+    if until is not None and times[-1] > end_time(setting, until):
+        raise InputError(f"`points` go on to {moment(setting, times[-1])}, past `until`")
     return times
 
 
@@ -161,30 +163,35 @@ def simulate(
     code, system = setting.code, setting.system
     y = np.empty((len(times), len(start)))
     breaches = np.zeros(2 * len(system.budgets) + len(system.appetites) + 1, np.longlong)
-    onsets = no_onsets(setting)
+    onsets, offset = no_onsets(setting), setting.clock_offset
+    ticks = times - offset if offset else times
     job = struct(
         api.Simulation,
         model=code.model,
         c=setting.constants,
         start=start,
-        times=times,
+        times=ticks,
         count=len(times),
         y=y,
         first_breach=breaches,
         onsets=onsets,
         accuracy=wanted.native(),
+        **{"from": setting.clock_start},
     )
     announce(notices)
     if system.bounds:
-        _refuse_negative_flows(setting, np.zeros(1), start[None])
-    progress = _integrate(setting, job, float(times[-1]))
+        _refuse_negative_flows(setting, np.array([setting.start]), start[None])
+    progress = _integrate(setting, job, float(times[-1]) - setting.start)
+    if offset:
+        onsets += offset
     if system.bounds:
         # A run that a negative rate has ended did not get to its next output.
         rows = job.filled
         seen = np.vstack([start, y[:rows]])
-        _refuse_negative_flows(setting, np.r_[0, times[:rows], progress.t], np.vstack([seen, seen[-1]]))
+        when = np.r_[setting.start, times[:rows], offset + progress.t]
+        _refuse_negative_flows(setting, when, np.vstack([seen, seen[-1]]))
     if progress.status and not (by_scipy and progress.status == api.TOO_MANY_STEPS):
-        raise ComputationError(why_stopped(setting, progress))
+        raise ComputationError(why_stopped(setting, progress, offset))
     if by_scipy:
         from stoichc.analysis.trajectories.scipy_methods import Task
         from stoichc.analysis.trajectories.second_opinion import Guide, checked_run
@@ -208,17 +215,18 @@ def simulate(
 
 def _refuse_negative_flows(setting: Setting, times: Array, y: Array) -> None:
     for fault, row in negative_in_runs(setting, times, y, setting.givens).items():
-        raise InputError(f"{fault}, and that fails at t = {times[row]:.6g}; `max` or `min` can keep it in bounds")
+        when = moment(setting, times[row])
+        raise InputError(f"{fault}, and that fails at t = {when}; `max` or `min` can keep it in bounds")
 
 
-def _integrate(setting: Setting, job: api.Simulation, until: float) -> api.Progress:
+def _integrate(setting: Setting, job: api.Simulation, span: float) -> api.Progress:
     core = setting.code.core
     try:
         # Most runs end within the first call, and are spared the cost of a stage.
         if core.stoichc_simulate(job) == api.RUNNING:
-            with stage("time", until) as report:
+            with stage("time", span) as report:
                 while core.stoichc_simulate(job) == api.RUNNING:
-                    report(job.progress.t, until)
+                    report(job.progress.t - setting.clock_start, span)
     except BaseException:
         core.stoichc_abandon(job)
         raise
@@ -246,4 +254,4 @@ def _breach_notices(setting: Setting, times: Array, y: Array, first: list[int], 
     earliest: dict[tuple[str, str], int] = {}
     for row, word, what in found:
         earliest[word, what] = min(row, earliest.get((word, what), row))
-    return [f"{word} t = {times[row]:g}, {what}" for (word, what), row in earliest.items()]
+    return [f"{word} t = {moment(setting, times[row])}, {what}" for (word, what), row in earliest.items()]
