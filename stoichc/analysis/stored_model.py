@@ -7,18 +7,19 @@ import numpy as np
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.driver import Spec
 from stoichc.errors import InputError
-from stoichc.language.series import Series, Sheet
+from stoichc.language.series import Calendar, Dated, Series, Sheet
 from stoichc.native.code import code_for
 from stoichc.version import VERSION
 
-# A model with no sheets is still written in the first, which more releases can read.
-_FORMAT = 2
+# A model is written in the first format that holds it, which more releases can read.
+_FORMAT = 3
 
 
 class StoredModel(TypedDict):
     """`tables` has each forcing's name, times, values and notice; the arrays are little-endian doubles.
 
-    Format 2 adds `sheets`: the file, column, delimiter and numbered rows of each table of a set or a value.
+    Format 2 adds `sheets`: the file, column, delimiter and numbered rows of each table of a set or a value. Format 3
+    adds the options that `choices` of them were made with. `calendar` is needed only to start on another date.
     """
 
     format: int
@@ -31,6 +32,8 @@ class StoredModel(TypedDict):
     initial: dict[str, float]
     without: list[str]
     sheets: NotRequired[list[tuple[str, str | None, str, tuple[tuple[int, tuple[str, ...]], ...]]]]
+    choices: NotRequired[list[str]]
+    calendar: NotRequired[tuple[str, list[tuple[str, str, bytes]], str]]
 
 
 def _reordered(doubles: bytes, source: str, target: str) -> bytes:
@@ -40,7 +43,7 @@ def _reordered(doubles: bytes, source: str, target: str) -> bytes:
 def store(setting: Setting) -> StoredModel:
     spec, names = setting.code.spec, setting.names
     stored: StoredModel = {
-        "format": _FORMAT if spec.sheets else 1,
+        "format": 3 if any(sheet.choice for sheet in spec.sheets) else 2 if spec.sheets else 1,
         "release": VERSION,
         "text": spec.text,
         "file": spec.file,
@@ -55,6 +58,13 @@ def store(setting: Setting) -> StoredModel:
     }
     if spec.sheets:
         stored["sheets"] = [(sheet.file, sheet.column, sheet.delimiter, sheet.rows) for sheet in spec.sheets]
+        stored["choices"] = [sheet.choice for sheet in spec.sheets]
+    if (calendar := spec.calendar) != Calendar():
+        stored["calendar"] = (
+            calendar.epoch,
+            [(one.name, one.first, one.after) for one in calendar.dated],
+            calendar.notice,
+        )
     return stored
 
 
@@ -66,7 +76,11 @@ def restore(stored: StoredModel) -> Setting:
         for name, times, values, notice in stored["tables"]
     )
     sizes, sheets = tuple(sorted(stored["sizes"].items())), tuple(Sheet(*one) for one in stored.get("sheets", ()))
-    plain = Setting(code_for(Spec(stored["text"], stored["file"], sizes, series, sheets)))
+    if "choices" in stored:
+        sheets = tuple(sheet._replace(choice=choice) for sheet, choice in zip(sheets, stored["choices"], strict=True))
+    epoch, dated, notice = stored.get("calendar", ("", [], ""))
+    calendar = Calendar(epoch, tuple(Dated(*one) for one in dated), notice)
+    plain = Setting(code_for(Spec(stored["text"], stored["file"], sizes, series, sheets, calendar)))
     parameters, states = plain.names.parameters.index, plain.names.states.index
     return Setting(
         plain.code,

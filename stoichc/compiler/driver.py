@@ -6,6 +6,7 @@ import gc
 import pickle
 import re
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from stoichc import cache, resources
 from stoichc.compiler.program import Program, Source, build_program
 from stoichc.compiler.system import System
 from stoichc.errors import InputError
-from stoichc.language.series import Series, Sheet
+from stoichc.language.series import Calendar, Series, Sheet
 
 
 class Spec(NamedTuple):
@@ -24,6 +25,7 @@ class Spec(NamedTuple):
     sizes: tuple[tuple[str, int], ...]
     series: tuple[Series, ...] = ()
     sheets: tuple[Sheet, ...] = ()
+    calendar: Calendar = Calendar()
 
 
 def read_tables(spec: Spec, folder: Path) -> Spec:
@@ -31,12 +33,32 @@ def read_tables(spec: Spec, folder: Path) -> Spec:
     if "forcing" in spec.text:
         from stoichc.language.forcing import read_series
 
-        spec = spec._replace(series=read_series(spec.text, spec.file, folder))
+        series, calendar = read_series(spec.text, spec.file, folder)
+        spec = spec._replace(series=series, calendar=calendar)
     if re.search(r"\btable\s*[\"“”„]", spec.text):
         from stoichc.language.sheets import read_sheets
 
         spec = spec._replace(sheets=read_sheets(spec.text, spec.file, folder))
     return spec
+
+
+def is_date(text: str) -> bool:
+    """Whether it has the form of a date. Digits alone are a number."""
+    from stoichc.language import tables
+
+    return tables.is_date(text.strip())
+
+
+def redated(spec: Spec, when: str | date) -> Spec:
+    """The spec as if it said `time start` with this date. Its tables are not read again."""
+    from stoichc.language.calendar import on_one_calendar, with_start
+    from stoichc.language.tables import moment
+
+    text, statements = with_start(spec.text, spec.file, moment(when if isinstance(when, str) else when.isoformat()))
+    series, calendar = on_one_calendar(statements, spec.series, spec.calendar.dated)
+    if series and not calendar.dated:
+        calendar = Calendar(notice="no table of this model has dates, so the date of the start does not move them")
+    return spec._replace(text=text, series=series, calendar=calendar)
 
 
 class Compiled(NamedTuple):
@@ -61,7 +83,7 @@ def without_collection() -> Iterator[None]:
 
 def compile_spec(spec: Spec) -> Compiled:
     """Text to C source. A spec that has been seen before skips every stage, and their imports."""
-    tables = (part for one in spec.series for part in one)
+    tables = (part for one in (*spec.series, (spec.calendar.epoch, spec.calendar.notice)) for part in one)
     name = f"spec-{cache.key(_compiler_stamp(), spec.text, repr(spec.sizes), repr(spec.sheets), *tables)}"
     if stored := cache.read(name):
         known: Compiled = pickle.loads(stored)
@@ -101,7 +123,8 @@ def lower(spec: Spec) -> System:
     report = Report(spec.text, spec.file)
     declarations = declare(parse(report), report)
     units = check_units(declarations, report, spec.series, spec.sheets)
-    system = Lowering(declarations, units, Outside(dict(spec.sizes), spec.sheets), spec.series, report).system()
+    outside = Outside(dict(spec.sizes), spec.sheets, spec.calendar)
+    system = Lowering(declarations, units, outside, spec.series, report).system()
     return system._replace(notices=report.notices())
 
 

@@ -54,6 +54,7 @@ class Declarations:
     forcings: dict[str, syntax.Forcing] = field(default_factory=dict)
     events: list[syntax.Event] = field(default_factory=list)
     space: syntax.Space | None = None
+    start: syntax.Start | None = None
 
     def heading(self, word: str) -> str:
         return self.headings[word].text.text if word in self.headings else ""
@@ -79,6 +80,11 @@ def declare(parsed: syntax.Parsed, report: Report) -> Declarations:
         match item:
             case syntax.Heading(word, text):
                 enter(found.headings, Name(word, text.span), item)
+            case syntax.Start(first) if found.start:
+                hint = f"the first is on line {report.line_of(found.start.value.span)}"
+                report.error("duplicate", first.span, "`time start` is declared twice", hint)
+            case syntax.Start():
+                found.start = item
             case syntax.Set(name) if symbol(Symbol("set", Head(name, (), name.span))):
                 found.sets[name.text] = item
             case syntax.Function(name) if symbol(Symbol("def", Head(name, (), name.span))):

@@ -88,14 +88,16 @@ class Report:
         self._problems: dict[tuple[int, str], Problem] = {}
         self._notices: dict[int, Problem] = {}
 
-    def notice(self, span: Span, message: str, hint: str) -> None:
+    def notice(self, span: Span, message: str, hint: str = "") -> None:
         """For what is doubtful, and does not stop the spec from running."""
         self._notices.setdefault(span.start, Problem("", span, message, hint))
 
     def notices(self) -> tuple[str, ...]:
         """Each starts with its line and column. The file's name is left out, as the same text may have several."""
         found = (self._locate(problem) for _, problem in sorted(self._notices.items())[:_MOST_SHOWN])
-        return tuple(printable(f"{one.line}:{one.column}: {one.message}; {one.hint}") for one in found)
+        return tuple(
+            printable(f"{one.line}:{one.column}: {one.message}{f'; {one.hint}' * bool(one.hint)}") for one in found
+        )
 
     def has_error(self, code: str, within: Span) -> bool:
         return any(code == other and within.start <= start < within.end for start, other in self._problems)

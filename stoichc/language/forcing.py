@@ -1,74 +1,106 @@
 """Reads the series that a spec's `forcing` lines name."""
 
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stoichc import limits
 from stoichc.errors import InputError, listing
-from stoichc.language import dates, syntax
+from stoichc.language import syntax
+from stoichc.language.calendar import on_one_calendar, time_unit_of
 from stoichc.language.diagnostics import Report
 from stoichc.language.parser import parse
-from stoichc.language.series import Series
-from stoichc.language.tables import folded, is_missing, read_table
-from stoichc.language.units import algebra
+from stoichc.language.series import Calendar, Dated, Series
+from stoichc.language.tables import IN_A_SPEC, Clock, Table, heads, read_clock, read_table
 
 
-def read_series(text: str, file: str, folder: Path) -> tuple[Series, ...]:
+def read_series(text: str, file: str, folder: Path) -> tuple[tuple[Series, ...], Calendar]:
     """Paths are taken from `folder`. A table that cannot be read gives its error, for the compiler to report."""
     statements = parse(Report(text, file)).statements
-    time_unit = next((s.text.text for s in statements if isinstance(s, syntax.Heading) and s.word == "time unit"), "")
-    found = []
+    found: dict[str, tuple[Series, Dated | None]] = {}
     for forcing in (statement for statement in statements if isinstance(statement, syntax.Forcing)):
         try:
-            found.append(_series(forcing, folder / forcing.file.text, time_unit))
+            series = _series(forcing, folder / forcing.file.text, time_unit_of(statements))
         except InputError as error:
-            found.append(Series(forcing.head.name.text, error=str(error)))
-    return tuple(found)
+            series = Series(forcing.head.name.text, error=str(error)), None
+        found.setdefault(forcing.head.name.text, series)
+    return on_one_calendar(statements, [one for one, _ in found.values()], [one for _, one in found.values() if one])
 
 
-def _series(forcing: syntax.Forcing, path: Path, time_unit: str) -> Series:
-    name, wanted, order = forcing.head.name.text, forcing.column.text, forcing.dates.text if forcing.dates else None
-    if order not in (None, *dates.ORDERS):
-        raise InputError(f"the order of dates is {listing((f'`{o}`' for o in dates.ORDERS), 'or')}, not `{order}`")
-    table = read_table(path, lambda cell: folded(cell) == folded(wanted), f"column `{wanted}`")
-    columns = table.column_of(wanted)
-    if len(columns) != 1 or columns == [0]:
-        problem = "more than one column" if len(columns) > 1 else "no column of times before"
-        raise InputError(f"{path} has {problem} `{wanted}`; the first column must hold the times")
+def _series(forcing: syntax.Forcing, path: Path, time_unit: str) -> tuple[Series, Dated | None]:
+    name, wanted, choice = forcing.head.name.text, forcing.column.text, forcing.choice
+    table = read_table(path, lambda cell: heads(cell, wanted), f"column `{wanted}`", IN_A_SPEC, choice.sheet)
+    table = replace(table, codes=choice.missing).where(choice.where)
+    column = table.column(wanted)
     if len(table.rows) > limits.FORCING_ROWS:
-        raise InputError(f"{path} has more than {limits.FORCING_ROWS:,} rows; thin it out")
-    values = table.numbers(columns[0])
-    for row, value in zip(table.rows, values, strict=True):
-        if is_missing(row.cells[0]) and not np.isnan(value):
-            raise table.fault(row, "this value has no time")
-    timed = [not is_missing(row.cells[0]) for row in table.rows]
-    rows, values = [row for row, kept in zip(table.rows, timed, strict=True) if kept], values[timed]
+        raise InputError(f"{table.name} has more than {limits.FORCING_ROWS:,} rows; thin it out")
+    values = table.numbers(column)
     if np.isnan(values).all():
-        raise InputError(f"the column `{wanted}` of {path} has no values")
-    if dates.is_date(rows[0].cells[0]):
-        times = dates.days_since_first(table, rows, order) * _per_day(time_unit)
-    else:
-        times = table.numbers(0)[timed]
-    if (np.diff(times) <= 0).any():
-        row = rows[int((np.diff(times) <= 0).argmax()) + 1]
-        raise table.fault(
-            row, f"the time `{row.cells[0]}` is not later than the one above; sort the rows, one to a time"
-        )
+        raise InputError(f"the column `{wanted}` of {table.name} has no values")
+    clock = read_clock(table, forcing.time, [column], time_unit, None, forcing.dates.text if forcing.dates else None)
+    for row in np.flatnonzero(np.isnan(clock.times) & ~np.isnan(values)).tolist():
+        raise table.fault(table.rows[row], "this value has no time")
+    rows = _one_to_a_time(table, clock, values, column)
+    times, values = clock.times[rows], values[rows]
     known = ~np.isnan(values)
-    edges = listing(edge for edge, place in (("first", 0), ("last", -1)) if not known[place])
-    notice = (
-        f"`{name}` has no value in the {edges} row of {path.name}, so the nearest value is used there" if edges else ""
+    if edges := listing(edge for edge, place in (("first", 0), ("last", -1)) if not known[place]):
+        table.notice(f"`{name}` has no value in the {edges} row of {path.name}, so the nearest value is used there")
+    filled = np.interp(times, times[known], values[known])
+    series = Series(name, times.tobytes(), filled.tobytes(), ". Also, ".join(table.notices))
+    if clock.epoch is None or clock.microseconds is None:
+        return series, None
+    after = clock.microseconds[rows]
+    first = clock.epoch + timedelta(microseconds=int(after[0]))
+    return series, Dated(name, first.isoformat(), (after - after[0]).astype("<i8").tobytes())
+
+
+def _one_to_a_time(table: Table, clock: Clock, values: NDArray[np.float64], column: int) -> NDArray[np.intp]:
+    """The rows to use, by rising time. A table may have its newest row first; any other order is likely a slip."""
+    rows = np.flatnonzero(~np.isnan(clock.times))
+    # Of rows that share a time, those with no value are about something else.
+    valued = clock.times[~np.isnan(values)]
+    _, firsts = np.unique(clock.times[rows], return_index=True)
+    is_kept = ~np.isnan(values[rows]) | (~np.isin(clock.times[rows], valued) & np.isin(np.arange(len(rows)), firsts))
+    rows = rows[is_kept]
+    steps = np.diff(clock.times[rows])
+    if (steps > 0).all() or ((steps < 0).all() and (clock.epoch or len(rows) > 2)):
+        return rows if (steps > 0).all() else rows[::-1]
+
+    def written(row: int) -> str:
+        return " ".join(table.rows[row].cells[at] for at in clock.columns)
+
+    if way := _way_to_choose(table, clock, rows, column):
+        ordered = rows[np.argsort(clock.times[rows], kind="stable")]
+        first, second = ordered[int((np.diff(clock.times[ordered]) == 0).argmax()) :][:2].tolist()
+        raise table.fault(
+            table.rows[second],
+            f"each time has several rows, as `{written(second)}` has here and on line {table.rows[first].line}; {way}",
+        )
+    row = int(rows[int((steps <= 0).argmax()) + 1])
+    raise table.fault(
+        table.rows[row], f"the time `{written(row)}` is not later than the one above; sort the rows, one to a time"
     )
-    if times[0] > max(10 * np.ptp(times), 1000) and forcing.hold:  # such as years, or a spreadsheet's day numbers
-        notice = f"the times in {path.name} start at {times[0]:g}, but runs start at 0; write dates, or count from 0"
-    return Series(name, times.tobytes(), np.interp(times, times[known], values[known]).tobytes(), notice)
 
 
-def _per_day(time_unit: str) -> float:
-    """Dates count days, unless the spec has another unit of time."""
-    if time_unit in ("", "day", "days", "d"):
-        return 1.0
-    if (size := algebra.ratio("day", time_unit)) is None:
-        raise InputError(f'its times are dates, but the time unit "{time_unit}" is not a known length of time')
-    return size
+def _way_to_choose(table: Table, clock: Clock, rows: NDArray[np.intp], column: int) -> str:
+    """For a long table: a `where` on the columns that tell the rows of one time apart."""
+    groups = [(time,) for time in clock.times[rows].tolist()]
+    if (count := len(set(groups))) == len(rows):
+        return ""
+    is_long = len(rows) - count > max(1, len(rows) // 10)
+    cells = {at: [table.rows[row].cells[at] for row in rows] for at in range(len(table.header)) if table.header[at]}
+    kinds = {at: len(set(texts)) for at, texts in cells.items() if at != column and at not in clock.columns}
+    keys: list[tuple[object, ...]] = list(groups)
+    clauses = []
+    for at in sorted(kinds, key=kinds.__getitem__):
+        finer: list[tuple[object, ...]] = [(*key, cell) for key, cell in zip(keys, cells[at], strict=True)]
+        if len(set(finer)) > count and (kinds[at] < len(rows) or len(rows) < 4 and not clauses):
+            keys, count, cell = finer, len(set(finer)), cells[at][0]
+            value = cell if cell.replace(".", "", 1).isdecimal() and cell[0] != "0" or cell == "0" else f'"{cell}"'
+            clauses.append(f'where "{table.header[at]}" = {value}')
+    if clauses and (is_long or count == len(rows)):
+        return f"choose among them, as in `{' '.join(clauses)}`"
+    return "keep one row for each time, or choose by a column with `where`" * is_long

@@ -87,6 +87,10 @@ def _habit(line: list[Token], at: int, expected: list[str]) -> str:
         return f"write `d/dt {next(filter(None, derivative.groups()))} = ...`"
     if line[at : at + 3] == ["(", "t", ")"] and before is not None and line[0] not in ("let", "param"):
         return "leave out `(t)`: a name always stands for its present value"
+    if line[:2] == ["time", "start"] and at > 1:
+        return 'write a number, as in `time start 1990`, or a date in quotes, as in `time start "2022-01-31"`'
+    if "table" in line[:at] and line[at - 2 : at - 1] == ["where"] and token.type == "COMPARE":
+        return 'rows are chosen by one value, as in `where "depth" = 1`'
     if token.type == "STRAY":
         return "write a power with `^`, as in `x^2`" if token in "²³¹⁻⁰⁴⁵⁶⁷⁸⁹" else _STRAYS.get(token, "")
     if token == "/" and after in ("/", "*") and (at == 0 or before != "/"):
@@ -137,5 +141,5 @@ def _opening(line: list[Token], expected: list[str], in_block: bool) -> str:
     words = [word for word in expected if word.islower() and word != "d"]
     if not in_block and line[1:2] and first.lower().startswith(("par", "const")):
         return "did you mean `param`?"
-    choices = words if in_block else [*DECLARING, *LATER_DECLARING, "time unit", "d/dt"]
+    choices = words if in_block else [*DECLARING, *LATER_DECLARING, "time unit", "time start", "d/dt"]
     return did_you_mean(first, words) or (f"expected {listing(choices, 'or', 20)}" if words else "")

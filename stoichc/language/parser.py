@@ -67,7 +67,11 @@ def _with_plain_tables(tokens: list[Token]) -> list[Token]:
     is_declared = any(tokens[at - 1] in (*layout.DECLARING, *_BEFORE_A_NAME) for at in places)
     for at in places:
         file, after = [*tokens[at + 1 : at + 3], None, None][:2]
-        if file is None or file.type != "STRING" or (is_declared and after != "column"):
+        if (
+            file is None
+            or file.type != "STRING"
+            or (is_declared and after not in ("column", "sheet", "where", "missing"))
+        ):
             tokens[at] = Token.new_borrow_pos("PLAIN_TABLE", "table", tokens[at])
     return tokens
 

@@ -16,7 +16,7 @@ class Series(NamedTuple):
 class Sheet(NamedTuple):
     """The cells that one `table` of a set or a value reads. Each row has its line. With an `error`, there are none.
 
-    With a `column`, the first row is the header.
+    With a `column`, the first row is the header. `choice` stands for the options that chose these cells.
     """
 
     file: str
@@ -24,3 +24,20 @@ class Sheet(NamedTuple):
     delimiter: str = ""
     rows: tuple[tuple[int, tuple[str, ...]], ...] = ()
     error: str = ""
+    choice: str = ""
+
+
+class Dated(NamedTuple):
+    """The dates of the forcing `name`. `after` is the bytes of the microseconds from the `first` to each, as int64."""
+
+    name: str
+    first: str
+    after: bytes
+
+
+class Calendar(NamedTuple):
+    """The times of the series that are `dated` count from `epoch`. Dates are in ISO form, and "" is none."""
+
+    epoch: str = ""
+    dated: tuple[Dated, ...] = ()
+    notice: str = ""

@@ -3,7 +3,8 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +15,19 @@ from stoichc.language import syntax
 from stoichc.language.diagnostics import Report
 from stoichc.language.parser import parse
 from stoichc.language.series import Sheet
-from stoichc.language.tables import Row, Table, folded, is_missing, is_number, read_grid, read_table
+from stoichc.language.tables import (
+    IN_A_SPEC,
+    Row,
+    Table,
+    folded,
+    heads,
+    is_error,
+    is_missing,
+    is_number,
+    number,
+    read_grid,
+    read_table,
+)
 
 Member = int | str
 
@@ -24,34 +37,49 @@ class Axis(NamedTuple):
     members: Sequence[Member]
 
 
-def source_of(lookup: syntax.Lookup) -> tuple[str, str | None]:
-    return lookup.file.text, lookup.column.text if lookup.column else None
+Source = tuple[str, str | None, str]
+
+
+def source_of(lookup: syntax.Lookup) -> Source:
+    """What tells one sheet from another: its file, its column and its options."""
+    options = repr(tuple(lookup.choice)) if lookup.choice != syntax.Choice() else ""
+    return lookup.file.text, lookup.column.text if lookup.column else None, options
+
+
+def by_source(sheets: Sequence[Sheet]) -> dict[Source, Sheet]:
+    return {(sheet.file, sheet.column, sheet.choice): sheet for sheet in sheets}
 
 
 def read_sheets(text: str, file: str, folder: Path) -> tuple[Sheet, ...]:
     """Paths are taken from `folder`. A table that cannot be read gives its error, for the compiler to report."""
     lookups = syntax.records(parse(Report(text, file)).statements, syntax.Lookup)
     sheets = []
-    for name, column in dict.fromkeys(map(source_of, lookups)):
+    for (name, column, options), choice in {source_of(lookup): lookup.choice for lookup in lookups}.items():
         try:
-            table = read_grid(folder / name) if column is None else _with_column(folder / name, column)
+            table = _chosen(folder / name, column, choice)
             rows = [*([Row(0, table.header)] if table.header else []), *table.rows]
-            sheets.append(Sheet(name, column, table.delimiter, tuple((row.line, tuple(row.cells)) for row in rows)))
+            cells = tuple((row.line, tuple(row.cells)) for row in rows)
+            sheets.append(Sheet(name, column, table.delimiter, cells, choice=options))
         except InputError as error:
-            sheets.append(Sheet(name, column, error=str(error)))
+            sheets.append(Sheet(name, column, error=str(error), choice=options))
     return tuple(sheets)
 
 
-def _with_column(path: Path, column: str) -> Table:
-    table = read_table(path, lambda cell: folded(cell) == folded(column), f"column `{column}`", of_names=True)
-    if len(table.column_of(column)) > 1:
-        raise InputError(f"{path} has more than one column `{column}`")
-    first, *others = table.rows
-    numeric = [at for at in range(len(table.header)) if others and all(is_number(row.cells[at]) for row in others)]
-    is_units = numeric and all(re.search(r"[^\W\d]", first.cells[at]) or not first.cells[at] for at in numeric)
-    # A row of units has no name; one that has is a member with a fault, and is reported as that.
-    unnamed = any(is_missing(cell) for at, cell in enumerate(first.cells) if at not in numeric)
-    return table._replace(rows=others) if is_units and unnamed and not any(map(is_number, first.cells)) else table
+def _chosen(path: Path, column: str | None, choice: syntax.Choice) -> Table:
+    """A cell that has a code for no value is emptied."""
+    if column is None:
+        table = read_grid(path, IN_A_SPEC, choice.sheet)
+    else:
+        table = read_table(path, lambda cell: heads(cell, column), f"column `{column}`", IN_A_SPEC, choice.sheet, True)
+        table = table.where(choice.where)
+        table.column(column)
+
+    def is_code(cell: str) -> bool:
+        return cell in choice.missing or any(number(cell, mark) in choice.missing for mark in ".,")
+
+    if choice.missing:
+        table.rows = [Row(line, ["" if is_code(cell) else cell for cell in cells]) for line, cells in table.rows]
+    return table
 
 
 def _table(sheet: Sheet) -> Table:
@@ -59,7 +87,7 @@ def _table(sheet: Sheet) -> Table:
         raise InputError(sheet.error)
     rows = [Row(line, list(cells)) for line, cells in sheet.rows]
     header = [] if sheet.column is None else rows.pop(0).cells
-    return Table(Path(sheet.file), sheet.delimiter, header, rows)
+    return Table(str(Path(sheet.file)), sheet.delimiter, header, rows)
 
 
 def _member(cell: str) -> Member:
@@ -70,11 +98,13 @@ def _member(cell: str) -> Member:
 def members_of(sheet: Sheet) -> tuple[Member, ...]:
     """A set's. They are numbers only if all are."""
     table = _table(sheet)
-    column = table.column_of(sheet.column or "")[0]
+    column = table.columns_of(sheet.column or "")[0]
     found: dict[Member, Row] = {}
     for row in table.rows:
         if not row.cells[column] or row.cells[column] in ("NA", "#N/A", "NaN"):
             raise table.fault(row, f"it has no name in the column `{table.header[column]}`")
+        if is_error(row.cells[column]):
+            raise table.fault(row, f"`{row.cells[column]}` is a spreadsheet's error, not a name")
         if row is table.rows[-1] and folded(row.cells[column]) in ("total", "sum", "mean", "average"):
             raise table.fault(row, f"`{row.cells[column]}` looks like a summary, and would be a member; take it out")
         if (first := found.setdefault(member := _member(row.cells[column]), row)) is not row:
@@ -82,16 +112,20 @@ def members_of(sheet: Sheet) -> tuple[Member, ...]:
     return tuple(found) if all(isinstance(member, int) for member in found) else tuple(map(str, found))
 
 
-def values_of(sheet: Sheet, axes: Sequence[Axis], keys: Sequence[str] = ()) -> dict[tuple[Member, ...], float]:
+def values_of(
+    sheet: Sheet, axes: Sequence[Axis], keys: Sequence[str] = (), notice: Callable[[str], None] | None = None
+) -> dict[tuple[Member, ...], float]:
     """By the members of each axis. `keys` are the headings of the columns that those sets were read from."""
     table = _table(sheet)
     if sheet.column is not None:
-        cells = _in_column(table, table.column_of(sheet.column)[0], axes, keys)
+        cells = _in_column(table, table.columns_of(sheet.column)[0], axes, keys)
     elif len(axes) == 2:
         table, cells = _in_matrix(_trimmed(table), *axes)
     else:
         raise InputError(f'with no `column "..."`, {sheet.file} is read as a matrix, which takes two indices')
-    values = table.numbers_at(cells)
+    values = table.numbers_at([row for row, _ in cells], [column for _, column in cells])
+    if notice and table.notices:
+        notice(table.notices[0])
     for place in np.flatnonzero(np.isnan(values)).tolist():
         row, column = cells[place]
         raise table.fault(row, f"it has no value in the column `{table.header[column]}`; if that is 0, write 0")
@@ -118,16 +152,16 @@ def _places(table: Table, names: Sequence[str], axis: Axis, what: str) -> list[i
     if missing := [member for member in wanted if member not in places]:
         close = did_you_mean(missing[0], places.keys() - set(wanted))
         shown = listing((f"`{member}`" for member in missing), most=4)
-        raise InputError(f"{table.path} has no {what} for {shown} of the set `{axis.set}`{f'; {close}' * bool(close)}")
+        raise InputError(f"{table.name} has no {what} for {shown} of the set `{axis.set}`{f'; {close}' * bool(close)}")
     for member in (member for member in wanted if len(places[member]) > 1):
-        raise InputError(f"{table.path} has more than one {what} for `{member}`")
+        raise InputError(f"{table.name} has more than one {what} for `{member}`")
     return [places[member][0] for member in wanted]
 
 
 def _in_order(table: Table, count: int, axis: Axis, what: str) -> list[int]:
     if count != len(axis.members):
         raise InputError(
-            f"{table.path} has {count} {what}{'s' * (count != 1)}, but the set `{axis.set}` has {len(axis.members)} "
+            f"{table.name} has {count} {what}{'s' * (count != 1)}, but the set `{axis.set}` has {len(axis.members)} "
             "members; with no names to go by, there must be one for each"
         )
     return list(range(count))
@@ -136,7 +170,7 @@ def _in_order(table: Table, count: int, axis: Axis, what: str) -> list[int]:
 def _key_column(table: Table, free: list[int], axis: Axis, keys: Sequence[str]) -> int | None:
     """The column that names the members. Numbers name them only under the set's own heading, or as the first column."""
     cells = {at: [row.cells[at] for row in table.rows] for at in free}
-    for at in (at for heading in (*keys, axis.set) for at in table.column_of(heading) if at in free):
+    for at in (at for heading in (*keys, axis.set) for at in table.columns_of(heading) if at in free):
         if _matches(cells[at], axis):
             return at
     if not _has_names(axis):
@@ -150,14 +184,14 @@ def _key_column(table: Table, free: list[int], axis: Axis, keys: Sequence[str]) 
     whole = [at for at in named if _matches(cells[at], axis) == len(axis.members)]
     if len({tuple(map(folded, cells[at])) for at in whole}) > 1:
         both = listing(f"`{table.header[at]}`" for at in whole)
-        raise InputError(f"in {table.path}, the columns {both} each name the members; head the right one `{axis.set}`")
+        raise InputError(f"in {table.name}, the columns {both} each name the members; head the right one `{axis.set}`")
     return max(named, key=lambda at: _matches(cells[at], axis), default=None)
 
 
 def _in_column(table: Table, column: int, axes: Sequence[Axis], keys: Sequence[str]) -> list[tuple[Row, int]]:
     if len(axes) != 1:
         hint = "for a matrix, leave out `column`" if axes else "index the name by a set"
-        raise InputError(f"a column of {table.path} gives a value for each member of one set; {hint}")
+        raise InputError(f"a column of {table.name} gives a value for each member of one set; {hint}")
     key = _key_column(table, [at for at in range(len(table.header)) if at != column], axes[0], keys)
     if key is None:
         return [(table.rows[at], column) for at in _in_order(table, len(table.rows), axes[0], "row")]
@@ -191,7 +225,7 @@ def _trimmed(table: Table) -> Table:
     ]
     rows = table.rows[is_title.index(False) :]
     used = {at for row in rows for at, cell in enumerate(row.cells) if cell}
-    return table._replace(rows=[Row(row.line, [c for at, c in enumerate(row.cells) if at in used]) for row in rows])
+    return replace(table, rows=[Row(row.line, [c for at, c in enumerate(row.cells) if at in used]) for row in rows])
 
 
 def _in_matrix(table: Table, down: Axis, across: Axis) -> tuple[Table, list[tuple[Row, int]]]:
@@ -199,7 +233,7 @@ def _in_matrix(table: Table, down: Axis, across: Axis) -> tuple[Table, list[tupl
     has_top, has_side = _edges(table, down, across)
     body = table.rows[has_top:]
     if not body:
-        raise InputError(f"{table.path} has a header but no rows")
+        raise InputError(f"{table.name} has a header but no rows")
     for row in (row for row in body if not has_top and any(map(_is_label, row.cells[1:]))):
         raise table.fault(row, "it has text where numbers belong; the names of the columns must be in the first row")
     width = max(len(row.cells) for row in table.rows)
@@ -221,4 +255,4 @@ def _in_matrix(table: Table, down: Axis, across: Axis) -> tuple[Table, list[tupl
         tops, sides = tops or sides, sides or tops
     columns, rows = places(tops, width - has_side, across, "column"), places(sides, len(body), down, "row")
     cells = [(body[row], column + has_side) for row in rows for column in columns]
-    return table._replace(header=header, rows=body), cells
+    return replace(table, header=header, rows=body), cells

@@ -72,12 +72,21 @@ class Values(NamedTuple):
     span: Span
 
 
+class Choice(NamedTuple):
+    """Which cells of a table count: `sheet "2022"`, `where "depth" = 1`, `missing -9999`."""
+
+    sheet: str | None = None
+    where: tuple[tuple[str, float | str], ...] = ()
+    missing: tuple[float | str, ...] = ()
+
+
 class Lookup(NamedTuple):
     """`table "traits.csv" column "mass"`, or with no column, a matrix."""
 
     file: Name
     column: Name | None
     span: Span
+    choice: Choice = Choice()
 
 
 Expr = Number | Reference | Operation | Chain | Call | Values | Lookup
@@ -127,6 +136,12 @@ class Heading(NamedTuple):
 
     word: str
     text: Name
+
+
+class Start(NamedTuple):
+    """`time start`, with a time or a date."""
+
+    value: Number | Name
 
 
 class Set(NamedTuple):
@@ -265,6 +280,8 @@ class Forcing(NamedTuple):
     dates: Name | None = None
     repeat: Expr | None = None
     hold: bool = False
+    time: tuple[str, ...] = ()
+    choice: Choice = Choice()
 
 
 class Event(NamedTuple):
@@ -277,7 +294,8 @@ class Event(NamedTuple):
 
 
 Space = Column | Patches
-Statement = Forcing | Event | Heading | Set | Variable | Function | Equation | Species | Nutrient | Scenario | Space
+Timing = Start | Forcing | Event
+Statement = Timing | Heading | Set | Variable | Function | Equation | Species | Nutrient | Scenario | Space
 
 
 class Parsed(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from typing import Any
+from typing import Any, NamedTuple
 
 from lark import Token, Transformer, v_args
 
@@ -36,6 +36,27 @@ def _chain(first: str, items: tuple[Any, ...]) -> syntax.Chain:
 
 def _operation(operator: str, *operands: Expr) -> syntax.Operation:
     return syntax.Operation(operator, operands, operands[0].span.to(operands[-1].span))
+
+
+class _Option(NamedTuple):
+    """What follows a table's name: a word, and its texts, numbers or formula."""
+
+    word: Name
+    parts: list[Any]
+
+
+def _by_word(options: tuple[_Option, ...]) -> dict[str, list[Any]]:
+    given: dict[str, list[Any]] = {}
+    for word, parts in options:
+        if word.text in given and word.text in ("column", "sheet", "time"):
+            raise Problem("syntax", word.span, f"this table already has its `{word.text}`")
+        given.setdefault(word.text, []).extend(parts)
+    return given
+
+
+def _choice(given: dict[str, list[Any]]) -> syntax.Choice:
+    sheet, where, missing = ([part[0] for part in given.get(word, ())] for word in ("sheet", "where", "missing"))
+    return syntax.Choice(sheet[0] if sheet else None, tuple(zip(where[::2], where[1::2], strict=True)), tuple(missing))
 
 
 @v_args(inline=True)
@@ -106,10 +127,15 @@ class Builder(Transformer):
     def quoted(self, text: Token) -> Name:
         return Name(name_text(_string(text).text.strip()), span_of(text))
 
-    def table(self, file: Token, column: Token | None) -> syntax.Lookup:
-        return syntax.Lookup(
-            _string(file), _string(column) if column else None, span_of(file).to(span_of(column or file))
-        )
+    def table(self, file: Token, options: tuple[_Option, ...]) -> syntax.Lookup:
+        for word in (word for word, _ in options if word.text in ("time", "dates", "repeat", "hold")):
+            hint = 'a value that changes in time is declared as `forcing x = table "..." column "..."`'
+            raise Problem("syntax", word.span, f"`{word.text}` belongs to a forcing", hint)
+        given = _by_word(options)
+        column = given.get("column", [None])[0]
+        if "where" in given and column is None:
+            raise Problem("syntax", given["where"][0].span, "a matrix is a whole table, so it takes no `where`")
+        return syntax.Lookup(_string(file), column, span_of(file).to((column or _string(file)).span), _choice(given))
 
     def head(self, name: Name, *subscripts: Expr | Binder) -> Head:
         end = subscripts[-1].span.end + 1 if subscripts else name.span.end
@@ -124,7 +150,7 @@ class Builder(Transformer):
     def _word(self, token: Token) -> Name:
         return self.name(token)
 
-    role = rate_word = budget_word = at_word = every_word = when_word = hold_word = _word
+    role = rate_word = budget_word = at_word = every_word = when_word = _word
     flow_word = decay_word = becomes_word = loss_word = column_word = movement_word = sinks_word = out_word = _word
 
     def unit(self, text: Token) -> tuple[str, Any, Span]:
@@ -153,6 +179,9 @@ class Builder(Transformer):
 
     def time_unit(self, text: Token) -> syntax.Heading:
         return syntax.Heading("time unit", _string(text))
+
+    def time_start(self, value: syntax.Number | Name) -> syntax.Start:
+        return syntax.Start(value)
 
     def range_set(self, name: Name, low: Expr, high: Expr) -> syntax.Set:
         return syntax.Set(name, (low, high), ())
@@ -203,19 +232,32 @@ class Builder(Transformer):
     def scenario(self, name: Name, text: Token | None, lines: Any) -> syntax.Scenario:
         return syntax.Scenario(name, _string(text).text if text else "", lines)
 
-    def dates(self, order: Token) -> tuple[str, Any]:
-        return "dates", _string(order)
+    def constant(self, *items: Any) -> syntax.Number | Name:
+        if not isinstance(number := items[-1], syntax.Number):
+            return _string(number)
+        if len(items) == 1:
+            return number
+        return syntax.Number(
+            -number.value if items[0].type == "MINUS" else number.value, span_of(items[0]).to(number.span)
+        )
 
-    def repeat(self, period: Expr) -> tuple[str, Any]:
-        return "repeat", period
+    def table_option(self, word: Token, *items: Any) -> _Option:
+        parts = [
+            _string(i) if isinstance(i, Token) else i for i in items if not isinstance(i, Token) or i.type == "STRING"
+        ]
+        return _Option(self.name(word), parts)
 
-    def hold(self, _: Name) -> tuple[str, Any]:
-        return "hold", True
-
-    def forcing(self, head: Head, file: Token, column: Token, options: Any, attributes: Attributes) -> syntax.Forcing:
+    def forcing(self, head: Head, file: Token, options: tuple[_Option, ...], attributes: Attributes) -> syntax.Forcing:
         if head.subscripts:
             raise Problem("index", head.span, "a forcing is one column, so it takes no index")
-        return syntax.Forcing(head, _string(file), _string(column), attributes, **dict(options))
+        given = _by_word(options)
+        if "column" not in given:
+            raise Problem("syntax", span_of(file), "a forcing needs the column of its values", 'add `column "temp"`')
+        column, dates, repeat = (given.get(word, [None])[-1] for word in ("column", "dates", "repeat"))
+        time = tuple(heading.text for heading in given.get("time", ()))
+        return syntax.Forcing(
+            head, _string(file), column, attributes, dates, repeat, "hold" in given, time, _choice(given)
+        )
 
     def event(self, word: Name, *items: Any) -> syntax.Event:
         return syntax.Event(word, items[:-2], *items[-2:])

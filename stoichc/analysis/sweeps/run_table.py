@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -10,24 +11,55 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import tidy
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, did_you_mean
-from stoichc.language.tables import read_table
+from stoichc.language.tables import Table, Ways, is_date, is_error, is_missing, is_number, name_and_unit, read_table
+
+# Numbers under any other heading are more likely a parameter that is misspelt.
+_LABEL = re.compile(
+    r"#|(.*[ _.])?(id|no|nr|run|rep|replicate|label|name|row|index|case|scenario|site|station|lake|plot|tank|sample"
+    r"|treatment|experiment|block|year|month|date)\.?",
+    re.IGNORECASE,
+)
 
 
-def read_runs(setting: Setting, path: str | os.PathLike[str]) -> dict[str, Array]:
+class Runs(dict[str, Array]):
+    """The values by parameter. `labels` has the other columns, by heading."""
+
+    def __init__(self, values: dict[str, Array], labels: dict[str, list[str]], notices: Iterable[str]) -> None:
+        super().__init__(values)
+        self.labels, self.notices = labels, list(notices)
+
+
+def read_runs(setting: Setting, path: str | os.PathLike[str]) -> Runs:
     def known(cell: str) -> str:
         # R's read.csv turns q[1] into q.1.
         name = re.sub(r"^(\w+)\.([\w.]+)\.$", lambda found: f"{found[1]}[{found[2].replace('.', ',')}]", cell)
-        return tidy(name) if setting.names.parameters.find(name) or setting.names.states.find(name) else ""
+        for one in (name, name_and_unit(name)[0]):
+            if setting.names.parameters.find(one) or setting.names.states.find(one):
+                return tidy(one)
+        return ""
 
-    table, columns = read_table(Path(path), lambda cell: bool(known(cell)), "name of a parameter"), {}
+    table = read_table(Path(path), lambda cell: bool(known(cell)), "name of a parameter", Ways())
+    values: dict[str, Array] = {}
+    labels: dict[str, list[str]] = {}
     for place, cell in enumerate(table.header):
-        if place == 0 and not cell:
+        if not (name := known(cell)) and _is_label(table, place) and (cell or "label") not in labels:
+            labels[cell or "label"] = table.texts(place)
+        elif not name and not (cell or (place and any(table.texts(place)))):
             continue
-        if not (name := known(cell)) or name in columns:
-            hint = did_you_mean(cell, setting.names.parameters.families) * (not name) or "remove it"
+        elif not name or name in values:
+            hint = did_you_mean(name_and_unit(cell)[0], setting.names.parameters.families) * (not name)
+            hint = hint or "remove it" + f", or to carry it along as a label, head it `{cell} id`" * (not name)
             raise InputError(f"{path}: the column `{cell}` {'comes twice' if name else 'is no parameter'}; {hint}")
-        columns[name] = table.numbers(place)
-        if np.isnan(columns[name]).any():
-            row = table.rows[int(np.isnan(columns[name]).argmax())]
-            raise table.fault(row, f"`{name}` has no value; fill it in, or remove the row")
-    return columns
+        else:
+            values[name] = table.numbers(place)
+            for row in np.flatnonzero(np.isnan(values[name])).tolist():
+                raise table.fault(table.rows[row], f"`{name}` has no value; fill it in, or remove the row")
+    return Runs(values, labels, table.notices)
+
+
+def _is_label(table: Table, column: int) -> bool:
+    cells = {cell for cell in table.texts(column) if not is_missing(cell) and not is_error(cell)}
+    words = sum(is_date(cell) or not is_number(cell) for cell in cells)
+    return 2 * words > len(cells) or bool(
+        _LABEL.fullmatch(table.header[column]) or (table.header[column] and not cells)
+    )

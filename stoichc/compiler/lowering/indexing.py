@@ -1,6 +1,7 @@
 """Sets, and the elements that a declaration stands for."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from stoichc.errors import InputError, did_you_mean, listing, unknown
 from stoichc.language import delays, sheets, syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report
-from stoichc.language.series import Sheet
+from stoichc.language.series import Calendar, Sheet
 
 Member = int | str
 Key = tuple[Member, ...]
@@ -30,6 +31,7 @@ class Outside(NamedTuple):
 
     sizes: Mapping[str, int]
     sheets: tuple[Sheet, ...]
+    calendar: Calendar = Calendar()
 
 
 class Family:
@@ -60,7 +62,7 @@ class Indexing:
         """`holds` says whether a `where` does, or None if that is not fixed when the spec is compiled."""
         self._found, self._sizes, self._report = found, outside.sizes, report
         self._integer, self._holds = integer, holds
-        self._sheets = {(sheet.file, sheet.column): sheet for sheet in outside.sheets}
+        self._sheets = sheets.by_source(outside.sheets)
         self._looked_up: dict[tuple[str, syntax.Lookup], dict[Key, float] | None] = {}
         self.sets: dict[str, tuple[Member, ...]] = {}
         self._started: set[str] = set()
@@ -186,7 +188,8 @@ class Indexing:
             tables = (declared.table for name in family.sets if (declared := self._found.sets.get(name)))
             keys = [table.column.text for table in tables if table and table.column]
             with _blaming(value):
-                found = sheets.values_of(self._sheets[sheets.source_of(value)], axes, keys)
+                notice = functools.partial(self._report.notice, value.span)
+                found = sheets.values_of(self._sheets[sheets.source_of(value)], axes, keys, notice)
             self._looked_up[family.name, value] = found
         if (values := self._looked_up[family.name, value]) is None:
             raise Problem

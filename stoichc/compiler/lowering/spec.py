@@ -23,13 +23,14 @@ class Lowering:
         self, found: Declarations, units: Mapping[str, str], outside: Outside, series: Sequence[Series], report: Report
     ) -> None:
         self.found, self.units, self.series, self.report = found, units, series, report
+        self.calendar = outside.calendar
         self.forcings: dict[str, Forcing] = {}
         self.web = Web(found, outside, report, self._forcing)
         self.ecology, self.symbols = Ecology(self.web), self.web.symbols
         self.graph, self.indexing = self.symbols.graph, self.symbols.indexing
 
     def _forcing(self, symbols: Symbols, name: str) -> int:
-        node, self.forcings[name] = timing.forcing(symbols, self.found.forcings[name], self.series)
+        node, self.forcings[name] = timing.forcing(symbols, self.found.forcings[name], self.series, self.calendar)
         return node
 
     def system(self) -> System:
@@ -41,6 +42,7 @@ class Lowering:
         ranges = [self._range(element) for element in symbols.parameters]
         scenarios = {name: self._scenario(scenario) for name, scenario in found.scenarios.items()}
         events = tuple(timing.events(self.web, rates))
+        start, epoch = timing.origin(found.start, self.calendar, self.report)
         space = ecology.transport.space(self.units.get(found.space.name.text, "") if found.space else "")
         symbols.expressions.check_unused_functions()
         self.report.raise_errors()
@@ -79,6 +81,8 @@ class Lowering:
             flows=ecology.flows,
             bounds=tuple(self.web.bounds.values()),
             space=space,
+            start=start,
+            epoch=epoch,
         )
 
     def _label(self, element: Element) -> Label:

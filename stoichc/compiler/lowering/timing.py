@@ -1,6 +1,7 @@
-"""Lowers what happens in time: forcings from tables, and events."""
+"""Lowers what happens in time: where it starts, forcings from tables, and events."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -8,16 +9,32 @@ from stoichc.compiler.lowering.indexing import Scope, binders_of, indices_of
 from stoichc.compiler.lowering.symbols import Symbols
 from stoichc.compiler.lowering.web import Web
 from stoichc.compiler.system import Event, Forcing, element_name
-from stoichc.errors import did_you_mean
+from stoichc.errors import InputError, did_you_mean
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS
-from stoichc.language.diagnostics import Problem, Span
-from stoichc.language.series import Series
+from stoichc.language.diagnostics import Problem, Report, Span
+from stoichc.language.series import Calendar, Series
+from stoichc.language.tables import moment
 
 _CHANGEABLE = ("species", "detritus", "holds", "dynamic", "open", "state")
 
 
-def forcing(symbols: Symbols, declared: syntax.Forcing, series: Sequence[Series]) -> tuple[int, Forcing]:
+def origin(start: syntax.Start | None, calendar: Calendar, report: Report) -> tuple[float, datetime | None]:
+    """The time at which runs begin, and the date at which t is 0."""
+    epoch = datetime.fromisoformat(calendar.epoch) if calendar.epoch else None
+    if start is None or isinstance(start.value, syntax.Number):
+        return (start.value.value + 0.0 if start and isinstance(start.value, syntax.Number) else 0.0), epoch
+    try:
+        written = moment(start.value.text)
+    except InputError as error:
+        report.error("value", start.value.span, *str(error).split("; ", 1))
+        return 0.0, epoch
+    return 0.0, epoch or written  # the calendar's is the same date, in the zone of the tables
+
+
+def forcing(
+    symbols: Symbols, declared: syntax.Forcing, series: Sequence[Series], calendar: Calendar
+) -> tuple[int, Forcing]:
     """The forcing's node, and its table."""
     graph, name = symbols.graph, declared.head.name.text
     found = next((one for one in series if one.name == name), None)
@@ -34,7 +51,8 @@ def forcing(symbols: Symbols, declared: syntax.Forcing, series: Sequence[Series]
             times, values = np.append(times, times[0] + period), np.append(values, values[0])
         start = graph.const(times[0])
         time = graph.add(start, graph.node("mod", (graph.sub(time, start), graph.const(period))))
-    table = Forcing(name, declared.file.text, tuple(times.tolist()), tuple(values.tolist()), covers, found.notice)
+    notice = ". Also, ".join(filter(None, (calendar.notice * (found is series[0]), found.notice)))
+    table = Forcing(name, declared.file.text, tuple(times.tolist()), tuple(values.tolist()), covers, notice)
     return graph.node("table", (time,), list(symbols.found.forcings).index(name)), table
 
 

@@ -52,10 +52,12 @@ def _typical(values: Sequence[float]) -> float:
     return _mean(values) if alike else UNKNOWN
 
 
-def _numbers(sheet: Sheet) -> list[float]:
+def _numbers(lookup: syntax.Lookup, sheets: Sequence[Sheet]) -> list[float]:
     """Those of its column. A table with a fault has none here, and is reported where it is used."""
-    from stoichc.language.sheets import Axis, values_of
+    from stoichc.language.sheets import Axis, by_source, source_of, values_of
 
+    if not lookup.column or not (sheet := by_source(sheets).get(source_of(lookup))):
+        return []
     nameless = Axis("", range(-len(sheet.rows), -1))  # no column has these members, so the rows are taken in order
     try:
         return list(values_of(sheet, [nameless]).values())
@@ -75,7 +77,7 @@ class _Reader:
         self.found, self.units = found, units
         self.findings = Findings(report, found.symbols)
         self.tables = {one.name: _mean(memoryview(one.values).cast("d")) for one in series}
-        self.sheets = {(sheet.file, sheet.column): sheet for sheet in sheets}
+        self.sheets = sheets
         self.names: dict[str, Quantity] = {}
         self.open_calls: list[str] = []
         self.calls = 0
@@ -189,9 +191,8 @@ class _Reader:
         match expr:
             case syntax.Number(value):
                 return Quantity(value, bare=True)
-            case syntax.Lookup(file, column):
-                sheet = self.sheets.get((file.text, column.text)) if column else None
-                return Quantity(_typical(_numbers(sheet)) if sheet else UNKNOWN, bare=True)
+            case syntax.Lookup():
+                return Quantity(_typical(_numbers(expr, self.sheets)), bare=True)
             case syntax.Reference(name):
                 built_in = None if name.text in self.found.symbols else {"t": _TIME, "pi": _PI, "π": _PI}.get(name.text)
                 return scope.get(name.text) or self.names.get(name.text) or built_in or Quantity()

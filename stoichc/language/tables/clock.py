@@ -1,0 +1,193 @@
+"""The time of each row, from the columns that hold it."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stoichc.errors import InputError, listing
+from stoichc.language.tables import dates
+from stoichc.language.tables.cells import CellFault, is_error, is_missing
+from stoichc.language.tables.table import Table
+from stoichc.language.tables.time_columns import DURATION, PARTS, find_time, is_part, kind_of, words
+
+_LENGTHS = {
+    "seconds": "s|secs?|seconds?",
+    "minutes": "mins?|minutes?",
+    "hours": "h|hrs?|hours?",
+    "days": "d|days?|doy",
+    "weeks": "wks?|weeks?",
+    "months": "months?",
+    "years": "a|y|yrs?|years?",
+}
+
+
+class Clock(NamedTuple):
+    """A time for each row, or NaN. If the `columns` hold dates, they count from `epoch`, and so do `microseconds`."""
+
+    columns: tuple[int, ...]
+    times: NDArray[np.float64]
+    epoch: datetime | None
+    microseconds: NDArray[np.int64] | None = None
+
+
+def read_clock(
+    table: Table,
+    headings: Sequence[str] | None,
+    values: Collection[int],
+    time_unit: str,
+    epoch: datetime | None,
+    order: str | None,
+) -> Clock:
+    """With no `headings`, the columns are looked for. With no `epoch`, dates count from the earliest."""
+    if order not in (None, *dates.ORDERS):
+        raise InputError(f"the order of dates is {listing((f'`{o}`' for o in dates.ORDERS), 'or')}, not `{order}`")
+    columns = _in_order(table, list(map(table.column, headings))) if headings else find_time(table, values)
+    timed = np.array([not is_missing(cell) for cell in table.texts(columns[0])])
+    rows, times = [row for row, has in zip(table.rows, timed, strict=True) if has], np.full(len(timed), np.nan)
+    if not rows:
+        return Clock(tuple(columns), times, None)
+    part = replace(table, rows=rows)
+    try:
+        found = _times(part, columns, time_unit, order)
+    except CellFault as fault:
+        raise table.fault(rows[fault.place], fault.message) from None
+    if not isinstance(found, dates.Dates):
+        times[timed] = found
+        return Clock(tuple(columns), times, None)
+    if found.doubt:
+        table.notice(f"{part.place(0)}: {found.doubt}")
+    epoch = epoch or found.first + timedelta(microseconds=int(found.after.min()))
+    exact = np.zeros(len(timed), np.int64)
+    exact[timed] = found.after + dates.microseconds_between(epoch, found.first)
+    times[timed] = dates.in_time_unit(exact[timed], time_unit)
+    return Clock(tuple(columns), times, epoch, exact)
+
+
+def _in_order(table: Table, columns: list[int]) -> list[int]:
+    """From the largest part, if their headings or cells tell; else as they were given."""
+
+    def size(column: int) -> int | None:
+        if (kind := kind_of(table, column)) in ("date", "packed", "clock", "zone"):
+            return {"clock": 4, "zone": 9}.get(kind, 0)
+        parts = [at for at, part in enumerate(PARTS) if is_part(table.header[column], part)]
+        return parts[0] if len(parts) == 1 else None
+
+    sizes = {column: size(column) for column in columns}
+    return columns if None in sizes.values() else sorted(sizes, key=lambda column: sizes[column] or 0)
+
+
+def _times(table: Table, columns: list[int], time_unit: str, order: str | None) -> dates.Dates | NDArray[np.float64]:
+    first, *others = columns
+    kind, cells, heading = kind_of(table, first), table.texts(first), table.header[first]
+    zones = table.texts(others.pop()) if others and kind_of(table, others[-1]) == "zone" else None
+    for place in (at for at, cell in enumerate(cells) if cell[0] in "#E" and is_error(cell)):
+        raise CellFault(place, f"`{cells[place]}` in the column `{heading}` is a spreadsheet's error, not a time")
+    if kind == "text" and not re.match(r"[-+]?[.,]?\d+([.,]\d+)?$", cells[0]):
+        forms = "times are numbers, or dates with their year such as 2024-01-31"
+        raise CellFault(0, f"`{cells[0]:.40}` in the column `{heading}` is not a time; {forms}")
+    if kind == "clock":
+        return dates.in_time_unit(_durations(table, first), time_unit)
+    if kind == "packed":
+        cells = [f"{cell[:4]}-{cell[4:6]}-{cell[6:8] or '01'} {cell[8:]}".strip() for cell in cells]
+    elif kind != "date" and not others:
+        _compare_units(table, first, time_unit)
+        return table.numbers_at(table.rows, [first] * len(cells), are_times=True)
+    elif kind != "date" and (is_part(heading, "day") or is_part(heading, "day of year")):
+        days = table.numbers_at(table.rows, [first] * len(cells), are_times=True)
+        return dates.in_time_unit(np.round((days * 86_400 + _seconds(table, others)) * 1e6).astype(np.int64), time_unit)
+    elif kind != "date":
+        cells, others = _days(table, columns[0], others)
+    if others:
+        cells = [
+            f"{cell.removesuffix(' 00:00:00')} {time}" for cell, time in zip(cells, _of_day(table, others), strict=True)
+        ]
+    if zones:
+        cells = [f"{cell}{' 0:00' * (':' not in cell)} {zone}".strip() for cell, zone in zip(cells, zones, strict=True)]
+    named = [word for at in columns for word in re.split(r"[ ,()\[\]_]", f"{table.header[at]} {table.unit(at)}")]
+    zone = next((word for word in named if word[:3].lower() in ("utc", "gmt") and dates.is_zone(word)), "")
+    return dates.read_dates(cells, order, table.ways.dates, zone)
+
+
+def _whole(table: Table, column: int, what: str) -> list[int]:
+    cells, known = table.texts(column), {}
+    for cell in dict.fromkeys(cells):
+        try:
+            known[cell] = (dates.month_number if what == "month" else int)(re.sub(r"[.,]0*$", "", cell))
+        except ValueError:
+            message = f"`{cell:.40}` in the column `{table.header[column]}` is not a {what}"
+            raise CellFault(cells.index(cell), message if cell else f"it has no {what}") from None
+    return [known[cell] for cell in cells]
+
+
+def _days(table: Table, year: int, others: list[int]) -> tuple[list[str], list[int]]:
+    """From a year and its month and day, or its day alone; and the columns that are left."""
+    years, near = [], 2000
+    for written in _whole(table, year, "year"):
+        near = written if written > 99 else near + (written - near + 50) % 100 - 50
+        years.append(near)
+    second, *rest = others
+    if is_part(table.header[second], "day of year") or is_part(table.header[second], "day"):
+        return [f"{y:04}-{day:03}" for y, day in zip(years, _whole(table, second, "whole day"), strict=True)], rest
+    if re.search("week|quarter|season", words(table.header[second])):
+        raise InputError(
+            f"in {table.name}, a year and `{table.header[second]}` make no date; give the month or the day"
+        )
+    months, days = _whole(table, second, "month"), _whole(table, rest.pop(0), "day") if rest else [1] * len(years)
+    return [f"{y:04}-{month:02}-{day:02}" for y, month, day in zip(years, months, days, strict=True)], rest
+
+
+def _of_day(table: Table, columns: list[int]) -> list[str]:
+    """The time of day of each row, in words that a date can end with."""
+    if kind_of(table, columns[0]) != "clock":
+        seconds = np.round(_seconds(table, columns), 3).tolist()
+        return [f"{s // 3600:.0f}:{s // 60 % 60:02.0f}:{s % 60:06.3f}".removesuffix(":00.000") for s in seconds]
+    cells = table.texts(columns[0])
+    for place in [at for at, cell in enumerate(cells) if is_missing(cell)][:1]:
+        table.notice(f"{table.place(place)}: it has a date but no time of day, so midnight is taken")
+    return ["0:00" if is_missing(cell) else cell for cell in cells]
+
+
+def _seconds(table: Table, columns: list[int]) -> NDArray[np.float64]:
+    """Since midnight: from 12:30, from 1230, or from hours, minutes and seconds."""
+    if kind_of(table, columns[0]) == "clock":
+        return _durations(table, columns[0]) / 1e6
+    if len(columns) > 3:
+        raise InputError(f"in {table.name}, `{table.header[columns[3]]}` is one column too many for a time")
+    parts = [table.numbers_at(table.rows, [at] * len(table.rows), are_times=True) for at in columns]
+    if len(parts) == 1 and (np.nanmax(parts[0], initial=0) >= 100 or words(table.header[columns[0]]) == "hhmm"):
+        parts = [parts[0] // 100, parts[0] % 100]
+    for part, most, column in zip(parts, (24, 59.999, 60), [*columns, columns[0]], strict=False):
+        for place in np.flatnonzero(~((part >= 0) & (part <= most))).tolist():
+            cell, heading = table.rows[place].cells[column], table.header[column]
+            raise CellFault(place, f"`{cell:.40}` in the column `{heading}` is no time of day")
+    return np.sum([part * size for part, size in zip(parts, (3600, 60, 1), strict=False)], axis=0)
+
+
+def _durations(table: Table, column: int) -> NDArray[np.int64]:
+    """Microseconds, from hours and minutes such as 36:30."""
+    lengths = []
+    for place, cell in enumerate(table.texts(column)):
+        if not (found := DURATION.fullmatch(cell)) or len(cell) > 30 or int(found[2] or 0) + int(found[3]) > 1e7:
+            raise CellFault(place, f"`{cell:.40}` is not hours and minutes, as in 36:30, and has no date")
+        hours, seconds = 24 * int(found[2] or 0) + int(found[3]), float((found[5] or "0").replace(",", "."))
+        lengths.append(round((3600 * hours + 60 * int(found[4]) + seconds) * (-1e6 if found[1] else 1e6)))
+    return np.array(lengths, np.int64)
+
+
+def _compare_units(table: Table, column: int, time_unit: str) -> None:
+    """Plain numbers are never converted, so a heading in another unit than the spec's needs a word."""
+
+    def length(text: str) -> str | None:
+        return next((name for name, forms in _LENGTHS.items() if re.fullmatch(forms, text.lower())), None)
+
+    own = length(table.unit(column)) or length(words(table.header[column]).rpartition(" ")[2])
+    if own and (wanted := length(time_unit)) and own != wanted:
+        table.notice(
+            f"the column `{table.header[column]}` of {table.name} seems to count {own}, but is read as {wanted}, "
+            "the spec's unit of time; convert the column, or write dates"
+        )
