@@ -9,6 +9,8 @@ enum { SCAN = 12, ROOT_ITERATIONS = 2 };
 static const double ROOT_START = 0.25;
 /* The squared error charged to a step that may hide a crossing. It is tried again at about half the size. */
 static const double UNSURE_ERROR2 = 1e4;
+/* Over a step of less than this share of t, the round-off in t makes any guard look rough. */
+static const double GRAINY_SHARE = 1e-11;
 
 /* Where the quartic with these Bernstein coefficients first falls below 0; NO_CROSSING if it never does. */
 INLINE real first_root(const real hull[SAMPLES])
@@ -55,7 +57,7 @@ INLINE void first_switches(const Stepper *group, real error2[GROUPS], real theta
             real sample[SAMPLES] = {s->guard[0][g], s->guard[1][g], s->guard[2][g], s->guard[3][g], s->guard[4][g]};
             guard_hull(sample, hull);
             if (SWITCH_KIND[g] & TIMED) {
-                real roughness = guard_roughness(hull);
+                real roughness = WHEN(s->h > GRAINY_SHARE * FABS(s->t), guard_roughness(hull), 0.0);
                 error2[at] = larger(roughness * roughness, error2[at]);
             }
             /* A guard that is not a number may hide a branch that is not one either. */
