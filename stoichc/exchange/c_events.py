@@ -17,8 +17,8 @@ typedef struct {
 /* out has a number for each event: 1 while its condition holds, and else -1. */
 void ${m}_triggers($arguments);
 /* Applies to y the events that are due at t. Gives the time of the next timed event: HUGE_VAL if there is none, and
- * -1 if the events set each other off without end. Call it at t = 0, at each time that it gives, and just past each
- * change of sign in a trigger, either way. Then start the solver afresh. */
+ * if the events set each other off without end, -1, or t - 1 where t is below 0. Call it at ${m}_start, at each time
+ * that it gives, and just past each change of sign in a trigger, either way. Then start the solver afresh. */
 double ${m}_fire(${m}_history *history, double t, double *y, const double *p);
 """)
 _DRIVER = Template("""\
@@ -34,8 +34,11 @@ double ${m}_fire(${m}_history *history, double t, double *y, const double *p)
         int due = -1;
         ${m}_triggers(t, y, p, triggers);
         for (int i = ${m}_EVENTS - 1; i >= 0; i--) {
-            const double first = schedule[2 * i], period = schedule[2 * i + 1], count = history->firings[i];
-            const double when = first < 0 || (count > 0 && period == 0) ? HUGE_VAL : first + count * period;
+            const double first = schedule[2 * i], period = schedule[2 * i + 1];
+            /* Firings before the start are past. */
+            const double late = ${m}_start - 2e-15 * fabs(${m}_start) - first;
+            const double count = history->firings[i] + (late <= 0 ? 0 : period == 0 ? 1 : ceil(late / period));
+            const double when = count > 0 && period == 0 ? HUGE_VAL : first + count * period;
             history->held[i] = history->held[i] && triggers[i] > 0;
             /* Times that differ only by round-off are one instant. */
             if (when <= t + 2e-15 * fabs(t) || (triggers[i] > 0 && !history->held[i]))
@@ -48,7 +51,7 @@ double ${m}_fire(${m}_history *history, double t, double *y, const double *p)
         history->firings[due]++;
         ${m}_change(due, t, y, p, y);
     }
-    return -1;
+    return fmin(t, 0) - 1;
 }
 """)
 
@@ -63,10 +66,10 @@ def driver(prefix: str, events: list[EventText]) -> list[str]:
 
 def formulas(prefix: str, events: list[EventText]) -> list[tuple[str, list[str]]]:
     """The head and the statements of each function. They use the model's names, none of which ends in `_`."""
-    triggers, schedule, changes = [], ["/* Each event's first time, or -1, and its period, or 0. */"], []
+    triggers, schedule, changes = [], ["/* Each event's first time, or HUGE_VAL, and its period, or 0. */"], []
     for i, event in enumerate(events):
         triggers.append(f"out[{i}] = {f'{event.condition} ? 1 : -1' if event.condition else '-1'};")
-        schedule += [f"out[{2 * i}] = {event.first or -1};", f"out[{2 * i + 1}] = {event.period or 0};"]
+        schedule += [f"out[{2 * i}] = {event.first or 'HUGE_VAL'};", f"out[{2 * i + 1}] = {event.period or 0};"]
         changes += [f"if (event_ == {i}) {{", *(f"    out[{s}] = {text};" for s, text in event.changes.items()), "}"]
     return [
         (f"void {prefix}_triggers({_ARGUMENTS})", triggers),

@@ -29,7 +29,7 @@ _C = Dialect(
     "auto break case char const continue default do double else enum extern float for goto if inline int long register "
     "restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm typeof "
     "bool true false alignas alignof constexpr nullptr static_assert thread_local typeof_unqual defined "
-    "exp log log10 sqrt sin cos tan tanh floor pow fabs fmin fmax t y p out interpolate",
+    "exp log log10 sqrt sin cos tan tanh floor pow fabs fmin fmax t y p out interpolate HUGE_VAL",
 )
 _ARGUMENTS = "(double t, const double *y, const double *p, double *out)"
 _INTERPOLATE = """\
@@ -59,7 +59,9 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     notation, prefix = _InC(setting, _C), plain_word(stem)
     listing = listing_of(setting, notation, until)
     pulses = find_pulses(setting, until)
-    notices = cautions_for(setting, until, pulses) + _duties(prefix, until, pulses, bool(listing.events))
+    notices = cautions_for(setting, until, pulses) + _duties(
+        prefix, until - setting.start, pulses, bool(listing.events)
+    )
     groups = {"STATES": listing.states, "PARAMETERS": listing.parameters, "VALUES": listing.derived}
     legend = [
         f"{array}[{place}]  {entry.name}  {entry.remark}".rstrip()
@@ -71,6 +73,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
         '#pragma once\n#ifdef __cplusplus\nextern "C" {\n#endif\n',
         f"enum {{ {', '.join(f'{prefix}_{word} = {len(entries)}' for word, entries in groups.items())} }};",
         f"extern const double {prefix}_initial[], {prefix}_parameters[];\n",
+        f"/* The time of the initial state. */\nextern const double {prefix}_start;\n",
         f"/* No step this short passes over a pulse. {pulses.scope if pulses else 'This model has none'}. */",
         f"extern const double {prefix}_max_step;\n",
         f"/* out is dy/dt. */\nvoid {prefix}_rhs{_ARGUMENTS};",
@@ -96,6 +99,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     step = pulses.safe_step if pulses else math.inf
     source = [
         f'#include "{stem}.h"\n\n#include <math.h>\n',
+        f"const double {prefix}_start = {setting.start!r};",
         f"const double {prefix}_max_step = {repr(step) if math.isfinite(step) else 'HUGE_VAL'};\n",
         *c_events.driver(prefix, listing.events),
         "/* The names are the model's, even where they were macros. */",
@@ -116,10 +120,10 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     return Export({".c": "\n".join(source), ".h": "\n".join(header) + "\n"}, notation.names, notices)
 
 
-def _duties(prefix: str, until: float, pulses: Pulses | None, has_events: bool) -> list[str]:
+def _duties(prefix: str, length: float, pulses: Pulses | None, has_events: bool) -> list[str]:
     """What a solver that only calls the rates would get wrong."""
     duties = [f"{prefix}_rhs leaves out the events: the solver must call {prefix}_fire too"] * has_events
-    if pulses and pulses.width < until:
+    if pulses and pulses.width < length:
         duties.append(f"keep the solver's steps below {prefix}_max_step, or it can step over a pulse")
     return duties
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from stoichc.analysis.initial import initial_state
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.trajectories import start_notices
 from stoichc.errors import listing
 from stoichc.exchange.formula_values import made_from, rate_nodes, values_of
 from stoichc.exchange.pulses import Pulses, clocks_of, is_gentle
@@ -17,7 +18,7 @@ _KEEP_A_DATE = ("add", "neg", "mul", "div", "mod", "named")
 
 
 def cautions_for(setting: Setting, until: float, pulses: Pulses | None) -> list[str]:
-    found = []
+    found = start_notices(setting, until)
     if jumping := jumping_states(setting):
         found.append(
             f"the rate of {_named(setting, jumping)} may jump with the states. Another solver can step over such a "
@@ -77,7 +78,7 @@ def _timed_by_states(setting: Setting) -> list[int]:
 
 def harvested_species(setting: Setting, until: float, pulses: Pulses | None) -> list[int]:
     """Those whose loss per capita has no bound as they become rare, so that they can reach 0 in a finite time."""
-    t = np.linspace(0, until, 101)
+    t = np.linspace(setting.start, until, 101)
     if pulses:
         t = np.concatenate([t, pulses.moments])
     others = {

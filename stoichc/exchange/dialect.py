@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Notation, Text
+from stoichc.exchange.late_start import since_start
 
 _LOGIC = ("lt", "le", "and", "or", "not")
 # R's parser stops at 50 open brackets and `if`s, and C99 promises 63 brackets.
@@ -18,7 +19,7 @@ class Dialect(NamedTuple):
     """`forms` has a format for each operation that is not written as `name(operands)`.
 
     Its "truth" makes a number of a condition, and its "test" a condition of a number. A form for "min" or "max"
-    takes two operands; without one, they take any number.
+    takes two operands; without one, they take any number. A tool that `starts_at_zero` counts time from the start.
     """
 
     forms: Mapping[str, str]
@@ -26,6 +27,7 @@ class Dialect(NamedTuple):
     longest_name: int = 200
     ignores_case: bool = False
     longest_operand: int = 400
+    starts_at_zero: bool = False
 
 
 class Part(NamedTuple):
@@ -97,6 +99,8 @@ class Translation(Notation):
         self.parts: list[Part] = []
         self._longest = dialect.longest_operand
         self._conditions: dict[int, str] = {}
+        self.starts_at_zero, time = dialect.starts_at_zero, self.forms.get("time", "t")
+        self._time = since_start(setting, time) if self.starts_at_zero else time
 
     def part(self, node: int, formula: str) -> Text:
         self.parts.append(Part(node, self.names.fresh(f"part{len(self.parts) + 1}"), formula))
@@ -164,7 +168,7 @@ class Translation(Notation):
         return self.names[name]
 
     def time(self) -> str:
-        return self.forms.get("time", "t")
+        return self._time
 
     def power(self, base: int, exponent: int) -> Text:
         return self.forms.get("pow", "{}^{}").format(self.operand(base, ATOM), self.operand(exponent, ATOM)), PRODUCT

@@ -26,9 +26,12 @@ def quotas_of_empty_holders(setting: Setting) -> list[int]:
     ]
 
 
-def with_gentle_mixing(setting: Setting, graph: Graph, until: float) -> list[State]:
-    """The states, where a holder that can be empty counts what it gains in a moment as there. Adds to `graph`."""
-    moment, states = graph.const(float(f"{_MOMENT * until:.1g}")), list(setting.system.states)
+def with_gentle_mixing(setting: Setting, graph: Graph, length: float) -> list[State]:
+    """The states, where a holder that can be empty counts what it gains in a moment as there. Adds to `graph`.
+
+    `length` is the run's.
+    """
+    moment, states = graph.const(float(f"{_MOMENT * length:.1g}")), list(setting.system.states)
     holders = sorted({state.holder for state in states if state.holder is not None})
     trace = graph.mul(graph.const(_TRACE), graph.add(*(states[holder].node for holder in holders)))
     for index in quotas_of_empty_holders(setting):

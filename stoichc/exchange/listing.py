@@ -11,6 +11,7 @@ from stoichc.compiler.system import Event, Label
 from stoichc.errors import InputError, printable
 from stoichc.exchange.dialect import Translation
 from stoichc.exchange.empty_holders import with_gentle_mixing
+from stoichc.exchange.late_start import is_past, wait_formula
 from stoichc.notices import announce
 from stoichc.version import VERSION
 
@@ -89,12 +90,15 @@ def refuse_size(target: str, setting: Setting, count: int, most: int, things: st
         refuse(target, [f"the {len(space.places):,} patches of `{space.axis}`, with their {excess}"])
 
 
-def _event_text(event: Event, notation: Translation) -> EventText:
-    return EventText(
+def _event_text(setting: Setting, event: Event, notation: Translation) -> EventText:
+    text = EventText(
         {state: notation.formula(node) for state, node in event.changes.items()},
         "" if event.condition is None else notation.condition(event.condition),
         *("" if node is None else notation.formula(node) for node in (event.first, event.period)),
     )
+    if event.first is None or not notation.starts_at_zero or is_past(setting, event):
+        return text
+    return text._replace(first=wait_formula(setting, event, notation.formula))
 
 
 def listing_of(setting: Setting, notation: Translation, until: float, with_events: bool = True) -> Listing:
@@ -112,12 +116,13 @@ def listing_of(setting: Setting, notation: Translation, until: float, with_event
     derived = {node: Entry(names[label.name], label, formula=notation.definition(node)) for node, label in formulas}
     states = [
         Entry(names[state.label.name], state.label, value, notation.slope(state))
-        for state, value in zip(with_gentle_mixing(setting, graph, until), start.tolist(), strict=True)
+        for state, value in zip(with_gentle_mixing(setting, graph, until - setting.start), start.tolist(), strict=True)
     ]
-    events = [_event_text(event, notation) for event in system.events if with_events]
+    events = [_event_text(setting, event, notation) for event in system.events if with_events]
     parts = [(node, Entry(name, Label(name, name, "", ""), formula=text)) for node, name, text in notation.parts]
+    dated = f"t is 0 on {setting.epoch}" * bool(setting.epoch)
     return Listing(
-        [harmless(line) for line in (system.title, system.source, f"Written by stoichc {VERSION}") if line],
+        [harmless(line) for line in (system.title, system.source, f"Written by stoichc {VERSION}", dated) if line],
         [
             Entry(names[parameter.label.name], parameter.label, setting.params[parameter.label.name])
             for parameter in system.parameters

@@ -15,6 +15,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.compiler.graph import Graph
 from stoichc.errors import listing
 from stoichc.exchange.formula_values import made_from, rate_nodes, values_of
+from stoichc.exchange.late_start import reach
 
 _FIRST_SAMPLES, _MOST_NUMBERS = 1025, 12_000_000
 # As shares of the run: the closest samples, times that count as one, and the briefest pulse that can be landed on.
@@ -52,7 +53,7 @@ class Pulses(NamedTuple):
     @property
     def scope(self) -> str:
         values = " and for the exported values of the parameters" * bool(self.parameters)
-        return f"This holds only up to t = {self.until:g}{values}"
+        return f"This holds only up to t = {self.until:.15g}{values}"
 
     @property
     def doubt(self) -> str:
@@ -96,25 +97,31 @@ def find_pulses(setting: Setting, until: float) -> Pulses | None:
     gaps = np.concatenate([np.diff(middles) for middles, _ in edges])
     middles = np.concatenate([jumps, *(middles for middles, _ in edges)])
     rises = np.concatenate([np.zeros(len(jumps)), *(rises for _, rises in edges)])
-    order, instant = np.argsort(middles), SAME_INSTANT * until
+    scale = reach(setting, until)
+    order, instant = np.argsort(middles), SAME_INSTANT * scale
     middles, rises = middles[order], rises[order]
-    width = min(gaps[gaps > instant].min(initial=math.inf), _least_gap(middles, rises, until))
+    width = min(gaps[gaps > instant].min(initial=math.inf), _least_gap(middles, rises, scale))
     smooth = rises > instant
-    complete = complete and width > _BRIEFEST * until
+    complete = complete and width > _BRIEFEST * scale
     return Pulses(until, parameters, float(width), jumps, middles[smooth], rises[smooth], complete)
 
 
 class _Samples:
     def __init__(self, setting: Setting, nodes: list[int], clocks: set[int], until: float) -> None:
-        self._setting, self._graph, self._nodes, self._until = setting, setting.system.graph, nodes, until
+        self._setting, self._graph, self._nodes, self._scale = (
+            setting,
+            setting.system.graph,
+            nodes,
+            reach(setting, until),
+        )
         start, states = initial_state(setting)[0], setting.system.states
         speeds = values_of(setting, [states[index].rate for index in clocks], np.zeros(()), {})
         self._clocks = {index: (start[index], speeds[states[index].rate]) for index in clocks}
-        self.t = np.linspace(0, until, max(3, min(_FIRST_SAMPLES, _MOST_NUMBERS // len(nodes))))
+        self.t = np.linspace(setting.start, until, max(3, min(_FIRST_SAMPLES, _MOST_NUMBERS // len(nodes))))
         self._values = self._at(self.t)
 
     def _at(self, t: Array) -> dict[int, Array]:
-        clocks = {index: first + speed * t for index, (first, speed) in self._clocks.items()}
+        clocks = {index: first + speed * (t - self._setting.start) for index, (first, speed) in self._clocks.items()}
         values = values_of(self._setting, self._nodes, t, clocks)
         # Infinities and NaN stand in branches that do not hold.
         return {node: np.clip(np.nan_to_num(value), -1e150, 1e150) for node, value in values.items()}
@@ -163,7 +170,7 @@ class _Samples:
             coarse[:-1] |= turns
             # A turn in the first or last gap shows in no neighbour.
             coarse[[0, -1]] |= size[[0, -1]] > _NOISE * span
-        return coarse & (np.diff(self.t) > _FINEST * self._until)
+        return coarse & (np.diff(self.t) > _FINEST * self._scale)
 
     def refine(self) -> bool:
         """Halves the gaps that may hide something. False if that takes too many samples."""
@@ -179,10 +186,10 @@ class _Samples:
 
     def jumps(self) -> Array:
         """Each as the shortest decimal that it cannot be told from."""
-        finest = _FINEST * self._until
+        finest = _FINEST * self._scale
         times = self.t[1:][self._switches() & (np.diff(self.t) <= finest)]
-        times = times[np.diff(times, prepend=0.0) > SAME_INSTANT * self._until]
-        rounded = np.round(times, 10 - math.ceil(math.log10(self._until)))
+        times = times[np.diff(times, prepend=self._setting.start) > SAME_INSTANT * self._scale]
+        rounded = np.round(times, 10 - math.ceil(math.log10(self._scale)))
         return np.where(np.abs(rounded - times) <= 2 * finest, rounded, times)
 
 
@@ -204,10 +211,10 @@ def _edges(t: Array, curve: Array) -> tuple[Array, Array]:
     return middle, late - early
 
 
-def _least_gap(middles: Array, rises: Array, until: float) -> float:
+def _least_gap(middles: Array, rises: Array, scale: float) -> float:
     """Two formulas can make a pulse between them, as in `(t > 5) * x * (t < 6)`, if their edges are clearly apart."""
-    least, blur = math.inf, SAME_INSTANT * until
-    while blur < until:
+    least, blur = math.inf, SAME_INSTANT * scale
+    while blur < scale:
         gaps = np.diff(middles[rises <= blur])
         least = min(least, gaps[gaps > 2 * blur].min(initial=math.inf))
         blur *= 4

@@ -10,6 +10,7 @@ import numpy as np
 from stoichc.analysis.setting import Setting
 from stoichc.exchange.cautions import cautions_for, harvested_species, jumping_states
 from stoichc.exchange.dialect import Dialect, Translation
+from stoichc.exchange.late_start import latest, reach
 from stoichc.exchange.listing import Entry, Export, Listing, comment_lines, harmless, listing_of
 from stoichc.exchange.pulses import SAME_INSTANT, Pulses, find_pulses
 from stoichc.exchange.trial_run import SHORTEST_STEP, power_of_ten, trial_run
@@ -52,7 +53,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     atol, most_steps, jumping = _ATOL * np.minimum(trial.sizes, 1), _MANY_STEPS, jumping_states(setting)
     for state in jumping:
         if not trial.relative[state]:
-            atol[state] = max(atol[state], 10 * SHORTEST_STEP * until * trial.speeds[state])
+            atol[state] = max(atol[state], 10 * SHORTEST_STEP * latest(setting, until) * trial.speeds[state])
     if jumping or harvested_species(setting, until, pulses):
         most_steps = min(most_steps, _FEW_STEPS + _STEPS_FOR_ONE_OF_OURS * trial.steps)
     lines = [
@@ -66,10 +67,10 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
             for name, forcing in zip(notation.tables, setting.system.forcings, strict=True)
         ),
         _function("model", [*steps.values(), f"list({slopes}{f', c({shown})' * bool(shown)})"]),
-        f"times <- seq(0, {until:.17g}, length.out = {points})",
+        f"times <- seq({setting.start:.17g}, {until:.17g}, length.out = {points})",
         "# For each state, from its size in this run. Lower it for a state that becomes much smaller.",
         _assignment("atol", map(power_of_ten, atol)),
-        *(_pulse_lines(pulses, listing) if pulses else []),
+        *(_pulse_lines(setting, pulses, listing) if pulses else []),
         *(_event_lines(listing, steps) if listing.events else []),
         _run(bool(pulses), bool(listing.events), most_steps),
         "if (sys.nframe() == 0) write.csv(out, stdout(), row.names = FALSE)",
@@ -125,15 +126,16 @@ def _assignment(name: str, items: Iterable[str]) -> str:
     return textwrap.fill(f"{name} <- c({', '.join(items)})", 100, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def _pulse_lines(pulses: Pulses, listing: Listing) -> list[str]:
-    step = max(pulses.safe_step, float(f"{pulses.until / _MOST_SHORT_STEPS:.2g}"))
+def _pulse_lines(setting: Setting, pulses: Pulses, listing: Listing) -> list[str]:
+    length, slack = pulses.until - setting.start, SAME_INSTANT * reach(setting, pulses.until)
+    step = max(pulses.safe_step, float(f"{length / _MOST_SHORT_STEPS:.2g}"))
     stops = pulses.jumps
     if step > pulses.safe_step:
         steep = pulses.rises < 2 * step
         flanks, rises = pulses.flanks[steep], pulses.rises[steep]
         stops = np.union1d(stops, flanks[np.diff(flanks, prepend=-math.inf) > rises / 4])
     if len(stops) > _MOST_STOPS or not pulses.complete:
-        stops, step = stops[:_MOST_STOPS], max(pulses.safe_step, pulses.until / _MANY_STEPS)
+        stops, step = stops[:_MOST_STOPS], max(pulses.safe_step, length / _MANY_STEPS)
     timing = [entry for entry in listing.parameters if entry.label.name in pulses.parameters]
     changed = "any(parameters[names(timing)] != timing) || " * bool(timing)
     doubt = harmless(pulses.doubt).replace('"', "'").encode("ascii", "replace").decode()
@@ -141,9 +143,9 @@ def _pulse_lines(pulses: Pulses, listing: Listing) -> list[str]:
         "\n# A solver can step over a pulse. So the run stops at each of these times, and takes no longer steps than",
         f"# this; do the same in your own calls of ode(). {pulses.scope}.",
         _assignment("breaks", map(repr, stops.tolist())),
-        f"longest_step <- {min(step, pulses.until)!r}",
+        f"longest_step <- {min(step, length)!r}",
         *[_assignment("timing", (f"{entry.name} = {entry.value!r}" for entry in timing))] * bool(timing),
-        f'if ({changed}max(times) > {pulses.until * (1 + SAME_INSTANT):.15g})\n  warning("{doubt}")',
+        f'if ({changed}min(times) < {setting.start!r} || max(times) > {pulses.until + slack!r})\n  warning("{doubt}")',
     ]
 
 
@@ -152,7 +154,7 @@ def _event_lines(listing: Listing, steps: dict[str, str]) -> list[str]:
     for number, event in enumerate(listing.events, 1):
         places, values = ", ".join(str(state + 1) for state in event.changes), ", ".join(event.changes.values())
         changes.append(_function_of(f"event{number}", steps, f"replace(state, c({places}), c({values}))"))
-        repeated = f"seq({event.first}, max({event.first}, .end), by = {event.period})"
+        repeated = f".every({event.first}, {event.period})"
         instants.append(repeated if event.period else event.first or "NULL")
     return [
         "",
@@ -160,8 +162,8 @@ def _event_lines(listing: Listing, steps: dict[str, str]) -> list[str]:
         _function_of("holds", steps, f"c({', '.join(event.condition or 'FALSE' for event in listing.events)})"),
         _function_of("schedule", steps, f"list({', '.join(instants)})"),
         f"events <- list({', '.join(f'event{number}' for number in range(1, len(changes) + 1))})",
-        ".end <- max(times)",
-        "instants <- schedule(0, initial, parameters)",
+        _EVERY,
+        "instants <- schedule(times[1], initial, parameters)",
         "held <- rep(FALSE, length(events))",
     ]
 
@@ -180,6 +182,11 @@ def _run(has_pulses: bool, has_events: bool, most_steps: int) -> str:
     }
 
 
+_EVERY = """\
+.every <- function(first, period) {
+  laps <- pmax(0, (range(times) - first) / period)
+  first + period * seq(floor(laps[1]), ceiling(laps[2]))
+}"""
 _FIRE = """\
   due <- sapply(instants, function(at) any(abs(at - t) <= slack))
   for (firing in 0:(length(events) + 1000)) {
@@ -195,11 +202,11 @@ _FIRE = """\
   instants <- lapply(instants, function(at) at[at > t + slack])
 """
 _LOOP = """
-slack <- %(slack)g * max(times)
+slack <- %(slack)g * max(diff(range(times)), 0.1 * abs(times))
 stops <- c(%(stops)s)
 # A jump at either end of a stretch belongs to the stretch next to it.
 between <- function(at, state, parms) model(min(max(at, t + 2 * slack), to - 2 * slack), state, parms)
-t <- 0
+t <- times[1]
 now <- initial
 rows <- list()
 repeat {

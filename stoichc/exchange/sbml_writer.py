@@ -8,6 +8,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError
 from stoichc.exchange.cautions import cautions_for
 from stoichc.exchange.dialect import Dialect, Translation, plain_word
+from stoichc.exchange.late_start import shift_notices
 from stoichc.exchange.listing import Entry, Export, Listing, comment_lines, listing_of, refuse
 from stoichc.exchange.pulses import find_pulses
 from stoichc.exchange.timing import Timing
@@ -28,6 +29,7 @@ _SBML = Dialect(
     },
     "time pi avogadro exponentiale true false inf infinity nan notanumber INF NaN",
     longest_operand=200,  # a chain of differences is as deep in MathML as it is long
+    starts_at_zero=True,
 )
 _MOST_ROWS = 2000
 
@@ -105,13 +107,13 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     model.setName(listing.heading[0] if setting.system.title else "")
     pulses = find_pulses(setting, until)
     timing = Timing(setting, until)
-    notices = cautions_for(setting, until, pulses) + timing.notices
-    if pulses and pulses.width < until:
+    notices = shift_notices(setting, "SBML", "time") + cautions_for(setting, until, pulses) + timing.notices
+    if pulses and pulses.width < until - setting.start:
         notices.append(
-            f"a solver can step over this model's pulses, and SBML cannot limit its steps: up to t = {until:g}, "
+            f"a solver can step over this model's pulses, and SBML cannot limit its steps: up to t = {until:.15g}, "
             f"and with these parameters, keep them below {pulses.safe_step:g}"
         )
-    searched = [f"pulses that a solver could step over were looked for up to t = {until:g} only"] * bool(pulses)
+    searched = [f"pulses that a solver could step over were looked for up to t = {until:.15g} only"] * bool(pulses)
     writer.note(model, [*listing.heading, *comment_lines(notices + searched)])
     place = model.createCompartment()
     place.setId(notation.names.fresh("environment"))

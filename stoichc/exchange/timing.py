@@ -14,6 +14,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Event
 from stoichc.exchange.formula_values import made_from, values_of
+from stoichc.exchange.late_start import is_past, reach, wait_for
 
 # Times are rounded down to this many digits of the run's length, with room for round-off in the last of them.
 _DIGITS, ROOM = 11, 0.01
@@ -21,13 +22,17 @@ _MOST_INSTANTS = 10_000
 
 
 class Timing:
-    """`order` lists the events' numbers by their turn within an instant in SBML, which has the `notices`."""
+    """`order` lists the events' numbers by their turn within an instant in SBML, which has the `notices`.
+
+    Times are counted from the start, and an event that is past by then has no turn.
+    """
 
     def __init__(self, setting: Setting, until: float) -> None:
-        self._setting, self._graph, self._until = setting, setting.system.graph, until
-        self._scale = 10.0 ** min(_DIGITS - math.ceil(math.log10(until)), 300)
+        self._setting, self._graph, self._length = setting, setting.system.graph, until - setting.start
+        self._scale = 10.0 ** min(_DIGITS - math.ceil(math.log10(reach(setting, until))), 300)
         events = setting.system.events
-        self._timed = {number: event for number, event in enumerate(events) if event.condition is None}
+        to_come = [number for number, event in enumerate(events) if not is_past(setting, event)]
+        self._timed = {number: events[number] for number in to_come if events[number].condition is None}
         self._times = instants = {number: self._instants(event) for number, event in self._timed.items()}
         late, self.notices = set[int](), list[str]()
         for number, event in enumerate(events):
@@ -39,15 +44,16 @@ class Timing:
                         f"the condition on line {event.line} can turn true just after a timed event, which SBML's "
                         "tools do not tell apart. So its event always fires last of those that share its instant"
                     )
-        self.order = sorted(range(len(events)), key=late.__contains__)
+        self.order = sorted(to_come, key=late.__contains__)
         self.notices = list(dict.fromkeys(self.notices))
 
     def rounded(self, event: Event, due: str) -> str:
         """The formula `due` for an event's time, rid of any round-off that could part it from another instant."""
         assert event.first is not None
-        first = self._value(event.first)
+        first = wait_for(self._setting, event)
         if event.period is None:
             needed = len(self._timed) > 1 and 0 < abs(self._round(first) - first) < 1e-6 * first
+            needed |= bool(self._setting.start) and self._round(first) != first
         else:
             fixed = all(self._graph.ops[node] == "const" for node in (event.first, event.period))
             needed = not fixed or any(x % 2**-6 or self._round(x) != x for x in (first, self._value(event.period)))
@@ -88,13 +94,13 @@ class Timing:
 
     def _instants(self, event: Event) -> Array:
         assert event.first is not None
-        first, period = self._value(event.first), 0.0 if event.period is None else self._value(event.period)
-        count = min(max(self._until - first, 0) / period + 2, _MOST_INSTANTS) if period else 1
+        first, period = wait_for(self._setting, event), 0.0 if event.period is None else self._value(event.period)
+        count = min(max(self._length - first, 0) / period + 2, _MOST_INSTANTS) if period else 1
         return first + period * np.arange(int(count), dtype=float)
 
     def _turns(self, condition: int, instants: list[Array], lead: int) -> bool:
         """Whether a comparison of time alone changes from `lead` moments before an instant to the moment after it."""
-        graph, t = self._graph, np.concatenate(instants)
+        graph, t = self._graph, self._setting.start + np.concatenate(instants)
         nodes = graph.below([condition])
         by_state = made_from(graph, nodes, lambda node: graph.ops[node] == "state")
         tests = [node for node in nodes if graph.ops[node] in ("lt", "le") and node not in by_state]

@@ -38,13 +38,14 @@ class Trial(NamedTuple):
 
 
 def trial_run(setting: Setting, until: float, pulses: Pulses | None) -> Trial:
-    start, width = initial_state(setting)[0], min(pulses.width, until) if pulses else until
-    longest = max(width, until / _MOST_SHORT_STEPS)
+    length = until - setting.start
+    start, width = initial_state(setting)[0], min(pulses.width, length) if pulses else length
+    longest = max(width, length / _MOST_SHORT_STEPS)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", StoichWarning)  # the user has not asked for this run
             run = simulate(setting, until, _POINTS, start, _RTOL, None, "auto", longest)
-        rows, steps, notices = np.vstack([start, run.y]), max(0, int(run.stats["steps"]) - int(until / longest)), []
+        rows, steps, notices = np.vstack([start, run.y]), max(0, int(run.stats["steps"]) - int(length / longest)), []
     except ComputationError as error:
         cause = str(error).splitlines()[0].rstrip(".:")
         rows, steps = start[None], 0
@@ -61,7 +62,7 @@ def trial_run(setting: Setting, until: float, pulses: Pulses | None) -> Trial:
     sizes[peaks == 0] = peaks.max() or 1.0
     sizes = np.maximum(sizes, _SMALLEST)
     # Where time enters a rate, what happens between two rows may have taken one pulse only.
-    graph, spacing = setting.system.graph, until / (_POINTS - 1)
+    graph, spacing = setting.system.graph, length / (_POINTS - 1)
     timed = made_from(graph, range(len(graph.ops)), lambda node: graph.ops[node] == "time")
     moments = np.array([min(width, spacing) if {s.rate, s.supply} & timed else spacing for s in setting.system.states])
     logarithms = np.log(np.maximum(np.abs(rows), sizes))
@@ -71,7 +72,7 @@ def trial_run(setting: Setting, until: float, pulses: Pulses | None) -> Trial:
 
 def _steepest(setting: Setting, rows: Array, until: float, pulses: Pulses | None) -> Array:
     """Each state's largest slope, at the rows and within the pulses, which the rows can miss."""
-    states, times = setting.system.states, np.linspace(0, until, len(rows))
+    states, times = setting.system.states, np.linspace(setting.start, until, len(rows))
     t = times[:: 1 + len(rows) * len(setting.system.graph.ops) // _MOST_NUMBERS]
     t = np.concatenate([t, pulses.moments]) if pulses else t
     y = {index: np.interp(t, times, column) for index, column in enumerate(rows.T)}

@@ -19,6 +19,7 @@ from stoichc.compiler.notation import ATOM, Text
 from stoichc.compiler.system import Event
 from stoichc.exchange.dialect import Dialect, Part, Translation
 from stoichc.exchange.formula_values import values_of
+from stoichc.exchange.late_start import is_past, wait_formula
 from stoichc.exchange.listing import refuse
 from stoichc.exchange.trial_run import Trial
 
@@ -73,16 +74,16 @@ class _FromStates(Translation):
 class Flags:
     """`states` are the initial values of what the flags have to remember. Any other flag must `mark_stop` too."""
 
-    def __init__(self, setting: Setting, dialect: Dialect, notation: Translation, until: float) -> None:
+    def __init__(self, setting: Setting, dialect: Dialect, notation: Translation, length: float) -> None:
         names = notation.names
-        self._setting, self._graph, self._names, self._until = setting, setting.system.graph, names, until
+        self._setting, self._graph, self._names, self._length = setting, setting.system.graph, names, length
         self._notation = _FromStates(setting, dialect, notation)
         self._start = {index: np.array(value) for index, value in enumerate(initial_state(setting)[0])}
         self._words = {word: names.fresh(word) for word in _WORDS if setting.system.events}
         self._flags: list[str] = []
         self._spares: list[str] = []
         self.states: dict[str, int] = {}
-        events = setting.system.events
+        events = [event for event in setting.system.events if not is_past(setting, event)]
         self.mark_stop = [f"{self._words['stopped']}=t"] if events else []
         if events:
             self.states |= {self._words["stopped"]: -1, self._words["go"]: 0}
@@ -105,7 +106,7 @@ class Flags:
         return [
             "# | The events. Each is placed by a straight line across dt, so lower dt if the rates become faster.",
             "# | If events with conditions fall on one instant with others, their order can differ from the spec's.",
-            *(function.format(early=_EARLY * self._until, **self._words) for function in _FUNCTIONS),
+            *(function.format(early=_EARLY * self._length, **self._words) for function in _FUNCTIONS),
             *(f"{part.name}({self._words['u']})={part.formula}" for part in self._notation.parts),
             *(line for name, value in self.states.items() for line in (f"d{name}/dt=0", f"init {name}={value}")),
             *self._flags,
@@ -118,10 +119,10 @@ class Flags:
         conditions = [event.condition for event in events if event.condition is not None]
         watched = [graph.data[node] for node in graph.below(conditions) if graph.ops[node] == "state"]
         pauses += [trial.peaks[i] / trial.speeds[i] for i in watched if trial.peaks[i] and trial.speeds[i]]
-        return float(_CHECKS_IN_A_PAUSE * self._until / min([*pauses, briefest_pulse if conditions else math.inf]))
+        return float(_CHECKS_IN_A_PAUSE * self._length / min([*pauses, briefest_pulse if conditions else math.inf]))
 
     def _at_start(self, node: int) -> float:
-        return float(values_of(self._setting, [node], np.zeros(()), self._start)[node])
+        return float(values_of(self._setting, [node], np.array(self._setting.start), self._start)[node])
 
     def _memory(self, name: str, value: int = 0) -> str:
         name = self._names.fresh(name)
@@ -130,7 +131,8 @@ class Flags:
 
     def _timed(self, number: int, event: Event, rank: int) -> None:
         assert event.first is not None
-        count, first, early = self._memory(f"count{number}"), self._notation.text(event.first), _EARLY * self._until
+        count, early = self._memory(f"count{number}"), _EARLY * self._length
+        first = wait_formula(self._setting, event, self._notation.text).replace(" ", "")
         if event.period is None:
             test = f"if({count}>0.5)then(1)else((t-({first}))/{early:.3g}+{rank})"
         else:

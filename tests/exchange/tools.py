@@ -26,13 +26,13 @@ def roadrunner_rows(columns, until, points):
     return np.array(runner.simulate(0, until, points, columns))
 
 
-def in_roadrunner(model, names, until, points):
+def in_roadrunner(model, names, until, points, start=0):
     import libsbml
 
     document = libsbml.readSBML("m.xml")
     document.checkConsistency()
     assert document.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == 0
-    return roadrunner_rows([names[state] for state in model.states], until, points)
+    return roadrunner_rows([names[state] for state in model.states], until - start, points)
 
 
 @functools.cache
@@ -47,22 +47,25 @@ def rscript():
     return subprocess.run(["Rscript", "m.R"], capture_output=True, text=True, timeout=100)
 
 
-def in_r(model, names, until, points):
+def in_r(model, names, until, points, start=0):
     done = rscript()
     assert done.returncode == 0 and not done.stderr, done.stderr
-    return np.loadtxt(io.StringIO(done.stdout), delimiter=",", skiprows=1)[:, 1 : 1 + len(model.states)]
+    rows = np.loadtxt(io.StringIO(done.stdout), delimiter=",", skiprows=1)
+    assert rows[:, 0] == pytest.approx(np.linspace(start, until, points), rel=1e-13)
+    return rows[:, 1 : 1 + len(model.states)]
 
 
-def in_xppaut(model, names, until, points):
+def in_xppaut(model, names, until, points, start=0):
     needs("xppaut")
     done = subprocess.run(["xppaut", "m.ode", "-silent"], capture_output=True, stdin=subprocess.DEVNULL, timeout=60)
     assert Path("output.dat").exists(), done.stdout[-600:]
     rows = np.loadtxt("output.dat")
-    assert rows[:, 0] == pytest.approx(np.linspace(0, until, points), abs=1e-6 * until), done.stdout[-600:]
+    times = np.linspace(start, until, points) - start * ("aux time" not in Path("m.ode").read_text())
+    assert rows[:, 0] == pytest.approx(times, abs=1e-6 * abs(times).max()), done.stdout[-600:]
     return rows[:, 1:]
 
 
-def in_c(model, names, until, points):
+def in_c(model, names, until, points, start=0):
     """With SciPy as the solver, doing what the header asks for."""
     needs("cc")
     flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
@@ -83,8 +86,9 @@ def in_c(model, names, until, points):
 
     unchanged.terminal = True
     options = {"rtol": 1e-11, "atol": 1e-13, "max_step": ctypes.c_double.in_dll(library, "m_max_step").value}
-    t, y, stop, rows = 0.0, np.array((ctypes.c_double * size).in_dll(library, "m_initial")), np.inf, []
-    for row in np.linspace(0, until, points):
+    assert ctypes.c_double.in_dll(library, "m_start").value == start
+    t, y, stop, rows = float(start), np.array((ctypes.c_double * size).in_dll(library, "m_initial")), np.inf, []
+    for row in np.linspace(start, until, points):
         while True:
             if has_events:
                 library.m_fire.restype = ctypes.c_double
@@ -95,7 +99,7 @@ def in_c(model, names, until, points):
             end = min(row, stop)
             run = solve_ivp(slopes, (t, end), y, "LSODA", events=unchanged, dense_output=has_events, **options)
             assert run.success, run.message
-            t = min(run.t[-1] + 1e-11, end) if run.status == 1 else end
+            t = min(run.t[-1] + 1e-11 + 4e-15 * abs(t), end) if run.status == 1 else end
             y = np.array(run.sol(t) if run.status == 1 else run.y[:, -1])
         rows.append(y.copy())
     return np.array(rows)
@@ -104,9 +108,10 @@ def in_c(model, names, until, points):
 TOOLS = {"m.xml": in_roadrunner, "m.R": in_r, "m.ode": in_xppaut, "m.c": in_c}
 
 
-def exported_run(text, file, until, points):
+def exported_run(text, file, until, points, start=0):
     model = stoichc.loads(text)
-    return TOOLS[file](model, model.export(file, until=until, points=points)["names"], until, points)
+    names = model.export(file, until=until, points=points, start=start)["names"]
+    return TOOLS[file](model, names, until, points, start)
 
 
 def sbml(build, level=(3, 2)):

@@ -227,7 +227,7 @@ def run_sweep(
 
     ends = Ends(np.empty((grid.runs, len(typical))), np.empty(grid.runs, np.intc), np.empty(grid.runs))
     summary = np.empty((3, len(typical) + len(setting.system.values), grid.runs)) if span else None
-    timed = grid.chunks() if setting.system.events or setting.system.forcings else []
+    timed = grid.chunks() if setting.system.events or setting.system.forcings or setting.clock_start else []
     notices = {notice for rows in timed for notice in check_schedule(setting, end, grid.givens(rows).T)}
     for rows, part in run_chunks(slices(grid.runs, kept.chunk_size if kept else size), task_for, executor, kept):
         ends.y[rows], ends.status[rows], ends.reached[rows] = part["y"], part["status"], part["reached"]

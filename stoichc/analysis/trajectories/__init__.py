@@ -12,6 +12,7 @@ from stoichc.analysis.trajectories.schedule import (
     end_of_run,
     last_covered,
     periodicity_of,
+    start_notices,
 )
 from stoichc.analysis.trajectories.tolerances import METHODS, SCIPY_METHODS, Accuracy, accuracy
 from stoichc.analysis.trajectories.trajectory import StateRows, Trajectory, output_times, simulate
@@ -38,5 +39,6 @@ __all__ = [
     "periodicity_of",
     "relative_for_amounts",
     "simulate",
+    "start_notices",
     "why_stopped",
 ]

@@ -18,6 +18,8 @@ DEFAULT_UNTIL = 1000.0
 """How long a run lasts, unless it is told."""
 # As shares of a time: what is round-off in a table's ends, and in an event's time, as in integrate/events.h.
 _TABLE_SLACK, _SAME_INSTANT = 1e-12, 8 * np.finfo(float).eps
+# A round-off in t of this share of a run can show in its result.
+_COARSE_CLOCK = 1e-9
 
 
 class Periodicity(NamedTuple):
@@ -57,8 +59,18 @@ def check_schedule(setting: Setting, until: float, givens: Array | None = None) 
             raise InputError(
                 f"the event on line {event.line} would fire over {limits.STEPS:,} times; lengthen its period"
             )
-    missed = dict.fromkeys(event.line for event in system.events if start and _is_past(setting, event, givens))
-    return [forcing.notice for forcing in system.forcings if forcing.notice] + [
+    return [forcing.notice for forcing in system.forcings if forcing.notice] + start_notices(setting, until, givens)
+
+
+def start_notices(setting: Setting, until: float, givens: Array | None = None) -> list[str]:
+    """What a run loses by starting when it does."""
+    start, grain = setting.start, math.ulp(setting.start)
+    missed = dict.fromkeys(event.line for event in setting.system.events if _is_past(setting, event, givens))
+    coarse = (
+        f"the model reads t, which near {start:.15g} has a round-off of {grain:.1g}; that may show in so short a run, "
+        "whatever the tolerance, so count time from nearer by"
+    )
+    return [coarse] * (setting.program.timed and grain > _COARSE_CLOCK * (until - start)) + [
         f"the event on line {line} has a time before the start at t = {start:.15g}, and does not fire for that time"
         for line in missed
     ]

@@ -153,7 +153,7 @@ def simulate(
     times = output_times(setting, until, points)
     start, notices = initial_state(setting, init)
     by_scipy = isinstance(method, str) and method in SCIPY_METHODS
-    if setting.system.events or setting.system.forcings:
+    if setting.system.events or setting.system.forcings or setting.clock_start:
         notices = notices + check_schedule(setting, times[-1])
     if by_scipy and setting.system.events:
         raise InputError(f"SciPy's {method} knows nothing of this model's events; use auto, explicit or rosenbrock")
