@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from stoichc import limits
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.inputs import Names, first_time, tidy
+from stoichc.compiler.driver import is_date, redated
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.program import Program
 from stoichc.compiler.system import System
 from stoichc.errors import InputError, unknown
-from stoichc.native.code import Code
+from stoichc.native.code import Code, code_for
 
 T = TypeVar("T")
 FirstTime = float | str | date | None
@@ -185,7 +186,9 @@ class Setting:
         return setting
 
     def _dated(self, day: str) -> "Setting":
-        raise InputError(f"`start` must be a number, not `{day}`")
+        if not is_date(day):
+            raise InputError(f"`start` must be a number, or a date such as 2022-03-01, not `{day:.60}`")
+        return replace(self, code=code_for(redated(self.code.spec, day)), first_time=None)
 
     @property
     def start(self) -> float:

@@ -8,7 +8,8 @@ import click
 from stoichc.analysis.initial import initial_state
 from stoichc.cli import console, options
 from stoichc.errors import InputError, listing, unknown
-from stoichc.model import Model, bundled, setting_of
+from stoichc.loading import bundled
+from stoichc.model import Model, setting_of
 from stoichc.notices import announce
 from stoichc.output import files, terminal
 
