@@ -1,22 +1,10 @@
-/* The processor's widest vector of doubles, and exp, log and pow on it. It goes with scalar.h or vector.h. */
+/* Choices, exp, log and pow on the processor's widest vector of doubles. It goes with scalar.h or vector.h. */
 #pragma once
-#include "common.h"
-
-#if defined(__AVX512F__)
-#define LANES 8
-#elif defined(__AVX__)
-#define LANES 4
-#else
-#define LANES 2
-#endif
+#include "width.h"
 
 #if defined(__SSE2__)
 #include <immintrin.h>
 #endif
-
-typedef double Lanes __attribute__((vector_size(8 * LANES)));
-typedef int64_t LaneMask __attribute__((vector_size(8 * LANES)));
-typedef uint64_t LaneBits __attribute__((vector_size(8 * LANES)));
 
 INLINE Lanes blend(LaneMask test, Lanes then, Lanes otherwise)
 {

@@ -48,6 +48,7 @@ def test_every_folder_has_its_place_and_says_its_job():
         "compiler.rolling",
         "compiler.safeguards",
         "compiler.space",
+        "compiler.variations",
         "language.tables",
         "language.units",
         "output.views",

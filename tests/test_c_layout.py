@@ -8,7 +8,7 @@ from stoichc.native.sources import CORE_UNITS, LANE_UNITS
 
 CSRC = Path(__file__).parents[1] / "csrc"
 # A folder may use only those before it.
-FOLDERS = [".", "linear", "model", "methods", "integrate", "sweeps", "lanes", "orbits", "roots", "proof", "maps"]
+FOLDERS = ". linear model methods integrate sweeps lanes orbits derivatives roots proof maps".split()
 
 SOURCES = {file.relative_to(CSRC).as_posix(): file.read_text(encoding="utf-8") for file in CSRC.rglob("*.[ch]")}
 CODE = {name: re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL) for name, text in SOURCES.items()}
@@ -63,6 +63,7 @@ def test_the_top_level_holds_only_what_python_and_generated_code_read():
     headers = {
         "api.h",
         "common.h",
+        "instructions.h",
         "places.h",
         "powers.h",
         "routines.h",
@@ -71,6 +72,7 @@ def test_the_top_level_holds_only_what_python_and_generated_code_read():
         "simd.h",
         "triplets.h",
         "vector.h",
+        "width.h",
     }
     assert {name for name in SOURCES if folder(name) == "."} == headers
 

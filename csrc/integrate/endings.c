@@ -56,6 +56,8 @@ int endings_remove_dying(Run *s)
         any |= s->dying[i] = is_falling(s, i, DYING) && (is_dying(s, i, 0) || is_dying(s, i, 1));
     for (int i = 0; any && i < s->model->states; i++)
         s->dying[i] |= is_falling(s, i, DYING / FELLOW_SLACK) && is_dying(s, i, 1);
+    if (any)
+        run_notify(s, CHANGING);
     for (int i = 0; any && i < s->model->states; i++)
         if (s->dying[i]) {
             s->onsets[i] = smaller(s->t, s->onsets[i]);

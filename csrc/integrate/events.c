@@ -73,6 +73,7 @@ static void blend_changes(Run *s, int event)
 static int fire(Run *s, int event)
 {
     const Model *model = s->model;
+    run_notify(s, CHANGING);
     copy(s->trial, s->y, model->states);
     model->fire(event, s->t, s->y, s->c, s->trial);
     if (s->field->count) {
@@ -90,6 +91,7 @@ static int fire(Run *s, int event)
     }
     s->fired[s->fired_count++] = event;
     run_pin(s, -1);
+    run_notify(s, FIRED);
     return keeps_budgets(s) || refuse(s, IMPOSSIBLE_EVENT, event);
 }
 

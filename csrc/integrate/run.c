@@ -87,6 +87,7 @@ int run_settle(Run *s)
         return s->progress.status;
     int repin = s->crossed >= 0;
     double *u = s->point;
+    run_notify(s, SETTLING);
     step_interpolate(s, s->theta, s->drift);
     copy(u, s->drift, s->states);
     EACH_STATE(i) {
@@ -109,15 +110,22 @@ int run_settle(Run *s)
         repin |= IS_NAN(s->guard[0][g]) || (s->guard[0][g] == 0 && s->model->switch_kind[g] & TRIGGER);
     }
     copy(s->fence[0], s->fence[1], s->model->fence_count);
-    if (repin)
+    run_notify(s, ARRIVED);
+    /* A follower must see a switch of this instant apart from an event. */
+    if (repin || (s->follower && is_due(s->next_event, s->t))) {
+        run_notify(s, CHANGING);
         run_pin(s, s->crossed);
-    else if (s->field->count)
+        run_notify(s, REPINNED);
+    } else if (s->field->count) {
         run_rates(s, s->t, s->y, s->rate);
-    else
+    } else {
         copy(s->rate, s->probe, s->states);
+    }
     /* One that lives on another may go with it. */
-    while (endings_remove_dying(s))
+    while (endings_remove_dying(s)) {
         run_pin(s, -1);
+        run_notify(s, DIED);
+    }
     if (s->model->events)
         events_fire(s);
     return s->progress.status;
@@ -156,7 +164,7 @@ static double attempt(Run *s)
             error2 = larger(roughness * roughness, error2);
         }
     }
-    return error2;
+    return s->follower && error2 <= 1 ? larger(error2, s->follower->step(s->follower->context)) : error2;
 }
 
 static void choose_method(Run *s)
@@ -170,6 +178,8 @@ static void choose_method(Run *s)
             *choice = method_choice_start(s->states, FIRST_PATIENCE);
     }
     s->stiff_step = choice->stiff && (!s->sparse || stiff_matrix_is_ready(s));
+    /* To follow a stiff step along a surface would take third derivatives. */
+    s->stiff_step &= !(s->follower && s->field->count);
 }
 
 /* At a loose kink the error is of a low order, and comes without warning. */
@@ -234,6 +244,8 @@ int run_step(Run *s, double stop)
             return stop_run(s, NO_MEMORY, 0);
         int lands = size_step(s, stop);
         double error2 = attempt(s), retreat = 1;
+        if (s->progress.status != RUNNING)
+            return s->progress.status;
         if (error2 <= 1) {
             s->theta = locate_switch(s);
             retreat = crossings_examine(s);

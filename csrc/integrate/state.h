@@ -19,10 +19,27 @@ typedef struct {
     void *context;
 } Extension;
 
+/* What a follower is told as a run settles: that it is about to; that y is at the step's end, with the step's modes;
+ * that something is about to change at this instant; and that it has, as the modes were chosen anew, species died, or
+ * an event fired. */
+enum { SETTLING, ARRIVED, CHANGING, REPINNED, DIED, FIRED };
+
+/* Work that goes along with each step, as derivatives by parameter do. */
+typedef struct {
+    void *context;
+    /* Follows a step that the states have passed, and returns its own squared error. It may stop the run. */
+    double (*step)(void *context);
+    void (*notify)(void *context, int news);
+    /* The run puts here the coordinates at which each of k was taken. */
+    double *visited;
+} Follower;
+
 struct Run {
     const Model *model;
     const double *c;
     Extension extension;
+    /* NULL, or set before the run starts. */
+    const Follower *follower;
     /* The number of states and their kinds, with the extension's. */
     int states;
     char *kind;
@@ -93,6 +110,12 @@ INLINE void run_rates(Run *s, double t, const double *y, double *rate)
         s->extension.rates(s->extension.context, s->field, t, y, rate);
     else
         field_rates(s->field, t, y, rate);
+}
+
+INLINE void run_notify(const Run *s, int news)
+{
+    if (s->follower)
+        s->follower->notify(s->follower->context, news);
 }
 
 INLINE int is_biomass(const Run *s, int i)

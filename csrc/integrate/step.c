@@ -124,6 +124,8 @@ INLINE void slope(Run *s, double t, const double *u, double *out, double *guard)
         sample(s, t, y, out, guard);
     if (out)
         slope_alone(s, t, y, out);
+    if (out && s->follower && out >= s->k[0] && out <= s->k[STAGES - 1])
+        copy(s->follower->visited + (out - s->k[0]), u, s->states);
 }
 
 INLINE void solve(Run *s, double *x)

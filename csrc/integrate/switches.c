@@ -45,6 +45,9 @@ static double narrow(Run *s, double low, double high, int g)
     for (int iteration = 1, side = 0; iteration < MOST_NARROWINGS; iteration++) {
         /* Across a kink, an error in time counts only as its square. */
         double close = s->model->switch_kind[g] & JUMP ? JUMP_RESOLUTION : KINK_RESOLUTION;
+        /* But in a derivative it counts in full. */
+        if (s->follower)
+            close = smaller(s->accuracy.rtol / 10, close);
         if (s->model->switch_kind[g] & TIMED)
             close = larger(tick, close);
         if (high - low <= close)

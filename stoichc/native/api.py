@@ -7,6 +7,9 @@ Pointer = NewType("Pointer", object)
 
 # The enums of api.h.
 DONE, TOO_MANY_STEPS, BAD_START, RUNNING = 0, 4, 7, 11
+NO_DERIVATIVE, UNFOLLOWED_SLIDE = 12, 13
+AT_EDGE, ON_SWITCH_ITSELF, GRAZING, COINCIDING, DOUBTS = range(5)
+STEERS, IS_SHOWN, READS_STATES = 1, 2, 4
 ABSENT, UNKNOWN, LATER = range(3)
 FEASIBLE, SINGULAR, UNSETTLED, DELICATE = 1, 2, 4, 8
 INPUT_FIXED, INPUT_UNKNOWN, INPUT_NOT_ZERO = range(3)
@@ -69,6 +72,22 @@ class Sweep(SharedJob):
     summary: Pointer
 
 
+class Formula:
+    def __getitem__(self, first: int) -> object:
+        """The struct itself, to copy into another."""
+
+
+class Variations:
+    may_follow: int
+    least_size: float
+
+
+class Batch(SharedJob):
+    progress: Progress
+    doubts: Pointer
+    run_work: float
+
+
 class MapJob(SharedJob):
     count: int
     failed: int
@@ -104,6 +123,11 @@ class ModelLibrary(Protocol):
     def stoichc_model(self) -> Model: ...
 
 
+class VariationLibrary(Protocol):
+    stoichc_rate_changes: Pointer
+    stoichc_rate_bends: Pointer
+
+
 class Lanes(Protocol):
     def stoichc_lanes(self, job: Sweep, /) -> None: ...
     def stoichc_lane_count(self) -> int: ...
@@ -122,6 +146,8 @@ class Core(Protocol):
     def stoichc_sweep(self, job: Sweep, /) -> None: ...
     def stoichc_audit_ends(self, model: Model, rtol: float, count: int, /, *arrays: Pointer) -> None: ...
     def stoichc_orbit(self, job: Orbit, /) -> int: ...
+    def stoichc_begin_batch(self, job: Batch, /) -> int: ...
+    def stoichc_share_batch(self, job: Batch, /) -> None: ...
     def stoichc_search(self, space: SearchSpace, roles: Pointer, pins: Pointer, search: Search, /) -> int: ...
     def stoichc_refine(self, space: SearchSpace, roles: Pointer, pins: Pointer, root: Pointer, /) -> int: ...
     def stoichc_prove(self, job: Proof, /) -> None: ...

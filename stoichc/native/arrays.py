@@ -1,5 +1,6 @@
 """NumPy arrays as C pointers."""
 
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -29,6 +30,12 @@ def struct(kind: type[S], **fields: object) -> S:
     """A new C struct, of a kind in `api`. Arrays among its fields become pointers."""
     values = {key: pointer(value) if isinstance(value, np.ndarray) else value for key, value in fields.items()}
     made: S = ffi.new(f"{kind.__name__} *", values)
+    return made
+
+
+def structs(kind: type[S], members: Sequence[object]) -> Pointer:
+    """A new C array, with a copy of each of these."""
+    made: Pointer = ffi.new(f"{kind.__name__}[]", members)
     return made
 
 

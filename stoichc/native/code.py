@@ -119,6 +119,11 @@ class Code:
 
         return cast(api.ModelLibrary, self.once("tangent", make)).stoichc_tangent
 
+    @staticmethod
+    def variations(units: list[str]) -> api.VariationLibrary:
+        """The formulas that a step with derivatives runs at each stage."""
+        return cast(api.VariationLibrary, _load(units, "-O2"))
+
 
 @functools.lru_cache(maxsize=16)
 def code_for(spec: Spec) -> Code:

@@ -1,0 +1,329 @@
+#include "derivatives/follow.h"
+#include "derivatives/doubts.h"
+#include "derivatives/jumps.h"
+#include "integrate/stiff_matrix.h"
+#include "methods/rare_species.h"
+
+/* A state at 0 has no size to judge its change by. That may err by this many rtol while it is 0 too, and from then on
+ * by so few that its error is relative. */
+static const double FIRST_FLOOR = 1e-2, LATER_FLOOR = 1e-30;
+/* Tolerances are kept where their reciprocals are normal numbers. */
+static const double LEAST_FLOOR = 1e-290;
+/* What is left of a change when its state runs out under a root is dropped, if it is within this many tolerances. */
+static const double SPENT_TOLERANCES = 1000;
+
+/* The states at a stage, with in `factor` how each changes with its coordinate. */
+static const double *exponential_point(Tangents *d, const double *u)
+{
+    const Run *s = d->run;
+    EACH_STATE(i) {
+        d->point[i] = u[i];
+        d->factor[i] = 1;
+        if (s->form[i] == EXPONENTIAL) {
+            double exponent = applied_exponent(s->y[i], u[i], s->shortfall[i]);
+            double rest = u[i] - s->shortfall[i] - exponent;
+            d->point[i] = s->y[i] * exp(exponent);
+            d->factor[i] = rest == 0 ? d->point[i] : d->point[i] * exp(rest);
+        }
+    }
+    return d->point;
+}
+
+static const Lanes *spread(Tangents *d, const Lanes *du)
+{
+    for (int i = 0; i < d->model.states; i++)
+        d->spread[i] = d->factor[i] * du[i];
+    return d->spread;
+}
+
+/* Fills `out` with the change in the coordinates' slopes, and d->drate with that in the rates. */
+INLINE void slopes_at(Bundle *b, double t, const double *y, const double *mode, const Lanes *dy, Lanes *out)
+{
+    Tangents *d = b->all;
+    const Run *s = d->run;
+    if (s->field->count) {
+        bundle_blend_rates(b, t, y, dy, d->rate, d->drate);
+    } else {
+        bundle_look_at(b, t, y, mode, dy);
+        bundle_run(b, RATES, d->rate, d->drate);
+    }
+    EACH_STATE(i) {
+        Lanes drate = d->drate[i];
+        out[i] = s->form[i] == EXPONENTIAL ? drate : slope_change(&d->model, i, y, dy[i], d->rate[i], drate);
+    }
+}
+
+INLINE Lanes unless_spent(const Bundle *b, int i, Lanes dy)
+{
+    double tolerance = b->all->run->floor[i];
+    return only_where(lane_sizes(dy) > SPENT_TOLERANCES * tolerance * b->weight, dy);
+}
+
+/* As the run does where a stage has strayed: the true branches, and then the point put back to 0. */
+static __attribute__((noinline)) void mend(Bundle *b, double t, const double *y, const Lanes *dy, Lanes *out)
+{
+    Tangents *d = b->all;
+    const Run *s = d->run;
+    fill(d->mode, NAN, d->model.switches);
+    d->model.choose(t, y, d->c, d->mode);
+    slopes_at(b, t, y, d->mode, dy, out);
+    if (are_finite(out, s->states))
+        return;
+    EACH_STATE(i) {
+        int is_out = y[i] <= 0 && s->y[i] >= 0 && y[i] >= -s->floor[i];
+        d->slopes[0][i] = is_out ? 0 : y[i];
+        d->kept[i] = is_out ? unless_spent(b, i, dy[i]) : dy[i];
+    }
+    slopes_at(b, t, d->slopes[0], s->mode, d->kept, out);
+}
+
+static void stage_slope(Block *block, double t, const Lanes *du, Lanes *out)
+{
+    Bundle *b = block->context;
+    Tangents *d = b->all;
+    const Run *s = d->run;
+    const double *y = d->follower.visited + (out - block->k[0]);
+    if (s->any_exponential) {
+        y = exponential_point(d, y);
+        du = spread(d, du);
+    }
+    slopes_at(b, t, y, s->mode, du, out);
+    if (d->is_mending && !are_finite(out, s->states))
+        mend(b, t, y, du, out);
+}
+
+/* Divides by the run's own matrix. */
+static void solve_as_run(Bundle *b, Lanes *x)
+{
+    Run *s = b->all->run;
+    double *column = b->all->slopes[0];
+    if (!is_sparse_step(s)) {
+        lu_solve_lanes(s->jacobian, s->states, s->states + 1, s->swap, x);
+        return;
+    }
+    for (int lane = 0; lane < b->count; lane++) {
+        EACH_STATE(i)
+            column[i] = x[i][lane];
+        sparse_solve(s->sparse->lu, column);
+        EACH_STATE(i)
+            x[i][lane] = column[i];
+    }
+}
+
+/* The run's matrix leaves out what absent species would do, but a direction may bring them in. They do not depend on
+ * the others, so two rounds of refinement make up for it: for the linked ones that they supply, then for the rest. */
+static __attribute__((noinline)) void solve_with_absent(Bundle *b, Lanes *x)
+{
+    Tangents *d = b->all;
+    const Run *s = d->run;
+    double sigma = 1 / (RODAS_GAMMA * s->h);
+    copy_lanes(d->target, x, s->states);
+    solve_as_run(b, x);
+    EACH_STATE(i)
+        if (s->form[i] == EXTINCT)
+            x[i] = times(1 / (sigma - s->rate[i]), d->target[i]);
+    for (int round = 0; round < 2; round++) {
+        EACH_STATE(i)
+            d->kept[i] = s->form[i] == EXPONENTIAL ? d->factor[i] * x[i] : x[i];
+        bundle_bend(b, RATE_BENDS, 0, d->still, d->kept, d->rate, d->residual);
+        EACH_STATE(i) {
+            Lanes product = d->residual[i];
+            if (s->form[i] == LINEAR)
+                product = slope_change(&d->model, i, s->y, x[i], s->rate[i], product);
+            d->residual[i] = s->form[i] == EXTINCT ? (Lanes){0} : d->target[i] - sigma * x[i] + product;
+        }
+        solve_as_run(b, d->residual);
+        EACH_STATE(i)
+            x[i] += d->residual[i];
+    }
+}
+
+/* The tangents' rows of the whole Jacobian have a part for the run's own stage, which is moved to the right side. */
+static void stage_solve(Block *block, Lanes *x)
+{
+    Bundle *b = block->context;
+    Tangents *d = b->all;
+    const Run *s = d->run;
+    int stage = (int)(x - block->k[1]) / s->states, brings_absent = 0;
+    const double *v = s->k[1 + stage];
+    const Lanes *dy = block->u, *dv = d->unmoved;
+    if (s->any_exponential) {
+        exponential_point(d, s->u);
+        dy = spread(d, dy);
+        EACH_STATE(i) {
+            d->motion[i] = d->factor[i] * v[i];
+            d->kept[i] = s->form[i] == EXPONENTIAL ? v[i] * dy[i] : (Lanes){0};
+        }
+        v = d->motion;
+        dv = d->kept;
+    }
+    bundle_look_at(b, s->t, s->y, s->mode, dy);
+    bundle_bend(b, RATE_BENDS, RODAS_TIME[stage] * s->h, v, dv, d->rate, d->drate);
+    EACH_STATE(i) {
+        Lanes bend = d->drate[i];
+        if (s->kind[i] == PER_CAPITA && s->form[i] != EXPONENTIAL)
+            bend = slope_change(&d->model, i, s->y, dy[i], d->rate[i], bend) + times(v[i], b->start_change[i]);
+        /* An infinite slope counts as 0, as in the run's Jacobian. */
+        x[i] += only_where(lane_sizes(bend) < INFINITY, bend);
+        brings_absent |= s->y[i] == 0 && is_biomass(s, i) && any_lane(x[i] != 0.0);
+    }
+    if (brings_absent)
+        solve_with_absent(b, x);
+    else
+        solve_as_run(b, x);
+}
+
+/* Sets the coordinates, their tolerances and their slopes at the step's start. Returns whether those are finite. */
+static int begin_step(Bundle *b)
+{
+    Tangents *d = b->all;
+    const Run *s = d->run;
+    Block *block = &b->block;
+    block->t = s->t;
+    block->h = s->h;
+    EACH_STATE(i) {
+        block->u[i] = s->form[i] == EXPONENTIAL ? b->dy[i] / s->y[i] : b->dy[i];
+        Lanes floor = s->floor[i] + s->relative[i] * larger(fabs(s->u[i]), fabs(s->next[i])) + (Lanes){0};
+        if (s->y[i] == 0)
+            floor += s->accuracy.rtol * (LATER_FLOOR + only_where(b->dy[i] == 0.0, FIRST_FLOOR + (Lanes){0}));
+        block->floor[i] = floor * b->weight + LEAST_FLOOR;
+    }
+    copy(d->follower.visited, s->u, s->states);
+    d->is_mending = 0;
+    stage_slope(block, s->t, block->u, block->k[0]);
+    if (!are_finite(block->k[0], s->states)) {
+        EACH_STATE(i)
+            if (s->y[i] == 0)
+                block->u[i] = b->dy[i] = unless_spent(b, i, b->dy[i]);
+        stage_slope(block, s->t, block->u, block->k[0]);
+    }
+    EACH_STATE(i)
+        b->start_change[i] = s->form[i] == EXTINCT ? (Lanes){0} : d->drate[i];
+    return are_finite(block->k[0], s->states);
+}
+
+static double try_step(Bundle *b)
+{
+    Run *s = b->all->run;
+    if (s->stiff_step)
+        return block_stiff(&b->block);
+    double strain, error2 = block_explicit(&b->block, s->has_dense ? s->accuracy.rtol : 0, &strain);
+    if (strain > STRAINED && b->first == 0)
+        s->choice.steps_left -= STRAINED_HASTE;
+    return error2;
+}
+
+static double step(void *context)
+{
+    Tangents *d = context;
+    double worst = 0;
+    EACH_BUNDLE(b) {
+        if (!begin_step(b)) {
+            stop_run(d->run, NO_DERIVATIVE, -1);
+            return INFINITY;
+        }
+        double error2 = try_step(b);
+        /* That is rare, so the stages are not watched until it happens. */
+        d->is_mending = 1;
+        if (error2 == INFINITY)
+            error2 = try_step(b);
+        if ((worst = larger(error2, worst)) > 1)
+            break;
+    }
+    d->has_held_back = worst > 1;
+    return worst;
+}
+
+static void coordinates_at(Bundle *b, double theta, Lanes *du)
+{
+    if (theta == 1)
+        copy_lanes(du, b->block.next, b->block.states);
+    else
+        block_interpolate(&b->block, b->all->run->stiff_step, theta, du);
+}
+
+void follow_state(Bundle *b, double t, const double *y, Lanes *dy)
+{
+    const Run *s = b->all->run;
+    if (!s->pending) {
+        EACH_STATE(i)
+            dy[i] = s->shortfall[i] == 0 ? b->dy[i] : b->dy[i] * exp(-s->shortfall[i]);
+        return;
+    }
+    coordinates_at(b, t == s->progress.t ? s->theta : (t - s->t) / s->h, dy);
+    EACH_STATE(i)
+        if (s->form[i] == EXPONENTIAL)
+            dy[i] *= y[i];
+}
+
+static void keep_to_surfaces(Tangents *d)
+{
+    Run *s = d->run;
+    if (!s->field->count || s->progress.status != RUNNING)
+        return;
+    if (field_is_indirect(s->field))
+        stop_run(s, UNFOLLOWED_SLIDE, -1);
+    EACH_BUNDLE(b)
+        bundle_flatten(b);
+}
+
+/* From the step's first, middle and last samples. */
+static double guard_curvature(const Run *s, int g)
+{
+    double middle = SAMPLE_AT[2], first = s->guard[0][g];
+    double gap = (s->guard[SAMPLES - 1][g] - first) - (s->guard[2][g] - first) / middle;
+    return fabs(2 * gap / ((1 - middle) * s->h * s->h));
+}
+
+static void notify(void *context, int news)
+{
+    Tangents *d = context;
+    const Run *s = d->run;
+    if (news == ARRIVED) {
+        EACH_BUNDLE(b) {
+            copy_lanes(b->dy, b->block.trial, s->states);
+            EACH_STATE(i)
+                if (s->form[i] == EXPONENTIAL)
+                    b->dy[i] *= s->y[i];
+            b->delay = (Lanes){0};
+            b->split = (LaneMask){0};
+        }
+        doubts_after_step(d);
+    } else if (news == SETTLING) {
+        EACH_BUNDLE(b)
+            coordinates_at(b, s->theta, b->block.trial);
+        if (s->crossed >= 0)
+            d->guard_curvature = guard_curvature(s, s->crossed);
+        return;
+    } else if (news == CHANGING) {
+        jumps_before(d);
+        return;
+    } else if (news == REPINNED && d->has_jumps) {
+        jumps_after_switch(d);
+    } else if (news == DIED) {
+        jumps_after_death(d);
+    } else if (news == FIRED) {
+        jumps_after_event(d);
+    }
+    keep_to_surfaces(d);
+}
+
+void follow_run(Tangents *d)
+{
+    d->follower = (Follower){d, step, notify, d->follower.visited};
+    d->run->follower = &d->follower;
+    d->jumped_at = d->reported_at = NAN;
+    d->has_held_back = 0;
+    EACH_BUNDLE(b) {
+        b->block.slope = stage_slope;
+        b->block.solve = stage_solve;
+        b->delay = b->last_delay = (Lanes){0};
+        b->split = (LaneMask){0};
+    }
+}
+
+void follow_started(Tangents *d)
+{
+    keep_to_surfaces(d);
+    doubts_at_start(d);
+}

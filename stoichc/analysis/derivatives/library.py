@@ -1,0 +1,90 @@
+"""A spec's formulas for derivatives, as C takes them."""
+
+import threading
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.driver import without_collection
+from stoichc.compiler.evaluate import table_cells
+from stoichc.compiler.variations.formulas import Formulas
+from stoichc.compiler.variations.instructions import Instructions
+from stoichc.compiler.variations.starting import given_count
+from stoichc.errors import InputError
+from stoichc.native import api
+from stoichc.native.arrays import NULL, struct
+from stoichc.native.code import Code
+
+# Each term of a model becomes about ten instructions, and these take about half a minute to write.
+MOST_TERMS = 200_000
+
+
+class Packed(NamedTuple):
+    """A Formula of api.h, with the arrays that it points to."""
+
+    formula: api.Formula
+    arrays: tuple[object, ...]
+
+
+def _packed(instructions: Instructions, compiled: api.Pointer = NULL) -> Packed:
+    rows, (plain, wide) = instructions.rows()
+    table, numbers = np.array(rows, np.intc), np.array([*instructions.numbers, 0.0])
+    formula = struct(
+        api.Formula,
+        fixed=len(instructions.fixed),
+        length=len(rows),
+        plain_registers=plain,
+        wide_registers=wide,
+        rows=table,
+        numbers=numbers,
+        compiled=compiled,
+    )
+    return Packed(formula, (table, numbers))
+
+
+class Library:
+    """`moving` are the givens that derivatives may be taken by."""
+
+    def __init__(self, code: Code, moving: Collection[int]) -> None:
+        self._program, self._lock = code.program, threading.Lock()
+        if (terms := len(code.program.graph.below(code.program.rates))) > MOST_TERMS:
+            raise InputError(
+                f"this model's rates have {terms:,} terms, and derivatives have a limit of {MOST_TERMS:,}; "
+                "make it smaller with `--size`"
+            )
+        with without_collection():
+            self._formulas = formulas = Formulas(code.system, code.program, moving)
+            self._built = built = code.variations(units) if (units := formulas.source()) else None
+            self._before_outputs = [
+                _packed(formulas.start),
+                _packed(formulas.rates, built.stoichc_rate_changes if built else NULL),
+                _packed(formulas.rate_bends, built.stoichc_rate_bends if built else NULL),
+                *map(_packed, (formulas.guards, formulas.guard_bends, formulas.schedule)),
+            ]
+            self._events = list(map(_packed, formulas.events))
+        self.tables = np.concatenate([*(table_cells(forcing).ravel() for forcing in code.system.forcings), [0.0]])
+
+    def formulas(self, derived: Sequence[int]) -> list[Packed]:
+        """In the order of api.h, with these derived values as the outputs."""
+        with self._lock, without_collection():
+            outputs = _packed(self._formulas.of([self._program.outputs[place] for place in derived]))
+        return [*self._before_outputs, outputs, *self._events]
+
+    def switch_roles(self, derived: Sequence[int]) -> list[int]:
+        program = self._program
+        steering = set(program.graph.below([*program.rates, *program.triggers]))
+        shown = set(program.graph.below(program.outputs[place] for place in derived))
+        return [
+            api.STEERS * (one.mode in steering) + api.IS_SHOWN * (one.mode in shown) + api.READS_STATES * one.stateful
+            for one in program.switches
+        ]
+
+
+def library_for(setting: Setting, slots: Sequence[int]) -> Library:
+    """A small model has one for any directions, so that it is compiled once. A large one's leaves out what is still."""
+    code = setting.code
+    every = range(given_count(code.system, code.program) + 2 * len(code.system.states))
+    moving = every if code.source.equations else frozenset(slots)
+    return code.once(("derivatives", moving), lambda: Library(code, moving))

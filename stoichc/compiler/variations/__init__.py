@@ -1,0 +1,1 @@
+"""How a model's formulas change with its parameters and initial values, as instructions for csrc/derivatives/."""
