@@ -31,7 +31,7 @@ def run(model: Model, **given: Any) -> stoichc.Overview:
 @click.option("--method", default="auto", metavar="NAME", help="auto, explicit, rosenbrock, or SciPy's LSODA, Radau...")
 @options.names("--by", "NAME", "Take derivatives by this parameter, or by this state's initial value; repeats.")
 def simulate(model: Model, **given: Any) -> stoichc.Simulation:
-    """Integrate from the initial state, to t = 1000 by default."""
+    """Integrate from the initial state, for 1000 units of time by default."""
     return model.simulate(**given)
 
 
@@ -75,3 +75,28 @@ def sweep(
         grid = stoichc.samples(ranges, samples, sampler, seed, logged)
     with cluster.executor_at(scheduler) as executor:
         return model.sweep(grid, executor=executor, **given)
+
+
+@click.command()
+@options.analysis(lambda: stoichc.Sobol, "show")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME=FROM:TO",
+    help="What to vary, perhaps with :log; repeats. NAME alone takes its range.",
+)
+@options.names("--of", "NAME", "A state or derived value to explain; repeats. By default, all.")
+@click.option(
+    "--samples", type=int, metavar="N", help="A power of 2; 4096 by default. Each takes 2 runs, and 1 for each --vary."
+)
+@click.option("--seed", default=0, metavar="N", help="The seed of the samples; 0 by default.")
+@click.option("--window", type=float, metavar="T", help="Explain means over the last T of each run, not end values.")
+@click.option("--method", default="auto", metavar="NAME", help="auto, explicit or rosenbrock.")
+@options.together(options.until, options.init, options.tolerances, options.workplace, options.show)
+def sobol(model: Model, vary: tuple[str, ...], scheduler: str | None, **given: Any) -> stoichc.Sobol:
+    """Say how much of a value's variance is due to each parameter."""
+    if not vary:
+        raise InputError("give --vary for each parameter to vary, as in `--vary S=1:30`")
+    ranges, logged = values.ranges_or_names(vary)
+    with cluster.executor_at(scheduler) as executor:
+        return model.sobol(ranges, log=logged, executor=executor, **given)

@@ -62,6 +62,22 @@ def ranges(texts: Sequence[str]) -> tuple[dict[str, tuple[float, float]], list[s
     return ends, logged
 
 
+def ranges_or_names(
+    texts: Sequence[str], flag: str = "--vary"
+) -> tuple[dict[str, tuple[float, float] | None], list[str]]:
+    """As `ranges`, but `S` and `S:log` stand for the `range` in the spec."""
+    found: dict[str, tuple[float, float] | None] = {}
+    logged = []
+    for text in texts:
+        plain = text.removesuffix(":log")
+        name, low, high = gradient(plain, flag, "NAME, NAME=FROM:TO or NAME=FROM:TO:log")
+        if (name := tidy(name)) in found:
+            raise InputError(f"`{name}` is given to {flag} twice")
+        found[name] = None if low is None or high is None else (low, high)
+        logged += [name] * (plain != text)
+    return found, logged
+
+
 def axes(texts: Sequence[str], flag: str = "--vary") -> dict[str, ArrayLike]:
     """`S=1:30:64` is 64 values from 1 to 30; `S=1:30:64:log` spaces them by ratio; `S=[1,5,12]` lists them."""
     found: dict[str, ArrayLike] = {}
@@ -87,15 +103,15 @@ def axes(texts: Sequence[str], flag: str = "--vary") -> dict[str, ArrayLike]:
     return found
 
 
-def gradient(text: str) -> tuple[str, float | None, float | None]:
+def gradient(text: str, flag: str = "--along", form: str = "NAME=FROM:TO") -> tuple[str, float | None, float | None]:
     """`S=0:30`, or `S` for its range in the spec."""
     if "=" not in text:
         return text, None, None
-    name, value = _pair(text, "--along", "NAME=FROM:TO")
+    name, value = _pair(text, flag, form)
     ends = re.split(r":|\.\.", value)
     if len(ends) != 2:
-        raise InputError(f"--along takes NAME=FROM:TO, not `{text}`")
-    return name, _number(ends[0], f"`--along {text}`"), _number(ends[1], f"`--along {text}`")
+        raise InputError(f"{flag} takes {form}, not `{text}`")
+    return name, _number(ends[0], f"`{flag} {text}`"), _number(ends[1], f"`{flag} {text}`")
 
 
 def names(texts: Sequence[str]) -> list[str]:
