@@ -58,6 +58,10 @@ class Answer:
         """The columns whose grid the rows are, with their lengths; none for a plain table."""
         return {}
 
+    def dates(self) -> NDArray[np.datetime64] | None:
+        """The date of each row, where the rows are times and the model has a calendar."""
+        return None
+
     def to_dict(self) -> Json:
         fields = {"schema": SCHEMA, "model": self.setting.to_dict(), **self.fields(), "notices": self.notices}
         return {key: strict(value) for key, value in fields.items()}

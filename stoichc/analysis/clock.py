@@ -50,17 +50,24 @@ def moment(setting: Setting, t: float, digits: int = 6) -> str:
 
 
 def dates_at(setting: Setting, t: Array) -> NDArray[np.datetime64] | None:
-    """None if the model has no calendar, or these times lie beyond it."""
+    """On the clocks of the epoch's zone. None if the model has no calendar, or these times lie beyond it."""
     epoch, unit = setting.system.epoch, setting.system.time_unit
     if epoch is None:
         return None
-    from stoichc.language.units import algebra
+    from stoichc.language.tables import in_time_unit
 
-    per_day = 1.0 if unit in ("", "day", "days", "d") else algebra.ratio("day", unit)
-    if per_day is None:
+    try:
+        days = np.asarray(t, float) / in_time_unit(np.array([1000 * _MILLISECONDS_A_DAY]), unit)[0]
+    except InputError:  # the unit is no known length of time
         return None
-    days = np.asarray(t, float) / per_day
+    epoch = epoch.replace(tzinfo=None)
     if not ((_FIRST_DATE - epoch).days < days.min() and days.max() < (_LAST_DATE - epoch).days):
         return None
     since = np.round(days * _MILLISECONDS_A_DAY).astype("timedelta64[ms]")
     return (np.datetime64(epoch, "ms") + since).astype("datetime64[ns]")
+
+
+def date_text(setting: Setting, t: float) -> str:
+    """As short as it can be written; "" if the time has no date."""
+    dates = dates_at(setting, np.array([t]))
+    return "" if dates is None else str(dates[0].astype("datetime64[s]")).removesuffix(":00").removesuffix("T00:00")

@@ -212,7 +212,7 @@ class Setting:
     def epoch(self) -> str | None:
         """The date at which t is 0, in ISO form."""
         epoch: datetime | None = self.system.epoch
-        return epoch and (epoch.date() if epoch.time() == time() else epoch).isoformat()
+        return epoch and (epoch.date() if epoch.timetz() == time() else epoch).isoformat()
 
     def with_scenario(self, name: str) -> "Setting":
         scenario = self.system.scenarios.get(tidy(name))

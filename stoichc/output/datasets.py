@@ -32,7 +32,8 @@ def _distinct(columns: list[Column[Cells]]) -> list[Column[Cells]]:
 
 
 def _about(result: Answer) -> dict[str, str]:
-    return {"model": json.dumps(result.setting.to_dict()), "stoichc": VERSION}
+    dated = {"epoch": epoch} if (epoch := result.setting.epoch) else {}
+    return {"model": json.dumps(result.setting.to_dict()), "stoichc": VERSION, **dated}
 
 
 def to_pandas(result: Answer) -> DataFrame:
@@ -51,7 +52,12 @@ def to_xarray(result: Answer, with_elements: bool = True) -> Dataset:
         if name in dimensions:
             grid, axes = grid[tuple(slice(None) if axis == name else 0 for axis in axes)], (name,)
         variables[name] = (axes, grid.astype(str) if grid.dtype == object else grid, {"units": unit} if unit else {})
-    return xarray.Dataset(variables | {name: (*one,) for name, one in families.variables.items()}, attrs=_about(result))
+    variables |= {name: (*one,) for name, one in families.variables.items()}
+    dates, name = result.dates(), "date"
+    while name in variables:
+        name += "_"
+    coordinates = {} if dates is None else {name: (tuple(dimensions), dates)}
+    return xarray.Dataset(variables, coordinates, _about(result))
 
 
 def write_parquet(result: Answer, path: Path) -> None:

@@ -41,6 +41,7 @@ def write_report(result: RunSummary, path: Path) -> None:
         result=result,
         title=setting.system.title or file,
         changes=terminal.changes(setting)
+        + terminal.calendar(setting)
         + [f"conserving {terminal.weighted_sum(setting, total)}" for total in result.conserved[: selection.FEW]],
         doubts="\n".join(terminal.doubts(setting, found.search["undecided"])) if found is not None else "",
         web=food_web.diagram(setting, present),

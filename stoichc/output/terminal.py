@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from stoichc.analysis.clock import date_text, digits_for
 from stoichc.analysis.conserved import Conserved, conserved, followed
 from stoichc.analysis.equilibria import Undecided
 from stoichc.analysis.setting import Setting
@@ -52,6 +53,18 @@ def paragraph(text: str, indent: str = "", hanging: str = "") -> list[str]:
 
 def span(values: Sequence[float], digits: int = 6) -> str:
     return "..".join(dict.fromkeys(numeral(end, digits) for end in (min(values), max(values))))
+
+
+def time_of(setting: Setting, t: float) -> str:
+    """A time of a run, with its unit, and its date if the model has a calendar."""
+    time = f"t = {numeral(t, digits_for(setting, t))} {setting.system.time_unit}"
+    return time.rstrip() + bracketed(date_text(setting, t))
+
+
+def calendar(setting: Setting) -> list[str]:
+    """Where time is counted from, unless it is simply from the start."""
+    start = [f"runs start at {time_of(setting, setting.start)}"] if setting.start else []
+    return [f"t is 0 on {setting.epoch}"] * bool(setting.epoch) + start
 
 
 def changes(setting: Setting) -> list[str]:
@@ -115,7 +128,7 @@ def heading(setting: Setting, varied: Sequence[str] = (), found: Sequence[Conser
         totals += paragraph(f"conserved: {weighted_sum(setting, shown)}", hanging="  ")
     if len(setting.system.totals or found) > FEW:
         totals[_MOST_TERMS:] = ["  and more, in --json"]
-    return [*paragraph(setting.system.title), *paragraph(setting.system.source), *changed, *totals]
+    return [*paragraph(setting.system.title), *paragraph(setting.system.source), *changed, *calendar(setting), *totals]
 
 
 def sections(*parts: Sequence[str]) -> str:

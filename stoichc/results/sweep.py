@@ -14,13 +14,15 @@ from stoichc.results.base import Pictured
 class Sweep(Pictured[FinalStates]):
     """`y` holds the final states: runs by states, NaN where a run failed. `status` is 0 where it did not.
 
-    With a window, `mean`, `minimum` and `maximum` have an array for each state and derived value.
+    With a window, `mean`, `minimum` and `maximum` have an array for each state and derived value. `labels` has the
+    columns of a table of runs that are no parameters.
     """
 
     def __init__(self, answer: FinalStates) -> None:
         super().__init__(answer)
         self.y = answer.y
         self.states = answer.states
+        self.labels = {column.name: column.values for column in answer.labels()}
         self.shape = answer.shape
         self.until = answer.until
         self.status = answer.status

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.clock import end_time
@@ -99,6 +100,9 @@ class RunSummary(Answer):
 
     def dimensions(self) -> dict[str, int]:
         return self.simulation.dimensions() if self.simulation else {}
+
+    def dates(self) -> NDArray[np.datetime64] | None:
+        return self.simulation.dates() if self.simulation else None
 
     def fields(self) -> Json:
         found = {"equilibria": [], "search": None} if self.equilibria is None else self.equilibria.fields()

@@ -43,7 +43,11 @@ _SMALLEST_CHUNK, _LARGEST_SHARED_CHUNK = 32, 8192
 class Grid:
     """The broadcast arrays of a sweep. They are flattened a chunk at a time, to bound the memory."""
 
-    def __init__(self, setting: Setting, vary: Mapping[str, ArrayLike]) -> None:
+    def __init__(
+        self, setting: Setting, vary: Mapping[str, ArrayLike], labels: Mapping[str, list[str]] | None = None
+    ) -> None:
+        """`labels` are the columns of a table that only name its runs."""
+        self.labels = labels or {}
         arrays = {
             setting.names.own(name): inputs.finite_array(value, f"`{name}`").copy() for name, value in vary.items()
         }
@@ -102,7 +106,7 @@ class FinalStates(StateRows):
 
     def __init__(self, grid: Grid, plan: Plan, ends: Ends, summary: Array | None, notices: list[str]) -> None:
         self.setting, self._grid, self.notices = grid.setting, grid, tuple(notices)
-        self.until, self.window = plan.until, plan.window or None
+        self.until, self.window, self.accuracy = plan.until, plan.window or None, plan.accuracy
         names = self.setting.names.reported
         self.mean, self.minimum, self.maximum = (
             {} if summary is None else dict(zip(names, summary[row], strict=True)) for row in range(3)
@@ -128,6 +132,10 @@ class FinalStates(StateRows):
         parts = [(grid.setting.evaluate([node], grid.givens(c).T)[0], c.stop - c.start) for c in grid.chunks()]
         return np.concatenate([np.broadcast_to(*part) for part in parts])
 
+    def givens_of(self, run: int) -> Array:
+        givens: Array = self._grid.givens(slice(run, run + 1))[0]
+        return givens
+
     def varied(self) -> list[Column[Array]]:
         names, grid = self.setting.names, self._grid
         columns = []
@@ -138,6 +146,9 @@ class FinalStates(StateRows):
             columns.append(Column(f"initial {name}" if is_state else name, unit, grid.flat(name)))
         return columns
 
+    def labels(self) -> list[Column[list[str]]]:
+        return [Column(name, "", cells) for name, cells in self._grid.labels.items()]
+
     def columns(self) -> list[Column[Cells]]:
         values = self.value_columns()
         kept = [
@@ -146,7 +157,7 @@ class FinalStates(StateRows):
             for word, table in (("mean", self.mean), ("minimum", self.minimum), ("maximum", self.maximum))
             if table
         ]
-        return [*self.varied(), *values, *kept, Column("status", "", self.reasons)]
+        return [*self.labels(), *self.varied(), *values, *kept, Column("status", "", self.reasons)]
 
     def dimensions(self) -> dict[str, int]:
         along: dict[int, str] = {}
@@ -163,6 +174,7 @@ class FinalStates(StateRows):
             "until": self.until,
             "shape": self.shape,
             "vary": {name: self._grid.flat(name) for name in self._grid.arrays},
+            "labels": dict(self._grid.labels),
             "states": self.states,
             "y": self.y,
             "values": {column.name: column.values for column in self.value_columns()},
@@ -187,18 +199,23 @@ def run_sweep(
     executor: Workers | None,
     checkpoint: str | os.PathLike[str] | None,
     progress: Report | None,
+    quiet: bool = False,
 ) -> FinalStates:
+    """With `quiet`, its notices are not announced."""
     if method in SCIPY_METHODS:
         raise InputError(f"a sweep runs in C, so its method is {listing(METHODS, 'or')}, not {method}")
+    labels, of_table = None, list[str]()
     if isinstance(vary, str | os.PathLike):
         from stoichc.analysis.sweeps.run_table import read_runs
 
-        vary = read_runs(setting, vary)
+        vary = table = read_runs(setting, vary)
+        labels, of_table = table.labels, table.notices
+        announce(of_table)
     space = setting.system.space
     if space and space.kind == "patches" and len(setting.system.states) <= MOST_LANE_STATES:
         # A few patches leave the lanes free for runs.
         setting = setting.unrolled()
-    grid, given = Grid(setting, inputs.mapping(vary, "what to vary")), given_states(setting, init)
+    grid, given = Grid(setting, inputs.mapping(vary, "what to vary"), labels), given_states(setting, init)
     end = end_of_run(setting, until)
     span = 0.0 if window is None else inputs.positive(window, "`window`")
     if span > end - setting.start + 2 * math.ulp(setting.start) or (span and end - span == end):
@@ -238,8 +255,10 @@ def run_sweep(
         if progress:
             progress(finished, grid.runs)
     said = [*sorted(notices), *_failure_notices(grid, ends)]
-    announce(said)
-    return FinalStates(grid, plan, ends, summary, [*(kept.notices if kept else ()), *said])
+    announce(() if quiet else said)
+    return FinalStates(
+        grid, plan._replace(accuracy=wanted), ends, summary, [*of_table, *(kept.notices if kept else ()), *said]
+    )
 
 
 def _failure_notices(grid: Grid, ends: Ends) -> Iterator[str]:

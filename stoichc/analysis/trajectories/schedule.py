@@ -8,10 +8,10 @@ import numpy as np
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.clock import end_time, moment
+from stoichc.analysis.clock import date_text, end_time, moment
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
-from stoichc.compiler.system import Event
+from stoichc.compiler.system import Event, Forcing
 from stoichc.errors import InputError
 
 DEFAULT_UNTIL = 1000.0
@@ -34,21 +34,25 @@ def check_schedule(setting: Setting, until: float, givens: Array | None = None) 
     system, start = setting.system, setting.start
     for forcing in system.forcings:
         first, last = forcing.covers
+        begun, ended = f"{start:.15g}", moment(setting, last)
+        if start < first or until > last:
+            begun += f" ({day})" if (day := date_text(setting, start)) else ""
+            ended += f" ({day})" if (day := _day_in(setting, forcing, last)) else ""
         ways = "add `hold` to the forcing to keep its end values, or `repeat PERIOD` to cycle through it"
         if start < first - _SAME_INSTANT * abs(first):
+            there = f'"{day}"' if (day := _day_in(setting, forcing, first)) else f"{first:.15g}"
             raise InputError(
-                f"`{forcing.name}` starts at t = {first:.15g} in {forcing.file}, but runs start at {start:.15g}; "
-                f"start there with `time start {first:.15g}` or `--start`, {ways}"
+                f"`{forcing.name}` starts at t = {first:.15g} in {forcing.file}, but runs start at {begun}; "
+                f"start there with `time start {there}` or `--start`, {ways}"
             )
         if start >= last:
             raise InputError(
-                f"`{forcing.name}` ends at t = {last:.15g} in {forcing.file}, but runs start at {start:.15g}; "
+                f"`{forcing.name}` ends at t = {ended} in {forcing.file}, but runs start at {begun}; "
                 f"start earlier, {ways}"
             )
         if until > last + _TABLE_SLACK * abs(last):
             shorter = "end the run by then, " * math.isfinite(until)
-            end = moment(setting, last)
-            raise InputError(f"the run passes the end of {forcing.file}, at t = {end}; {shorter}{ways}")
+            raise InputError(f"the run passes the end of {forcing.file}, at t = {ended}; {shorter}{ways}")
     earliest = min(0.0, start, system.start)
     for event in system.events:
         if event.first is not None and not np.all(setting.evaluate([event.first], givens)[0] >= earliest):
@@ -62,6 +66,11 @@ def check_schedule(setting: Setting, until: float, givens: Array | None = None) 
     return [forcing.notice for forcing in system.forcings if forcing.notice] + start_notices(setting, until, givens)
 
 
+def _day_in(setting: Setting, forcing: Forcing, t: float) -> str:
+    """The date of a time, if the table has dates."""
+    return date_text(setting, t) * any(one.name == forcing.name for one in setting.code.spec.calendar.dated)
+
+
 def start_notices(setting: Setting, until: float, givens: Array | None = None) -> list[str]:
     """What a run loses by starting when it does."""
     start, grain = setting.start, math.ulp(setting.start)
@@ -70,7 +79,7 @@ def start_notices(setting: Setting, until: float, givens: Array | None = None) -
         f"the model reads t, which near {start:.15g} has a round-off of {grain:.1g}; that may show in so short a run, "
         "whatever the tolerance, so count time from nearer by"
     )
-    return [coarse] * (setting.program.timed and grain > _COARSE_CLOCK * (until - start)) + [
+    return [coarse] * bool(setting.program.timed and grain > _COARSE_CLOCK * (until - start)) + [
         f"the event on line {line} has a time before the start at t = {start:.15g}, and does not fire for that time"
         for line in missed
     ]

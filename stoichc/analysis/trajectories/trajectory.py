@@ -3,14 +3,14 @@
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from stoichc import limits
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import negative_in_runs
-from stoichc.analysis.clock import end_time, moment
+from stoichc.analysis.clock import dates_at, end_time, moment
 from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, initial_state
 from stoichc.analysis.setting import Setting
@@ -100,6 +100,9 @@ class Trajectory(StateRows):
 
     def dimensions(self) -> dict[str, int]:
         return {self.columns()[0].name: len(self.t)}
+
+    def dates(self) -> NDArray[np.datetime64] | None:
+        return dates_at(self.setting, self.t) if self.origin is None else None
 
     def fields(self) -> Json:
         values = {column.name: column.values for column in self.value_columns()}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.clock import moment
 from stoichc.analysis.trajectories import Trajectory
 from stoichc.output import figures, profiles
 from stoichc.output.selection import Quantity, Show
@@ -30,7 +31,21 @@ def rows_of(run: Trajectory, quantity: Quantity) -> Array:
 
 
 def _time(run: Trajectory) -> str:
-    return figures.axis_label("time", run.setting.system.time_unit)
+    since = f" since {run.setting.epoch}" if run.setting.epoch and run.origin is None else ""
+    return figures.axis_label(f"time{since}", run.setting.system.time_unit)
+
+
+def _add_dates(run: Trajectory, ax: Axes) -> None:
+    """Along the top. The axis itself stays in the model's time, so that more can be drawn on it."""
+    from matplotlib import dates
+
+    if (known := run.dates()) is None or known[0] == known[-1]:
+        return
+    first, last = dates.date2num(known[[0, -1]])
+    pace = (last - first) / (run.t[-1] - run.t[0])
+    both_ways = (lambda t: first + (t - run.t[0]) * pace, lambda day: run.t[0] + (day - first) / pace)
+    top, locator = ax.secondary_xaxis("top", functions=both_ways).xaxis, dates.AutoDateLocator()
+    top.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
 
 
 def draw(run: Trajectory, canvas: figures.Canvas, show: Show, log: bool) -> None:
@@ -67,6 +82,8 @@ def _lines(run: Trajectory, canvas: figures.Canvas, groups: Sequence[figures.Gro
     for ax, group in zip(figures.stacked(canvas, count, size, _time(run), height_ratios=heights), groups, strict=True):
         plot_measures(run, ax, group, log)
         figures.legend(ax)
+    if canvas.given is None and canvas.first:
+        _add_dates(run, canvas.first)
 
 
 def _by_patch(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quantity], asked: bool, log: bool) -> None:
@@ -138,7 +155,7 @@ def _snapshots(run: Trajectory, ax: Axes, one: Quantity, values: Array, log: boo
     for share in (*shares, 1.0):
         row = int(np.abs(run.t - run.t[0] - share * (run.t[-1] - run.t[0])).argmin())
         style: figures.Style = {"color": colormaps["Blues"](0.3 + 0.7 * share), "linewidth": 1.8 if share == 1 else 1}
-        profiles.line(ax, one, values[row], label=f"t = {run.t[row]:.6g}", **style)
+        profiles.line(ax, one, values[row], label=f"t = {moment(run.setting, run.t[row])}", **style)
     profiles.frame(ax, one, log)
     ax.set_ylabel("")
     if with_key:

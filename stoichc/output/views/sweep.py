@@ -20,10 +20,11 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 20
 _MOST_MAPS = 12
+_MOST_LABELS, _LONGEST_LABEL = 2, 20
 
 
 def text(result: FinalStates, show: Show = None) -> str:
-    setting, system, runs = result.setting, result.setting.system, len(result.y)
+    setting, runs = result.setting, len(result.y)
     varied, done = result.varied(), result.status == 0
     quantities = selection.tabled(setting, show, [column.name for column in varied])
     shown = digest.rows_for(quantities, lambda name: np.nan_to_num(_values(result, name)).max(), show)
@@ -34,13 +35,21 @@ def text(result: FinalStates, show: Show = None) -> str:
     ]
     if not show:
         columns += _summaries(result, quantities, shown)
-    title = f"{terminal.plural(runs, 'run')} to t = {numeral(result.until)} {system.time_unit}".rstrip()
+    title = f"{terminal.plural(runs, 'run')} to {terminal.time_of(setting, result.until)}"
     tally = ", ".join(f"{count:,} {reason}" for reason, count in Counter(result.reasons).items())
     if result.window:
         title += f", with means over the last {numeral(result.window)}"
     if runs <= _MOST_ROWS:
-        rows = [[numeral(column.values[run]) for column in varied + columns] for run in range(runs)]
-        body = terminal.wide_table([column.name for column in varied + columns], rows, keys=len(varied))
+        labels = result.labels()[:_MOST_LABELS]
+        rows = [
+            [
+                *(label.values[run][:_LONGEST_LABEL] for label in labels),
+                *(numeral(c.values[run]) for c in varied + columns),
+            ]
+            for run in range(runs)
+        ]
+        header = [column.name for column in (*labels, *varied, *columns)]
+        body = terminal.wide_table(header, rows, keys=len(labels) + len(varied))
         body += digest.left_off(quantities, shown)
     else:
         rows = [[c.name, *_spread(c.values), c.unit] for c in varied] + [
@@ -100,9 +109,8 @@ def draw(result: FinalStates, canvas: figures.Canvas, show: Show = None) -> None
         _draw_lines(result, canvas, varied[0], groups)
     else:
         _draw_maps(result, canvas, varied, [one for _, own in groups for one in own][:_MOST_MAPS])
-    system = result.setting.system
     what = f"Means over the last {numeral(result.window)}, to" if result.window else "States at"
-    canvas.title(f"{what} t = {numeral(result.until)} {system.time_unit}")
+    canvas.title(f"{what} {terminal.time_of(result.setting, result.until)}")
 
 
 def _draw_lines(result: FinalStates, canvas: figures.Canvas, along: Column[Array], groups: list[figures.Group]) -> None:
