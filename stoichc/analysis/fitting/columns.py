@@ -1,0 +1,199 @@
+"""What each column of a table of data is for: time, an observed value, an experiment's name, or a condition."""
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stoichc.analysis import inputs
+from stoichc.analysis.arrays import Array, Bools, Ints
+from stoichc.analysis.setting import Setting
+from stoichc.compiler.system import Label
+from stoichc.errors import InputError, listing, unknown
+from stoichc.language.tables import DataTable, folded, is_missing, name_and_unit, open_data
+from stoichc.language.units import algebra
+from stoichc.numerals import numeral
+
+DataSource = str | os.PathLike[str] | Any
+"""A path, a DataFrame, or a mapping of columns."""
+
+
+class Roles(NamedTuple):
+    """What the user said of the table."""
+
+    observe: Mapping[str, str] | Sequence[str] | None = None
+    by: str | Sequence[str] | None = None
+    time: str | Sequence[str] | None = None
+    where: Mapping[str, object] | None = None
+    missing: float | Sequence[float] = ()
+    sheet: str | None = None
+    dates: str | None = None
+
+
+def _listed(given: str | Sequence[str] | None) -> list[str]:
+    return [] if given is None else [given] if isinstance(given, str) else list(given)
+
+
+class Columns:
+    """`observed` and `conditions` are columns by the model's names. `times` has one for each row."""
+
+    def __init__(self, setting: Setting, table: DataTable, roles: Roles, asked: Mapping[str, str]) -> None:
+        self.setting, self.table, self.notices = setting, table, list[str]()
+        self._by = [self._require(heading) for heading in _listed(roles.by)]
+        self._labels = [" ".join(cells).strip() for cells in zip(*map(table.texts, self._by), strict=True)]
+        self.observed = {name: self._require(heading) for name, heading in asked.items()}
+        timed = [self._require(heading) for heading in _listed(roles.time)]
+        named = self._named_as_in_the_model({*self.observed.values(), *timed})
+        self.conditions = {name: column for name, column in named.items() if self._is_condition(name, column, asked)}
+        if not asked:
+            self.observed = {
+                name: column
+                for name, column in named.items()
+                if name not in self.conditions and column not in self._by and not setting.names.parameters.find(name)
+            }
+        self._require_single_values()
+        system, taken = setting.system, {*self._by, *self.observed.values(), *self.conditions.values()}
+        clock = table.clock(
+            _listed(roles.time) or None,
+            other_than=taken,
+            time_unit=system.time_unit,
+            epoch=system.epoch,
+            order=roles.dates,
+        )
+        self.is_dated, self.times = clock.epoch is not None, clock.times
+        taken.update(clock.columns, map(self._require, roles.where or ()))
+        self.unused = tuple(heading for column, heading in enumerate(table.header) if heading and column not in taken)
+        if passed := [f"`{name}`" for name, at in named.items() if at not in taken and self._is_parameter(name)]:
+            self.notices.append(
+                f"the data have {listing(passed)}, but a column sets a parameter only with `--by` (`by=`), which names "
+                "the column that tells the experiments apart"
+            )
+
+    def _require(self, heading: str) -> int:
+        if not isinstance(heading, str):
+            raise InputError(f"a column is named by its heading, not by {heading!r:.60}")
+        if (column := self.table.find(heading)) is None:
+            raise InputError(f"in {self.table.name}, {unknown('column', heading, filter(None, self.table.header))}")
+        return column
+
+    def _is_parameter(self, name: str) -> bool:
+        return bool(self.setting.names.parameters.find(name))
+
+    def _named_as_in_the_model(self, taken: set[int]) -> dict[str, int]:
+        """Case counts where it could tell two names apart, and in a single letter, such as `t` beside `T`."""
+        known: dict[str, list[str]] = {}
+        for name in dict.fromkeys(name for group in self.setting.names for name in (*group.all, *group.families)):
+            known.setdefault(folded(name), []).append(name)
+        found: dict[str, int] = {}
+        for column, heading in enumerate(self.table.header):
+            stems = (heading, name_and_unit(heading)[0])
+            for stem in map(inputs.tidy, stems) if column not in taken else ():
+                alike = known.get(folded(stem), [])
+                if name := stem if stem in alike else alike[0] if len(alike) == 1 and len(stem) > 1 else None:
+                    if name in found:
+                        raise InputError(f"{self.table.name} has two columns for `{name}`; pick one with `--observe`")
+                    found[name] = column
+                    break
+        return found
+
+    def _is_condition(self, name: str, column: int, asked: Mapping[str, str]) -> bool:
+        """A state's column gives initial values if it has one value in each experiment, and others have more."""
+        if not self._by or self.setting.names.values.find(name):
+            return False
+        if self._is_parameter(name):
+            return True
+        values = self.table.numbers(column)
+        parts = [values[rows] for rows in self.groups(np.ones(len(values), bool), checked=False).values()]
+        is_level = all(len(set(part[~np.isnan(part)].tolist())) <= 1 for part in parts)
+        return is_level and (bool(asked) or len(parts) < len(values))
+
+    def _require_single_values(self) -> None:
+        if not self.observed:
+            names = listing(f"`{name}`" for group in self.setting.names[1:] for name in group.families)
+            raise InputError(
+                f"no column of {self.table.name} is named as a state or a derived value ({names}); say what each "
+                "column measures, as in `--observe VALUE=COLUMN` (`observe=`)"
+            )
+        for name in self.observed:
+            if len(own := _elements(self.setting, name)) > 1:
+                raise InputError(
+                    f"`{name}` has {len(own):,} elements, such as `{own[0].name}`, and a column is one value; name "
+                    "an element, or observe a `let` that sums them"
+                )
+        self.observed = {_elements(self.setting, name)[0].name: column for name, column in self.observed.items()}
+
+    def _compare_units(self, column: int, unit: str, name: str) -> None:
+        """Units are never converted, as a biomass's and a count's can look alike."""
+        own = self.table.unit(column)
+        if not own or not unit or own == unit:
+            return
+        with contextlib.suppress(ValueError):
+            if algebra.is_one(algebra.product((algebra.parse(own), 1), (algebra.parse(unit), -1))):
+                return
+        self.notices.append(
+            f'the column `{self.table.header[column]}` is in "{own}" and `{name}` in "{unit}", but its numbers are '
+            "taken as they are; a `let` can convert"
+        )
+
+    def values(self, name: str) -> Array:
+        """Of an observed value or a condition, in the model's unit."""
+        column = self.observed[name] if name in self.observed else self.conditions[name]
+        values = self.table.numbers(column)
+        if np.isnan(values).all():
+            raise InputError(f"the column `{self.table.header[column]}` of {self.table.name} has no values")
+        unit = next(group.labels[places[0]].unit for group in self.setting.names if (places := group.find(name)))
+        self._compare_units(column, unit, name)
+        return values
+
+    def groups(self, is_used: Bools, checked: bool = True) -> dict[str, Ints]:
+        """The rows of each experiment that has observations, in the table's order."""
+        if not self._by:
+            return {"": np.arange(len(is_used))}
+        found: dict[str, list[int]] = {}
+        for row, label in enumerate(self._labels):
+            if not is_missing(label) or label.lower() == "none":
+                found.setdefault(label, []).append(row)
+            elif is_used[row] and checked:
+                raise InputError(f"{self.table.place(row)}: this row does not say which experiment it is of")
+        return {label: np.array(rows) for label, rows in found.items() if is_used[rows].any()}
+
+    def conditions_of(self, experiment: str, rows: Ints) -> dict[str, float]:
+        found = {}
+        for name in self.conditions:
+            values = self.values(name)
+            given = rows[~np.isnan(values[rows])]
+            if not len(given):
+                self.notices.append(f"the experiment {experiment} has no `{name}`, so it has the model's own")
+                continue
+            for row in given[values[given] != values[given[0]]][:1].tolist():
+                raise InputError(
+                    f"{self.table.place(row)}: `{name}` is {numeral(values[row])} here and {numeral(values[given[0]])} "
+                    f"above, in one experiment ({experiment}); what changes in time is a `forcing`"
+                )
+            found[name] = float(values[given[0]])
+        return found
+
+
+def _elements(setting: Setting, name: str) -> list[Label]:
+    if found := [group.labels[place] for group in setting.names[1:] for place in group.find(name)]:
+        return found
+    if setting.names.parameters.find(name):
+        raise InputError(f"`{name}` is a parameter; only a state or a derived value can be observed")
+    raise unknown("state or derived value", name, (own for group in setting.names[1:] for own in group.families))
+
+
+def choose_columns(setting: Setting, source: DataSource, roles: Roles) -> Columns:
+    observe = roles.observe
+    asked = dict(observe) if isinstance(observe, Mapping) else {name: name for name in _listed(observe)}
+    for name in asked:
+        _elements(setting, name)
+    wanted = [*asked.values()] or [name for group in setting.names[1:] for name in {*group.families, *group.all}]
+    codes = inputs.finite_array(roles.missing, "`missing`").ravel().tolist()
+    try:
+        table = open_data(source, wanted, "observed column", sheet=roles.sheet, missing=codes, where=roles.where or {})
+    except InputError as error:
+        way = "; say what each column measures, as in `--observe VALUE=COLUMN` (`observe=`)"
+        raise InputError(f"{error}{way * ('observed column' in str(error) and not asked)}") from None
+    return Columns(setting, table, roles, asked)
