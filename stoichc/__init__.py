@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from stoichc.results.attractor import Attractor
     from stoichc.results.equilibria import Equilibria
     from stoichc.results.equilibrium import Equilibrium
+    from stoichc.results.fit import Fit
     from stoichc.results.formulas import Formulas
     from stoichc.results.isoclines import Isoclines
     from stoichc.results.outcome_map import OutcomeMap
     from stoichc.results.overview import Overview
     from stoichc.results.sensitivity import Sensitivity
     from stoichc.results.simulation import Simulation
+    from stoichc.results.sobol import Sobol
     from stoichc.results.sweep import Sweep
     from stoichc.results.thresholds import Thresholds
 
@@ -34,12 +36,14 @@ _LAZY = {
     "Attractor": "results.attractor",
     "Equilibria": "results.equilibria",
     "Equilibrium": "results.equilibrium",
+    "Fit": "results.fit",
     "Formulas": "results.formulas",
     "Isoclines": "results.isoclines",
     "OutcomeMap": "results.outcome_map",
     "Overview": "results.overview",
     "Sensitivity": "results.sensitivity",
     "Simulation": "results.simulation",
+    "Sobol": "results.sobol",
     "Sweep": "results.sweep",
     "Thresholds": "results.thresholds",
     "samples": "analysis.sweeps",
@@ -52,6 +56,7 @@ __all__ = [
     "ComputationError",
     "Equilibria",
     "Equilibrium",
+    "Fit",
     "Formulas",
     "InputError",
     "Isoclines",
@@ -60,6 +65,7 @@ __all__ = [
     "Overview",
     "Sensitivity",
     "Simulation",
+    "Sobol",
     "SpecError",
     "StoichError",
     "StoichWarning",

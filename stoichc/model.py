@@ -20,11 +20,13 @@ from stoichc.progress import Progress, job
 from stoichc.results.state_array import StateArray
 
 if TYPE_CHECKING:
+    from stoichc.analysis.fitting import DataSource, Wanted
     from stoichc.analysis.sweeps import Workers
     from stoichc.output.exports import Written
     from stoichc.results.assembly import Assembly
     from stoichc.results.attractor import Attractor
     from stoichc.results.equilibria import Equilibria
+    from stoichc.results.fit import Fit
     from stoichc.results.formulas import Formulas
     from stoichc.results.isoclines import Isoclines
     from stoichc.results.outcome_map import OutcomeMap
@@ -224,13 +226,47 @@ class Model:
         from stoichc.analysis.variance import sobol_indices
         from stoichc.results.sobol import Sobol
 
+        setting = self._setting.with_start(start)
         runs = {"until": until, "window": window, "init": init, "rtol": rtol, "atol": atol, "method": method}
         runs |= {"max_step": max_step, "threads": threads, "executor": executor, "checkpoint": checkpoint}
         with job("running", progress) as report:
-            found = sobol_indices(
-                self._setting.with_start(start), vary, of, samples, seed, log, progress=report, **runs
-            )
+            found = sobol_indices(setting, vary, of, samples, seed, log, progress=report, **runs)
         return Sobol(found)
+
+    def fit(
+        self,
+        data: DataSource,
+        fit: Wanted,
+        *,
+        observe: Mapping[str, str] | Sequence[str] | None = None,
+        errors: str | Mapping[str, str] = "lognormal",
+        limit: float | Mapping[str, float] | None = None,
+        by: str | Sequence[str] | None = None,
+        each: str | Sequence[str] = (),
+        time: str | Sequence[str] | None = None,
+        where: Mapping[str, object] | None = None,
+        missing: float | Sequence[float] = (),
+        sheet: str | None = None,
+        dates: str | None = None,
+        start: FirstTime = None,
+        init: Init = None,
+        starts: int | None = None,
+        seed: int = 0,
+        rtol: float = 1e-8,
+        atol: ArrayLike | None = None,
+        method: str = "auto",
+        max_step: float | None = None,
+        threads: int | None = None,
+        progress: Progress | bool | None = None,
+    ) -> Fit[Model]:
+        """The most likely values, from a table or a DataFrame. `fit` lists their names, or maps them to bounds."""
+        from stoichc.analysis.fitting import Options, Roles, best_fit
+        from stoichc.results.fit import Fit
+
+        roles = Roles(observe, by, time, where, missing, sheet, dates)
+        options = Options(errors, limit, each, init, rtol, atol, method, max_step, threads)
+        with job("fitting", progress):
+            return Fit(best_fit(self._setting.with_start(start), data, fit, roles, starts, seed, options), Model)
 
     def equilibria(
         self,

@@ -6,7 +6,15 @@ import warnings
 
 import click
 
-from stoichc.cli import console, exchange_commands, outcome_commands, run_commands, setup_commands, spec_commands
+from stoichc.cli import (
+    console,
+    exchange_commands,
+    fit_command,
+    outcome_commands,
+    run_commands,
+    setup_commands,
+    spec_commands,
+)
 from stoichc.cli.interrupt import INTERRUPTED, prompt_exit
 from stoichc.errors import InputError, StoichError, StoichWarning
 from stoichc.language.diagnostics import SpecError
@@ -29,7 +37,7 @@ def app(context: click.Context) -> None:
     context.with_resource(console.progress_bar(str(context.invoked_subcommand)))
 
 
-for _module in (run_commands, outcome_commands, spec_commands, exchange_commands, setup_commands):
+for _module in (run_commands, outcome_commands, fit_command, spec_commands, exchange_commands, setup_commands):
     for _command in vars(_module).values():
         if isinstance(_command, click.Command):
             app.add_command(_command)

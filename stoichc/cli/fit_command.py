@@ -1,0 +1,85 @@
+"""The command that fits a model to data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+import stoichc
+from stoichc.cli import options, values
+from stoichc.errors import InputError
+from stoichc.model import Model
+
+T = TypeVar("T")
+
+
+def _wanted(texts: Sequence[str]) -> dict[str, tuple[float, float] | None]:
+    """`r`, `r,K`, or `K=1:100`."""
+    wanted: dict[str, tuple[float, float] | None] = {}
+    for one in values.names(texts):
+        try:
+            name, low, high = values.gradient(one)
+        except InputError as error:
+            raise InputError(str(error).replace("--along", "--fit")) from None
+        wanted[name] = None if low is None or high is None else (low, high)
+    return wanted
+
+
+def _pairs(texts: Sequence[str]) -> dict[str, str]:
+    """A heading can have any sign in it, so the first `=` counts. A name alone stands for itself."""
+    parts = (text.partition("=") for text in texts)
+    return {name.strip(): (value if sign else name).strip() for name, sign, value in parts}
+
+
+def _all_or_each(texts: Sequence[str], flag: str, read: Callable[[str], T]) -> T | dict[str, T] | None:
+    """`normal` is for every observed value, and `A=normal` for one."""
+    if any("=" not in text for text in texts) and len(texts) > 1:
+        raise InputError(f"give {flag} once for all the observed values, or as NAME=... for each")
+    try:
+        each = {name: read(value) for name, value in _pairs(texts).items()}
+    except ValueError:
+        raise InputError(f"{flag} takes a number or NAME=NUMBER, not `{' '.join(texts)}`") from None
+    return each if any("=" in text for text in texts) else next(iter(each.values()), None)
+
+
+def _read(flag: str, name: str, metavar: str, read: Callable[[Sequence[str]], object], help: str) -> options.Decorator:
+    return click.option(flag, name, metavar=metavar, multiple=True, callback=options.read_by(read), help=help)
+
+
+@click.command()
+@options.analysis(lambda: stoichc.Fit, "show")
+@click.option("--data", type=options.PATH, required=True, help="A table with a time and the observed values.")
+@_read("--fit", "wanted", "NAME[=LOW:HIGH]", _wanted, "A parameter or a state's initial value to fit; repeats.")
+@_read("--observe", "observe", "VALUE=COLUMN", _pairs, "What a column measures; by default, what it is named as.")
+@_read(
+    "--errors",
+    "errors",
+    "[VALUE=]KIND",
+    lambda texts: _all_or_each(texts, "--errors", str) or "lognormal",
+    "lognormal (the default), normal or poisson.",
+)
+@_read(
+    "--limit",
+    "limit",
+    "[VALUE=]X",
+    lambda texts: _all_or_each(texts, "--limit", float),
+    "A detection limit: data at or below it say only that.",
+)
+@click.option("--by", multiple=True, metavar="COLUMN", help="The column that tells experiments apart; repeats.")
+@options.names("--each", "NAME", "Fit this apart for each experiment; repeats.")
+@click.option("--time", multiple=True, metavar="COLUMN", help="The column of time, if it is not plain; repeats.")
+@_read("--where", "where", "COLUMN=VALUE", _pairs, "Take only these rows; repeats.")
+@click.option("--missing", type=float, multiple=True, metavar="CODE", help="A code for no value; repeats.")
+@click.option("--sheet", metavar="NAME", help="A workbook's sheet.")
+@click.option("--dates", metavar="ORDER", help="day/month/year or the like, where dates could be read two ways.")
+@click.option("--starts", type=int, metavar="N", help="How many starts to try; by default, until several agree.")
+@click.option("--seed", default=0, metavar="N", help="The seed of all that is random; 0 by default.")
+@click.option("--threads", type=int, metavar="N", help="How many threads to use; by default, one for each core.")
+@click.option("--method", default="auto", metavar="NAME", help="auto, explicit or rosenbrock.")
+@options.together(options.start, options.init, options.tolerances, options.show)
+def fit(model: Model, data: Path, wanted: dict[str, tuple[float, float] | None], **given: Any) -> stoichc.Fit[Model]:
+    """Fit parameters and initial values to data, and say what the data identify."""
+    return model.fit(data, wanted, **given)
