@@ -17,11 +17,13 @@ from stoichc.analysis.threads import run_shared
 from stoichc.analysis.trajectories import REASONS, accuracy, check_schedule, relative_for_amounts
 from stoichc.errors import InputError, unknown
 from stoichc.native import api
-from stoichc.native.arrays import NULL, pointer, struct, structs
+from stoichc.native.arrays import NULL, pointer, struct
 from stoichc.native.build import ffi
 
 # A thread pays for its start once it has about this many operations to do, which take about a millisecond.
 _WORK_PER_THREAD = 3e6
+# About how many numbers each direction needs for each state and each given, and how many there may be.
+_ARRAYS_BY_STATE, _ARRAYS_BY_GIVEN, _MOST_NUMBERS = 40, 4, 200_000_000
 _OWN_REASONS = {
     api.NO_DERIVATIVE: "a derivative is not finite",
     api.UNFOLLOWED_SLIDE: "it slides along a switch in a way that derivatives cannot follow",
@@ -75,20 +77,24 @@ class RunBatch:
         self.slots = [_slot(setting, name) for name in by]
         for slot in (slot for slot, count in Counter(self.slots).items() if count > 1):
             raise InputError(f"`{by[self.slots.index(slot)]}` is named twice")
+        if len(by) * (_ARRAYS_BY_STATE * states + _ARRAYS_BY_GIVEN * len(self.givens)) > _MOST_NUMBERS:
+            raise InputError(
+                f"derivatives by {len(by):,} values at once need too much memory here; take a few at a time"
+            )
         report = [_reported(setting, name) for name in of]
-        derived = [place - states for place in report if place >= states]
+        derived = tuple(place - states for place in report if place >= states)
         wanted = accuracy(setting, np.ones(states), rtol, atol, max_step, method)
         wanted = wanted._replace(
             max_steps=limits.STEPS if max_steps is None else inputs.count(max_steps, "`max_steps`")
         )
         native = wanted.native()
         unbounded = np.full(states, np.inf)
-        library = library_for(setting, self.slots)
-        formulas = library.formulas(derived)
+        self.library = library_for(setting, self.slots)
+        reporting = self.library.reporting(derived)
         fields = {
-            "formulas": structs(api.Formula, [one.formula[0] for one in formulas]),
-            "tables": library.tables,
-            "switch_role": np.array([*library.switch_roles(derived), 0], np.intc),
+            "formulas": reporting.formulas,
+            "tables": self.library.tables,
+            "switch_role": reporting.switch_role,
             "accuracy": native if atol is not None else (*native[:2], NULL, *native[3:]),
             "most_atol": np.concatenate([relative_for_amounts(setting, np.full(states, y), unbounded) for y in (0, 1)]),
             "given": self.givens,
@@ -99,7 +105,7 @@ class RunBatch:
             "offset": setting.clock_offset,
         }
         self._plan = struct(api.Variations, model=code.model, directions=len(by), reported=len(of), **fields)
-        self._pointed_to = fields, formulas, wanted
+        self._pointed_to = fields, reporting, wanted
         self._core = code.core
         # Of a run to each of the times, with and without derivatives, when that was last seen.
         self._work = [0.0, 0.0]

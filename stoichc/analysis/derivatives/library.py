@@ -2,10 +2,13 @@
 
 import threading
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from stoichc.analysis.derivatives.conditions import Conditions
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.driver import without_collection
 from stoichc.compiler.evaluate import table_cells
@@ -14,7 +17,7 @@ from stoichc.compiler.variations.instructions import Instructions
 from stoichc.compiler.variations.starting import given_count
 from stoichc.errors import InputError
 from stoichc.native import api
-from stoichc.native.arrays import NULL, struct
+from stoichc.native.arrays import NULL, struct, structs
 from stoichc.native.code import Code
 
 # Each term of a model becomes about ten instructions, and these take about half a minute to write.
@@ -44,11 +47,21 @@ def _packed(instructions: Instructions, compiled: api.Pointer = NULL) -> Packed:
     return Packed(formula, (table, numbers))
 
 
+class Reporting(NamedTuple):
+    """The fields of a Variations that depend on which derived values it reports, and what they point to."""
+
+    formulas: api.Pointer
+    switch_role: NDArray[np.intc]
+    packed: list[Packed]
+
+
 class Library:
     """`moving` are the givens that derivatives may be taken by."""
 
     def __init__(self, code: Code, moving: Collection[int]) -> None:
         self._program, self._lock = code.program, threading.Lock()
+        self._values = len(code.system.values)
+        self._last: tuple[tuple[int, ...], Reporting] | None = None
         if (terms := len(code.program.graph.below(code.program.rates))) > MOST_TERMS:
             raise InputError(
                 f"this model's rates have {terms:,} terms, and derivatives have a limit of {MOST_TERMS:,}; "
@@ -66,20 +79,30 @@ class Library:
             self._events = list(map(_packed, formulas.events))
         self.tables = np.concatenate([*(table_cells(forcing).ravel() for forcing in code.system.forcings), [0.0]])
 
-    def formulas(self, derived: Sequence[int]) -> list[Packed]:
-        """In the order of api.h, with these derived values as the outputs."""
-        with self._lock, without_collection():
-            outputs = _packed(self._formulas.of([self._program.outputs[place] for place in derived]))
-        return [*self._before_outputs, outputs, *self._events]
+    def reporting(self, derived: tuple[int, ...]) -> Reporting:
+        with self._lock:
+            if self._last is None or self._last[0] != derived:
+                outputs = _packed(self._formulas.of([self._program.outputs[place] for place in derived]))
+                packed = [*self._before_outputs, outputs, *self._events]
+                formulas = structs(api.Formula, [one.formula[0] for one in packed])
+                self._last = derived, Reporting(formulas, np.array([*self._switch_roles(derived), 0], np.intc), packed)
+            return self._last[1]
 
-    def switch_roles(self, derived: Sequence[int]) -> list[int]:
+    def _switch_roles(self, derived: Sequence[int]) -> list[int]:
+        """A switch on parameters alone has none, as `conditions` sees to it."""
         program = self._program
         steering = set(program.graph.below([*program.rates, *program.triggers]))
         shown = set(program.graph.below(program.outputs[place] for place in derived))
+        roles = ((api.STEERS, steering), (api.IS_SHOWN, shown))
         return [
-            api.STEERS * (one.mode in steering) + api.IS_SHOWN * (one.mode in shown) + api.READS_STATES * one.stateful
+            sum(role for role, nodes in roles if one.mode in nodes and not one.static) + api.READS_STATES * one.stateful
             for one in program.switches
         ]
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        with self._lock:
+            return Conditions(self._formulas.graph, self._formulas.steering, self._program.outputs[: self._values])
 
 
 def library_for(setting: Setting, slots: Sequence[int]) -> Library:

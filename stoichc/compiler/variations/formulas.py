@@ -17,34 +17,38 @@ class Formulas:
     """`moving` are the givens, as in starting.py, that derivatives may be taken by."""
 
     def __init__(self, system: System, program: Program, moving: Container[int]) -> None:
-        self._program, self._graph, self._moving = program, program.graph.copy(), moving
+        self._program, self.graph, self._moving = program, program.graph.copy(), moving
         rows = [len(forcing.times) + 1 for forcing in system.forcings]
         self._tables = list(zip(accumulate((4 * count for count in rows), initial=0), rows, strict=False))
-        start = Starting(system, program, self._graph)
+        start = Starting(system, program, self.graph)
         self.start = self.of([*start.y, start.faults])
         self.rates, self.rate_bends = self.of(program.rates), self._bends_of(program.rates)
         guards = [switch.guard for switch in program.switches]
         self.guards = self.of(guards)
-        self.guard_bends = self._bends_of([s.guard if s.jump else self._graph.zero for s in program.switches])
+        self.guard_bends = self._bends_of([s.guard if s.jump else self.graph.zero for s in program.switches])
         times = [node for event in system.events for node in (event.first, event.period)]
-        self.schedule = self.of([self._graph.zero if node is None else program.constants[node] for node in times])
+        self.schedule = self.of([self.graph.zero if node is None else program.constants[node] for node in times])
         self.events = [self._of_event(event.changes) for event in system.events]
+        changed = [node for event in system.events for node in event.changes.values()]
+        self.steering = [*start.y, *program.rates, *program.triggers]
+        """The nodes that a run follows from."""
+        self.steering += [program.constants[node] for node in (*times, *changed) if node is not None]
 
     def of(self, roots: Sequence[int]) -> Instructions:
         """The values of these nodes, and their changes."""
-        return self._listed(roots, changes(self._graph, roots, self._moving))
+        return self._listed(roots, changes(self.graph, roots, self._moving))
 
     def _bends_of(self, roots: Sequence[int]) -> Instructions:
-        bent = bends(self._graph, [*roots, *changes(self._graph, roots, self._moving)])
+        bent = bends(self.graph, [*roots, *changes(self.graph, roots, self._moving)])
         return self._listed(bent[: len(roots)], bent[len(roots) :])
 
     def _of_event(self, new: dict[int, int]) -> Instructions:
         values = {state: self._program.constants[node] for state, node in new.items()}
-        moved = changes(self._graph, list(values.values()), self._moving, of_time=True)
-        return Instructions(self._graph, values, dict(zip(values, moved, strict=True)), self._tables)
+        moved = changes(self.graph, list(values.values()), self._moving, of_time=True)
+        return Instructions(self.graph, values, dict(zip(values, moved, strict=True)), self._tables)
 
     def _listed(self, values: Sequence[int], moved: Sequence[int]) -> Instructions:
-        return Instructions(self._graph, dict(enumerate(values)), dict(enumerate(moved)), self._tables)
+        return Instructions(self.graph, dict(enumerate(values)), dict(enumerate(moved)), self._tables)
 
     def source(self) -> list[str]:
         """Translation units for the two formulas that each stage of a step runs, unless they are long."""

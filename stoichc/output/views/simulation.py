@@ -1,5 +1,7 @@
 """A simulation."""
 
+from typing import cast
+
 import numpy as np
 
 from stoichc.analysis.arrays import Array
@@ -39,9 +41,19 @@ def parts(result: Trajectory, show: Show = None, with_end: bool = True) -> list[
 
 
 def text(result: Trajectory, show: Show = None) -> str:
-    return terminal.sections(terminal.heading(result.setting), *parts(result, show), digest.hint(result.setting, show))
+    found = parts(result, show)
+    if hasattr(result, "derivatives"):
+        from stoichc.output.views import derivatives
+
+        found.append(derivatives.table(cast(derivatives.Differentiated, result), show))
+    return terminal.sections(terminal.heading(result.setting), *found, digest.hint(result.setting, show))
 
 
 def draw(result: Trajectory, canvas: figures.Canvas, show: Show = None, log: bool = False) -> None:
-    over_time.draw(result, canvas, show, log)
+    if hasattr(result, "derivatives"):
+        from stoichc.output.views import derivatives
+
+        derivatives.draw(cast(derivatives.Differentiated, result), canvas, show, log)
+    else:
+        over_time.draw(result, canvas, show, log)
     canvas.title(result.setting.system.title)
