@@ -35,14 +35,12 @@ def on_bounds(unknowns: Unknowns, x: Array, gradient: Array) -> Iterator[str]:
                 )
 
 
-def of_search(search: Search, agreeing: int, converged: bool) -> Iterator[str]:
+def of_search(search: Search, agreeing: int) -> Iterator[str]:
     if agreeing < min(ENOUGH - 1, search.tried) or search.tried == 1:
         yield (
             f"only {max(agreeing, 1)} of {search.tried} starts reached this fit, so a better one may have been missed; "
             "try more `--starts`, or values in the spec that are nearer the truth"
         )
-    if not converged:
-        yield "the best fit was still improving, slowly, when the search ended"
 
 
 def of_size(data: Observations, fitted: int) -> Iterator[str]:

@@ -12,7 +12,7 @@ from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
 from stoichc.errors import InputError, listing, unknown
-from stoichc.language.tables import DataTable, folded, is_missing, name_and_unit, open_data
+from stoichc.language.tables import DataTable, folded, is_missing, name_and_unit, open_data, shown
 from stoichc.language.units import algebra
 from stoichc.numerals import numeral
 
@@ -62,7 +62,7 @@ class Columns:
             epoch=system.epoch,
             order=roles.dates,
         )
-        self.is_dated, self.times = clock.epoch is not None, clock.times
+        self.times, self.epoch = clock.times, shown(clock.epoch) if clock.epoch else setting.epoch
         taken.update(clock.columns, map(self._require, roles.where or ()))
         self.unused = tuple(heading for column, heading in enumerate(table.header) if heading and column not in taken)
         if passed := [f"`{name}`" for name, at in named.items() if at not in taken and self._is_parameter(name)]:

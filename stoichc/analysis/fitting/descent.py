@@ -18,6 +18,8 @@ Objective = Callable[[Array, Ints], Scores]
 _LEAST_DAMPING, _MOST_DAMPING = 1e-9, 1e8
 # No coordinate moves further in a step, which is a factor of 7 on a logarithmic scale; a plateau cannot be left.
 _LONGEST = 2.0
+# A point is crawling along a plateau, or lost in the integrator's error, if this many steps gain next to nothing.
+_PATIENCE = 7
 
 
 class Descent(NamedTuple):
@@ -31,8 +33,7 @@ def newton_steps(curvature: Array, push: Array, is_free: Bools, damping: Array |
     matrix = curvature * (is_free[:, None] & is_free[:, :, None])
     diagonal = np.einsum("ijj->ij", matrix)
     diagonal += damping + 1e-13 * diagonal + ~is_free
-    steps: Array = np.linalg.solve(matrix, (push * is_free)[:, :, None])[:, :, 0]
-    return steps
+    return np.asarray(np.linalg.solve(matrix, (push * is_free)[:, :, None])[:, :, 0], float)
 
 
 def unblocked(x: Array, gradient: Array, low: Array, high: Array) -> Bools:
@@ -55,8 +56,11 @@ def descend(
     best = objective(x, moving)
     is_loose = np.ones(x.shape, bool) if held is None else ~held
     dampings, converged = np.full((len(x), 1), damping), np.zeros(len(x), bool)
-    moving = moving[np.isfinite(best.nll)]
-    for left in range(steps, -1, -1):
+    moving, earlier = moving[np.isfinite(best.nll)], best.nll.copy()
+    for taken in range(steps + 1):
+        if taken and not taken % _PATIENCE:
+            converged |= earlier - best.nll < max(gain, 1e-5)
+            moving, earlier = moving[~converged[moving]], best.nll.copy()
         at, gradient, curvature = x[moving], best.gradient[moving], best.curvature[moving]
         is_free = is_loose[moving] & unblocked(at, gradient, low, high)
         step = newton_steps(curvature, -gradient, is_free, dampings[moving])
@@ -68,7 +72,7 @@ def descend(
             is_done &= is_stuck | (-0.5 * np.einsum("ij,ij->i", gradient, bold) < gain)
             converged[moving[is_done]] = True
             moving, at, gradient, curvature, step = (part[~is_done] for part in (moving, at, gradient, curvature, step))
-        if not len(moving) or not left:
+        if not len(moving) or taken == steps:
             break
         longest = np.maximum(_LONGEST, np.where(high - low > 1e3, np.abs(at), 0))
         step /= np.maximum(np.abs(step / longest).max(axis=1, keepdims=True), 1)

@@ -43,7 +43,7 @@ class Estimate(Answer):
         self.original, self.likelihood, self.x, self.scores = original, likelihood, x, scores
         self.sides, self.search = sides, search
         self.unknowns, self.data = unknowns, data = likelihood.unknowns, likelihood.data
-        self.values = np.clip(unknowns.values(x), *zip(*((one.low, one.high) for one in unknowns.items), strict=True))
+        self.values = unknowns.exact_values(x)
         self.setting = self.setting_at(self.values)
         self.estimates = dict(zip(unknowns.names, self.values.tolist(), strict=True))
         sds = zip(data.series, scores.sd.tolist(), strict=True)
@@ -69,6 +69,14 @@ class Estimate(Answer):
         starts = {names.states.index[name]: value for name, value in shared.items() if name in names.states.index}
         setting = setting.with_params({name: value for name, value in shared.items() if name in names.parameters.index})
         return replace(setting, starts={**setting.starts, **starts})
+
+    @property
+    def fixed(self) -> Setting:
+        """The original, less the values that were only starts."""
+        fitted = {self.original.names.parameters.index.get(one.target) for one in self.unknowns.items}
+        return replace(
+            self.original, overrides={at: x for at, x in self.original.overrides.items() if at not in fitted}
+        )
 
     def label(self, place: int) -> Label:
         one = self.unknowns.items[place]

@@ -109,9 +109,9 @@ def _candidates(places: list[int]) -> Iterator[Combination]:
                         yield Combination(members, powers, is_sum)
 
 
-def _combinations(vague: list[int], values: Array, relative: Array, cloud: Array) -> list[tuple[Combination, float]]:
-    """Those that the curvature says are known, and that stay put along every profile; with their relative sds."""
-    found, directions = list[tuple[Combination, float]](), np.zeros((0, len(values)))
+def _combinations(vague: list[int], values: Array, relative: Array, cloud: Array) -> list[tuple[Combination, Array]]:
+    """Those that the curvature says are known, and that stay put along every profile; with rough intervals."""
+    found, directions = list[tuple[Combination, Array]](), np.zeros((0, len(values)))
     for one in _candidates([place for place in vague if values[place]][:_MOST_CANDIDATES]):
         if not (level := float(one.at(values))):
             continue
@@ -120,21 +120,22 @@ def _combinations(vague: list[int], values: Array, relative: Array, cloud: Array
         sd = float(np.sqrt(max(slopes @ relative @ slopes, 0)))
         if sd > min(_KNOWN, 0.5 * np.sqrt(relative.diagonal()[members].min())):
             continue
-        if not (np.abs(np.log(one.at(cloud) / level)) < 5 * sd + 0.02).all():
+        strays, own = np.log(one.at(cloud) / level), np.ptp(np.log(np.abs(cloud[:, members])), axis=0).min()
+        if not np.abs(strays).max() < max(5 * sd + 0.02, 0.1 * own):
             continue
         # One whose members are all accounted for, and that follows from those found, is no news.
         together = np.vstack([directions, slopes / np.linalg.norm(slopes)])
         if np.linalg.matrix_rank(together, tol=1e-3) > len(directions) and not any(
             other.members == one.members for other, _ in found
         ):
-            found.append((one, sd))
+            found.append((one, level * np.exp([min(-Z95 * sd, strays.min()), max(Z95 * sd, strays.max())])))
             directions = together
     return found
 
 
-def _combined(unknowns: Unknowns, values: Array, combination: Combination, sd: float) -> str:
+def _combined(unknowns: Unknowns, values: Array, combination: Combination, ends: Array) -> str:
     level = float(combination.at(values))
-    low, high = sorted(level * np.exp([-Z95 * sd, Z95 * sd]))
+    low, high = sorted(ends.tolist())
     return (
         f"only {combination.phrase(unknowns.names)} is identified: "
         f"it is {numeral(level, 4)}, about {numeral(low, 3)} to {numeral(high, 3)}"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.derivatives import RunBatch
@@ -17,7 +18,7 @@ _RESOLVED = 100
 
 class Precision(NamedTuple):
     rtol: float
-    atol: Array | float | None
+    atol: ArrayLike | None
     method: str
     max_step: float | None
     max_steps: int | None

@@ -83,7 +83,7 @@ def best_fit(
     notices += [
         *_of_runs(estimate),
         *cautions.on_bounds(likelihood.unknowns, estimate.x, estimate.scores.gradient),
-        *cautions.of_search(found, estimate.agreeing, bool(best.converged[0])),
+        *cautions.of_search(found, estimate.agreeing),
         *cautions.of_residuals(likelihood, estimate.predicted, estimate.scores.sd),
         *cautions.of_size(likelihood.data, len(estimate.x)),
     ]
@@ -108,7 +108,7 @@ def _steps_allowed(likelihood: Likelihood) -> int:
 def _polished(likelihood: Likelihood, x: Array) -> Descent:
     """The best of these, taken as far as it will go."""
     unknowns = likelihood.unknowns
-    ends = descend(lambda at, _: likelihood(at), x, (unknowns.low, unknowns.high), 1e-7, 300, damping=0.1)
+    ends = descend(lambda at, _: likelihood(at), x, (unknowns.low, unknowns.high), 1e-7, 60, damping=0.1)
     best = np.array([ends.scores.nll.argmin()])
     if not np.isfinite(ends.scores.nll[best]).all():
         why = likelihood.why(int(likelihood.predict(unknowns.values(x[:1]), derivatives=True).status[0]))

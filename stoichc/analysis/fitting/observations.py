@@ -1,12 +1,13 @@
 """A table of data, as experiments and the series that were observed in them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from stoichc.analysis import inputs
-from stoichc.analysis.arrays import Array, Ints
+from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.fitting.columns import Columns, DataSource, Roles, choose_columns
 from stoichc.analysis.fitting.error_models import KINDS, Scatter
 from stoichc.analysis.initial import Init, given_states
@@ -39,12 +40,14 @@ class Series(NamedTuple):
     times: Array
 
 
-class Observations(NamedTuple):
+@dataclass(frozen=True)
+class Observations:
     source: str
     experiments: tuple[Experiment, ...]
     series: tuple[Series, ...]
     unused: tuple[str, ...]
     notices: tuple[str, ...]
+    epoch: str | None
 
     @property
     def count(self) -> int:
@@ -58,8 +61,10 @@ class Observations(NamedTuple):
             if not scatter.is_below[kept].all():
                 scatter = Scatter(scatter.kind, scatter.data[kept], scatter.limit)
                 parts.append(Series(*one[:2], scatter, one.experiments[kept], one.moments[kept], one.times[kept]))
-        return self._replace(
-            experiments=tuple(one._replace(times=one.times[:count]) for one in self.experiments), series=tuple(parts)
+        return replace(
+            self,
+            experiments=tuple(one._replace(times=one.times[:count]) for one in self.experiments),
+            series=tuple(parts),
         )
 
 
@@ -75,7 +80,7 @@ def read_observations(
     table, names = columns.table, list(columns.observed)
     kinds, floors = _by_value(setting, errors, names, "errors"), _by_value(setting, limits, names, "limit")
     data = {name: columns.values(name) for name in names}
-    is_used = ~np.isnan(list(data.values())).all(axis=0)
+    is_used = np.logical_or.reduce([~np.isnan(values) for values in data.values()])
     for row in np.flatnonzero(is_used & np.isnan(columns.times))[:1].tolist():
         raise InputError(f"{table.place(row)}: this observation has no time")
     groups = columns.groups(is_used)
@@ -91,14 +96,14 @@ def read_observations(
         heading = table.header[columns.observed[name]]
         series.append(Series(name, heading, scatter, own, np.concatenate(moments), columns.times[rows]))
     notices = dict.fromkeys([*table.notices, *columns.notices])
-    return Observations(table.name, tuple(experiments), tuple(series), columns.unused, tuple(notices))
+    return Observations(table.name, tuple(experiments), tuple(series), columns.unused, tuple(notices), columns.epoch)
 
 
 def _by_value(setting: Setting, given: object, names: Sequence[str], option: str) -> dict[str, object]:
     """One for all, or by a value's or a family's name."""
     if not isinstance(given, Mapping):
         return {} if given is None else dict.fromkeys(names, given)
-    found = {}
+    found: dict[str, object] = {}
     for key, item in given.items():
         own = [group.all[place] for group in setting.names[1:] for place in group.find(key)]
         if not set(own) & set(names):
@@ -108,7 +113,7 @@ def _by_value(setting: Setting, given: object, names: Sequence[str], option: str
 
 
 def _scatter(columns: Columns, name: str, rows: Ints, data: Array, kind: object, limit: object) -> Scatter:
-    def refuse(wrong: np.ndarray, why: str) -> None:
+    def refuse(wrong: Bools, why: str) -> None:
         if wrong.any():
             more = f" (and in {wrong.sum() - 1:,} more of {len(data):,} rows)" * bool(wrong.sum() > 1)
             first = rows[wrong].argmin()
@@ -139,7 +144,7 @@ def _scatter(columns: Columns, name: str, rows: Ints, data: Array, kind: object,
 
 
 def _experiment(
-    setting: Setting, columns: Columns, name: str, rows: Ints, is_used: np.ndarray, init: dict[str, float]
+    setting: Setting, columns: Columns, name: str, rows: Ints, is_used: Bools, init: dict[str, float]
 ) -> Experiment:
     conditions, states = columns.conditions_of(name, rows), setting.names.states
     rows = rows[is_used[rows]]
@@ -161,7 +166,7 @@ def _started(setting: Setting, columns: Columns, times: Array) -> Setting:
     if setting.first_time is not None or setting.start or setting.system.epoch:
         return setting
     way = "`time start` in the spec, or `--start` (`start=`), sets another time"
-    if columns.is_dated:
+    if columns.epoch:
         if setting.is_autonomous:
             return setting.with_start(first) if first else setting
         columns.notices.append(f"the model depends on time, and t = 0 is taken as the data's first date; {way}")

@@ -57,6 +57,11 @@ class Unknowns:
     def values(self, x: Array) -> Array:
         return np.exp(x) if self._all_log else np.where(self.is_log, np.exp(x * self.is_log), x * self._scales)
 
+    def exact_values(self, x: Array) -> Array:
+        """Of one point, with no round-off at a bound."""
+        lows, highs = np.array([(one.low, one.high) for one in self.items]).T
+        return np.where(x <= self.low, lows, np.where(x >= self.high, highs, self.values(x)))
+
     def stretch(self, values: Array) -> Array:
         """The derivative of each value by its coordinate."""
         return values if self._all_log else np.where(self.is_log, values, self._scales)

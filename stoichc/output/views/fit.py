@@ -85,7 +85,7 @@ def scenario(fit: Estimate) -> str:
 
 def text(fit: Estimate) -> str:
     return terminal.sections(
-        [*terminal.heading(fit.original), *paragraph(about(fit))],
+        [*terminal.heading(fit.fixed), *paragraph(about(fit))],
         terminal.table(["", "estimate", "95% interval", "unit"], estimate_rows(fit), "<>><"),
         terminal.table(["observed", "column", "count", "errors", "sd"], series_rows(fit), "<<><>"),
         paragraph(quality(fit)),

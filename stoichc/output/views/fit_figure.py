@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stoichc.analysis.arrays import Array
 from stoichc.analysis.fitting import RISE95, Curve, Estimate
 from stoichc.errors import InputError, listing, unknown
-from stoichc.output.figures import COLOURS, Canvas, Colour, axis_label, colour, label_of, legend, literal
+from stoichc.output.figures import COLOURS, Canvas, Colour, Style, axis_label, colour, label_of, legend, literal
 from stoichc.output.selection import Show
 
 if TYPE_CHECKING:
@@ -42,8 +43,11 @@ def draw(
                 _fitted(ax, fit, number, experiment, curves[experiment], log)
             else:
                 _residuals(ax, fit, number, experiment)
+        ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
+        ax.ticklabel_format(axis="x", useOffset=False)
         if number == series[-1] or canvas.given:
-            ax.set_xlabel(axis_label("time", fit.setting.system.time_unit))
+            since = f" since {fit.data.epoch}" if fit.data.epoch else ""
+            ax.set_xlabel(axis_label(f"time{since}", fit.setting.system.time_unit))
     if over_time and fit.data.experiments[0].name:
         from matplotlib.lines import Line2D
 
@@ -104,7 +108,7 @@ def _colour(fit: Estimate, series: int, experiment: int) -> Colour:
     return colour(experiment, count) if fit.data.experiments[0].name else colour(series)
 
 
-def _dots(count: int) -> dict[str, object]:
+def _dots(count: int) -> Style:
     return {"linestyle": "", "markersize": 4 if count < 150 else 2.2, "markeredgewidth": 0}
 
 
@@ -120,10 +124,28 @@ def _fitted(ax: Axes, fit: Estimate, number: int, experiment: int, curve: Curve,
     both = np.concatenate([data, fit.predicted[number]])
     if (scatter.kind == "lognormal" if log is None else log) and data.max() > 0:
         ax.set_yscale("log")
+        _plain_logarithms(ax, data)
         ax.set_ylim(max(both[both > 0].min(), data[data > 0].min() / 10) / 1.8, both.max() * 1.8)
     elif margin := 0.15 * np.ptp(both):
         ax.set_ylim(both.min() - margin, both.max() + margin)
     ax.set_ylabel(axis_label(one.name, label_of(fit.setting, one.name).unit))
+
+
+def _plain_logarithms(ax: Axes, data: Array) -> None:
+    """1, 2, 5, 10 where the data span too few decades to be read from powers of ten."""
+    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+    if data.max() < 200 * data[data > 0].min():
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _smoothed(values: Array, rises: Array, best: float) -> tuple[Array, Array]:
+    """Between its points a profile is nearly a parabola, so its signed root is nearly straight."""
+    steps, fine = np.arange(len(values)), np.linspace(0, len(values) - 1, 8 * len(values) - 7)
+    roots = np.sign(values - best) * np.sqrt(np.maximum(rises, 0))
+    return np.interp(fine, steps, values), np.interp(fine, steps, roots) ** 2
 
 
 def _residuals(ax: Axes, fit: Estimate, number: int, experiment: int) -> None:
@@ -143,7 +165,7 @@ def _profile(ax: Axes, fit: Estimate, place: int) -> None:
     label, (values, rises) = fit.label(place), fit.profile(place)
     own = COLOURS[1 if fit.identifiable[label.name] else 2]
     ax.axhline(RISE95, color="0.5", linewidth=0.8, linestyle="--")
-    ax.plot(values, rises, color=own)
+    ax.plot(*_smoothed(values, rises, fit.values[place]), color=own)
     ax.plot(fit.values[place], 0, "o", color=own, markersize=4)
     for end in fit.intervals[label.name]:
         if end is not None:
@@ -153,5 +175,5 @@ def _profile(ax: Axes, fit: Estimate, place: int) -> None:
         ax.xaxis.set_major_locator(LogLocator(numticks=4))
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.set(ylim=(-0.15, 1.2 * RISE95), xlabel=axis_label(label.name, label.unit))

@@ -120,5 +120,5 @@ def test_starts_that_fail_are_counted():
     fit = model.fit({"t": t, "x": np.exp(0.01 * np.cos(9 * t)) / (1 - 0.1 * t)}, "r")
     starts = fit.to_dict()["starts"]
     assert fit.estimates["r"] == pytest.approx(0.1, rel=1e-2) and starts["ran"] < starts["tried"]
-    with pytest.raises(stoichc.ComputationError, match="none of the .* starts could be run"):
+    with pytest.raises(stoichc.ComputationError, match=r"none of the .* starts could be run"):
         model.fit({"t": t, "x": 1 + t}, {"r": (5, 10)})
