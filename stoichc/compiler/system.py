@@ -1,7 +1,7 @@
 """What a spec means: its states and their rates, as nodes of one graph, in the modeller's own terms."""
 
 from collections.abc import Collection
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import NamedTuple
 
 from stoichc.compiler.graph import Graph
@@ -230,6 +230,12 @@ class System(NamedTuple):
     template: "System | None" = None
     start: float = 0.0
     epoch: datetime | None = None
+    zone: tzinfo | None = None
+
+    @property
+    def zoned_epoch(self) -> datetime | None:
+        """`epoch` is as a clock in `zone` reads it. This is the one to count dates from that may name another zone."""
+        return self.epoch and self.epoch.replace(tzinfo=self.zone)
 
     @property
     def is_template(self) -> bool:

@@ -1,5 +1,6 @@
 """Reads the series that a spec's `forcing` lines name."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -94,12 +95,12 @@ def _way_to_choose(table: Table, clock: Clock, rows: NDArray[np.intp], column: i
     cells = {at: [table.rows[row].cells[at] for row in rows] for at in range(len(table.header)) if table.header[at]}
     kinds = {at: len(set(texts)) for at, texts in cells.items() if at != column and at not in clock.columns}
     keys: list[tuple[object, ...]] = list(groups)
-    clauses = []
+    clauses: list[str] = []
     for at in sorted(kinds, key=kinds.__getitem__):
         finer: list[tuple[object, ...]] = [(*key, cell) for key, cell in zip(keys, cells[at], strict=True)]
-        if len(set(finer)) > count and (kinds[at] < len(rows) or len(rows) < 4 and not clauses):
+        if len(set(finer)) > count and (kinds[at] < len(rows) or len(rows) == 2):
             keys, count, cell = finer, len(set(finer)), cells[at][0]
-            value = cell if cell.replace(".", "", 1).isdecimal() and cell[0] != "0" or cell == "0" else f'"{cell}"'
+            value = cell.replace(",", ".") if re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d\d?)?", cell) else f'"{cell}"'
             clauses.append(f'where "{table.header[at]}" = {value}')
     if clauses and (is_long or count == len(rows)):
         return f"choose among them, as in `{' '.join(clauses)}`"

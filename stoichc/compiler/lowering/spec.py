@@ -41,8 +41,8 @@ class Lowering:
         states += tuple(self._local_totals(rates))
         ranges = [self._range(element) for element in symbols.parameters]
         scenarios = {name: self._scenario(scenario) for name, scenario in found.scenarios.items()}
-        events = tuple(timing.events(self.web, rates))
         start, epoch = timing.origin(found.start, self.calendar, self.report)
+        events = tuple(timing.events(self.web, rates, min(start, 0.0)))
         space = ecology.transport.space(self.units.get(found.space.name.text, "") if found.space else "")
         symbols.expressions.check_unused_functions()
         self.report.raise_errors()
@@ -82,7 +82,8 @@ class Lowering:
             bounds=tuple(self.web.bounds.values()),
             space=space,
             start=start,
-            epoch=epoch,
+            epoch=epoch and epoch.replace(tzinfo=None),
+            zone=epoch.tzinfo if epoch else None,
         )
 
     def _label(self, element: Element) -> Label:

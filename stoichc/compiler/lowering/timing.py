@@ -22,8 +22,10 @@ _CHANGEABLE = ("species", "detritus", "holds", "dynamic", "open", "state")
 def origin(start: syntax.Start | None, calendar: Calendar, report: Report) -> tuple[float, datetime | None]:
     """The time at which runs begin, and the date at which t is 0."""
     epoch = datetime.fromisoformat(calendar.epoch) if calendar.epoch else None
-    if start is None or isinstance(start.value, syntax.Number):
-        return (start.value.value + 0.0 if start and isinstance(start.value, syntax.Number) else 0.0), epoch
+    if start is None:
+        return 0.0, epoch
+    if isinstance(start.value, syntax.Number):
+        return start.value.value or 0.0, epoch
     try:
         written = moment(start.value.text)
     except InputError as error:
@@ -56,17 +58,22 @@ def forcing(
     return graph.node("table", (time,), list(symbols.found.forcings).index(name)), table
 
 
-def events(web: Web, rates: Mapping[int, int]) -> Iterator[Event]:
-    """`rates` are the states', which tell a flag from what changes smoothly."""
+def events(web: Web, rates: Mapping[int, int], earliest: float) -> Iterator[Event]:
+    """`rates` are the states', which tell a flag from what changes smoothly. None may be before `earliest`."""
     for declared in web.found.events:
         with web.symbols.reporting():
             for scope, conditions in web.indexing.guarded_loop(declared.loop, {}):
                 with web.symbols.reporting():
-                    yield from _event(web, declared, scope, conditions, rates)
+                    yield from _event(web, declared, scope, conditions, rates, earliest)
 
 
 def _event(
-    web: Web, declared: syntax.Event, scope: Scope, conditions: list[syntax.Expr], rates: Mapping[int, int]
+    web: Web,
+    declared: syntax.Event,
+    scope: Scope,
+    conditions: list[syntax.Expr],
+    rates: Mapping[int, int],
+    earliest: float,
 ) -> Iterator[Event]:
     symbols, graph, word = web.symbols, web.graph, declared.word.text
     line = symbols.report.line_of(declared.word.span)
@@ -79,10 +86,9 @@ def _event(
     changes = _changes(web, declared, scope, conditions, False)
     times = [symbols.fixed(value, scope, "an event's time") for value in declared.values]
     for node, value in zip(times, declared.values, strict=True):
-        if (known := graph.value(node)) is not None and (
-            known < 0 or (known == 0 and word == "every" and node is times[0])
-        ):
-            raise Problem("event", value.span, "a period must be above 0, and a time 0 or later")
+        is_period = word == "every" and value is declared.values[0]
+        if (known := graph.value(node)) is not None and (known <= 0 if is_period else known < earliest):
+            raise Problem("event", value.span, f"a period must be above 0, and a time {earliest:.15g} or later")
     if word == "every":
         yield Event(line, changes, first=times[-1], period=times[0])
     else:

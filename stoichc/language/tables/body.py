@@ -26,9 +26,9 @@ def tidied(table: Table, quoted_names: bool, of_names: bool) -> Table:
 
     In a table `of_names`, a row that has a name is data even if it has no number.
     """
-    if table.rows and quoted_names and all(len(row.cells) == len(table.header) + 1 for row in table.rows):
-        if any(row.cells[-1] for row in table.rows):  # R's write.table gives its row names no heading
-            table = replace(table, header=["", *table.header])
+    are_longer = quoted_names and all(len(row.cells) == len(table.header) + 1 for row in table.rows)
+    if are_longer and any(row.cells[-1] for row in table.rows):  # R's write.table gives its row names no heading
+        table = replace(table, header=["", *table.header])
     table = _without_units(_without_footnotes(table), of_names)
     table = _squared(table)
     if not table.rows:

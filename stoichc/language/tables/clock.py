@@ -13,8 +13,10 @@ from stoichc.errors import InputError, listing
 from stoichc.language.tables import dates
 from stoichc.language.tables.cells import CellFault, is_error, is_missing
 from stoichc.language.tables.table import Table
-from stoichc.language.tables.time_columns import DURATION, PARTS, find_time, is_part, kind_of, words
+from stoichc.language.tables.time_columns import find_time, named, way_to_take
+from stoichc.language.tables.time_signs import DURATION, PARTS, kind_of, names_part, words
 
+_LATEST_YEAR = 3000
 _LENGTHS = {
     "seconds": "s|secs?|seconds?",
     "minutes": "mins?|minutes?",
@@ -55,7 +57,8 @@ def read_clock(
     try:
         found = _times(part, columns, time_unit, order)
     except CellFault as fault:
-        raise table.fault(rows[fault.place], fault.message) from None
+        way = f" (the time is read from {named(table, columns)}; for one column, {way_to_take(table, columns[-1:])})"
+        raise table.fault(rows[fault.place], fault.message + way * (len(columns) > 1 and not headings)) from None
     if not isinstance(found, dates.Dates):
         times[timed] = found
         return Clock(tuple(columns), times, None)
@@ -74,7 +77,7 @@ def _in_order(table: Table, columns: list[int]) -> list[int]:
     def size(column: int) -> int | None:
         if (kind := kind_of(table, column)) in ("date", "packed", "clock", "zone"):
             return {"clock": 4, "zone": 9}.get(kind, 0)
-        parts = [at for at, part in enumerate(PARTS) if is_part(table.header[column], part)]
+        parts = [at for at, part in enumerate(PARTS) if names_part(table.header[column], part)]
         return parts[0] if len(parts) == 1 else None
 
     sizes = {column: size(column) for column in columns}
@@ -95,21 +98,25 @@ def _times(table: Table, columns: list[int], time_unit: str, order: str | None) 
     if kind == "packed":
         cells = [f"{cell[:4]}-{cell[4:6]}-{cell[6:8] or '01'} {cell[8:]}".strip() for cell in cells]
     elif kind != "date" and not others:
+        times = table.numbers_at(table.rows, [first] * len(cells), are_times=True)
         _compare_units(table, first, time_unit)
-        return table.numbers_at(table.rows, [first] * len(cells), are_times=True)
-    elif kind != "date" and (is_part(heading, "day") or is_part(heading, "day of year")):
+        if re.search(r"date|datum|stamp|unix", words(heading)) and times.min() > _LATEST_YEAR:
+            table.notice(
+                f"the column `{heading}` of {table.name} is read as plain numbers, from {cells[0]}; if they stand for "
+                "dates, write those as 2024-01-31"
+            )
+        return times
+    elif kind != "date" and (names_part(heading, "day") or names_part(heading, "day of year")):
         days = table.numbers_at(table.rows, [first] * len(cells), are_times=True)
         return dates.in_time_unit(np.round((days * 86_400 + _seconds(table, others)) * 1e6).astype(np.int64), time_unit)
     elif kind != "date":
         cells, others = _days(table, columns[0], others)
     if others:
-        cells = [
-            f"{cell.removesuffix(' 00:00:00')} {time}" for cell, time in zip(cells, _of_day(table, others), strict=True)
-        ]
+        cells = [f"{cell} {time}" for cell, time in zip(cells, _of_day(table, others), strict=True)]
     if zones:
         cells = [f"{cell}{' 0:00' * (':' not in cell)} {zone}".strip() for cell, zone in zip(cells, zones, strict=True)]
-    named = [word for at in columns for word in re.split(r"[ ,()\[\]_]", f"{table.header[at]} {table.unit(at)}")]
-    zone = next((word for word in named if word[:3].lower() in ("utc", "gmt") and dates.is_zone(word)), "")
+    labels = [word for at in columns for word in re.split(r"[ ,()\[\]_]", f"{table.header[at]} {table.unit(at)}")]
+    zone = next((word for word in labels if word[:3].lower() in ("utc", "gmt") and dates.is_zone(word)), "")
     return dates.read_dates(cells, order, table.ways.dates, zone)
 
 
@@ -131,7 +138,7 @@ def _days(table: Table, year: int, others: list[int]) -> tuple[list[str], list[i
         near = written if written > 99 else near + (written - near + 50) % 100 - 50
         years.append(near)
     second, *rest = others
-    if is_part(table.header[second], "day of year") or is_part(table.header[second], "day"):
+    if names_part(table.header[second], "day of year") or names_part(table.header[second], "day"):
         return [f"{y:04}-{day:03}" for y, day in zip(years, _whole(table, second, "whole day"), strict=True)], rest
     if re.search("week|quarter|season", words(table.header[second])):
         raise InputError(

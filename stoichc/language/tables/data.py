@@ -1,6 +1,7 @@
 """Observations, from a file or from memory."""
 
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -12,11 +13,13 @@ from numpy.typing import NDArray
 
 from stoichc.errors import InputError
 from stoichc.language.tables.clock import Clock, read_clock
-from stoichc.language.tables.frames import read_frame
+from stoichc.language.tables.frames import as_text, read_frame
 from stoichc.language.tables.reading import read_table
 from stoichc.language.tables.table import Table, Ways, heads, no_column
 
-_AS_OPTIONS = Ways('give `--time "{}"`', "give `--dates {}`", "give `--missing {}`", 'give `--sheet "{}"`')
+_AS_OPTIONS = Ways(
+    'give `--time "{}"`', "give `--dates {}`", "give `--missing {}`", 'give `--sheet "{}"`', '" --time "'
+)
 
 
 class DataTable:
@@ -88,4 +91,11 @@ def open_data(
         table = read_frame(source, _AS_OPTIONS)
         if not any(map(is_wanted, table.header)):
             raise no_column(table.name, what, table.header)
-    return DataTable(replace(table, codes=tuple(missing)).where(where))
+    chosen = [(heading, _typed(value)) for heading, value in where.items()]
+    return DataTable(replace(table, codes=tuple(map(_typed, missing))).where(chosen))
+
+
+def _typed(value: object) -> float | str:
+    """A command gives only text. `1` is to match 1.0, but `007` is a name."""
+    text = as_text(value)
+    return float(text) if re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]?\d+)?", text) else text

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from stoichc.language.tables.cells import ERROR, is_missing, is_number
+from stoichc.language.tables.dates import is_date
 from stoichc.language.tables.table import Row
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -85,6 +86,16 @@ def rows_of(lines: Sequence[Line], delimiter: str) -> list[Row]:
     """Without comments and empty rows."""
     rows = (Row(number, split(line, delimiter)) for number, line in lines if "#" not in line or not is_comment(line))
     return [row for row in rows if any(row.cells)]
+
+
+def with_whole_dates(rows: list[Row], width: int) -> list[Row]:
+    """Between spaces, a date and its time of day are two cells, and may have one heading."""
+    first = next((row.cells for row in rows if len(row.cells) == width + 1), [])
+    for at in (at for at in range(len(first) - 1) if ":" in first[at + 1] and is_date(" ".join(first[at : at + 2]))):
+        for cells in (row.cells for row in rows if len(row.cells) > width and ":" in row.cells[at + 1]):
+            cells[at : at + 2] = [" ".join(cells[at : at + 2])]
+        break
+    return rows
 
 
 def aligned(rows: list[Row], lines: Sequence[Line], width: int) -> list[Row] | Row:

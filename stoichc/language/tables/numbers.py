@@ -85,8 +85,11 @@ def likely_codes(values: NDArray[np.float64]) -> list[float]:
     if not others:
         return sorted(code for code in codes if code <= -99 or 9999 <= code < _FILL)
     low, largest = others[0], max(-others[0], others[-1])
-    return sorted(
-        code
-        for code in codes
-        if abs(code) > (1e6 if abs(code) >= _FILL else 2) * largest or code < min(2 * low, -98) or code < 0 <= low
-    )
+
+    def stands_apart(code: float) -> bool:
+        if abs(code) >= _FILL:
+            return abs(code) > 1e6 * largest
+        # -9 is an ordinary frost, and 99 an ordinary percentage.
+        return code < 0 <= low if -10 < code < 0 else abs(code) > 2 * largest or code < min(2 * low, 0)
+
+    return sorted(filter(stands_apart, codes))

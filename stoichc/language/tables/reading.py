@@ -45,7 +45,9 @@ def read_table(
     has_units = comments[place : place + 2] == [True, True] and len(top[place + 1].cells) == len(header)
     units = top[place + 1].cells if has_units and not any(map(is_value, top[place + 1].cells)) else []
     table = Table(str(path), delimiter, header, rows, units, ways)
-    if delimiter == " " and isinstance(unclear := text.aligned(rows, body, len(header)), Row):
+    if delimiter == " " and isinstance(
+        unclear := text.aligned(text.with_whole_dates(rows, len(header)), body, len(header)), Row
+    ):
         message = f"it has {len(unclear.cells)} values, but the header has {len(header)}; write NA for those missing"
         raise table.fault(unclear, message)
     return tidied(table, all(line.startswith('"') for _, line in body if not text.is_comment(line)), of_names)

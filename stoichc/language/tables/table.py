@@ -1,6 +1,6 @@
 """A table of text cells, and its columns as numbers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ class Ways(NamedTuple):
     dates: str = ""
     missing: str = ""
     sheet: str = ""
+    between_times: str = '", "'
 
 
 IN_A_SPEC = Ways('add `time "{}"`', 'add `dates "{}"`', "add `missing {}`", 'add `sheet "{}"`')
@@ -50,12 +51,14 @@ class Table:
 
     def columns_of(self, heading: str) -> list[int]:
         """The columns with this heading: as written, or else but for case and spacing, or else but for a unit."""
-        for same in (str, folded):
-            for names in (self.header, [name_and_unit(cell)[0] for cell in self.header]):
-                if found := [at for at, name in enumerate(names) if same(name) == same(heading)]:
-                    plain = [at for at, name in enumerate(self.header) if folded(name) == folded(heading)]
-                    return found if names is self.header else plain or found
-        return [at for at, cell in enumerate(self.header) if heads(cell, heading)]
+        tests: list[Callable[[str], bool]] = [
+            lambda cell: cell == heading,
+            lambda cell: folded(cell) == folded(heading),
+            lambda cell: name_and_unit(cell)[0] == heading,
+            lambda cell: heads(cell, heading),
+        ]
+        found = ([at for at, cell in enumerate(self.header) if test(cell)] for test in tests)
+        return next(filter(None, found), [])
 
     def find(self, heading: str) -> int | None:
         if len(found := self.columns_of(heading)) > 1:
@@ -116,8 +119,7 @@ class Table:
             return values
         values[np.isin(values, [code for code in self.codes if not isinstance(code, str)])] = np.nan
         for code in likely_codes(values):
-            places, written = np.flatnonzero(values == code), f"{code:.17g}" if abs(code) > 1e19 else f"{code:.12g}"
-            written = repr(code) if "e" in written else written
+            places, written = np.flatnonzero(values == code), repr(code).removesuffix(".0")
             more = f" (and {len(places) - 1:,} more)" * (len(places) > 1)
             self.notice(
                 f"{self._at(rows[places[0]])}: {written} in the column `{self.header[columns[places[0]]]}`{more} "
@@ -137,27 +139,29 @@ class Table:
         rows = () if self.delimiter == TYPED else self.whole or self.rows
         return decimal_marks([cell for row in rows for cell in row.cells])
 
-    def where(self, wanted: Mapping[str, object] | Iterable[tuple[str, object]]) -> "Table":
-        """With only the rows that have these values in these columns."""
+    def where(self, wanted: Iterable[tuple[str, float | str]]) -> "Table":
+        """With only the rows that have these values under these headings."""
         table = self
-        for heading, value in wanted.items() if isinstance(wanted, Mapping) else wanted:
+        for heading, value in wanted:
             table = replace(table, rows=table._rows_with(heading, value), whole=self.whole or self.rows)
         return table
 
-    def _rows_with(self, heading: str, value: object) -> list[Row]:
+    def _rows_with(self, heading: str, value: float | str) -> list[Row]:
         column = self.column(heading)
-        cells = self.texts(column)
-        distinct = list(dict.fromkeys(cells))
+        distinct: dict[str, Row] = {}
+        for row in self.rows:
+            distinct.setdefault(row.cells[column], row)
         for cell in filter(is_error, distinct):
-            raise self.fault(self.rows[cells.index(cell)], self._no_number(cell, column, True))
-        if isinstance(value, int | float | np.number) and not isinstance(value, bool):
-            numeric = [cell for cell in distinct if any(number(compact(cell), mark) is not None for mark in ".,")]
-            firsts = {row.cells[column]: row for row in reversed(self.rows)}
-            values = self.numbers_at([firsts[cell] for cell in numeric], [column] * len(numeric), are_times=True)
-            taken, written = {cell for cell, one in zip(numeric, values, strict=True) if one == value}, f"{value:g}"
+            raise self.fault(distinct[cell], self._no_number(cell, column, True))
+        if isinstance(value, str):
+            alike = [cell for cell in distinct if folded(cell) == folded(value)]
+            taken, written = {value} if value in distinct else set(alike), value
+            for cell in (cell for cell in alike if cell not in taken):
+                self.notice(f"{self._at(distinct[cell])}: `{cell}` is not taken for `{value}`, which others have")
         else:
-            written = str(value)
-            taken = {written} & {*distinct} or {cell for cell in distinct if folded(cell) == folded(written)}
+            numeric = [cell for cell in distinct if any(number(compact(cell), mark) is not None for mark in ".,")]
+            values = self.numbers_at([distinct[cell] for cell in numeric], [column] * len(numeric), are_times=True)
+            taken, written = {cell for cell, one in zip(numeric, values, strict=True) if one == value}, f"{value:.15g}"
         if not taken:
             known = listing(f"`{cell}`" for cell in distinct if cell) or "no values"
             among = " among the rows chosen" * bool(self.whole)

@@ -1,23 +1,17 @@
-"""Which columns of a table hold its times."""
+"""Which columns of a table hold its times. Where that is in doubt, the choice is named, or asked for."""
 
+import itertools
 import re
 from collections.abc import Collection, Sequence
 
 from stoichc.errors import InputError, listing
-from stoichc.language.tables.cells import folded, is_missing, is_number, name_and_unit
-from stoichc.language.tables.dates import is_date, is_zone
+from stoichc.language.tables import time_signs as signs
+from stoichc.language.tables.cells import is_missing, number
 from stoichc.language.tables.table import Table
 
-# What each part of a date is called, from the largest. `mm` is a month or a minute, by what stands before it.
-PARTS = {
-    "year": "year|years|yr|yy|yyyy|jahr|année|annee|año|ano|anno|jaar|år",
-    "month": "month|months|mon|mo|mm|mnth|monat|mois|mes|mese|maand",
-    "day of year": "doy|yday|jday|day ?of ?(the )?year|julian ?(day)?|year ?day|day ?num(ber)?|daynr",
-    "day": "day|days|dd|dy|da|dom|day of month|tag|jour|día|dia|giorno|dag",
-    "hour": "hour|hours|hr|hrs|hh|hhmm|stunde|heure|hora",
-    "minute": "minute|minutes|min|mn|mm|mi",
-    "second": "second|seconds|sec|ss",
-}
+Group = list[int]
+"""Columns that make one time together, from the largest part."""
+
 _FOLLOWING = {
     "year": ("month", "day of year", "day"),
     "month": ("day",),
@@ -25,234 +19,204 @@ _FOLLOWING = {
     "hour": ("minute",),
     "minute": ("second",),
 }
-_TIME = (
-    "t|times?|dates?|date ?time|time ?stamp|when|datum|zeit|temps|tiempo|tempo|tijd|tid|fecha|elapsed|weeks?|"
-    f"generations?|{PARTS['year']}|months?|{PARTS['day of year']}|days?|tag|jour|día|dia|hours?|hrs?|minutes?|seconds?"
-)
-# With a unit, a number or a word that changes nothing: `time_h`, `day.1`, `sampling date`.
-_PLAIN_TIME = re.compile(
-    rf"((sampl(e|ing)|elapsed|decimal|obs|model|experimental|local|utc) )?({_TIME})"
-    r"( ?\d+| (in )?(d|days?|h|hrs?|hours?|min|minutes|s|sec|seconds|yrs?|years?|weeks|utc|local|point|start))?"
-)
-_COUNTER = re.compile(
-    r"|x|n|no|nr|num|number|id|index|idx|row|rowid|rec|record|obs|observation|sample|scan|line|unnamed \d+|.* (id|no|nr)"
-    r"|rep|replicate|site|station|plot|tank|run|experiment|treatment|depth"
-)
-TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?( ?[a-z]{1,5})?([-+]\d\d:?\d\d)?", re.I)
-DURATION = re.compile(r"(-)?(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
-_PACKED = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?)?")
-_SAMPLE = 60
 
 
-def words(heading: str) -> str:
-    """In lower case, with no unit or punctuation: `SampleDate` and `sample_date` are alike."""
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|\[.*\]", " ", name_and_unit(heading)[0])
-    return " ".join(re.findall(r"[^\W_]+", folded(name)))
+def find_time(table: Table, values: Collection[int]) -> Group:
+    """The times of the columns `values`. Where none is plainly time, it is the first."""
+    search = _Search(table, values)
+    groups = search.groups()
+    return search.or_the_first(search.choose(groups), groups) if groups else search.unnamed()
 
 
-def is_part(heading: str, part: str) -> bool:
-    """`year4` and `sample_month` count too."""
-    return bool(re.fullmatch(rf"((sampl(e|ing)|obs) )?({PARTS[part]})4?( utc)?", words(heading)))
+def named(table: Table, group: Sequence[int]) -> str:
+    return listing(f"`{table.header[at]}`" for at in group)
 
 
-def kind_of(table: Table, column: int) -> str:
-    """date, packed (as in 20220101), clock (as in 12:30), number, zone or text: what most of its first cells are."""
-    filled = (row.cells[column] for row in table.rows if not is_missing(row.cells[column]))
-    cells = [cell for cell, _ in zip(filled, range(_SAMPLE), strict=False)]
-    if cells and all(map(_PACKED.fullmatch, cells)) and len(set(map(len, cells))) == 1:
-        is_named = re.search("dat|month|mon$|ym|stamp|period", words(table.header[column]))
-        # Six digits can be a count of seconds, and so can ten.
-        if is_named or len(cells[0]) not in (6, 10) or len({cell[:-2] for cell in cells}) > 1 < len(cells) - 2:
-            return "packed"
-    tests = {
-        "number": is_number,
-        "date": is_date,
-        "clock": lambda cell: TIME_OF_DAY.fullmatch(cell) or DURATION.fullmatch(cell),
-        "zone": is_zone,
-    }
-    counts = {kind: sum(bool(test(cell)) for cell in cells) for kind, test in tests.items()}
-    # 01.02.2021 has only digits and marks, as a number has.
-    kind = max(("date", "clock", "zone", "number"), key=counts.__getitem__)
-    return kind if cells and 2 * counts[kind] >= len(cells) else "text"
+def way_to_take(table: Table, group: Sequence[int]) -> str:
+    return table.ways.time.format(table.ways.between_times.join(table.header[at] for at in group))
 
 
 class _Search:
     def __init__(self, table: Table, values: Collection[int]) -> None:
         self.table, self.values = table, values
-        self.free = [at for at in range(len(table.header)) if at not in values]
-        self.kinds = {at: kind_of(table, at) for at in self.free}
-        self.words = {at: words(table.header[at]) for at in self.free}
+        self.words = list(map(signs.words, table.header))
+        self.kinds = {at: signs.kind_of(table, at) for at in range(len(table.header)) if at not in values}
 
-    def with_parts(self, first: int) -> list[int]:
-        """A column, and those that make its times finer."""
-        table, columns = self.table, [first]
-        part = next((part for part in ("year", "day of year", "day") if is_part(table.header[first], part)), "")
-        if self.kinds[first] in ("date", "packed"):
-            cells = table.texts(first)[:_SAMPLE]
-            has_time = any(
-                re.search(r":(?!00\b)|[1-9]\d?:|\d0:\d\d:\d\d.|^\d{9}", cell)
-                for cell in cells
-                if cell[-8:] != "00:00:00"
-            )
-            part = "" if has_time else "date"
-        elif part != "year" and len(set(table.texts(first))) == len(table.rows):
-            return columns  # days that tell the rows apart need no hour
-        while found := self._next_part(part, columns):
-            part = found[0]
-            columns.append(found[1])
-        zones = [at for at in self.free if self.kinds[at] == "zone" and at == columns[-1] + 1]
-        return columns + zones * (self.kinds[first] != "number" or len(columns) > 2)
-
-    def _next_part(self, part: str, taken: list[int]) -> tuple[str, int] | None:
-        # Nearest first. A column of values may be headed `min` or `hours`, so those must stand next in line.
-        near = sorted((at for at in self.free if at not in taken), key=lambda at: abs(at - taken[-1] - 0.25))
-        for following in _FOLLOWING.get(part, ()):
-            for at in near:
-                is_next, heading = at == taken[-1] + 1, self.table.header[at]
-                if following == "hour" and self.kinds[at] == "clock":
-                    if re.search("time|zeit|tijd|tid|heure|hor|hour|hh|utc", self.words[at]) and (
-                        is_next or self._is_plain(at)
-                    ):
-                        return "", at
-                elif following == "hour" and self.words[at] == "time" and is_next and self._are_hhmm(at):
-                    return "", at
-                elif is_part(heading, following) and (is_next or following in ("month", "day", "day of year")):
-                    return following, at
-        return None
-
-    def _are_hhmm(self, column: int) -> bool:
-        cells = self.table.texts(column)
-        return (
-            all(re.fullmatch(r"([01]?\d|2[0-4])?[0-5]?\d", cell) for cell in cells)
-            and len(set(cells)) < len(cells)
-            and max(map(len, cells)) > 2
-        )
-
-    def _is_plain(self, column: int) -> bool:
-        # `T` is a temperature, unless it comes first.
-        is_temperature = column != 0 and re.match(r"T(?![A-Za-z])", self.table.header[column])
-        return bool(_PLAIN_TIME.fullmatch(self.words[column])) and not is_temperature
-
-    def _owner(self, column: int) -> int | None:
-        """The column whose times it says that it has, as `t_algae` does."""
-        rest = re.sub(rf"^({_TIME}) (of )?| ({_TIME})$", "", self.words[column], count=1)
-        others = (at for at, heading in enumerate(self.table.header) if at != column and words(heading) == rest)
-        return next(others, None) if rest != self.words[column] else None
-
-    def clocks(self) -> list[list[int]]:
-        """Each group of columns that is plainly time, by its cells or by its heading."""
-        found: list[list[int]] = []
-        starts = [
+    def groups(self) -> list[Group]:
+        """All that are plainly time, by their cells or by their heading, from left to right."""
+        table, found = self.table, list[Group]()
+        heads = [
             at
             for at, kind in self.kinds.items()
             if kind == "date"
-            or (kind == "packed" and (at == 0 or not _COUNTER.fullmatch(self.words[at])))
-            or (kind in ("number", "clock") and (self._is_plain(at) or self._owner(at) is not None))
+            or (kind == "packed" and (at == 0 or not signs.names_a_counter(table.header[at])))
+            or (kind in ("number", "clock") and (signs.names_time(table, at) or self._owner(at) is not None))
+            or signs.holds_part(table, at, "year")
         ]
-        # A year or a date takes its parts, wherever they stand.
-        for first in sorted(
-            starts, key=lambda at: not is_part(self.table.header[at], "year") and self.kinds[at] != "date"
-        ):
-            if not any(first in group for group in found):
-                found.append(self.with_parts(first))
+        # A date or a year takes its parts first, wherever they stand.
+        for head in sorted(heads, key=lambda at: self._part(at) not in ("date", "year")):
+            if not any(head in group for group in found):
+                found.append(self._with_parts(head))
         return sorted(found, key=min)
 
-    def is_dated(self, group: list[int]) -> bool:
-        return self.kinds[group[0]] in ("date", "packed") or (
-            len(group) > 1 and is_part(self.table.header[group[0]], "year")
-        )
+    def _part(self, column: int) -> str:
+        if self.kinds[column] in ("date", "packed"):
+            return "date"
+        return next((part for part in signs.PARTS if signs.names_part(self.table.header[column], part)), "")
 
-    def cells(self, group: list[int]) -> list[tuple[str, ...]]:
+    def _with_parts(self, head: int) -> Group:
+        group, part = [head], self._part(head)
+        has_hours = part == "date" and any(re.search(r":|^\d{9}", cell) for cell in signs.sample(self.table, head))
+        if has_hours or part not in ("date", "year", "day", "day of year"):
+            part = ""
+        while found := self._next_part(part, group):
+            part = found[0]
+            group.append(found[1])
+        if self._stands_alone(group):
+            return [head]
+        return group + [group[-1] + 1] * (self.kinds.get(group[-1] + 1) == "zone" and self._is_dated(group))
+
+    def _stands_alone(self, group: Group) -> bool:
+        """A count of days or years that rises by itself is the time, unless the other parts say more."""
+        head = group[0]
+        if len(group) == 1 or self._part(head) == "date":
+            return False
+        if 0 in group[1:] and self._rises(0):
+            return len(group) == 2 or max(self._numbers(0)) > 31
+        return self._rises(head) and (self._part(head) != "year" or self._count(group[1:]) == 1)
+
+    def _next_part(self, part: str, taken: Group) -> tuple[str, int] | None:
+        """The nearest. A column of values may be headed `min`, so the small parts must stand next in line."""
+        table, after = self.table, taken[-1] + 1
+        near = sorted((at for at in self.kinds if at not in taken), key=lambda at: abs(at - after + 0.75))
+        for following, at in itertools.product(_FOLLOWING.get(part, ()), near):
+            if following == "hour" and self._is_time_of_day(at, at == after):
+                return "", at
+            is_in_place = at == after or following in ("month", "day", "day of year", "hour")
+            if is_in_place and signs.holds_part(table, at, following):
+                return following, at
+        return None
+
+    def _is_time_of_day(self, column: int, is_next: bool) -> bool:
+        """As 12:30, or as 1230. The time of sunrise is none."""
+        if self.kinds[column] == "clock":
+            is_named = re.search("time|zeit|tijd|tid|heure|hor|hour|hh|utc|^$", self.words[column])
+            return signs.names_time(self.table, column) or (is_next and bool(is_named))
+        cells = signs.sample(self.table, column) if is_next and self.words[column] in ("time", "sample time") else []
+        are_packed = all(re.fullmatch(r"([01]?\d|2[0-4])?[0-5]?\d", cell) for cell in cells)
+        return are_packed and max(map(len, cells), default=0) > 2 and (cells[0] != "0" or not self._rises(column))
+
+    def _is_dated(self, group: Group) -> bool:
+        return self._part(group[0]) == "date" or (self._part(group[0]) == "year" and len(group) > 1)
+
+    def _cells(self, group: Sequence[int]) -> list[tuple[str, ...]]:
         return list(zip(*map(self.table.texts, group), strict=True))
 
-    def choose(self, clocks: list[list[int]]) -> list[int]:
+    def _count(self, group: Sequence[int]) -> int:
+        return len({cells for cells in self._cells(group) if not is_missing(cells[0])})
+
+    def _numbers(self, column: int) -> list[float]:
+        values = (number(cell.replace(",", "."), ".") for cell in self.table.texts(column))
+        return [value for value in values if value is not None]
+
+    def _rises(self, column: int, strictly: bool = True) -> bool:
+        return all(b > a if strictly else b >= a for a, b in itertools.pairwise(self._numbers(column)))
+
+    def _owner(self, column: int, is_trusted: bool = False) -> int | None:
+        """The column further right whose times it has, as `t_algae` says. But `t_water` may be a temperature."""
+        rest = re.sub(rf"^({signs.TIME_WORD}) (of )?| ({signs.TIME_WORD})$", "", self.words[column], count=1)
+        if rest == self.words[column] or rest not in self.words[column + 1 :]:
+            return None
+        is_trusted = is_trusted or column == 0 or self._owner(0, True) is not None or self._rises(column)
+        return self.words.index(rest, column + 1) if is_trusted else None
+
+    def _unclear(self, problem: str, example: Sequence[int]) -> InputError:
+        return InputError(f"{self.table.name} {problem}; to say which to take, {way_to_take(self.table, example)}")
+
+    def _several(self, first: Group, second: Group) -> InputError:
+        both = f"{named(self.table, first)}, and {named(self.table, second)}"
+        return self._unclear(f"has more than one column of times: {both}", second)
+
+    def _mention(self, taken: Group, other: Group) -> None:
         table = self.table
-        owned = [group for group in clocks if self._owner(group[0]) in self.values]
-        clocks = owned or [group for group in clocks if self._owner(group[0]) is None] or clocks
-        # A year beside a date is only a part of the time.
-        counts = [len({cells for cells in self.cells(group) if not is_missing(cells[0])}) for group in clocks]
-        first = next(
-            group
-            for group, count in zip(clocks, counts, strict=True)
-            if count == max(counts) or not self._is_coarse(group, count, max(counts))
+        table.notice(
+            f"the times of {table.name} are taken from {named(table, taken)}; "
+            f"if they are in {named(table, other)}, {way_to_take(table, other)}"
         )
-        for other in clocks[clocks.index(first) + 1 :]:
-            # Times with values between them are those of two series, side by side.
-            is_apart = any(
-                max(first) < at < min(other) for at in range(len(table.header)) if not any(at in g for g in clocks)
-            )
-            is_its = any(at > min(other) for at in self.values)
-            stems = {re.sub(r" ?\d+$", "", self.words[group[0]]) for group in (first, other)}
-            is_alike = len(stems) == 1 or (self.is_dated(first) and self.is_dated(other))
-            if (len(owned) > 1 or (is_apart and is_its and is_alike)) and self.cells(first) != self.cells(other):
-                if all(at > min(other) for at in self.values) and table.header[first[0]] == table.header[other[0]]:
-                    first = other
-                    continue
-                raise self.unclear(
-                    f"has more than one column of times, {self.named(first)} and {self.named(other)}", other
-                )
-        return first
 
-    def _is_coarse(self, group: list[int], count: int, most: int) -> bool:
-        is_a_part = any(is_part(self.table.header[group[0]], part) for part in PARTS)
-        return count == 1 or self.kinds[group[0]] == "clock" or (is_a_part and count < most)
+    def choose(self, groups: list[Group]) -> Group:
+        owned = [group for group in groups if self._owner(group[0]) in self.values]
+        for other in (other for other in owned[1:] if self._cells(other) != self._cells(owned[0])):
+            raise self._several(owned[0], other)
+        groups = owned[:1] or [group for group in groups if self._owner(group[0]) is None] or groups
+        if len(groups) == 1:
+            return groups[0]
+        finest = max(map(self._count, groups))
+        chosen = next(group for group in groups if self._count(group) == finest or not self._is_coarse(group))
+        for other in (group for group in groups if group != chosen and self._count(group) > 1):
+            if self._cells(other) != self._cells(chosen):
+                chosen = self._preferred(chosen, other, groups)
+        return chosen
 
-    def named(self, group: Sequence[int]) -> str:
-        return listing((f"`{self.table.header[at]}`" for at in group), "with")
+    def _is_coarse(self, group: Group) -> bool:
+        """Whether it may be only a part of the time, as a year is beside a date."""
+        return self._count(group) == 1 or self.kinds[group[0]] == "clock" or self._part(group[0]) not in ("date", "")
 
-    def way(self, group: Sequence[int]) -> str:
-        return self.table.ways.time.format('", "'.join(self.table.header[at] for at in group))
+    def _preferred(self, chosen: Group, other: Group, groups: list[Group]) -> Group:
+        between = set(range(max(chosen) + 1, min(other))).difference(*groups)
+        # With values after each, they are the times of two series side by side.
+        if between and any(at > min(other) for at in self.values):
+            if self.table.header[chosen[0]] == self.table.header[other[0]] and min(self.values) > min(other):
+                return other
+            stems = {re.sub(r" ?\d+$", "", self.words[group[0]]) for group in (chosen, other)}
+            if len(stems) == 1 or self._part(chosen[0]) == self._part(other[0]) == "date":
+                raise self._several(chosen, other)
+            if self._part(other[0]) in ("", "day", "date") and self._rises(other[0]):
+                self._mention(chosen, other)
+        count = self._count(chosen)
+        # Days that start again in each month are only a part of the time.
+        starts_again = min(other) < min(chosen) and not self._is_dated(chosen) and not self._rises(chosen[0], False)
+        if self._count(other) > count or (starts_again and self._part(other[0]) in ("year", "month", "day")):
+            raise self._several(chosen, other)
+        if self._count(other) < count and not self._part(other[0]) and self.words[other[0]] not in ("week", "weeks"):
+            self._mention(chosen, other)
+        return chosen
 
-    def unclear(self, problem: str, example: Sequence[int]) -> InputError:
-        return InputError(f"{self.table.name} {problem}; to say which to take, {self.way(example)}")
-
-
-def find_time(table: Table, values: Collection[int]) -> list[int]:
-    """The columns of time for those of `values`, from the largest part. Where none is plainly time, it is the first."""
-    search = _Search(table, values)
-    clocks = search.clocks()
-    numeric = [at for at in search.free if search.kinds[at] in ("number", "clock", "packed")]
-    leads = numeric[:1] == [0] and not any(0 in group for group in clocks)
-    if clocks:
-        chosen = search.choose(clocks)
-        if not leads or _COUNTER.fullmatch(search.words[0]) or len(set(table.texts(0))) < len(table.rows):
+    def or_the_first(self, chosen: Group, groups: list[Group]) -> Group:
+        """A first column that rises may be time too, under a heading that is not known here."""
+        table = self.table
+        if self.kinds.get(0) != "number" or any(0 in group for group in groups) or not self._rises(0):
             return chosen
-        # The first column could be time too, under a heading that is not known here.
-        is_counter = all(cell == str(at) for at, cell in enumerate(table.texts(0), 1)) and not re.search(
-            rf"\b({_TIME})\b", search.words[0]
-        )
-        taken, other = (chosen, [0]) if is_counter else ([0], chosen)
-        if len(table.rows) > 1:
-            table.notice(
-                f"the times of {table.name} are taken from {search.named(taken)}; "
-                f"if they are in {search.named(other)}, {search.way(other)}"
-            )
+        if signs.names_a_counter(table.header[0]):
+            return chosen
+        counts_rows = self._numbers(0) == list(range(1, len(table.rows) + 1))
+        is_time = signs.mentions_time(table.header[0]) or not (counts_rows or signs.names_time(table, chosen[0]))
+        is_time = is_time or (self._numbers(0)[:1] == [0] and min(self.values, default=1) > 0)
+        taken, other = ([0], chosen) if is_time else (chosen, [0])
+        self._mention(taken, other)
         return taken
-    hinted = [
-        at
-        for at in numeric
-        if re.search(
-            rf"\b({_TIME})\b", search.words[at][1:] if at and search.words[at][:2] == "t " else search.words[at]
-        )
-    ]
-    before = [at for at in numeric if at < min(values, default=at + 1) and not _COUNTER.fullmatch(search.words[at])]
-    if leads and (0 in before or not (hinted or before)):
-        if 0 not in before and search.words[0] not in ("", "x"):
-            table.notice(
-                f"{table.name} has no column that is plainly time, so its first, {search.named([0])}, is taken"
+
+    def unnamed(self) -> Group:
+        """Where no column is plainly time."""
+        table, header = self.table, self.table.header
+        for at in (at for at, kind in self.kinds.items() if kind == "text" and signs.names_time(table, at)):
+            if self.kinds.get(0) != "number" or signs.names_a_counter(header[0]):
+                return [at]  # reading it names the cell that is no time
+        numeric = [at for at, kind in self.kinds.items() if kind in ("number", "clock", "packed")]
+        hinted = [at for at in numeric if signs.mentions_time(header[at])]
+        before = [at for at in numeric if at < min(self.values, default=at + 1)]
+        likely = [at for at in before if not signs.names_a_counter(header[at]) and self._count([at]) > 1]
+        if 0 in numeric and (0 in hinted or self._rises(0)) and not signs.names_a_counter(header[0]):
+            return [0]
+        candidates = hinted or likely or [at for at in numeric if at == 0]
+        if len(candidates) > 1:
+            choices = listing((f"`{header[at]}`" for at in candidates), "or")
+            raise self._unclear(f"could have its times in {choices}", candidates[:1])
+        if not candidates:
+            raise InputError(
+                f"{table.name} has no column of times among {listing(f'`{cell}`' for cell in header if cell)}; the "
+                f"first column must hold the times, or one headed `time` or `date`, or else {table.ways.time.format('NAME')}"
             )
-        return [0]
-    if len(candidates := hinted or before) == 1:
-        if not hinted:
-            table.notice(f"{table.name} has no column that is plainly time, so {search.named(candidates)} is taken")
+        if not hinted and header[candidates[0]].lower() not in ("", "x"):
+            table.notice(f"{table.name} has no column that is plainly time, so {named(table, candidates)} is taken")
         return candidates
-    if candidates:
-        raise search.unclear(
-            f"could have its times in {listing(map(search.named, zip(candidates)), 'or')}", candidates[:1]
-        )
-    for at in (at for at in search.free if search.kinds[at] == "text" and _PLAIN_TIME.fullmatch(search.words[at])):
-        return [at]  # reading it names the cell that is no time
-    raise InputError(
-        f"{table.name} has no column of times: it has {listing(f'`{cell}`' for cell in table.header if cell)}; "
-        f"the first column must hold the times, or one headed `time` or `date`, or else {table.ways.time.format('NAME')}"
-    )
