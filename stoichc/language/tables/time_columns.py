@@ -215,7 +215,8 @@ class _Search:
         if not candidates:
             raise InputError(
                 f"{table.name} has no column of times among {listing(f'`{cell}`' for cell in header if cell)}; the "
-                f"first column must hold the times, or one headed `time` or `date`, or else {table.ways.time.format('NAME')}"
+                "first column must hold the times, or one headed `time` or `date`, or else "
+                + table.ways.time.format("NAME")
             )
         if not hinted and header[candidates[0]].lower() not in ("", "x"):
             table.notice(f"{table.name} has no column that is plainly time, so {named(table, candidates)} is taken")

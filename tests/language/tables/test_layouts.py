@@ -65,7 +65,7 @@ def test_rows_are_chosen_from_a_long_table(forcing):
     ("table", "options", "said"),
     [
         (LONG, "", 'line 3: each time has several rows.*where "depth" = 0.5'),
-        (LONG, 'where "site" = "Elm"', "no row where `site` is `Elm`; it has `Alder`, `Birch`"),
+        (LONG, 'where "site" = "Elm"', "no row where `site` is `Elm`; it has `Alder` and `Birch`"),
         (LONG, 'where "lake" = 1', "no column `lake`.*it has `day`, `site`"),
         (LONG.replace("2;Birch", "2;#REF!"), 'where "site" = "Birch"', "line 6: `#REF!`"),
         (LONG, 'sheet "2022"', "not a workbook"),
