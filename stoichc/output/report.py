@@ -147,6 +147,13 @@ def _assignments(names: Names, values: Mapping[int, float]) -> list[str]:
     return [f"{name}={float(value)!r}" for name, value in named.items()]
 
 
+def _start(setting: Setting) -> list[str]:
+    """A date is given too, as the user's own file may not have it."""
+    if setting.first_time is not None:
+        return [repr(setting.first_time)]
+    return [setting.epoch] if setting.epoch and not setting.start else []
+
+
 def _command(result: RunSummary, file: str) -> str:
     setting, words = result.setting, ["stoichc", "run", file]
     names = setting.names
@@ -156,7 +163,7 @@ def _command(result: RunSummary, file: str) -> str:
         "--set": _assignments(names.parameters, setting.overrides),
         "--without": list(dict.fromkeys(names.states.labels[state].unplaced for state in sorted(setting.excluded))),
         "--init": _assignments(names.states, {i: start[i] for i in sorted({*setting.starts, *result.init})}),
-        "--start": [] if setting.first_time is None else [repr(setting.first_time)],
+        "--start": _start(setting),
         "--until": [repr(float(result.simulation.t[-1]))] if result.simulation else [],
         "--max-species": [] if result.max_species is None else [str(result.max_species)],
     }

@@ -74,14 +74,20 @@ def _day_in(setting: Setting, forcing: Forcing, t: float) -> str:
 def start_notices(setting: Setting, until: float, givens: Array | None = None) -> list[str]:
     """What a run loses by starting when it does."""
     start, grain = setting.start, math.ulp(setting.start)
+    if not (start or setting.system.start):
+        return []
     missed = dict.fromkeys(event.line for event in setting.system.events if _is_past(setting, event, givens))
+    plain = (event for event in setting.system.events if event.period is not None and event.first == event.period)
+    waiting = dict.fromkeys(event.line for event in plain if start < 0)
     coarse = (
         f"the model reads t, which near {start:.15g} has a round-off of {grain:.1g}; that may show in so short a run, "
         "whatever the tolerance, so count time from nearer by"
     )
-    return [coarse] * bool(setting.program.timed and grain > _COARSE_CLOCK * (until - start)) + [
-        f"the event on line {line} has a time before the start at t = {start:.15g}, and does not fire for that time"
-        for line in missed
+    skipped = f"has a time before the start at t = {start:.15g}, and does not fire for that time"
+    return [
+        *[coarse] * bool(setting.program.timed and grain > _COARSE_CLOCK * (until - start)),
+        *(f"the event on line {line} {skipped}" for line in missed),
+        *(f"the event on line {line} first fires one period after t = 0, not after the start" for line in waiting),
     ]
 
 

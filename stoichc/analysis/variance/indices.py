@@ -113,7 +113,8 @@ def sobol_indices(
     ends = run_sweep(setting, points, **runs)
 
     def sweep(few: Mapping[str, Array], **changes: Any) -> FinalStates:
-        return run_sweep(setting, few, **runs | {"checkpoint": None, "progress": None} | changes, quiet=True)
+        own: dict[str, Any] = {**runs, "checkpoint": None, "progress": None, **changes}
+        return run_sweep(setting, few, **own, quiet=True)
 
     with stage("checking the runs", aside=True):
         trial = Trial(sweep, points, ends, runs["rtol"], runs["atol"])

@@ -48,7 +48,7 @@ def text(result: FinalStates, show: Show = None) -> str:
             ]
             for run in range(runs)
         ]
-        header = [column.name for column in (*labels, *varied, *columns)]
+        header = [label.name for label in labels] + [column.name for column in varied + columns]
         body = terminal.wide_table(header, rows, keys=len(labels) + len(varied))
         body += digest.left_off(quantities, shown)
     else:
