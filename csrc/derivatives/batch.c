@@ -122,7 +122,7 @@ static int integrate(const Batch *job, Tangents *d, double *out, double *derivat
     copy(d->output_y, d->values, s->states);
     run_begin(s, d->c, plan->from, d->output_y, NULL);
     if (derivatives)
-        follow_started(d);
+        doubts_at_start(d);
     for (int status = s->progress.status; filled < (size_t)job->count;) {
         double wanted = plan->times[filled];
         /* An output at the very end of a step comes after that instant's events. */

@@ -9,8 +9,9 @@
 static const double FIRST_FLOOR = 1e-2, LATER_FLOOR = 1e-30;
 /* Tolerances are kept where their reciprocals are normal numbers. */
 static const double LEAST_FLOOR = 1e-290;
-/* What is left of a change when its state runs out under a root is dropped, if it is within this many tolerances. */
-static const double SPENT_TOLERANCES = 1000;
+/* A state is running out, as under a root, once it would last for less than this share of t. Its change is then judged
+ * by the size that it once had, and what is left of that at 0 is dropped, if it is within this many tolerances. */
+static const double RUNNING_OUT = 1e-11, SPENT_TOLERANCES = 100;
 
 /* The states at a stage, with in `factor` how each changes with its coordinate. */
 static const double *exponential_point(Tangents *d, const double *u)
@@ -55,7 +56,8 @@ INLINE void slopes_at(Bundle *b, double t, const double *y, const double *mode, 
 
 INLINE Lanes unless_spent(const Bundle *b, int i, Lanes dy)
 {
-    double tolerance = b->all->run->floor[i];
+    const Run *s = b->all->run;
+    double tolerance = s->floor[i] + s->accuracy.rtol * s->peak[i];
     return only_where(lane_sizes(dy) > SPENT_TOLERANCES * tolerance * b->weight, dy);
 }
 
@@ -186,6 +188,8 @@ static int begin_step(Bundle *b)
         Lanes floor = s->floor[i] + s->relative[i] * larger(fabs(s->u[i]), fabs(s->next[i])) + (Lanes){0};
         if (s->y[i] == 0)
             floor += s->accuracy.rtol * (LATER_FLOOR + only_where(b->dy[i] == 0.0, FIRST_FLOOR + (Lanes){0}));
+        else if (s->kind[i] != PER_CAPITA && s->y[i] > 0 && s->y[i] < -RUNNING_OUT * fabs(s->t) * s->rate[i])
+            floor += s->accuracy.rtol * s->peak[i];
         block->floor[i] = floor * b->weight + LEAST_FLOOR;
     }
     copy(d->follower.visited, s->u, s->states);
@@ -213,10 +217,24 @@ static double try_step(Bundle *b)
     return error2;
 }
 
+static void keep_to_surfaces(Tangents *d)
+{
+    Run *s = d->run;
+    if (!s->field->count || s->progress.status != RUNNING)
+        return;
+    if (field_is_indirect(s->field))
+        stop_run(s, UNFOLLOWED_SLIDE, -1);
+    EACH_BUNDLE(b)
+        bundle_flatten(b);
+}
+
 static double step(void *context)
 {
     Tangents *d = context;
     double worst = 0;
+    /* A run may start on a surface, but its first output is still as it was given. */
+    if (!d->run->progress.steps)
+        keep_to_surfaces(d);
     EACH_BUNDLE(b) {
         if (!begin_step(b)) {
             stop_run(d->run, NO_DERIVATIVE, -1);
@@ -254,17 +272,6 @@ void follow_state(Bundle *b, double t, const double *y, Lanes *dy)
     EACH_STATE(i)
         if (s->form[i] == EXPONENTIAL)
             dy[i] *= y[i];
-}
-
-static void keep_to_surfaces(Tangents *d)
-{
-    Run *s = d->run;
-    if (!s->field->count || s->progress.status != RUNNING)
-        return;
-    if (field_is_indirect(s->field))
-        stop_run(s, UNFOLLOWED_SLIDE, -1);
-    EACH_BUNDLE(b)
-        bundle_flatten(b);
 }
 
 /* From the step's first, middle and last samples. */
@@ -320,10 +327,4 @@ void follow_run(Tangents *d)
         b->delay = b->last_delay = (Lanes){0};
         b->split = (LaneMask){0};
     }
-}
-
-void follow_started(Tangents *d)
-{
-    keep_to_surfaces(d);
-    doubts_at_start(d);
 }

@@ -4,7 +4,5 @@
 
 /* For before the run starts, with dy at its start. */
 void follow_run(Tangents *tangents);
-/* For after it has. */
-void follow_started(Tangents *tangents);
 /* The change in y, which are the states at a time within the last step. */
 void follow_state(Bundle *bundle, double t, const double *y, Lanes *dy);
