@@ -1,10 +1,11 @@
 /* Runs the functions of a large model that is indexed by hand. For generated code.
  *
  * A routine works in an array of slots: the states, time, the values that it stores on the way, its outputs, dt, the
- * modes and the givens. Each of its loops has one shape of formula, and a row of a table for each time that it is
- * worked out: the slot of the result, then those of the operands. */
+ * modes, the givens and a spare 0. Each of its loops has one shape of formula, and a row of a table for each time that
+ * it is worked out: the slot of the result, then those of the operands. */
 #pragma once
 #include "scalar.h"
+#include "weighted_sums.h"
 
 /* A guard and the choice of its mode must round alike, so no multiplication may be fused with an addition. */
 #ifdef __clang__
@@ -42,11 +43,15 @@ typedef struct {
     Kernel *plain, *extra;
     int width;
     const char *role;
+    int is_weighted_sum;
 } Shape;
 
 typedef struct {
     int shape, count;
 } Loop;
+
+/* The doubles in c for each row of a weighted sum, when it is pruned. routines.py allows as many. */
+enum { ROOM_PER_TERM = 2 };
 
 typedef struct {
     int states, stored, outputs, modes, givens, has_sums, loop_count;
@@ -56,8 +61,9 @@ typedef struct {
      * as pairs of a count and a step from each number to the next. */
     const int *packed;
     int *table;
-    /* A pruned routine has a shorter table, this many ints into c. */
-    int is_pruned, pruned_at;
+    /* A pruned routine has a shorter table, this many ints into c. So many doubles into c, each of its loops of
+     * weighted sums has room for their bundles. */
+    int is_pruned, pruned_at, bundles_at;
 } Routine;
 
 /* A routine's inputs, or a direction in them. What it does not read may be NULL. */
@@ -94,12 +100,17 @@ INLINE int first_output(const Routine *r)
 
 INLINE int slot_count(const Routine *r)
 {
-    return first_output(r) + r->outputs + 1 + r->modes + r->givens;
+    return first_output(r) + r->outputs + 1 + r->modes + r->givens + 1;
 }
 
 INLINE const int *table_for(const Routine *r, const double *c)
 {
     return r->is_pruned ? (const int *)c + r->pruned_at : r->table;
+}
+
+INLINE int bundle_room(const Routine *r, int loop)
+{
+    return r->is_pruned && r->shapes[r->loops[loop].shape].is_weighted_sum ? ROOM_PER_TERM * r->loops[loop].count : 0;
 }
 
 INLINE void load(double *slots, const double *from, int count)
@@ -120,6 +131,7 @@ OUT_OF_LINE void load_inputs(const Routine *r, const Inputs *in, double *slots)
     after[0] = in->dt;
     load(after + 1, in->m, r->modes);
     load(after + 1 + r->modes, in->given, r->givens);
+    slots[slot_count(r) - 1] = 0;
 }
 
 /* Without memory, all that a routine gives is NaN. Returns the slots, or NULL. */
@@ -138,9 +150,14 @@ OUT_OF_LINE void routine_values(const Routine *r, Inputs in, const double *c, do
 {
     double *v = begin(r, &in, 1, out);
     const int *counts = table_for(r, c), *at = counts + r->loop_count;
+    const double *room = c + r->bundles_at;
     for (int loop = 0; v && loop < r->loop_count; loop++) {
         const Shape *shape = r->shapes + r->loops[loop].shape;
-        (partials ? shape->extra : shape->plain)(counts[loop], at, v, c, partials, NULL);
+        if (!partials && bundle_room(r, loop) && ((const Bundle *)room)->length)
+            add_bundles((const Bundle *)room, v);
+        else
+            (partials ? shape->extra : shape->plain)(counts[loop], at, v, c, partials, NULL);
+        room += bundle_room(r, loop);
         at += counts[loop] * shape->width;
         for (int k = 1; partials && k < shape->width; k++)
             partials += shape->role[k] & VARIED ? counts[loop] : 0;
@@ -229,6 +246,27 @@ OUT_OF_LINE void study_slots(const Routine *r, const double *c, char *known)
     }
 }
 
+/* `marks` has room for each slot, or is NULL. */
+OUT_OF_LINE void bundle_loops(const Routine *r, double *c, char *marks)
+{
+    const int *counts = table_for(r, c), *at = counts + r->loop_count;
+    double *room = c + r->bundles_at;
+    if (marks)
+        memset(marks, 0, (size_t)slot_count(r));
+    for (int loop = 0; loop < r->loop_count; loop++) {
+        const Shape *shape = r->shapes + r->loops[loop].shape;
+        int size = bundle_room(r, loop);
+        if (size) {
+            int weight = shape->role[1] & FIXED ? 1 : 2;
+            WeightedRows rows = {counts[loop], weight, 3 - weight, at};
+            if (!marks || !bundle_sums(rows, c, slot_count(r) - 1, marks, room, (size_t)size))
+                ((Bundle *)room)->length = 0;
+        }
+        room += size;
+        at += counts[loop] * shape->width;
+    }
+}
+
 /* Writes into c the rows that these constants leave a part to: in a food web, those of the links that are there. */
 OUT_OF_LINE void routine_prune(const Routine *r, double *c)
 {
@@ -249,5 +287,6 @@ OUT_OF_LINE void routine_prune(const Routine *r, double *c)
                 counts[loop]++;
             }
     }
+    bundle_loops(r, c, known);
     free(known);
 }

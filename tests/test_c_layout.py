@@ -72,6 +72,7 @@ def test_the_top_level_holds_only_what_python_and_generated_code_read():
         "simd.h",
         "triplets.h",
         "vector.h",
+        "weighted_sums.h",
         "width.h",
     }
     assert {name for name in SOURCES if folder(name) == "."} == headers

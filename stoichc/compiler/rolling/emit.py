@@ -106,7 +106,7 @@ def emit(system: System, program: Program) -> Source:
         *routines,
         *(_function(name, *rest) for name, rest in _FUNCTIONS.items()),
         *events,
-        c_parts.descriptor(system, program, 2 * len(made.constants) + (made.pruned_numbers + 1) // 2, **sparse),
+        c_parts.descriptor(system, program, 2 * len(made.constants) + made.pruned_room, **sparse),
     ]
     return Source("", "\n".join(parts))
 

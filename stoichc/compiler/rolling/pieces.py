@@ -36,6 +36,12 @@ class Shape(NamedTuple):
         ops = [op for op, _, _ in self.steps]
         return ops[2:] == ["pow"] and set(ops[:2]) <= set(OPERANDS) and not self.adds
 
+    @property
+    def is_weighted_sum(self) -> bool:
+        """A constant times a slot, added on, as for each link of a food web. These too go several at a time."""
+        ops = [op for op, _, _ in self.steps]
+        return self.adds and ops[2:] == ["mul"] and set(ops[:2]) in ({"constant", "moving"}, {"constant", "held"})
+
 
 class Piece(NamedTuple):
     """`target` is a node, or ~k for root k. An operand is a node, or ~node for the pin of a mode."""

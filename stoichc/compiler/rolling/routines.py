@@ -12,6 +12,8 @@ from stoichc.compiler.rolling.kernels import Kernel
 from stoichc.compiler.rolling.pieces import Cutting, Piece
 
 _NUMBERS_A_LINE = 12
+# As in csrc/routines.h.
+_ROOM_PER_TERM = 2
 
 
 class Sizes(NamedTuple):
@@ -49,8 +51,8 @@ class Routines:
     def __init__(self, graph: Graph, sizes: Sizes) -> None:
         self.graph, self.sizes = graph, sizes
         self.constants: dict[int, int] = {}
-        self.pruned_numbers = 0
-        """How many ints the pruned tables may take up, in c."""
+        self.pruned_room = 0
+        """How many doubles the pruned tables and their bundles of sums may take up, in c."""
         self._literals: dict[int, int] = {}
         self._kernels: dict[str, str] = {}
 
@@ -65,6 +67,11 @@ class Routines:
 
     def _named(self, kernel: Kernel, extra: str) -> str:
         return self._kernels.setdefault("\n".join(kernel.body(extra)), f"kernel{len(self._kernels)}")
+
+    def _reserve(self, doubles: int) -> str:
+        """Where they begin in c, after the constants and their sizes."""
+        self.pruned_room += doubles
+        return f"2 * CONSTANTS + {self.pruned_room - doubles}"
 
     def routine(
         self,
@@ -87,14 +94,15 @@ class Routines:
         has_gates = any(k.adds and "GATE" in "".join(own) for k, own in zip(kernels, roles, strict=True))
         fields: dict[str, object] = {**layout, "has_sums": int(any(kernel.adds for kernel in kernels))}
         if pruned and has_gates:
-            fields["pruned_at"] = f"4 * CONSTANTS + {self.pruned_numbers}"
+            terms = sum(len(loop) for loop in loops if cutting.shapes[loop[0].shape].is_weighted_sum)
             fields["is_pruned"] = 1
-            self.pruned_numbers += numbers
+            fields["pruned_at"] = f"2 * ({self._reserve((numbers + 1) // 2)})"
+            fields["bundles_at"] = self._reserve(_ROOM_PER_TERM * terms)
         shapes = [
             f"{{{'NULL' if extra in ('sizes', 'changes') else self._named(kernel, '')}, "
             f"{self._named(kernel, extra) if extra else 'NULL'}, "
-            f"{len(own) + 1}, (const char[]){{{', '.join(['0', *own])}}}}}"
-            for kernel, own in zip(kernels, roles, strict=True)
+            f"{len(own) + 1}, (const char[]){{{', '.join(['0', *own])}}}, {int(shape.is_weighted_sum)}}}"
+            for shape, kernel, own in zip(cutting.shapes, kernels, roles, strict=True)
         ]
         fields |= {"loop_count": len(loops)} | {
             part: f"{name}_{part}" for part in ("shapes", "loops", "packed", "table")
