@@ -125,6 +125,7 @@ def test_bad_starts_are_refused(given, said):
         stoichc.load("hall2004_quota").simulate(**given)
 
 
+@pytest.mark.filterwarnings("ignore:the run stands still:stoichc.StoichWarning")  # of `n`
 @pytest.mark.parametrize("start", [-30.25, 1990])
 def test_an_attractor_is_that_of_the_time_after_the_start(start):
     model = stoichc.loads(
