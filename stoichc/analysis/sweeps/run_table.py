@@ -1,5 +1,6 @@
 """A sweep's runs from a table, with a column for each parameter."""
 
+import contextlib
 import os
 import re
 from collections.abc import Iterable
@@ -52,9 +53,37 @@ def read_runs(setting: Setting, path: str | os.PathLike[str]) -> Runs:
             raise InputError(f"{path}: the column `{cell}` {'comes twice' if name else 'is no parameter'}; {hint}")
         else:
             values[name] = table.numbers(place)
+            _compare_units(setting, table, place, name)
             for row in np.flatnonzero(np.isnan(values[name])).tolist():
                 raise table.fault(table.rows[row], f"`{name}` has no value; fill it in, or remove the row")
+    if table.hashed:
+        table.notice(f"{path}, line {table.hashed}: it starts with `#`, so it is a comment and not a run")
     return Runs(values, labels, table.notices)
+
+
+def _compare_units(setting: Setting, table: Table, column: int, name: str) -> None:
+    """Units are never converted. And a word taken for one may be a run's faulty value."""
+    names = setting.names.states if setting.names.states.find(name) else setting.names.parameters
+    own, declared = table.unit(column), names.labels[names.find(name)[0]].unit
+    if own in ("", "-", declared):
+        return
+
+    from stoichc.language.units import algebra
+
+    def size(text: str) -> algebra.Unit:
+        return algebra.product(
+            *(({atom._replace(element=""): power}, 1) for atom, power in algebra.parse(text).items())
+        )
+
+    with contextlib.suppress(ValueError):
+        if declared and algebra.is_one(algebra.product((size(own), 1), (size(declared), -1))):
+            return
+    if not re.search("[/°%^]", own) and own != name_and_unit(table.header[column])[1]:
+        table.notice(f"in {table.name}, `{own}` below `{name}` is taken for its unit, so that row is no run")
+    elif declared:
+        table.notice(
+            f'a column of {table.name} is in "{own}", but `{name}` is in "{declared}"; the numbers are not converted'
+        )
 
 
 def _is_label(table: Table, column: int) -> bool:

@@ -12,6 +12,7 @@ NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 # Excel's in any of its languages, LibreOffice's, and a cell that was too narrow when it was saved.
 ERROR = re.compile(r"#[¡¿]?[^\Wa-z][^\sa-z,;|\"]{1,14}[!?]|#GETTING_DATA|Err:\d{3}|#{3,}")
+NOT_WORKED_OUT = "#FORMULA!"
 
 _BRACKETED = re.compile(r"(.*?\S)(?: ?\((.*)\)| \[([^\]]*)\]|\[([^\]]*[/°%^][^\]]*)\])")
 _ZEROS = str.maketrans("23456789", "11111111")

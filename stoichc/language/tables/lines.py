@@ -88,6 +88,15 @@ def rows_of(lines: Sequence[Line], delimiter: str) -> list[Row]:
     return [row for row in rows if any(row.cells)]
 
 
+def lookalike(lines: Sequence[Line], delimiter: str, width: int) -> int | None:
+    """The first comment that could be a row with a name such as #4."""
+    comments = (
+        (number, line) for number, line in lines if "#" in line and re.match(r'"?#\w', line) and is_comment(line)
+    )
+    rows = (Row(number, split(line, delimiter)) for number, line in comments)
+    return next((row.line for row in rows if len(row.cells) == width and any(map(is_number, row.cells))), None)
+
+
 def with_whole_dates(rows: list[Row], width: int) -> list[Row]:
     """Between spaces, a date and its time of day are two cells, and may have one heading."""
     first = next((row.cells for row in rows if len(row.cells) == width + 1), [])

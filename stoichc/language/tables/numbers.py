@@ -6,7 +6,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stoichc.language.tables.cells import GROUPED, CellFault, compact, is_error, is_missing, number, shapes
+from stoichc.language.tables.cells import (
+    GROUPED,
+    NOT_WORKED_OUT,
+    CellFault,
+    compact,
+    is_error,
+    is_missing,
+    number,
+    shapes,
+)
 
 TYPED = ""
 """The delimiter of a workbook or a frame. Its numbers were written out here, with a point."""
@@ -66,6 +75,8 @@ def _usual_mark(cells: Sequence[str], either: set[str], delimiter: str) -> tuple
 
 def why_no_number(cell: str) -> str:
     """What to add to the message about such a cell."""
+    if cell == NOT_WORKED_OUT:
+        return ", but a formula that was never worked out; open the workbook in a spreadsheet, and save it"
     if is_error(cell):
         return ", but a spreadsheet's error; mend it there, or empty the cell"
     if re.match(r"[<>≤≥]=? ?[-.,\d]", cell):

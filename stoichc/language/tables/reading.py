@@ -45,6 +45,7 @@ def read_table(
     has_units = comments[place : place + 2] == [True, True] and len(top[place + 1].cells) == len(header)
     units = top[place + 1].cells if has_units and not any(map(is_value, top[place + 1].cells)) else []
     table = Table(str(path), delimiter, header, rows, units, ways)
+    table.hashed = text.lookalike(body, delimiter, len(header))
     if delimiter == " " and isinstance(
         unclear := text.aligned(text.with_whole_dates(rows, len(header)), body, len(header)), Row
     ):

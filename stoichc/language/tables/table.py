@@ -35,7 +35,7 @@ class Table:
     """`name` is for messages. `units` has the row below the header, if it held any. Reading adds to `notices`.
 
     `codes` stand for no value. `whole` has every row, where `rows` are a choice of them. A workbook in a binary
-    format `hides_errors`: they come as empty cells.
+    format `hides_errors`: they come as empty cells. On the line `hashed` is a comment that looks like a row.
     """
 
     name: str
@@ -48,6 +48,7 @@ class Table:
     whole: Sequence[Row] = ()
     notices: list[str] = field(default_factory=list)
     hides_errors: bool = False
+    hashed: int | None = None
 
     def columns_of(self, heading: str) -> list[int]:
         """The columns with this heading: as written, or else but for case and spacing, or else but for a unit."""

@@ -10,14 +10,13 @@ from xml.etree import ElementTree
 
 from stoichc import limits
 from stoichc.errors import InputError, unknown
-from stoichc.language.tables.cells import folded
+from stoichc.language.tables.cells import NOT_WORKED_OUT, folded
 from stoichc.language.tables.frames import as_text
 from stoichc.language.tables.numbers import TYPED
 from stoichc.language.tables.table import Row, Table, Ways
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_CELLS = limits.TABLE_BYTES // 2
-_NOT_WORKED_OUT = "#UNCALCULATED!"
 
 Errors = dict[tuple[int, int], str]
 """By row and column, from 0."""
@@ -129,7 +128,7 @@ def _excel_errors(xml: bytes, where: str) -> Iterator[tuple[tuple[int, int], str
             if cell.get("t") == "e":
                 yield (row, column), value or "#VALUE!"
             elif not value and cell.get("t") not in ("str", "inlineStr") and cell.find("{*}f") is not None:
-                yield (row, column), _NOT_WORKED_OUT
+                yield (row, column), NOT_WORKED_OUT
 
 
 def _open_document_errors(xml: bytes, sheet: str) -> Iterator[tuple[tuple[int, int], str]]:
