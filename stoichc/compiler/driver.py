@@ -33,7 +33,8 @@ def read_tables(spec: Spec, folder: Path) -> Spec:
     if "forcing" in spec.text:
         from stoichc.language.forcing import read_series
 
-        series, calendar = read_series(spec.text, spec.file, folder)
+        with without_collection():
+            series, calendar = read_series(spec.text, spec.file, folder)
         spec = spec._replace(series=series, calendar=calendar)
     if re.search(r"\btable\s*[\"“”„]", spec.text):
         from stoichc.language.sheets import read_sheets

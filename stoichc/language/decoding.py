@@ -1,6 +1,7 @@
 """Text files as people save them: any of the usual encodings and line ends."""
 
 import codecs
+import re
 from pathlib import Path
 
 from stoichc.errors import InputError
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: Path, most_bytes: int) -> str:
@@ -23,7 +25,7 @@ def read_text(path: Path, most_bytes: int) -> str:
     if len(data) > most_bytes:
         raise InputError(f"{path} is larger than the limit of {most_bytes // 1_000_000} MB")
     try:
-        text = data.decode(_encoding(data))
+        text = _mixed(data) if (encoding := _encoding(data)) == "cp1252" else data.decode(encoding)
     except UnicodeDecodeError as error:
         raise InputError(
             f"cannot read {path}: byte {error.start} is not {error.encoding} text; save the file as UTF-8"
@@ -36,6 +38,15 @@ def read_text(path: Path, most_bytes: int) -> str:
 def plain_lines(text: str) -> str:
     """`text` with no byte-order mark or DOS end mark, and with "\\n" line ends."""
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _mixed(data: bytes) -> str:
+    """Windows-1252, unless it is mostly UTF-8 and a few such bytes were pasted in."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(re.findall("[^\0-\x7f]", text)) < 3 * strays:
+        return data.decode("cp1252")
+    return _STRAY.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def _encoding(data: bytes) -> str:

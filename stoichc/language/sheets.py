@@ -24,6 +24,7 @@ from stoichc.language.tables import (
     is_error,
     is_missing,
     is_number,
+    is_summary,
     number,
     read_grid,
     read_table,
@@ -105,7 +106,7 @@ def members_of(sheet: Sheet) -> tuple[Member, ...]:
             raise table.fault(row, f"it has no name in the column `{table.header[column]}`")
         if is_error(row.cells[column]):
             raise table.fault(row, f"`{row.cells[column]}` is a spreadsheet's error, not a name")
-        if row is table.rows[-1] and folded(row.cells[column]) in ("total", "sum", "mean", "average"):
+        if row is table.rows[-1] and is_summary(row.cells[column]):
             raise table.fault(row, f"`{row.cells[column]}` looks like a summary, and would be a member; take it out")
         if (first := found.setdefault(member := _member(row.cells[column]), row)) is not row:
             raise table.fault(row, f"`{member}` is on line {first.line} too, and a set has each member once")

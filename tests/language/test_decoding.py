@@ -70,3 +70,8 @@ def test_folders_with_spaces_and_chinese_in_any_locale(tmp_path):
     command = [sys.executable, "-c", script, "simulate", folder / "湖.stoich", "--until=1", "--out", folder / "果.csv"]
     subprocess.run(command, env=os.environ | changes, check=True, capture_output=True)
     assert (folder / "果.csv").read_text(encoding="utf-8").splitlines()[-1].startswith("1.0,1.7")
+
+
+def test_a_byte_that_was_pasted_into_utf_8_spoils_nothing_else(tmp_path):
+    (tmp_path / "m.stoich").write_bytes(CLEAN.encode().replace("°".encode(), "°".encode("cp1252")))
+    assert stoichc.load(tmp_path / "m.stoich").title == "Grazer’s lake – 20 °C"

@@ -39,7 +39,11 @@ def read_runs(setting: Setting, path: str | os.PathLike[str]) -> Runs:
                 return tidy(one)
         return ""
 
-    table = read_table(Path(path), lambda cell: bool(known(cell)), "name of a parameter", Ways())
+    # A name in the wrong case marks the header too, and is then asked about.
+    alike = {name.lower() for name in setting.names.parameters.families}
+    table = read_table(
+        Path(path), lambda cell: bool(known(cell)) or cell.lower() in alike, "name of a parameter", Ways()
+    )
     values: dict[str, Array] = {}
     labels: dict[str, list[str]] = {}
     for place, cell in enumerate(table.header):
@@ -56,6 +60,8 @@ def read_runs(setting: Setting, path: str | os.PathLike[str]) -> Runs:
             _compare_units(setting, table, place, name)
             for row in np.flatnonzero(np.isnan(values[name])).tolist():
                 raise table.fault(table.rows[row], f"`{name}` has no value; fill it in, or remove the row")
+    if not values:
+        raise InputError(f"{path} has no name of a parameter in its header")
     if table.hashed:
         table.notice(f"{path}, line {table.hashed}: it starts with `#`, so it is a comment and not a run")
     return Runs(values, labels, table.notices)

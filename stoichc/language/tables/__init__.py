@@ -1,6 +1,6 @@
 """The one reader of tables, for forcings, sets, parameters, runs and data."""
 
-from stoichc.language.tables.cells import folded, is_error, is_missing, is_number, name_and_unit, number
+from stoichc.language.tables.cells import folded, is_error, is_missing, is_number, is_summary, name_and_unit, number
 from stoichc.language.tables.clock import Clock, read_clock
 from stoichc.language.tables.data import DataTable, open_data
 from stoichc.language.tables.dates import in_time_unit, is_date, microseconds_between, moment, shown
@@ -21,6 +21,7 @@ __all__ = [
     "is_error",
     "is_missing",
     "is_number",
+    "is_summary",
     "microseconds_between",
     "moment",
     "name_and_unit",

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from stoichc.errors import InputError
-from stoichc.language.tables.cells import is_error, is_missing, is_number
+from stoichc.language.tables.cells import is_error, is_missing, is_number, is_summary
 from stoichc.language.tables.dates import is_date
 from stoichc.language.tables.numbers import TYPED
 from stoichc.language.tables.table import Row, Table
@@ -33,6 +33,12 @@ def tidied(table: Table, quoted_names: bool, of_names: bool) -> Table:
     table = _squared(table)
     if not table.rows:
         raise InputError(f"{table.name} has a header but no rows")
+    if (
+        not of_names
+        and is_summary(name := table.rows[-1].cells[0])
+        and table.texts(0).count(name) == 1 < len(table.rows)
+    ):
+        table.notice(f"{table.place(-1)}: `{name}` looks like a summary, but is read as the other rows are")
     if not of_names and table.header[0] in ("", "Unnamed: 0") and _are_row_names(table, quoted_names):
         rows = [Row(row.line, row.cells[1:]) for row in table.rows]
         return replace(table, header=table.header[1:], rows=rows, units=table.units[1:])

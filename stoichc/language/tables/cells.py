@@ -37,6 +37,10 @@ def is_error(cell: str) -> bool:
     return bool(ERROR.fullmatch(cell))
 
 
+def is_summary(cell: str) -> bool:
+    return folded(cell).rstrip(":") in ("total", "sum", "mean", "average")
+
+
 def folded(name: str) -> str:
     """What is left of a name when its case and spacing do not count."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

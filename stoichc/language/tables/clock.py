@@ -17,6 +17,8 @@ from stoichc.language.tables.time_columns import find_time, named, way_to_take
 from stoichc.language.tables.time_signs import DURATION, PARTS, kind_of, names_part, words
 
 _LATEST_YEAR = 3000
+# From about 1970 to 2060: a spreadsheet's days, MATLAB's, Julian days, and Unix's seconds and milliseconds.
+_SERIALS = ((25e3, 6e4), (719e3, 753e3), (244e4, 248e4), (3e8, 3e9), (3e11, 3e12))
 _LENGTHS = {
     "seconds": "s|secs?|seconds?",
     "minutes": "mins?|minutes?",
@@ -100,7 +102,8 @@ def _times(table: Table, columns: list[int], time_unit: str, order: str | None) 
     elif kind != "date" and not others:
         times = table.numbers_at(table.rows, [first] * len(cells), are_times=True)
         _compare_units(table, first, time_unit)
-        if re.search(r"date|datum|stamp|unix", words(heading)) and times.min() > _LATEST_YEAR:
+        is_serial = any(low < times.min() and times.max() < high for low, high in _SERIALS)
+        if is_serial or (re.search(r"date|datum|stamp|unix", words(heading)) and times.min() > _LATEST_YEAR):
             table.notice(
                 f"the column `{heading}` of {table.name} is read as plain numbers, from {cells[0]}; if they stand for "
                 "dates, write those as 2024-01-31"

@@ -36,9 +36,10 @@ def read_numbers(
     """With NaN for those that are missing, and any doubt. `elsewhere` gives the decimal marks of the whole table."""
     if not cells:
         return np.empty(0), None
-    forms = [form for form in shapes(cells) if not is_missing(form)]
+    forms = shapes(cells)
+    gaps, forms = set(filter(is_missing, forms)), [form for form in forms if not is_missing(form)]
     if any(form != compact(form) for form in forms):
-        cells, forms = list(map(compact, cells)), list(map(compact, forms))
+        cells, forms = [cell if cell in gaps else compact(cell) for cell in cells], list(map(compact, forms))
     marks = decimal_marks(forms)
     either = {found[1] for form in forms if (found := GROUPED.fullmatch(form))}
     if delimiter == TYPED and "." in either:
@@ -51,9 +52,9 @@ def read_numbers(
         place = next((at for at, cell in enumerate(cells) if not is_missing(cell) and number(cell, mark) is None), None)
         if place is not None:
             raise CellFault(place, "")
-    if any("," in form or (mark == "," and "." in form) for form in forms):
-        cells = [cell if is_missing(cell) else cell.replace(",."[mark == ","], "").replace(",", ".") for cell in cells]
-    values = np.array([np.nan if is_missing(cell) else float(cell) for cell in cells])
+    text = "\n".join(["nan" if cell in gaps else cell for cell in cells])
+    plain = text.replace(".", "").replace(",", ".") if mark == "," else text.replace(",", "")
+    values = np.array(list(map(float, plain.split("\n"))))
     if np.isinf(values).any():
         raise CellFault(int(np.isinf(values).argmax()), "")
     return values, doubt

@@ -67,7 +67,8 @@ def read_grid(path: Path, ways: Ways, sheet: str | None = None) -> Table:
 
 
 def _lines(path: Path, sheet: str | None) -> list[str]:
-    lines = read_text(path, limits.TABLE_BYTES).split("\n")
+    # What was pasted from Markdown has a fence around it.
+    lines = ["" if line.startswith("```") else line for line in read_text(path, limits.TABLE_BYTES).split("\n")]
     if sheet is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet `{sheet}`")
     return lines

@@ -25,7 +25,9 @@ def find_time(table: Table, values: Collection[int]) -> Group:
     """The times of the columns `values`. Where none is plainly time, it is the first."""
     search = _Search(table, values)
     groups = search.groups()
-    return search.or_the_first(search.choose(groups), groups) if groups else search.unnamed()
+    if not groups:
+        return search.unnamed()
+    return search.first_or_other(groups) if search.first_may_be_time(groups) else search.choose(groups)
 
 
 def named(table: Table, group: Sequence[int]) -> str:
@@ -77,13 +79,16 @@ class _Search:
         return group + [group[-1] + 1] * (self.kinds.get(group[-1] + 1) == "zone" and self._is_dated(group))
 
     def _stands_alone(self, group: Group) -> bool:
-        """A count of days or years that rises by itself is the time, unless the other parts say more."""
-        head = group[0]
-        if len(group) == 1 or self._part(head) == "date":
+        """A count of days or years that rises by itself is the time, unless the other parts make it a date."""
+        head, parts = group[0], list(map(self._part, group))
+        if len(group) == 1:
             return False
-        if 0 in group[1:] and self._rises(0):
-            return len(group) == 2 or max(self._numbers(0)) > 31
-        return self._rises(head) and (self._part(head) != "year" or self._count(group[1:]) == 1)
+        if 0 in group[1:] and self.kinds[0] == "number" and self._rises(0):
+            return not (max(group) < len(group) and "month" in parts and max(self._numbers(0), default=0) <= 31)
+        if parts[0] == "date" or not self._rises(head):
+            return False
+        is_count = parts[0] != "year" or parts[1] == "day" or min(self._numbers(head), default=0) < 2
+        return is_count or self._count(group[1:]) == 1
 
     def _next_part(self, part: str, taken: Group) -> tuple[str, int] | None:
         """The nearest. A column of values may be headed `min`, so the small parts must stand next in line."""
@@ -171,7 +176,7 @@ class _Search:
             stems = {re.sub(r" ?\d+$", "", self.words[group[0]]) for group in (chosen, other)}
             if len(stems) == 1 or self._part(chosen[0]) == self._part(other[0]) == "date":
                 raise self._several(chosen, other)
-            if self._part(other[0]) in ("", "day", "date") and self._rises(other[0]):
+            if self._part(other[0]) in ("", "date" if self._is_dated(chosen) else "day") and self._rises(other[0]):
                 self._mention(chosen, other)
         count = self._count(chosen)
         # Days that start again in each month are only a part of the time.
@@ -182,19 +187,25 @@ class _Search:
             self._mention(chosen, other)
         return chosen
 
-    def or_the_first(self, chosen: Group, groups: list[Group]) -> Group:
-        """A first column that rises may be time too, under a heading that is not known here."""
-        table = self.table
-        if self.kinds.get(0) != "number" or any(0 in group for group in groups) or not self._rises(0):
-            return chosen
-        if signs.names_a_counter(table.header[0]):
-            return chosen
-        counts_rows = self._numbers(0) == list(range(1, len(table.rows) + 1))
-        is_time = signs.mentions_time(table.header[0]) or not (counts_rows or signs.names_time(table, chosen[0]))
-        is_time = is_time or (self._numbers(0)[:1] == [0] and min(self.values, default=1) > 0)
-        taken, other = ([0], chosen) if is_time else (chosen, [0])
-        self._mention(taken, other)
+    def first_may_be_time(self, groups: list[Group]) -> bool:
+        """Whether the first column rises, under a heading that is not known here."""
+        is_free = self.kinds.get(0) == "number" and not any(0 in group for group in groups)
+        return is_free and self._rises(0) and not signs.names_a_counter(self.table.header[0])
+
+    def first_or_other(self, groups: list[Group]) -> Group:
+        """The first column, unless another is headed `time`, or it only counts the rows."""
+        other = max(groups, key=self._count)
+        is_plain = self.words[other[0]] in ("t", "time") and self.kinds[other[0]] == "number"
+        counts_rows = self._numbers(0) == list(range(1, len(self.table.rows) + 1))
+        is_other = self._count(other) > 1 and (is_plain or (counts_rows and self._could_be_time(other)))
+        taken = self.choose(groups) if is_other and not signs.mentions_time(self.table.header[0]) else [0]
+        if self._count(other) > 1:
+            self._mention(taken, other if taken == [0] else [0])
         return taken
+
+    def _could_be_time(self, group: Group) -> bool:
+        """Times that are not sorted come again, for each replicate."""
+        return self._is_dated(group) or self._rises(group[0], False) or 2 * self._count(group) <= len(self.table.rows)
 
     def unnamed(self) -> Group:
         """Where no column is plainly time."""
@@ -208,6 +219,8 @@ class _Search:
         likely = [at for at in before if not signs.names_a_counter(header[at]) and self._count([at]) > 1]
         if 0 in numeric and (0 in hinted or self._rises(0)) and not signs.names_a_counter(header[0]):
             return [0]
+        if 0 in numeric and self._rises(0):
+            likely = [at for at in likely if self._rises(at) and header[0]]
         candidates = hinted or likely or [at for at in numeric if at == 0]
         if len(candidates) > 1:
             choices = listing((f"`{header[at]}`" for at in candidates), "or")
@@ -218,6 +231,6 @@ class _Search:
                 "first column must hold the times, or one headed `time` or `date`, or else "
                 + table.ways.time.format("NAME")
             )
-        if not hinted and header[candidates[0]].lower() not in ("", "x"):
+        if not hinted and header[candidates[0]]:
             table.notice(f"{table.name} has no column that is plainly time, so {named(table, candidates)} is taken")
         return candidates

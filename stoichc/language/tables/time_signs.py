@@ -30,7 +30,7 @@ DURATION = re.compile(r"(-)?(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,
 _LEAD = "((sampl(e|ing)|elapsed|decimal|obs|model|experimental|local|utc) )?"
 _TAIL = r"( ?\d+| (in )?(d|days?|h|hrs?|hours?|min|minutes|s|sec|seconds|yrs?|years?|weeks|utc|local|point|start))?"
 _NO_TIME = re.compile(
-    r"|x|n|no|nr|num|number|id|index|idx|row|rowid|rec|record|obs|observation|sample|scan|line|unnamed \d+|unix.*"
+    r"|n|no|nr|num|number|id|index|idx|row|rowid|rec|record|obs|observation|sample|scan|line|unnamed \d+|unix.*"
     r"|.* (id|no|nr)|rep|replicate|site|station|plot|tank|run|experiment|treatment"
 )
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?( ?[a-z]{1,5})?([-+]\d\d:?\d\d)?", re.I)
@@ -56,8 +56,8 @@ def mentions_time(heading: str) -> bool:
 
 
 def names_a_counter(heading: str) -> bool:
-    """Or any other number that tells rows apart, and is no time."""
-    return bool(_NO_TIME.fullmatch(words(heading)))
+    """Or any other number that tells rows apart, and is no time. R heads its row names `X`."""
+    return heading == "X" or bool(_NO_TIME.fullmatch(words(heading)))
 
 
 def names_part(heading: str, part: str) -> bool:

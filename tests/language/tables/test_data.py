@@ -100,6 +100,7 @@ def test_runs_with_units_and_labels(table, labels):
         ("S,L\n#DIV/0!,#REF!\n8,300\n", "line 2: `#DIV/0!`"),
         ("S\n2\n#N/A\n8\n", "line 3: `S` has no value"),
         ("lake,S\nAlder,2\nBirch\n", "line 3: `S` has no value"),
+        ("s,l\n2,100\n", "did you mean `S`"),
         ("S,Light\n2,100\n", "`Light` is no parameter"),
     ],
 )
@@ -111,6 +112,7 @@ def test_no_run_is_lost_in_silence(table, said):
 @pytest.mark.parametrize(
     ("table", "said"),
     [
+        ("lake,S\nAlder,2\nTotal,2\n", "line 3: `Total` looks like a summary"),
         ("S\n2\n-999\n", "line 3: -999"),
         ("S (mg/L)\n2\n", 'in "mg/L", but `S` is in'),
         ("lake,S\nAlder,high\nBirch,8\n", "`high`"),

@@ -105,7 +105,7 @@ def test_what_is_unclear_is_asked(forcing, rows, said, way, times):
         (("id", "1", "2", "3"), "no column that is plainly time"),
         (("dpi,date", "0,2022-05-01", "2,2022-05-03", "7,2022-05-08"), 'taken from `dpi`.*add `time "date"`'),
         (("bottle,date", "1,2022-05-01", "2,2022-05-03", "3,2022-05-08"), "taken from `date`"),
-        (("date", "44682", "44683", "44684"), "read as plain numbers"),
+        (("time", "44682", "44683", "44684"), "read as plain numbers"),
         (("date", "22-05-01", "22-05-02", "22-05-03"), 'add `dates "ymd"`'),
         (("date", "1/2/2022 0:00", "1/2/2022 6:00", "1/2/2022 9:00"), "read with the day first"),
         (("date,time", "2022-05-01,6:00", "2022-05-02,", "2022-05-03,6:00"), "line 3: .*midnight"),
