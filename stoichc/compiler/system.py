@@ -130,7 +130,7 @@ class Scenario(NamedTuple):
 
 
 class Forcing(NamedTuple):
-    """Linear between its rows, and level beyond them. A run must stay within what it `covers`."""
+    """Linear between its rows, and level beyond them. A run must stay within what it `covers`, unless it `holds`."""
 
     name: str
     file: str
@@ -138,6 +138,7 @@ class Forcing(NamedTuple):
     values: tuple[float, ...]
     covers: tuple[float, float]
     notice: str
+    holds: bool = False
 
 
 class Event(NamedTuple):

@@ -54,7 +54,15 @@ def forcing(
         start = graph.const(times[0])
         time = graph.add(start, graph.node("mod", (graph.sub(time, start), graph.const(period))))
     notice = ". Also, ".join(filter(None, (calendar.notice * (found is series[0]), found.notice)))
-    table = Forcing(name, declared.file.text, tuple(times.tolist()), tuple(values.tolist()), covers, notice)
+    table = Forcing(
+        name,
+        declared.file.text,
+        tuple(times.tolist()),
+        tuple(values.tolist()),
+        covers,
+        notice,
+        declared.hold and not declared.repeat,
+    )
     return graph.node("table", (time,), list(symbols.found.forcings).index(name)), table
 
 

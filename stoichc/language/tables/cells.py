@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-MISSING = {"", "na", "nan", "n/a", "#n/a", "#nv", "#n/d", "<na>", "nat", "null", "none", "-", "--", "–", "—", ".", "?"}
+MISSING = {"", "na", "nan", "n/a", "#n/a", "#nv", "#n/d", "<na>", "nat", "null", "none", *"-−–—.?", "--"}
 NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 # Its one mark could be a decimal mark, or stand between thousands.
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")

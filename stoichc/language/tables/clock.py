@@ -111,7 +111,7 @@ def _times(table: Table, columns: list[int], time_unit: str, order: str | None) 
         return times
     elif kind != "date" and (names_part(heading, "day") or names_part(heading, "day of year")):
         days = table.numbers_at(table.rows, [first] * len(cells), are_times=True)
-        return dates.in_time_unit(np.round((days * 86_400 + _seconds(table, others)) * 1e6).astype(np.int64), time_unit)
+        return dates.in_time_unit((days * 86_400 + _seconds(table, others)) * 1e6, time_unit)
     elif kind != "date":
         cells, others = _days(table, columns[0], others)
     if others:

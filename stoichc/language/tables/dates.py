@@ -50,6 +50,7 @@ _ZONES = {
 # These name zones elsewhere in the world too, so they count only beside their other season.
 _SHARED_NAMES = {"bst", "cst", "ast"}
 _MICROSECONDS_A_DAY = 86_400_000_000
+_LAST_DAY = date.max.toordinal()
 
 
 class Dates(NamedTuple):
@@ -109,7 +110,7 @@ def microseconds_between(first: datetime, last: datetime) -> int:
     return (last - first) // timedelta(microseconds=1)
 
 
-def in_time_unit(microseconds: NDArray[np.int64] | int, time_unit: str) -> NDArray[np.float64]:
+def in_time_unit(microseconds: NDArray[np.int64] | NDArray[np.float64], time_unit: str) -> NDArray[np.float64]:
     """Dates count days, unless the spec has another unit of time."""
     days = np.asarray(microseconds) / _MICROSECONDS_A_DAY
     if time_unit in ("", "day", "days", "d"):
@@ -152,11 +153,9 @@ def read_dates(cells: Sequence[str], order: str | None, way_out: str, zone: str 
     chosen, doubt = _likeliest(valid, cells, way_out)
     if not isinstance(year_first, int) and (np.diff(year_first) >= 0).all() and 9 * np.ptp(year_first) < np.ptp(chosen):
         doubt = f"`{cells[0]}` is read with the year last; if it comes first, {way_out.format('ymd')}"
-    try:
-        first = datetime.min + timedelta(microseconds=int(chosen[0]) - _MICROSECONDS_A_DAY)
-        (first + timedelta(microseconds=int(chosen.min() - chosen[0]))).isoformat()
-    except OverflowError:
-        raise CellFault(0, f"there is no date `{cells[0]}`") from None
+    for place in np.flatnonzero((chosen < _MICROSECONDS_A_DAY) | (chosen // _MICROSECONDS_A_DAY >= _LAST_DAY)).tolist():
+        raise CellFault(place, f"`{cells[place]}` lies beyond the calendar")
+    first = datetime.min + timedelta(microseconds=int(chosen[0]) - _MICROSECONDS_A_DAY)
     tzinfo = None if offset is None else timezone(timedelta(minutes=offset))
     return Dates(first.replace(tzinfo=tzinfo), chosen - chosen[0], doubt)
 

@@ -62,7 +62,8 @@ def test_a_pickled_model_can_start_on_another_date(lowered, above):
 
 
 def test_a_number_says_where_runs_begin(lowered):
-    assert lowered("time start 1990.5")[-3:] == (1990.5, None, None)
+    system = lowered("time start 1990.5")
+    assert (system.start, system.epoch) == (1990.5, None)
     assert lowered("time start -10\nevent at -5 { x = 1 }").start == -10
     assert (
         "t is 0 on 2022-01-01"

@@ -111,7 +111,7 @@ def test_a_likely_code_is_said_with_a_way_out_that_works(forcing, code):
     table = f"day,temp\n0,10\n1,{code}\n2,14\n"
     found = forcing(table)
     assert found.values[1] == float(code) and "line 3" in found.notice
-    assert forcing(table, re.search("add `(.*)`", found.notice)[1])[3::2] == ((10, 12, 14), "")
+    assert forcing(table, re.search("add `(.*)`", found.notice)[1])[3:6:2] == ((10, 12, 14), "")
 
 
 @pytest.mark.parametrize("values", [(1003, 999, 1010), (80, 99, 95), (-12, -9, 3), (-2, -9, 1), (1e21, 2e21, 1e20)])
