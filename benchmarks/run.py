@@ -1,7 +1,8 @@
 """Installs the peers in an environment of their own, runs every side in turn, and prints the tables.
 
-Usage: python3 benchmarks/run.py [PART ...], with parts from: single sweeps scaling proof large. Use an idle machine.
-The peers need gfortran, and R with deSolve (on Debian: gfortran r-cran-desolve).
+Usage: python3 benchmarks/run.py [PART ...], with parts from: single sweeps scaling proof large fitting.
+Use an idle machine. The peers need gfortran, and R with deSolve (on Debian: gfortran r-cran-desolve). Those of
+`fitting` need g++ instead: AMICI is built from source, which takes some minutes, with SWIG, CMake and BLAS from PyPI.
 """
 
 import os
@@ -14,21 +15,31 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv-peers"
 PEERS = ["antimony", "CyRK", "heyoka", "libroadrunner", "numbalsoda"]
+FITTING_PEERS = ["amici>=1", "antimony", "casadi", "fides", "petab", "pypesto>=0.7"]
+PARTS = ["single", "sweeps", "scaling", "proof", "large", "fitting"]
+# The Debian package of each tool.
+TOOLS = {"gfortran": "gfortran", "Rscript": "r-cran-desolve"}
+FITTING_TOOLS = {"g++": "g++"}
 
 
-def enter_environment():
-    if missing := [tool for tool in ("gfortran", "Rscript") if not shutil.which(tool)]:
-        sys.exit(f"the peers need {' and '.join(missing)}; on Debian: apt-get install gfortran r-cran-desolve")
+def enter_environment(parts):
+    peers, tools = ([], {}) if parts == ["fitting"] else (PEERS, TOOLS)
+    if "fitting" in parts:
+        peers, tools = peers + FITTING_PEERS, tools | FITTING_TOOLS
+    if missing := [tool for tool in tools if not shutil.which(tool)]:
+        packages = " ".join(tools[tool] for tool in missing)
+        sys.exit(f"the peers need {' and '.join(missing)}; on Debian: apt-get install {packages}")
     python = ENVIRONMENT / "bin" / "python"
     if not python.exists():
         venv.create(ENVIRONMENT, with_pip=True)
-    subprocess.run([python, "-m", "pip", "install", "-q", "--only-binary", "heyoka", *PEERS, "-e", ROOT], check=True)
+    subprocess.run([python, "-m", "pip", "install", "-q", "--only-binary", "heyoka", *peers, "-e", ROOT], check=True)
     os.execv(python, [python, *sys.argv])
 
 
 def main(parts):
     import cases
     import cycles
+    import fitting
     import large
     import proof
     import races
@@ -51,9 +62,14 @@ def main(parts):
         print(scaling.report(proof.cost, proof.reach))
     if "large" in parts:
         print(*large.races(), scaling.report(large.growth), sep="\n\n")
+    for table in fitting.races() if "fitting" in parts else ():
+        print(table, end="\n\n", flush=True)
 
 
 if __name__ == "__main__":
+    asked = sys.argv[1:] or PARTS
+    if unknown := [part for part in asked if part not in PARTS]:
+        sys.exit(f"there is no part `{unknown[0]}`; the parts are {' '.join(PARTS)}")
     if Path(sys.prefix).resolve() != ENVIRONMENT.resolve():
-        enter_environment()
-    main(sys.argv[1:] or ["single", "sweeps", "scaling", "proof", "large"])
+        enter_environment(asked)
+    main(asked)
