@@ -19,6 +19,7 @@ with atheris.instrument_imports(include=["stoichc"]):
     import stoichc.language.forcing
     import stoichc.language.units.check
     from stoichc.analysis.sweeps.run_table import read_runs
+    from stoichc.language.tables import open_data
 
 FORCED = 'time unit "day"\nparam S = 1\nforcing f = table "t.csv" column "S"\nstate x\nd/dt x = f * S\n'
 TABLES = [
@@ -26,6 +27,7 @@ TABLES = [
     'sep=;\n"date";"S (mg)"\n01.02.2020;1,5\n14.02.2020;NA\n15.03.2020;1.234,5\n',
     "t\tS\tx\n2020-01-01 10:00\t1\t2\n2020-02-01T00:00:00Z\t2\t3\n",
     '"S" "x"\n"1" 2 3\n"2" 4 5\n',
+    'id,year,month,note,S\n,,,,mg/L\n1,2021,Dec,"a\nb",-9999\n2,2022,Jan,,#REF!\n',
 ]
 
 
@@ -42,6 +44,8 @@ def table(folder, data):
         stoichc.load(folder / "forced.stoich")
     with contextlib.suppress(stoichc.StoichError):
         read_runs(stoichc.loads("param S = 1; state x; d/dt x = S")._setting, folder / "t.csv")
+    with contextlib.suppress(stoichc.StoichError):
+        open_data(folder / "t.csv", ["S"], "column `S`").clock(time_unit="day", epoch=None)
 
 
 if __name__ == "__main__":

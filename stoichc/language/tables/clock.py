@@ -14,7 +14,7 @@ from stoichc.language.tables import dates
 from stoichc.language.tables.cells import CellFault, is_error, is_missing
 from stoichc.language.tables.table import Table
 from stoichc.language.tables.time_columns import find_time, named, way_to_take
-from stoichc.language.tables.time_signs import DURATION, PARTS, kind_of, names_part, words
+from stoichc.language.tables.time_signs import DURATION, MIDNIGHT, PARTS, kind_of, names_part, words
 
 _LATEST_YEAR = 3000
 # From about 1970 to 2060: a spreadsheet's days, MATLAB's, Julian days, and Unix's seconds and milliseconds.
@@ -59,8 +59,9 @@ def read_clock(
     try:
         found = _times(part, columns, time_unit, order)
     except CellFault as fault:
+        is_guessed = not headings and kind_of(table, columns[0]) == "number"
         way = f" (the time is read from {named(table, columns)}; for one column, {way_to_take(table, columns[-1:])})"
-        raise table.fault(rows[fault.place], fault.message + way * (len(columns) > 1 and not headings)) from None
+        raise table.fault(rows[fault.place], fault.message + way * (len(columns) > 1 and is_guessed)) from None
     if not isinstance(found, dates.Dates):
         times[timed] = found
         return Clock(tuple(columns), times, None)
@@ -103,7 +104,14 @@ def _times(table: Table, columns: list[int], time_unit: str, order: str | None) 
         times = table.numbers_at(table.rows, [first] * len(cells), are_times=True)
         _compare_units(table, first, time_unit)
         is_serial = any(low < times.min() and times.max() < high for low, high in _SERIALS)
-        if is_serial or (re.search(r"date|datum|stamp|unix", words(heading)) and times.min() > _LATEST_YEAR):
+        are_months = (
+            all(re.fullmatch(r"(19|20)\d\d[.,](0[1-9]|1[0-2]?)", cell) for cell in cells) and np.ptp(times) > 0.5
+        )
+        if (
+            is_serial
+            or are_months
+            or (re.search(r"date|datum|stamp|unix", words(heading)) and times.min() > _LATEST_YEAR)
+        ):
             table.notice(
                 f"the column `{heading}` of {table.name} is read as plain numbers, from {cells[0]}; if they stand for "
                 "dates, write those as 2024-01-31"
@@ -115,12 +123,15 @@ def _times(table: Table, columns: list[int], time_unit: str, order: str | None) 
     elif kind != "date":
         cells, others = _days(table, columns[0], others)
     if others:
-        cells = [f"{cell} {time}" for cell, time in zip(cells, _of_day(table, others), strict=True)]
+        cells = [f"{MIDNIGHT.sub('', cell)} {time}" for cell, time in zip(cells, _of_day(table, others), strict=True)]
     if zones:
         cells = [f"{cell}{' 0:00' * (':' not in cell)} {zone}".strip() for cell, zone in zip(cells, zones, strict=True)]
     labels = [word for at in columns for word in re.split(r"[ ,()\[\]_]", f"{table.header[at]} {table.unit(at)}")]
     zone = next((word for word in labels if word[:3].lower() in ("utc", "gmt") and dates.is_zone(word)), "")
-    return dates.read_dates(cells, order, table.ways.dates, zone)
+    # A heading may show the form, as in `Date (MM/DD/YYYY)`.
+    form = re.search(r"([dmy])\1+\W([dmy])\2+\W([dmy])\3+", f"{heading} {table.unit(first)}".lower())
+    shown = "".join(form.groups()) if form else None
+    return dates.read_dates(cells, order or (shown if shown in dates.ORDERS else None), table.ways.dates, zone)
 
 
 def _whole(table: Table, column: int, what: str) -> list[int]:

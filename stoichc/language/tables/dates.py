@@ -112,7 +112,7 @@ def microseconds_between(first: datetime, last: datetime) -> int:
 
 def in_time_unit(microseconds: NDArray[np.int64] | NDArray[np.float64], time_unit: str) -> NDArray[np.float64]:
     """Dates count days, unless the spec has another unit of time."""
-    days = np.asarray(microseconds) / _MICROSECONDS_A_DAY
+    days = np.asarray(microseconds, np.float64) / _MICROSECONDS_A_DAY
     if time_unit in ("", "day", "days", "d"):
         return days
 

@@ -1,5 +1,6 @@
 """A table of text cells, and its columns as numbers."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -131,7 +132,7 @@ class Table:
 
     def _no_number(self, cell: str, column: int, is_time: bool) -> str:
         why = why_no_number(cell)
-        if not why and self.ways.missing and not is_time and len(cell) < 12 and '"' not in cell:
+        if not why and self.ways.missing and not is_time and re.fullmatch(r'[^\d"]{1,12}', cell):
             why = "; if it stands for no value, " + self.ways.missing.format(f'"{cell}"')
         return f"`{cell:.40}` in the column `{self.header[column]}` is not a number{why}"
 
@@ -163,6 +164,10 @@ class Table:
             numeric = [cell for cell in distinct if any(number(compact(cell), mark) is not None for mark in ".,")]
             values = self.numbers_at([distinct[cell] for cell in numeric], [column] * len(numeric), are_times=True)
             taken, written = {cell for cell, one in zip(numeric, values, strict=True) if one == value}, f"{value:.15g}"
+        if "" in distinct and "" not in taken:
+            self.notice(
+                f"{self._at(distinct[''])}: its `{heading}` is blank, so it is left out, as are any others like it"
+            )
         if not taken:
             known = listing(f"`{cell}`" for cell in distinct if cell) or "no values"
             among = " among the rows chosen" * bool(self.whole)

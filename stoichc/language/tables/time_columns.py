@@ -41,6 +41,9 @@ def way_to_take(table: Table, group: Sequence[int]) -> str:
 class _Search:
     def __init__(self, table: Table, values: Collection[int]) -> None:
         self.table, self.values = table, values
+        # Beside a short series, a longer one has rows that say nothing about it.
+        valued = [row for row in table.rows if any(not is_missing(row.cells[at]) for at in values)]
+        self.valued = valued if len(valued) > 1 else table.rows
         self.words = list(map(signs.words, table.header))
         self.kinds = {at: signs.kind_of(table, at) for at in range(len(table.header)) if at not in values}
 
@@ -68,7 +71,8 @@ class _Search:
 
     def _with_parts(self, head: int) -> Group:
         group, part = [head], self._part(head)
-        has_hours = part == "date" and any(re.search(r":|^\d{9}", cell) for cell in signs.sample(self.table, head))
+        days = (signs.MIDNIGHT.sub("", cell) for cell in signs.sample(self.table, head))
+        has_hours = part == "date" and any(re.search(r":|^\d{9}", cell) for cell in days)
         if has_hours or part not in ("date", "year", "day", "day of year"):
             part = ""
         while found := self._next_part(part, group):
@@ -115,7 +119,7 @@ class _Search:
         return self._part(group[0]) == "date" or (self._part(group[0]) == "year" and len(group) > 1)
 
     def _cells(self, group: Sequence[int]) -> list[tuple[str, ...]]:
-        return list(zip(*map(self.table.texts, group), strict=True))
+        return [tuple(row.cells[at] for at in group) for row in self.valued]
 
     def _count(self, group: Sequence[int]) -> int:
         return len({cells for cells in self._cells(group) if not is_missing(cells[0])})
@@ -154,18 +158,26 @@ class _Search:
         for other in (other for other in owned[1:] if self._cells(other) != self._cells(owned[0])):
             raise self._several(owned[0], other)
         groups = owned[:1] or [group for group in groups if self._owner(group[0]) is None] or groups
+        last, first = max(self.values, default=len(self.words)), self._stem(groups[0])
+        groups = groups[:1] + [group for group in groups[1:] if min(group) < last or self._stem(group) != first]
         if len(groups) == 1:
             return groups[0]
         finest = max(map(self._count, groups))
-        chosen = next(group for group in groups if self._count(group) == finest or not self._is_coarse(group))
+        chosen = next(group for group in groups if self._count(group) == finest or not self._is_coarse(group, groups))
         for other in (group for group in groups if group != chosen and self._count(group) > 1):
             if self._cells(other) != self._cells(chosen):
                 chosen = self._preferred(chosen, other, groups)
         return chosen
 
-    def _is_coarse(self, group: Group) -> bool:
+    def _stem(self, group: Group) -> str:
+        """What `day`, `day2` and `day.1` share."""
+        return re.sub(r" ?\d+$", "", self.words[group[0]])
+
+    def _is_coarse(self, group: Group, groups: list[Group]) -> bool:
         """Whether it may be only a part of the time, as a year is beside a date."""
-        return self._count(group) == 1 or self.kinds[group[0]] == "clock" or self._part(group[0]) not in ("date", "")
+        is_part = self.kinds[group[0]] == "clock" or self._part(group[0]) not in ("date", "")
+        has_its_like = list(map(self._stem, groups)).count(self._stem(group)) > 1
+        return self._count(group) == 1 or (is_part and not has_its_like)
 
     def _preferred(self, chosen: Group, other: Group, groups: list[Group]) -> Group:
         between = set(range(max(chosen) + 1, min(other))).difference(*groups)
@@ -173,8 +185,7 @@ class _Search:
         if between and any(at > min(other) for at in self.values):
             if self.table.header[chosen[0]] == self.table.header[other[0]] and min(self.values) > min(other):
                 return other
-            stems = {re.sub(r" ?\d+$", "", self.words[group[0]]) for group in (chosen, other)}
-            if len(stems) == 1 or self._part(chosen[0]) == self._part(other[0]) == "date":
+            if self._stem(chosen) == self._stem(other) or self._part(chosen[0]) == self._part(other[0]) == "date":
                 raise self._several(chosen, other)
             if self._part(other[0]) in ("", "date" if self._is_dated(chosen) else "day") and self._rises(other[0]):
                 self._mention(chosen, other)

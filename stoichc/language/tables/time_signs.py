@@ -26,6 +26,8 @@ TIME_WORD = (
     f"{PARTS['year'][0]}|{PARTS['day of year'][0]}|tag|jour|día|(?:year|month|week|day|hour|hr|minute|second)s?"
 )
 DURATION = re.compile(r"(-)?(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
+# What a spreadsheet adds to a date that has no time of day.
+MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
 
 _LEAD = "((sampl(e|ing)|elapsed|decimal|obs|model|experimental|local|utc) )?"
 _TAIL = r"( ?\d+| (in )?(d|days?|h|hrs?|hours?|min|minutes|s|sec|seconds|yrs?|years?|weeks|utc|local|point|start))?"

@@ -58,6 +58,7 @@ def test_rows_are_chosen_from_a_long_table(forcing):
         "line 5: `alder` is not taken"
         in forcing(LONG.replace("2;A", "2;a"), 'where "site" = "Alder" and "depth" = 0.5').notice
     )
+    assert "line 3: its `site` is blank" in forcing("site,day,temp\na,0,1\n,1,2\n", 'where "site" = "a"').notice
     assert forcing(LONG, 'missing -9999 where "site" = "Birch"').values == (7, 7)
 
 

@@ -42,6 +42,8 @@ PLACED = [
     (HALF_DAYS, "date,time", "2022-05-01,00:00", "2022-05-01,12:00", "2022-05-01,24:00"),
     (HALF_DAYS, "Time,Date", "6:00 AM,5/13/2022", "6:00 PM,5/13/2022", "6:00 AM,5/14/2022"),
     (HALF_DAYS, "date,time", "20220501,630", "20220501,1830", "20220502,630"),
+    (HALF_DAYS, "date,time", "2022-05-01 00:00:00,0:00", "2022-05-01 00:00:00,12:00", "2022-05-02 00:00:00,0:00"),
+    (DAYS, "Date (MM/DD/YYYY)", "05/01/2022", "05/02/2022", "05/03/2022"),
     (HALF_DAYS, "date,hour", "2022-05-01,0", "2022-05-01,12", "2022-05-02,0"),
     (HALF_DAYS, "day,hour", "0,0", "0,12", "1,0"),
     (HALF_DAYS, "year4,daynum,sampletime", "2020,366,06:00", "2020,366,18:00", "2021,1,06:00"),
@@ -106,6 +108,7 @@ def test_what_is_unclear_is_asked(forcing, rows, said, way, times):
         (("dpi,date", "0,2022-05-01", "2,2022-05-03", "7,2022-05-08"), 'taken from `dpi`.*add `time "date"`'),
         (("bottle,date", "1,2022-05-01", "2,2022-05-03", "3,2022-05-08"), "taken from `date`"),
         (("time", "44682", "44683", "44684"), "read as plain numbers"),
+        (("t", "2021.11", "2021.12", "2022.01"), "read as plain numbers"),
         (("date", "22-05-01", "22-05-02", "22-05-03"), 'add `dates "ymd"`'),
         (("date", "1/2/2022 0:00", "1/2/2022 6:00", "1/2/2022 9:00"), "read with the day first"),
         (("date,time", "2022-05-01,6:00", "2022-05-02,", "2022-05-03,6:00"), "line 3: .*midnight"),
@@ -114,6 +117,13 @@ def test_what_is_unclear_is_asked(forcing, rows, said, way, times):
 )
 def test_what_is_doubtful_is_said(forcing, rows, said):
     assert re.search(said, forcing(table(*rows), above='time unit "day"').notice)
+
+
+@pytest.mark.parametrize("second", ["day", "day.1", "time", "t_light"])
+def test_a_longer_series_at_the_side_lends_no_times(forcing, second):
+    rows = f"day,temp,,{second},light\n0,1,,0,3\n1,2,,5,4\n,,,9,5\n"
+    assert forcing(rows).times == (0, 1)
+    assert second == "day.1" or forcing(rows, column="light").times == (0, 5, 9)
 
 
 def test_the_newest_row_may_come_first(forcing):
