@@ -186,6 +186,7 @@ enum { AT_EDGE, ON_SWITCH_ITSELF, GRAZING, COINCIDING, DOUBTS };
 enum { STEERS = 1, IS_SHOWN = 2, READS_STATES = 4 };
 
 typedef struct Operands Operands;
+typedef struct LaneBlock LaneBlock;
 
 /* A formula gives values, and the change in each along every direction. It has `length` rows (operation, target, a, b,
  * c), as in instructions.h. The first `fixed` depend on the parameters alone. `compiled` does the rest, or is NULL. */
@@ -198,6 +199,9 @@ typedef struct {
 
 void stoichc_rate_changes(const Operands *at);
 void stoichc_rate_bends(const Operands *at);
+/* See derivatives/compiled_step.h. */
+typedef double (*CompiledStep)(LaneBlock *block, const Operands *at, const double *visited, double rtol, double *strain);
+double stoichc_compiled_step(LaneBlock *block, const Operands *at, const double *visited, double rtol, double *strain);
 
 /* START gives the initial state and then a count of faults. SCHEDULE is as a Model's, and OUTPUTS gives the derived
  * values that are reported. Bends are how values and their changes vary as the point moves; only jumps' guards have
@@ -208,6 +212,8 @@ enum { START, RATES, RATE_BENDS, GUARDS, GUARD_BENDS, SCHEDULE, OUTPUTS, FIRST_E
 typedef struct {
     const Model *model;
     const Formula *formulas;
+    /* Or NULL. */
+    CompiledStep compiled_step;
     /* The cells of all the forcings, and the role of each switch. */
     const double *tables;
     const int *switch_role;

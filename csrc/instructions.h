@@ -1,7 +1,6 @@
 /* The instructions of a Formula. derivatives/formula.c runs them one by one, and generated code strings them together.
  * A plain operand is one number, and a wide one has a lane for each direction. */
 #pragma once
-#include "scalar.h"
 #include "width.h"
 
 struct Operands {
@@ -52,8 +51,8 @@ INLINE Lanes times(double slope, Lanes change)
 #define DO_IS(a, i) (a == i)
 #define DO_LESS(a, b) (a < b)
 #define DO_AT_MOST(a, b) (a <= b)
-#define DO_BEATS BEATS
-#define DO_UNSET IS_NAN
+#define DO_BEATS(a, b) ((a < b) | (a != a))
+#define DO_UNSET(a) (a != a)
 #define DO_ROW(t, first, rows) table_row((const double(*)[4])(at->tables + first), rows, t)
 #define DO_CELL(row, first) at->tables[first + 4 * (int)row]
 #define DO_ZERO() (Lanes){0}

@@ -1,59 +1,43 @@
 #include "derivatives/block.h"
 #include "vector.h"
 
-typedef Block Stepper;
+typedef LaneBlock Stepper;
 #define STATE_COUNT(s) ((s)->states)
 #define EACH_STATE(i) for (int i = 0, count_ = s->states; i < count_; i++)
 /* `solve` adds what time does. */
 #define TIMED_RATES 0
 
-INLINE void slope(Block *s, double t, const Lanes *u, Lanes *out, Lanes *guard)
+INLINE void slope(LaneBlock *s, double t, const Lanes *u, Lanes *out, Lanes *guard)
 {
     if (out)
         s->slope(s, t, u, out);
 }
 
-INLINE void solve(Block *s, Lanes *x)
+INLINE void solve(LaneBlock *s, Lanes *x)
 {
     s->solve(s, x);
 }
 
-#include "methods/dop853.h"
+#include "derivatives/block_steps.h"
 #include "methods/rodas5p.h"
 
-/* A NaN is infinite. */
-INLINE double worst_lane(Lanes x)
-{
-    double worst = 0;
-    x = WHEN(IS_NAN(x), INFINITY, x);
-    for (int lane = 0; lane < LANES; lane++)
-        worst = x[lane] > worst ? x[lane] : worst;
-    return worst;
-}
-
-static void make_dense(Block *s)
+static void make_dense(LaneBlock *s)
 {
     dop853_dense(s, s->dense);
     s->has_dense = 1;
 }
 
-double block_explicit(Block *s, double dense_rtol, double *strain)
+double block_explicit(LaneBlock *s, double dense_rtol, double *strain)
 {
-    Lanes strains;
     s->has_dense = 0;
-    UNROLL
-    for (int stage = 1; stage <= END; stage++)
-        dop853_stage(s, stage);
-    double error2 = worst_lane(dop853_error(s, &strains));
-    *strain = worst_lane(strains);
+    double error2 = explicit_stages(s, strain);
     if (error2 > 1 || dense_rtol == 0)
         return error2;
     make_dense(s);
-    double dense2 = worst_lane(dop853_dense_error(s, s->dense, dense_rtol));
-    return dense2 <= 1 ? error2 : dense2;
+    return with_dense_error(s, s->dense, dense_rtol, error2);
 }
 
-double block_stiff(Block *s)
+double block_stiff(LaneBlock *s)
 {
     s->has_dense = 0;
     UNROLL
@@ -66,7 +50,7 @@ double block_stiff(Block *s)
     return worst_lane(error2);
 }
 
-void block_interpolate(Block *s, int is_stiff, double theta, Lanes *u)
+void block_interpolate(LaneBlock *s, int is_stiff, double theta, Lanes *u)
 {
     if (is_stiff) {
         if (!s->has_dense)

@@ -4,7 +4,7 @@
 #include "width.h"
 
 /* A Stepper of methods/stepper.h. Its coordinates are the changes in the run's. */
-typedef struct Block {
+struct LaneBlock {
     int states;
     double t, h;
     Lanes *u, *next, *trial, *k[STAGES], *dense[DOP853_DENSE_TERMS], *floor, *drift, *guard[SAMPLES];
@@ -12,13 +12,13 @@ typedef struct Block {
     int has_dense;
     void *context;
     /* Each finds the stage from the place of its last argument in k. */
-    void (*slope)(struct Block *block, double t, const Lanes *u, Lanes *out);
-    void (*solve)(struct Block *block, Lanes *x);
-} Block;
+    void (*slope)(LaneBlock *block, double t, const Lanes *u, Lanes *out);
+    void (*solve)(LaneBlock *block, Lanes *x);
+};
 
 /* Each returns the largest squared error of any direction, in units of the tolerance. `strain` is as in dop853.h. With
  * a `dense_rtol` above 0, the dense output is worked out and judged too. */
-double block_explicit(Block *block, double dense_rtol, double *strain);
-double block_stiff(Block *block);
+double block_explicit(LaneBlock *block, double dense_rtol, double *strain);
+double block_stiff(LaneBlock *block);
 /* The coordinates at the fraction theta of the step. The run must have its own dense output. */
-void block_interpolate(Block *block, int is_stiff, double theta, Lanes *u);
+void block_interpolate(LaneBlock *block, int is_stiff, double theta, Lanes *u);

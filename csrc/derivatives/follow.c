@@ -79,7 +79,7 @@ static __attribute__((noinline)) void mend(Bundle *b, double t, const double *y,
     slopes_at(b, t, d->slopes[0], s->mode, d->kept, out);
 }
 
-static void stage_slope(Block *block, double t, const Lanes *du, Lanes *out)
+static void stage_slope(LaneBlock *block, double t, const Lanes *du, Lanes *out)
 {
     Bundle *b = block->context;
     Tangents *d = b->all;
@@ -141,7 +141,7 @@ static __attribute__((noinline)) void solve_with_absent(Bundle *b, Lanes *x)
 }
 
 /* The tangents' rows of the whole Jacobian have a part for the run's own stage, which is moved to the right side. */
-static void stage_solve(Block *block, Lanes *x)
+static void stage_solve(LaneBlock *block, Lanes *x)
 {
     Bundle *b = block->context;
     Tangents *d = b->all;
@@ -175,12 +175,10 @@ static void stage_solve(Block *block, Lanes *x)
         solve_as_run(b, x);
 }
 
-/* Sets the coordinates, their tolerances and their slopes at the step's start. Returns whether those are finite. */
-static int begin_step(Bundle *b)
+static void set_coordinates(Bundle *b)
 {
-    Tangents *d = b->all;
-    const Run *s = d->run;
-    Block *block = &b->block;
+    const Run *s = b->all->run;
+    LaneBlock *block = &b->block;
     block->t = s->t;
     block->h = s->h;
     EACH_STATE(i) {
@@ -192,7 +190,14 @@ static int begin_step(Bundle *b)
             floor += s->accuracy.rtol * s->peak[i];
         block->floor[i] = floor * b->weight + LEAST_FLOOR;
     }
-    copy(d->follower.visited, s->u, s->states);
+}
+
+/* Returns whether they are finite. */
+static int set_first_slopes(Bundle *b)
+{
+    Tangents *d = b->all;
+    const Run *s = d->run;
+    LaneBlock *block = &b->block;
     d->is_mending = 0;
     stage_slope(block, s->t, block->u, block->k[0]);
     if (!are_finite(block->k[0], s->states)) {
@@ -206,14 +211,26 @@ static int begin_step(Bundle *b)
     return are_finite(block->k[0], s->states);
 }
 
-static double try_step(Bundle *b)
+static double try_step(Bundle *b, double *strain)
 {
-    Run *s = b->all->run;
-    if (s->stiff_step)
-        return block_stiff(&b->block);
-    double strain, error2 = block_explicit(&b->block, s->has_dense ? s->accuracy.rtol : 0, &strain);
-    if (strain > STRAINED && b->first == 0)
-        s->choice.steps_left -= STRAINED_HASTE;
+    Tangents *d = b->all;
+    Run *s = d->run;
+    double error2 = INFINITY, dense_rtol = s->has_dense ? s->accuracy.rtol : 0;
+    set_coordinates(b);
+    if (d->plan->compiled_step && !s->stiff_step && !s->any_exponential && !s->field->count) {
+        bundle_turn_to(b, RATES);
+        b->at.m = s->mode;
+        error2 = d->plan->compiled_step(&b->block, &b->at, d->follower.visited, dense_rtol, strain);
+    }
+    if (error2 == INFINITY && !set_first_slopes(b))
+        stop_run(s, NO_DERIVATIVE, -1);
+    /* A stage seldom strays, so they are not watched until one has. */
+    for (int mending = 0; mending < 2 && error2 == INFINITY && s->progress.status == RUNNING; mending++) {
+        d->is_mending = mending;
+        error2 = s->stiff_step ? block_stiff(&b->block) : block_explicit(&b->block, dense_rtol, strain);
+    }
+    /* The three more stages of a dense output have no second try. */
+    d->is_mending = !s->stiff_step;
     return error2;
 }
 
@@ -231,23 +248,16 @@ static void keep_to_surfaces(Tangents *d)
 static double step(void *context)
 {
     Tangents *d = context;
-    double worst = 0;
+    double worst = 0, strain = 0;
     /* A run may start on a surface, but its first output is still as it was given. */
     if (!d->run->progress.steps)
         keep_to_surfaces(d);
-    EACH_BUNDLE(b) {
-        if (!begin_step(b)) {
-            stop_run(d->run, NO_DERIVATIVE, -1);
-            return INFINITY;
-        }
-        double error2 = try_step(b);
-        /* That is rare, so the stages are not watched until it happens. */
-        d->is_mending = 1;
-        if (error2 == INFINITY)
-            error2 = try_step(b);
-        if ((worst = larger(error2, worst)) > 1)
+    copy(d->follower.visited, d->run->u, d->model.states);
+    EACH_BUNDLE(b)
+        if ((worst = larger(try_step(b, &strain), worst)) > 1)
             break;
-    }
+    if (strain > STRAINED)
+        d->run->choice.steps_left -= STRAINED_HASTE;
     d->has_held_back = worst > 1;
     return worst;
 }

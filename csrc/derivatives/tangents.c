@@ -20,7 +20,7 @@ static size_t given_count(const Model *model)
 static void lay_out_bundle(const Tangents *d, Bundle *b, Arena *arena)
 {
     size_t n = (size_t)d->model.states, formulas = FIRST_EVENT + (size_t)d->model.events;
-    Block *block = &b->block;
+    LaneBlock *block = &b->block;
     Lanes **vectors[] = {&b->dy, &b->start_change, &block->u, &block->next, &block->trial, &block->floor};
     for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
         *vectors[i] = take_lanes(arena, n);

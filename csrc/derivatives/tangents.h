@@ -22,7 +22,7 @@ typedef struct {
 
 /* As many directions as there are lanes. */
 typedef struct {
-    Block block;
+    LaneBlock block;
     Tangents *all;
     /* The number of the first, and how many lanes are in use. */
     int first, count;
@@ -92,14 +92,19 @@ INLINE void bundle_look_at(Bundle *b, double t, const double *y, const double *m
     b->at.dy = dy;
 }
 
-/* Runs a formula where the bundle looks. */
-INLINE void bundle_run(Bundle *b, int which, double *values, Lanes *changes)
+INLINE void bundle_turn_to(Bundle *b, int which)
 {
-    const Formula *formula = b->all->plan->formulas + which;
     if (!b->registers[which].ready)
         bundle_prepare(b, which);
     b->at.plain = b->registers[which].plain;
     b->at.wide = b->registers[which].wide;
+}
+
+/* Runs a formula where the bundle looks. */
+INLINE void bundle_run(Bundle *b, int which, double *values, Lanes *changes)
+{
+    const Formula *formula = b->all->plan->formulas + which;
+    bundle_turn_to(b, which);
     b->at.values = values;
     b->at.changes = changes;
     if (formula->compiled)

@@ -78,6 +78,7 @@ class Formula:
 
 
 class Variations:
+    compiled_step: Pointer
     may_follow: int
     least_size: float
 
@@ -126,6 +127,7 @@ class ModelLibrary(Protocol):
 class VariationLibrary(Protocol):
     stoichc_rate_changes: Pointer
     stoichc_rate_bends: Pointer
+    stoichc_compiled_step: Pointer
 
 
 class Lanes(Protocol):

@@ -120,9 +120,9 @@ class Code:
         return cast(api.ModelLibrary, self.once("tangent", make)).stoichc_tangent
 
     @staticmethod
-    def variations(units: list[str]) -> api.VariationLibrary:
-        """The formulas that a step with derivatives runs at each stage."""
-        return cast(api.VariationLibrary, _load(units, "-O2"))
+    def variations(source: str) -> api.VariationLibrary:
+        """What a run with derivatives compiles: its busiest formulas, or its whole step."""
+        return cast(api.VariationLibrary, _load([source], "-O2"))
 
 
 @functools.lru_cache(maxsize=16)

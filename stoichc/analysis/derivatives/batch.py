@@ -114,6 +114,8 @@ class RunBatch:
         """A run for each row of `values`, to the first `count` of the times."""
         count = len(self.times) if count is None else count
         job, runs, _ = self._job(values, count, derivatives)
+        if derivatives and not self._work[True]:
+            self._plan.compiled_step = self.library.compiled_step
         size = len(runs.status)
         threads = min(threads, size)
         if threads > 1 and size * count * self._work[derivatives] > 2 * _WORK_PER_THREAD:

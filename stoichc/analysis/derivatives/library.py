@@ -69,7 +69,7 @@ class Library:
             )
         with without_collection():
             self._formulas = formulas = Formulas(code.system, code.program, moving)
-            self._built = built = code.variations(units) if (units := formulas.source()) else None
+            self._built = built = code.variations(source) if (source := formulas.source()) else None
             self._before_outputs = [
                 _packed(formulas.start),
                 _packed(formulas.rates, built.stoichc_rate_changes if built else NULL),
@@ -98,6 +98,17 @@ class Library:
             sum(role for role, nodes in roles if one.mode in nodes and not one.static) + api.READS_STATES * one.stateful
             for one in program.switches
         ]
+
+    @property
+    def compiled_step(self) -> api.Pointer:
+        """It takes a second to build, which pays only over many runs."""
+        with self._lock:
+            built = self._step_library
+        return built.stoichc_compiled_step if built else NULL
+
+    @cached_property
+    def _step_library(self) -> api.VariationLibrary | None:
+        return Code.variations(source) if (source := self._formulas.step_source()) else None
 
     @cached_property
     def conditions(self) -> Conditions:

@@ -3,6 +3,7 @@
 from collections.abc import Container, Sequence
 from itertools import accumulate
 
+from stoichc.compiler import c_parts
 from stoichc.compiler.program import Program
 from stoichc.compiler.system import System
 from stoichc.compiler.variations.changes import bends, changes
@@ -11,6 +12,9 @@ from stoichc.compiler.variations.starting import Starting
 
 # Up to this many instructions, a formula compiles within a second or two.
 _MOST_COMPILED = 4000
+# The same for the rates, where each stage of a step has a copy of them.
+_MOST_INLINED = 250
+_HEAD, _RATES = '#include "instructions.h"\n', "The rates, and their changes."
 
 
 class Formulas:
@@ -18,6 +22,7 @@ class Formulas:
 
     def __init__(self, system: System, program: Program, moving: Container[int]) -> None:
         self._program, self.graph, self._moving = program, program.graph.copy(), moving
+        self._kinds = list(map(c_parts.state_kind, system.states))
         rows = [len(forcing.times) + 1 for forcing in system.forcings]
         self._tables = list(zip(accumulate((4 * count for count in rows), initial=0), rows, strict=False))
         start = Starting(system, program, self.graph)
@@ -50,12 +55,19 @@ class Formulas:
     def _listed(self, values: Sequence[int], moved: Sequence[int]) -> Instructions:
         return Instructions(self.graph, dict(enumerate(values)), dict(enumerate(moved)), self._tables)
 
-    def source(self) -> list[str]:
-        """Translation units for the two formulas that each stage of a step runs, unless they are long."""
+    def source(self) -> str | None:
+        """C for the two formulas that each stage of a step runs, unless they are long."""
         if len(self.rate_bends.varying) > _MOST_COMPILED:
-            return []
-        functions = (
-            self.rates.printed("The rates, and their changes.", "stoichc_rate_changes"),
-            self.rate_bends.printed("How both vary as the point moves.", "stoichc_rate_bends"),
-        )
-        return ['#include "instructions.h"\n\n' + "\n".join(functions)]
+            return None
+        rates = self.rates.printed(_RATES, "EXPORT void stoichc_rate_changes")
+        bent = self.rate_bends.printed("How both vary as the point moves.", "EXPORT void stoichc_rate_bends")
+        return "\n".join([_HEAD, rates, bent])
+
+    def step_source(self) -> str | None:
+        """C for a whole explicit step, if the rates are short."""
+        if len(self.rates.varying) > _MOST_INLINED:
+            return None
+        kinds = f"static const char STATE_KIND[] = {{{', '.join(self._kinds)}}};\n"
+        rates = self.rates.printed(_RATES, "INLINE void rate_changes")
+        sizes = c_parts.enum({"STATES": len(self._kinds)})
+        return "\n".join([_HEAD, sizes, kinds, rates, '#include "derivatives/compiled_step.h"\n'])

@@ -122,8 +122,8 @@ class Instructions:
             rows.append((_CODES[operation], places[target] if target else 0, *read, *[0] * (3 - len(read))))
         return rows, counts
 
-    def printed(self, comment: str, name: str) -> str:
-        """A C function that does the varying part."""
+    def printed(self, comment: str, head: str) -> str:
+        """A C function that does the varying part. `head` is all that goes before its arguments."""
         names: dict[Register | int | None, str] = {}
         counts = [0, 0]
         for _, target, _ in self.fixed:
@@ -136,4 +136,4 @@ class Instructions:
             if target:
                 names[target] = f"v{target.number}"
             lines.append(f"const {'Lanes' if target.wide else 'double'} {names[target]} = {call}" if target else call)
-        return c_parts.function(comment, f"EXPORT void {name}(const Operands *restrict at)", lines)
+        return c_parts.function(comment, f"{head}(const Operands *restrict at)", lines)
