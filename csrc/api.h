@@ -200,7 +200,7 @@ typedef struct {
 void stoichc_rate_changes(const Operands *at);
 void stoichc_rate_bends(const Operands *at);
 /* See derivatives/compiled_step.h. */
-typedef double (*CompiledStep)(LaneBlock *block, const Operands *at, const double *visited, double rtol, double *strain);
+typedef double (*CompiledStep)(LaneBlock *, const Operands *, const double *, double, double *);
 double stoichc_compiled_step(LaneBlock *block, const Operands *at, const double *visited, double rtol, double *strain);
 
 /* START gives the initial state and then a count of faults. SCHEDULE is as a Model's, and OUTPUTS gives the derived

@@ -37,9 +37,8 @@ double block_explicit(LaneBlock *s, double dense_rtol, double *strain)
     return with_dense_error(s, s->dense, dense_rtol, error2);
 }
 
-double block_stiff(LaneBlock *s)
+double block_stiff(LaneBlock *s, int checks_dense)
 {
-    s->has_dense = 0;
     UNROLL
     for (int stage = 0; stage < RODAS_STAGES; stage++)
         rodas_stage(s, stage, REAL(1 / s->h));
@@ -47,6 +46,10 @@ double block_stiff(LaneBlock *s)
     /* The estimate is divided by the Jacobian, and knows nothing of a slope that is not finite at the end. */
     EACH_STATE(i)
         error2 += 0.0 * s->k[END][i];
+    if ((s->has_dense = checks_dense)) {
+        rodas_dense(s);
+        error2 = larger(rodas_dense_error(s), error2);
+    }
     return worst_lane(error2);
 }
 

@@ -19,6 +19,6 @@ struct LaneBlock {
 /* Each returns the largest squared error of any direction, in units of the tolerance. `strain` is as in dop853.h. With
  * a `dense_rtol` above 0, the dense output is worked out and judged too. */
 double block_explicit(LaneBlock *block, double dense_rtol, double *strain);
-double block_stiff(LaneBlock *block);
+double block_stiff(LaneBlock *block, int checks_dense);
 /* The coordinates at the fraction theta of the step. The run must have its own dense output. */
 void block_interpolate(LaneBlock *block, int is_stiff, double theta, Lanes *u);

@@ -1,5 +1,5 @@
-/* The explicit step of a LaneBlock. block.c has it for any model, and compiled_step.h for one whose rates inline into it.
- * Both first give the interface of methods/stepper.h. */
+/* The explicit step of a LaneBlock. block.c has it for any model, and compiled_step.h for one whose rates inline
+ * into it. Both first give the interface of methods/stepper.h. */
 #pragma once
 #include "methods/dop853.h"
 

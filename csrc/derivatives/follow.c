@@ -160,7 +160,7 @@ static void stage_solve(LaneBlock *block, Lanes *x)
         dv = d->kept;
     }
     bundle_look_at(b, s->t, s->y, s->mode, dy);
-    bundle_bend(b, RATE_BENDS, RODAS_TIME[stage] * s->h, v, dv, d->rate, d->drate);
+    bundle_bend(b, RATE_BENDS, stage < END ? RODAS_TIME[stage] * s->h : 0, v, dv, d->rate, d->drate);
     EACH_STATE(i) {
         Lanes bend = d->drate[i];
         if (s->kind[i] == PER_CAPITA && s->form[i] != EXPONENTIAL)
@@ -215,19 +215,20 @@ static double try_step(Bundle *b, double *strain)
 {
     Tangents *d = b->all;
     Run *s = d->run;
+    LaneBlock *block = &b->block;
     double error2 = INFINITY, dense_rtol = s->has_dense ? s->accuracy.rtol : 0;
     set_coordinates(b);
     if (d->plan->compiled_step && !s->stiff_step && !s->any_exponential && !s->field->count) {
         bundle_turn_to(b, RATES);
         b->at.m = s->mode;
-        error2 = d->plan->compiled_step(&b->block, &b->at, d->follower.visited, dense_rtol, strain);
+        error2 = d->plan->compiled_step(block, &b->at, d->follower.visited, dense_rtol, strain);
     }
     if (error2 == INFINITY && !set_first_slopes(b))
         stop_run(s, NO_DERIVATIVE, -1);
     /* A stage seldom strays, so they are not watched until one has. */
     for (int mending = 0; mending < 2 && error2 == INFINITY && s->progress.status == RUNNING; mending++) {
         d->is_mending = mending;
-        error2 = s->stiff_step ? block_stiff(&b->block) : block_explicit(&b->block, dense_rtol, strain);
+        error2 = s->stiff_step ? block_stiff(block, s->checks_dense) : block_explicit(block, dense_rtol, strain);
     }
     /* The three more stages of a dense output have no second try. */
     d->is_mending = !s->stiff_step;

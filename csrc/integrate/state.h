@@ -59,6 +59,8 @@ struct Run {
     double looks_at;
     /* Whether that step awaits run_settle, was stiff, has its dense output, and has a state in EXPONENTIAL form. */
     int pending, stiff_step, has_dense, any_exponential;
+    /* Whether a stiff step had its dense output judged. */
+    int checks_dense;
     /* The switch that ended it, or -1, and how many steps in a row a switch has cut to almost nothing. */
     int crossed, stalls;
     /* The states at t, the shortfalls of those too rare to hold, and their rates. */

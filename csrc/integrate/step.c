@@ -267,6 +267,15 @@ static LONG_LOOPS void long_stiff_stages(Run *s)
     stiff_stages(s);
 }
 
+/* Whether the step holds an output, or has passed a switch that its dense output must locate. */
+static int is_looked_into(const Run *s)
+{
+    int has_passed = 0;
+    for (int g = 0; field_is_watched(s->field) && g < s->model->switches; g++)
+        has_passed |= s->guard[SAMPLES - 1][g] < 0;
+    return has_passed || s->looks_at < s->t + s->h;
+}
+
 double step_stiff(Run *s)
 {
     int is_exact = 1;
@@ -284,6 +293,13 @@ double step_stiff(Run *s)
     if (error2 <= 1 && field_is_watched(s->field)) {
         rodas_sample_guards(s);
         s->has_dense = 1;
+    }
+    if ((s->checks_dense = error2 <= 1 && is_looked_into(s))) {
+        if (!s->has_dense)
+            rodas_dense(s);
+        s->has_dense = 1;
+        /* Where a slope is undefined there is nothing to judge by. */
+        error2 = larger(rodas_dense_error(s), error2);
     }
     return error2;
 }

@@ -10,6 +10,8 @@
 enum { RODAS_STAGES = 8, RODAS_DENSE_AT = 9 };
 /* The dense output is of lower order than the step, so a sound step has a defect of up to this many tolerances. */
 static const double DEFECT_ALLOWED = 30;
+/* It is judged at this fraction of the step, and may err there by this many. */
+static const double RODAS_DENSE_CHECK = 0.6, RODAS_DENSE_ALLOWED = 3;
 
 INLINE void rodas_stage(Stepper *s, int stage, real inverse_h)
 {
@@ -101,6 +103,28 @@ INLINE void rodas_interpolate(const Stepper *s, double theta, real *u)
                     theta * (s->k[RODAS_DENSE_AT + 1][i] + theta * s->k[RODAS_DENSE_AT + 2][i]);
         u[i] = s->u[i] + theta * (s->next[i] - s->u[i] + (1.0 - theta) * bend);
     }
+}
+
+/* The dense output's squared error, in RODAS_DENSE_ALLOWED tolerances. Needs rodas_dense. A fast state that tracks
+ * something slow is right at the end of any step, however long, so the step's own estimate says nothing of its way
+ * there. This divides the defect within the step by the step's matrix, which for such a state leaves its error. */
+INLINE real rodas_dense_error(Stepper *s)
+{
+    const double theta = RODAS_DENSE_CHECK;
+    real *defect = s->k[END + 1], error2 = REAL(0.0);
+    rodas_interpolate(s, theta, s->trial);
+    slope(s, s->t + theta * s->h, s->trial, defect, NULL);
+    EACH_STATE(i) {
+        real first = s->k[RODAS_DENSE_AT][i], second = s->k[RODAS_DENSE_AT + 1][i], third = s->k[RODAS_DENSE_AT + 2][i];
+        real bend = first + theta * (second + theta * third), turn = second + 2 * theta * third;
+        defect[i] -= (s->next[i] - s->u[i] + (1 - 2 * theta) * bend + theta * (1 - theta) * turn) * (1 / s->h);
+    }
+    solve(s, defect);
+    EACH_STATE(i) {
+        real error = defect[i] * error_weight(s, i);
+        error2 += error * error;
+    }
+    return error2 * (1 / (RODAS_DENSE_ALLOWED * RODAS_DENSE_ALLOWED * STATE_COUNT(s)));
 }
 
 /* The stages of a Rosenbrock method are not points of the solution, so guards come from the dense output. */

@@ -21,7 +21,7 @@ def agrees(model, form, point, times, tolerance=1e-7, **options):
         for name in rows[0]:
             wanted = np.array([complex(row[name]).imag for row in rows]) * 1e200
             found = run.derivatives[name][by.removesuffix("0")]
-            assert found == pytest.approx(wanted, rel=tolerance, abs=tolerance * (abs(wanted).max() or 1)), (name, by)
+            assert found == pytest.approx(wanted, rel=tolerance, abs=tolerance * max(abs(wanted).max(), 1e-7)), (name, by)
     return run
 
 
@@ -106,7 +106,7 @@ def test_a_stiff_run_with_absent_species(method):
         "param k = 1e7; param w = 2; state x = 0; d/dt x = k * (sin(w * t) - x - J)\n"
         "species G = 0 { growth 0.25 }; species J = 0 { loss 1; supply G }"
     )
-    run = agrees(model, form, {"w": 2, "G0": 0, "k": 1e7}, np.linspace(0, 5, 11), 1e-6, method=method, rtol=1e-10)
+    run = agrees(model, form, {"w": 2, "G0": 0, "k": 1e7}, np.linspace(0, 5, 11), method=method)
     assert run.stats["stiff_steps"] > 0.7 * run.stats["steps"]
 
 

@@ -200,3 +200,9 @@ def test_a_condition_fires_an_event_however_briefly_it_holds_and_at_the_last_ins
         event when t >= 1000 { x = x + 10 }"""
     )
     assert model.simulate(until=1000)["x"][-1] == 11
+
+
+def test_a_fast_state_is_right_between_long_steps():
+    """It tracks a slow wave, so it is right at the end of a step of any length."""
+    run = stoichc.loads("state x = 0; d/dt x = 1e7 * (sin(2 * t) - x)").simulate(5, 101, rtol=1e-6)
+    assert run["x"] == pytest.approx(np.sin(2 * run.t), abs=2e-5)
