@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time
+from datetime import date, time
 from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
 
@@ -211,8 +211,9 @@ class Setting:
     @property
     def epoch(self) -> str | None:
         """The date at which t is 0, in ISO form."""
-        epoch: datetime | None = self.system.epoch
-        return epoch and (epoch.date() if epoch.timetz() == time() else epoch).isoformat()
+        if (epoch := self.system.epoch) is None:
+            return None
+        return (epoch.date() if epoch.timetz() == time() else epoch).isoformat()
 
     def with_scenario(self, name: str) -> "Setting":
         scenario = self.system.scenarios.get(tidy(name))

@@ -19,7 +19,7 @@ _BLOCKS = 32
 class Estimates(NamedTuple):
     """Each has a row of first-order indices and a row of total ones, by what is varied."""
 
-    index: Array
+    best: Array
     low: Array
     high: Array
 

@@ -42,7 +42,7 @@ class VarianceShares(Answer):
     def indices(self, order: int) -> dict[str, dict[str, float]]:
         """By value and factor: the first-order ones for 0, and the total ones for 1."""
         names = [factor.name for factor in self.factors]
-        return {of: dict(zip(names, one.index[order].tolist(), strict=True)) for of, one in self.estimates.items()}
+        return {of: dict(zip(names, one.best[order].tolist(), strict=True)) for of, one in self.estimates.items()}
 
     def intervals(self, order: int) -> dict[str, dict[str, tuple[float, float]]]:
         return {

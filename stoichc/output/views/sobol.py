@@ -35,7 +35,7 @@ def _shown(result: VarianceShares, show: Show) -> list[str]:
 
 
 def _has_indices(result: VarianceShares, name: str) -> bool:
-    return bool(np.isfinite(result.estimates[name].index).all())
+    return bool(np.isfinite(result.estimates[name].best).all())
 
 
 def _title(result: VarianceShares) -> str:

@@ -39,4 +39,4 @@ def test_estimates_are_those_of_scipy_at_any_scale():
     runs = {"f_A": found.T[:1], "f_B": found.T[1:2], "f_AB": found.T[2:, None]}
     peer = stats.sobol_indices(func={key: part.copy() for key, part in runs.items()}, n=1024)
     for scaled in (found, 1e-200 * found, 1e200 * (found + 1e3)):
-        assert estimate(scaled).index == pytest.approx(np.clip([peer.first_order, peer.total_order], 0, 1), abs=1e-9)
+        assert estimate(scaled).best == pytest.approx(np.clip([peer.first_order, peer.total_order], 0, 1), abs=1e-9)
