@@ -32,7 +32,7 @@ def estimate(values: Array) -> Estimates:
     """
     from scipy.special import stdtrit
 
-    kept = np.isfinite(values).all(axis=1)
+    kept = np.isfinite(values).all(axis=1).reshape(len(values))
     scaled = values / np.abs(values[kept]).max()  # so that squares neither overflow nor vanish
     centred = np.where(kept[:, None], scaled - scaled[kept, :2].mean(), 0.0)
     a, b, change = centred[:, :1], centred[:, 1:2], centred[:, 2:] - centred[:, :1]
