@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import stoichc
+from stoichc.analysis.derivatives import RunBatch
 
 os.environ.pop("LD_PRELOAD", None)  # or the C compiler would run under the sanitizer too
 warnings.simplefilter("ignore", stoichc.StoichWarning)
@@ -64,4 +65,13 @@ ring = stoichc.loads(
     "species A = p == 1 { growth 1 - A / 3; disperses 0.1 }; event when A > 2 { A = 1 }"
 )
 assert ring.simulate(until=20, method="rosenbrock").y[-1].all() and ring.jacobian(0, ring.initial).any()
+# Derivatives: more directions than lanes, with events, a slide, an absent species and sparse factors; then a batch.
+for method in ("explicit", "rosenbrock"):
+    assert web.simulate(20, 5, {"G[2]": 0}, method=method, by=[*web.params, "G"]).derivatives["G"]["S"].any()
+    assert timed.simulate(20, 5, method=method, by=["K", "A"]).derivatives["A"]["K"].any()
+    assert held.with_params(m=0).simulate(20, 5, method=method, by=["h", "N"]).derivatives["P"]["N"].any()
+    assert np.isfinite(linked.simulate(1, 3, method=method, by="cut").derivatives["B"]["cut"]).all()
+assert stoichc.load(runs / "harv.stoich").simulate(30, by="H").extinctions
+batch = RunBatch(cycling._setting, ["K", "x"], ["y"], np.arange(5.0))
+assert batch.run([[0.75, 0.5], [0.75, -1]], threads=2).status.tolist().count(0) == 1
 print("the kernels ran clean")

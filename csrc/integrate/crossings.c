@@ -106,6 +106,20 @@ static void steepest_beside(Run *s, int fence, double theta, const double *u, do
     }
 }
 
+/* Whether an idle branch takes over on its way to a pole, as R / (K + R) does in a `min` when R runs out. That can
+ * be between any two samples. */
+static int takes_over_before(Run *s, int fence, double theta, const double *u, double share)
+{
+    int any = 0;
+    if (!field_is_watched(s->field) || theta >= s->theta || theta <= share)
+        return 0;
+    fence_beside(s, fence, theta, u, -share);
+    field_guards(s->field, s->t + (theta - share) * s->h, step_states(s, s->trial), s->outside);
+    for (int g = 0; g < s->model->switches; g++)
+        any |= s->outside[g] < 0;
+    return any;
+}
+
 /* A step may pass a divisor's zero if the rates stay finite there, as in sin(x) / x, or in a branch that is idle. */
 static double examine_pole(Run *s, int fence)
 {
@@ -122,6 +136,8 @@ static double examine_pole(Run *s, int fence)
         if (fence_is_passed(POLE, before, after) && fence_beside(s, fence, high, u, 4 * share) != after)
             break;
     }
+    if (takes_over_before(s, fence, high, u, NEAR_ZERO_STEPS * FURTHER * share))
+        return retreat(high, high - 1);
     steepest_beside(s, fence, high, u, NEAR_ZERO_STEPS * share, near);
     steepest_beside(s, fence, high, u, NEAR_ZERO_STEPS * FURTHER * share, far);
     /* Round-off by a zero that is removable can rise too, but not to where it matters. */

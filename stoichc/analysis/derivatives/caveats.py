@@ -114,6 +114,6 @@ def _parting(run: Trajectory, again: Array, rtol: float) -> list[str]:
         return []
     when = moment(run.setting, run.t[apart.argmax()])
     return [
-        f"by t = {when} the run's errors have grown large, as they do in chaos, so its derivatives from then on cannot "
-        "be trusted; shorten the run or tighten `rtol`"
+        f"by t = {when} two runs with different steps have parted, as they do in chaos, so the derivatives from then "
+        "on cannot be trusted; shorten the run or tighten `rtol`"
     ]

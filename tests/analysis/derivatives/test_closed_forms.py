@@ -21,7 +21,10 @@ def agrees(model, form, point, times, tolerance=1e-7, **options):
         for name in rows[0]:
             wanted = np.array([complex(row[name]).imag for row in rows]) * 1e200
             found = run.derivatives[name][by.removesuffix("0")]
-            assert found == pytest.approx(wanted, rel=tolerance, abs=tolerance * max(abs(wanted).max(), 1e-7)), (name, by)
+            assert found == pytest.approx(wanted, rel=tolerance, abs=tolerance * max(abs(wanted).max(), 1e-7)), (
+                name,
+                by,
+            )
     return run
 
 

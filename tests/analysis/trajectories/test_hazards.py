@@ -206,3 +206,10 @@ def test_a_fast_state_is_right_between_long_steps():
     """It tracks a slow wave, so it is right at the end of a step of any length."""
     run = stoichc.loads("state x = 0; d/dt x = 1e7 * (sin(2 * t) - x)").simulate(5, 101, rtol=1e-6)
     assert run["x"] == pytest.approx(np.sin(2 * run.t), abs=2e-5)
+
+
+@pytest.mark.parametrize("method", ["explicit", "rosenbrock"])
+def test_an_idle_branch_takes_over_on_its_way_to_a_pole(method):
+    """R falls at a rate of 1 until it is down to K, and from then on only approaches 0."""
+    model = stoichc.loads("param K = 1e-4; state R = 3; d/dt R = -min(2 * R / (K + R), 1)")
+    assert model.simulate(points=[2, 10], method=method)["R"] == pytest.approx([1, 0], abs=1e-7)
