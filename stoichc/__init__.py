@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from stoichc.results.isoclines import Isoclines
     from stoichc.results.outcome_map import OutcomeMap
     from stoichc.results.overview import Overview
+    from stoichc.results.posterior import OutcomeProbabilities, Posterior, ThresholdIntervals
     from stoichc.results.sensitivity import Sensitivity
     from stoichc.results.simulation import Simulation
     from stoichc.results.sobol import Sobol
@@ -40,11 +41,14 @@ _LAZY = {
     "Formulas": "results.formulas",
     "Isoclines": "results.isoclines",
     "OutcomeMap": "results.outcome_map",
+    "OutcomeProbabilities": "results.posterior",
     "Overview": "results.overview",
+    "Posterior": "results.posterior",
     "Sensitivity": "results.sensitivity",
     "Simulation": "results.simulation",
     "Sobol": "results.sobol",
     "Sweep": "results.sweep",
+    "ThresholdIntervals": "results.posterior",
     "Thresholds": "results.thresholds",
     "samples": "analysis.sweeps",
     "spec_from_sbml": "exchange.sbml_reader",
@@ -62,7 +66,9 @@ __all__ = [
     "Isoclines",
     "Model",
     "OutcomeMap",
+    "OutcomeProbabilities",
     "Overview",
+    "Posterior",
     "Sensitivity",
     "Simulation",
     "Sobol",
@@ -70,6 +76,7 @@ __all__ = [
     "StoichError",
     "StoichWarning",
     "Sweep",
+    "ThresholdIntervals",
     "Thresholds",
     "__version__",
     "bundled",

@@ -11,7 +11,7 @@ import click
 import stoichc
 from stoichc.cli import options, values
 from stoichc.errors import InputError
-from stoichc.model import Model
+from stoichc.model import Model, setting_of
 
 T = TypeVar("T")
 
@@ -32,6 +32,12 @@ def _pairs(texts: Sequence[str]) -> dict[str, str]:
     """A heading can have any sign in it, so the first `=` counts. A name alone stands for itself."""
     parts = (text.partition("=") for text in texts)
     return {name.strip(): (value if sign else name).strip() for name, sign, value in parts}
+
+
+def _priors(texts: Sequence[str]) -> dict[str, str]:
+    for text in (text for text in texts if "=" not in text):
+        raise InputError(f"--prior takes NAME=DISTRIBUTION, as in 'r=normal(1,0.5)', not `{text}`")
+    return _pairs(texts)
 
 
 def _all_or_each(texts: Sequence[str], flag: str, read: Callable[[str], T]) -> T | dict[str, T] | None:
@@ -75,11 +81,29 @@ def _read(flag: str, name: str, metavar: str, read: Callable[[Sequence[str]], ob
 @click.option("--missing", type=float, multiple=True, metavar="CODE", help="A code for no value; repeats.")
 @click.option("--sheet", metavar="NAME", help="A workbook's sheet.")
 @click.option("--dates", metavar="ORDER", help="day/month/year or the like, where dates could be read two ways.")
+@click.option("--posterior", type=int, metavar="N", help="Take N draws from the posterior.")
+@_read("--prior", "priors", "NAME=PRIOR", _priors, "As in 'r=normal(1,0.5)' or 'sd(A)=exponential(5)'; repeats.")
+@click.option("--outcomes", is_flag=True, help="Give the probability of each outcome.")
+@click.option(
+    "--along",
+    metavar="NAME[=FROM:TO]",
+    callback=lambda context, option, text: None if text is None else values.gradient(text),
+    help="Give an interval for each threshold along this parameter.",
+)
+@options.assignments("--at", "at", "NAME=VALUE", "Ask for outcomes and thresholds at this value; repeats.")
+@options.from_run
+@click.option("--draws", type=int, metavar="N", help="How many draws to carry through to outcomes and thresholds.")
 @click.option("--starts", type=int, metavar="N", help="How many starts to try; by default, until several agree.")
 @click.option("--seed", default=0, metavar="N", help="The seed of all that is random; 0 by default.")
 @click.option("--threads", type=int, metavar="N", help="How many threads to use; by default, one for each core.")
 @click.option("--method", default="auto", metavar="NAME", help="auto, explicit or rosenbrock.")
 @options.together(options.start, options.init, options.tolerances, options.show)
-def fit(model: Model, data: Path, wanted: dict[str, tuple[float, float] | None], **given: Any) -> stoichc.Fit[Model]:
-    """Fit parameters and initial values to data, and say what the data identify."""
-    return model.fit(data, wanted, **given)
+def fit(model: Model, data: Path, wanted: dict[str, tuple[float, float] | None], **given: Any) -> options.Shown:
+    """Fit the model to data, and say how sure its values and its outcome are."""
+    from stoichc.results.fit import estimate_of
+    from stoichc.results.study import FitStudy, Questions
+
+    asked = Questions(*map(given.pop, Questions._fields))
+    asked.check(setting_of(model))
+    found = model.fit(data, wanted, **given)
+    return FitStudy(estimate_of(found), asked, given["seed"]) if asked.need_draws else found

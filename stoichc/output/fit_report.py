@@ -3,15 +3,47 @@
 from functools import partial
 from pathlib import Path
 
-from stoichc.analysis.fitting import Estimate
+from stoichc.analysis.uncertainty import Draws, OutcomeChances, Study, ThresholdSpread
 from stoichc.output import pages, terminal
+from stoichc.output.views import chances, fit_figure, posterior, threshold_intervals
 from stoichc.output.views import fit as view
-from stoichc.output.views import fit_figure
 from stoichc.version import VERSION
 
 
-def write_report(fit: Estimate, path: Path) -> None:
-    spec = fit.setting.code.spec
+def _posterior(found: Draws) -> dict[str, object]:
+    parts = [part for part in posterior.PARTS if part != "pairs" or len(found.names) > 1]
+    return {
+        "about": posterior.about(found),
+        "rows": list(zip(posterior.rows(found), posterior.prior_texts(found), strict=True)),
+        "pictures": {part: pages.picture(partial(posterior.draw, found, part=part)) for part in parts},
+    }
+
+
+def _outcomes(found: OutcomeChances) -> dict[str, object]:
+    return {
+        "parts": [
+            (chances.title(found, name), chances.rows(found, name), chances.persistence(found, name))
+            for name in found.draws
+        ],
+        "picture": pages.picture(partial(chances.draw, found)),
+        "key": chances.key(found),
+    }
+
+
+def _thresholds(found: ThresholdSpread) -> dict[str, object]:
+    own = threshold_intervals
+    return {
+        "along": found.along,
+        "parts": [
+            [part(found, name) for part in (own.title, own.at_first, own.rows, own.remark)] for name in found.courses
+        ],
+        "picture": pages.picture(partial(own.draw, found)),
+        "key": own.key(found),
+    }
+
+
+def write_report(study: Study, path: Path) -> None:
+    fit, spec = study.fit, study.setting.code.spec
     page = pages.render(
         "fit.html",
         **pages.model_parts(fit.setting),
@@ -19,7 +51,10 @@ def write_report(fit: Estimate, path: Path) -> None:
         changes=terminal.changes(fit.original),
         about=view.about(fit),
         verdicts=[verdict.replace("`", "") for verdict in view.verdicts(fit)],
-        notices=fit.notices,
+        notices=study.notices,
+        posterior=study.posterior and _posterior(study.posterior),
+        outcomes=study.outcomes and _outcomes(study.outcomes),
+        thresholds=study.thresholds and _thresholds(study.thresholds),
         estimates=[[*row, fit.label(place).description] for place, row in enumerate(view.estimate_rows(fit))],
         quality=view.quality(fit),
         observed=view.series_rows(fit),

@@ -1,0 +1,80 @@
+"""What one setting comes to, without its values, so that draws can be compared."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from stoichc.analysis.answer import Json
+from stoichc.analysis.attractors import Effort, LimitSet, find_attractor
+from stoichc.analysis.equilibria import (
+    Census,
+    Outcome,
+    Root,
+    SearchSpace,
+    SteadyState,
+    alternatives,
+    from_roots,
+    regimes_of,
+)
+from stoichc.analysis.following import reached_states
+from stoichc.analysis.gradients import empty_states
+from stoichc.analysis.setting import Setting
+
+# As in a map, a proof that does not come at once is given up, and Newton's starts stand in for it.
+_STARTS, _PROOF_EFFORT = 40, 0.01
+# Enough to name an attractor, as in a map.
+_EFFORT = Effort(first=150, chaos_from=2000, longest=40_000, spectrum=40_000)
+_MOST_STATES_FOR_AN_ORBIT = 40
+
+
+class End(NamedTuple):
+    """`empty` are the plain states at 0, as those may be populations too."""
+
+    outcome: Outcome
+    empty: tuple[str, ...] = ()
+
+    def to_dict(self) -> Json:
+        return self.outcome.to_dict() | {"empty": list(self.empty)}
+
+
+Fate = tuple[End, ...]
+"""One end, or alternatives between which the start decides, or none where no equilibrium is stable."""
+
+
+def fate_of(outcomes: Iterable[SteadyState]) -> Fate:
+    ends = (End(Outcome.of(one), tuple(empty_states(one))) for one in outcomes)
+    return tuple(sorted(ends, key=lambda end: (len(end.outcome.present), end)))
+
+
+def standing(space: SearchSpace, roots: Iterable[Root]) -> list[SteadyState]:
+    """The outcomes among feasible roots."""
+    found = from_roots(space, [root for root in roots if not space.is_invaded(root)])
+    return [one for one in found if one.stability != "unstable"]
+
+
+def census_of(space: SearchSpace) -> Census:
+    census = Census(space, _STARTS, _PROOF_EFFORT)
+    census.take(regimes_of(space.setting, None))
+    return census
+
+
+def _settled(found: LimitSet) -> Fate:
+    kind = "unbounded" if found.finding.unbounded else found.kind
+    return (End(Outcome(found.present * (kind not in ("undecided", "unbounded")), (), kind)),)
+
+
+def reached(setting: Setting) -> Fate:
+    """What the run from the initial state comes to."""
+    if not setting.is_autonomous and len(setting.system.states) <= _MOST_STATES_FOR_AN_ORBIT:
+        return _settled(find_attractor(setting, None, _EFFORT))
+    found = reached_states(setting)
+    return _settled(found.attractor) if found.attractor else fate_of(found)
+
+
+def searched(setting: Setting, held: Setting) -> tuple[Fate, bool]:
+    """Every stable equilibrium, or else what a run settles on; and whether none is missing, by proof.
+
+    `held` is the setting held to its totals.
+    """
+    census = census_of(SearchSpace(held))
+    fate = fate_of(alternatives(standing(census.space, census.roots)))
+    return fate or _settled(find_attractor(setting, None, _EFFORT)), not census.doubts
