@@ -34,7 +34,7 @@ double block_explicit(LaneBlock *s, double dense_rtol, double *strain)
     if (error2 > 1 || dense_rtol == 0)
         return error2;
     make_dense(s);
-    return with_dense_error(s, s->dense, dense_rtol, error2);
+    return with_dense_error(s, s->dense, dense_rtol, *strain, error2);
 }
 
 double block_stiff(LaneBlock *s, int checks_dense)

@@ -3,6 +3,10 @@
 #pragma once
 #include "methods/dop853.h"
 
+/* Beyond this strain the dense output magnifies what is left of a fast mode, and its last term no longer overstates
+ * that. So the term may then be only this many tolerances. */
+static const double MAGNIFYING_STRAIN = 0.25, STRAINED_LAST_TERM = 1000;
+
 /* A NaN is infinite. */
 INLINE double worst_lane(Lanes x)
 {
@@ -27,8 +31,10 @@ INLINE double explicit_stages(Stepper *s, double *strain)
 }
 
 /* After dop853_dense: the step's squared error, or the dense output's if that is too large. */
-INLINE double with_dense_error(const Stepper *s, Lanes *const dense[], double rtol, double error2)
+INLINE double with_dense_error(const Stepper *s, Lanes *const dense[], double rtol, double strain, double error2)
 {
+    if (strain > MAGNIFYING_STRAIN)
+        rtol = DOP853_LAST_TERM * DOP853_LAST_TERM / (STRAINED_LAST_TERM * STRAINED_LAST_TERM);
     double dense2 = worst_lane(dop853_dense_error(s, dense, rtol));
     return dense2 <= 1 ? error2 : dense2;
 }

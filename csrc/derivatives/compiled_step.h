@@ -52,7 +52,7 @@ EXPORT double stoichc_compiled_step(LaneBlock *block, const Operands *at, const 
         block->next[i] = s->next[i];
     if ((block->has_dense = dense_rtol > 0)) {
         dop853_dense(s, block->dense);
-        return with_dense_error(s, block->dense, dense_rtol, error2);
+        return with_dense_error(s, block->dense, dense_rtol, *strain, error2);
     }
     /* A switch may yet call for the dense output. */
     for (int stage = 0; stage <= END; stage++)
