@@ -9,6 +9,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.derivatives import Differentiated
 from stoichc.output import digest, figures, selection, terminal
+from stoichc.output.axis import moves_the_layers
 from stoichc.output.selection import Quantity, Show
 from stoichc.output.views import over_time
 
@@ -30,8 +31,14 @@ def _name(run: Differentiated, direction: int) -> str:
     return f"initial {name}" if name in run.setting.names.states.index else name
 
 
+def _moving_layers(run: Differentiated) -> list[str]:
+    """A total would change with the layers' thickness too, so by such a parameter the measures are means."""
+    varied = [label.name for label in run.by if label.name in run.setting.params]
+    return varied if moves_the_layers(run.setting, varied) else []
+
+
 def table(run: Differentiated, show: Show) -> list[str]:
-    quantities = selection.tabled(run.setting, show)
+    quantities = selection.tabled(run.setting, show, _moving_layers(run))
     shown = digest.rows_for(quantities, lambda name: run[name][-1], show)
     count = min(len(run.by), _MOST_LISTED)
     rows = [[one.name, *(digest.finite(value + 0.0) for value in _of(run, one)[-1, :count])] for one in shown]
@@ -43,7 +50,9 @@ def table(run: Differentiated, show: Show) -> list[str]:
 def draw(run: Differentiated, canvas: figures.Canvas, show: Show, log: bool) -> None:
     """A column for each kind of value: the values on top, and below them their derivatives by each direction."""
     setting = run.setting
-    quantities = figures.within_reach(canvas, figures.drawn(setting, show), lambda name: run[name][-1], 12)
+    quantities = figures.within_reach(
+        canvas, figures.drawn(setting, show, _moving_layers(run)), lambda name: run[name][-1], 12
+    )
     groups = figures.grouped(setting, quantities, canvas.given is not None, bool(show))
     time = figures.axis_label("time", setting.system.time_unit)
     count = min(len(run.by), _MOST_DRAWN)
