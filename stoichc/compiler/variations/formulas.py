@@ -10,8 +10,8 @@ from stoichc.compiler.variations.changes import bends, changes
 from stoichc.compiler.variations.instructions import Instructions
 from stoichc.compiler.variations.starting import Starting
 
-# Up to this many instructions, a formula compiles within a second or two.
-_MOST_COMPILED = 4000
+# Up to this many instructions, a formula compiles in about a second.
+_MOST_COMPILED = 1500
 # The same for the rates, where each stage of a step has a copy of them.
 _MOST_INLINED = 250
 _HEAD, _RATES = '#include "instructions.h"\n', "The rates, and their changes."

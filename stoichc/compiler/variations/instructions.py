@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from stoichc.compiler import c_parts
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.variations.changes import WIDE_SEEDS
 
@@ -136,4 +135,5 @@ class Instructions:
             if target:
                 names[target] = f"v{target.number}"
             lines.append(f"const {'Lanes' if target.wide else 'double'} {names[target]} = {call}" if target else call)
-        return c_parts.function(comment, f"{head}(const Operands *restrict at)", lines)
+        body = "".join(f"    {line}\n" for line in lines)
+        return f"/* {comment} */\n{head}(const Operands *restrict at)\n{{\n{body}}}\n"

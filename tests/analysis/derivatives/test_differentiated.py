@@ -92,3 +92,14 @@ def test_what_cannot_be_followed_is_refused():
         model.simulate(300, by="e")
     with pytest.raises(stoichc.ComputationError, match="past t = 0, where they are not finite"):
         model.simulate(1, by="z")
+
+
+def test_a_column_by_its_depth():
+    """The layers move, so the text gives the derivative of a mean, not of a total."""
+    model = stoichc.loads(
+        "param H = 10; column z = 0..H { layers 30; mixing 1 }; species A = 1 { growth exp(-z / 3) - A }"
+    )
+    deeper, shallower = (model.with_params(H=H).simulate(3, 4, rtol=1e-12)["A"] for H in (10.001, 9.999))
+    run = model.simulate(3, 4, by="H")
+    assert run.derivatives["A"]["H"] == pytest.approx((deeper - shallower) / 0.002, abs=1e-8)
+    assert "mean A" in run.to_text().partition("Derivatives")[2]
