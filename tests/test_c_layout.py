@@ -8,7 +8,7 @@ from stoichc.native.sources import CORE_UNITS, LANE_UNITS
 
 CSRC = Path(__file__).parents[1] / "csrc"
 # A folder may use only those before it.
-FOLDERS = ". linear model methods integrate sweeps lanes orbits derivatives roots proof maps".split()
+FOLDERS = ". linear model methods integrate sweeps lanes orbits derivatives fitting roots proof maps".split()
 
 SOURCES = {file.relative_to(CSRC).as_posix(): file.read_text(encoding="utf-8") for file in CSRC.rglob("*.[ch]")}
 CODE = {name: re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL) for name, text in SOURCES.items()}

@@ -114,6 +114,15 @@ class Search:
     cut_short: int
 
 
+class Observed:
+    def __getitem__(self, first: int) -> object:
+        """The struct itself, to copy into another."""
+
+
+class Evidence:
+    unknowns: int
+
+
 class Tangent(Protocol):
     def __call__(self, t: float, y: Pointer, given: Pointer, m: Pointer, dt: float, /, *arrays: Pointer) -> None: ...
 
@@ -136,6 +145,7 @@ class Lanes(Protocol):
 
 
 class Core(Protocol):
+    def stoichc_score(self, evidence: Evidence, points: int, /, *arrays: Pointer | list[Pointer]) -> int: ...
     def stoichc_prepare(self, model: Model, given: Pointer, c: Pointer, /) -> None: ...
     def stoichc_slopes(self, model: Model, c: Pointer, t: float, /, *arrays: Pointer) -> None: ...
     def stoichc_slope_jacobian(self, model: Model, c: Pointer, t: float, /, *arrays: Pointer) -> None: ...

@@ -33,6 +33,7 @@ CORE_UNITS: tuple[str, ...] = (
     "derivatives/tangents.c",
     "derivatives/doubts.c",
     "derivatives/formula.c",
+    "fitting/likelihood.c",
     "maps/survey.c",
     "maps/cell.c",
     "maps/spread.c",

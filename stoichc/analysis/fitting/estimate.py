@@ -54,7 +54,7 @@ class Estimate(Answer):
         self.intervals = dict(zip(unknowns.names, found.intervals, strict=True))
         self.identifiable = dict(zip(unknowns.names, found.identifiable, strict=True))
         self.verdicts = tuple(found.verdicts)
-        self.predicted = [values[0] for values in likelihood.predict(self.values[None]).values]
+        self.predicted = [values[0] for values in likelihood.predict(self.values[None])]
         self.agreeing = max(int((search.nll <= max(self.nll, search.nll[0] - 1) + AGREEMENT).sum()), 1)
 
     def setting_at(self, values: Array) -> Setting:

@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stoichc.analysis.arrays import Array, Ints
-from stoichc.analysis.derivatives import RunBatch
-from stoichc.analysis.fitting.observations import Observations
+from stoichc.analysis.derivatives import RunBatch, Runs
+from stoichc.analysis.fitting.error_models import KINDS
+from stoichc.analysis.fitting.observations import Observations, Series
 from stoichc.analysis.fitting.unknowns import Unknowns
+from stoichc.native import api
+from stoichc.native.arrays import NULL, pointer, struct, structs
 
 _NUMBERS_AT_ONCE = 4_000_000
 # Errors below this many times the tolerance cannot be told from the integrator's own.
@@ -40,31 +43,44 @@ class Scores(NamedTuple):
         return Scores(*(part[which] for part in self))
 
 
-class Predictions(NamedTuple):
-    """By series: the model's values, points by observations, and their `derivatives` by the unknowns' values."""
-
-    values: list[Array]
-    derivatives: list[Array]
-    status: Ints
-
-
 class Likelihood:
     """Minus the logarithm of the data's density. Each error's size is the most likely one, unless it is given."""
 
     def __init__(self, data: Observations, unknowns: Unknowns, precision: Precision) -> None:
         self.data, self.unknowns, self.precision = data, unknowns, precision
         self.least_sd = _RESOLVED * precision.rtol
-        self._own = [np.array(unknowns.of(number)) for number in range(len(data.experiments))]
+        self._own = [np.array(unknowns.of(number), int) for number in range(len(data.experiments))]
         self._observed = [one.name for one in data.series]
         self._batches = [self.batch(number, one.times) for number, one in enumerate(data.experiments)]
+        self._score, self._threads = data.experiments[0].setting.code.core.stoichc_score, precision.threads
         self._take(data)
 
     def _take(self, data: Observations) -> None:
-        self.data, numbers = data, np.arange(len(data.experiments) + 1)
-        self._edges = [one.experiments.searchsorted(numbers).tolist() for one in data.series]
-        self._columns = [self._observed.index(one.name) for one in data.series]
-        size = max(data.count, len(self._observed) * max(len(one.times) for one in data.experiments))
-        self._at_once = max(_NUMBERS_AT_ONCE // (size * (len(self.unknowns) + 1)), self.precision.threads)
+        self.data, size = data, len(self.unknowns)
+        self._counts = [len(one.times) for one in data.experiments]
+        self._at_once = max(_NUMBERS_AT_ONCE // (len(self._observed) * sum(self._counts) * (size + 1)), 16)
+        series = [self._described(one) for one in data.series]
+        fields = {
+            "series": structs(api.Observed, [struct(api.Observed, **one)[0] for one in series]),
+            "cells": len(self._observed) * np.array(self._counts, np.intc),
+            "directions": np.array([len(own) for own in self._own], np.intc),
+            "unknown": np.array([np.pad(own, (0, size - len(own))) for own in self._own], np.intc),
+        }
+        self._evidence = struct(api.Evidence, unknowns=size, series_count=len(series), **fields)
+        self._pointed_to = series, fields
+
+    def _described(self, series: Series) -> dict[str, object]:
+        scatter = series.scatter
+        return {
+            "errors": KINDS.index(scatter.kind),
+            "count": len(scatter.data),
+            "constant": scatter.constant,
+            "least_sd": self.least_sd * scatter.size,
+            "experiment": series.experiments.astype(np.intc),
+            "cell": (series.moments * len(self._observed) + self._observed.index(series.name)).astype(np.intc),
+            "is_below": scatter.is_below.astype(np.intc),
+            "data": scatter.scaled if scatter.has_sd else scatter.data,
+        }
 
     def batch(self, experiment: int, times: Array, of: Sequence[str] | None = None) -> RunBatch:
         one, (rtol, atol, method, max_step, max_steps, _) = self.data.experiments[experiment], self.precision
@@ -79,53 +95,44 @@ class Likelihood:
         part._take(self.data.earliest(count))
         return part
 
-    def why(self, status: int) -> str:
-        return self._batches[0].why(status)
+    def _runs(self, values: Array, derivatives: bool) -> list[Runs]:
+        return [
+            batch.run(values if len(own) == values.shape[1] else values[:, own], count, derivatives, self._threads)
+            for batch, own, count in zip(self._batches, self._own, self._counts, strict=True)
+        ]
 
-    def predict(self, values: Array, derivatives: bool = False) -> Predictions:
-        series, threads, points = self.data.series, self.precision.threads, len(values)
-        if len(self._batches) == 1:  # the usual case, with no arrays to piece together
-            runs = self._batches[0].run(values, len(self.data.experiments[0].times), derivatives, threads)
-            picks = [(slice(None), one.moments, column) for one, column in zip(series, self._columns, strict=True)]
-            slopes = [] if runs.derivatives is None else [runs.derivatives[pick] for pick in picks]
-            return Predictions([runs.values[pick] for pick in picks], slopes, runs.status)
-        found = Predictions(
-            [np.empty((points, len(one.times))) for one in series],
-            [np.zeros((points, len(one.times), len(self.unknowns))) for one in series if derivatives],
-            np.zeros(points, int),
-        )
-        for number, (batch, own) in enumerate(zip(self._batches, self._own, strict=True)):
-            runs = batch.run(values[:, own], len(self.data.experiments[number].times), derivatives, threads)
-            np.maximum(found.status, runs.status, out=found.status)
-            for place, (one, column) in enumerate(zip(series, self._columns, strict=True)):
-                rows = slice(*self._edges[place][number : number + 2])
-                found.values[place][:, rows] = runs.values[:, one.moments[rows], column]
-                if runs.derivatives is not None:
-                    found.derivatives[place][:, rows, own] = runs.derivatives[:, one.moments[rows], column]
-        return found
+    def predict(self, values: Array) -> list[Array]:
+        """By series, the model's values: points by observations."""
+        runs, firsts = self._runs(values, False), np.cumsum([0, *self._counts])
+        joined = np.concatenate([one.values for one in runs], axis=1)
+        return [
+            joined[:, firsts[one.experiments] + one.moments, self._observed.index(one.name)] for one in self.data.series
+        ]
+
+    def failure(self, x: Array) -> str:
+        """Why the runs at this point fail, or "" if they do not."""
+        for one, runs in zip(self.data.experiments, self._runs(self.unknowns.values(x[None]), True), strict=True):
+            if runs.status[0]:
+                return RunBatch.why(int(runs.status[0])) + f", in the experiment {one.name}" * bool(one.name)
+        return ""
 
     def __call__(self, x: Array, derivatives: bool = True, sd: Array | None = None) -> Scores:
-        """`x` is points by coordinates, and `sd` points by series. NumPy's warnings must be off."""
+        """`x` is points by coordinates, and `sd` points by series."""
         if len(x) > self._at_once:
             cuts = [slice(first, first + self._at_once) for first in range(0, len(x), self._at_once)]
             parts = [self(x[cut], derivatives, None if sd is None else sd[cut]) for cut in cuts]
             return Scores(*map(np.concatenate, zip(*parts, strict=True)))
-        values = self.unknowns.values(x)
-        found, (points, size) = self.predict(values, derivatives), x.shape
-        size *= derivatives
-        nll, sds = np.zeros(points), np.empty((points, len(found.values)))
-        gradient, curvature = np.zeros((points, 1, size)), np.zeros((points, size, size))
-        stretch = self.unknowns.stretch(values)[:, None]
-        for place, (one, own) in enumerate(zip(self.data.series, found.values, strict=True)):
-            terms = one.scatter.terms(own, self.least_sd, None if sd is None else sd[:, place])
-            nll += terms.nll
-            sds[:, place] = terms.sd
-            if derivatives:
-                slopes = found.derivatives[place] * stretch
-                slopes *= np.atleast_3d(one.scatter.stretch(own))
-                gradient += terms.slopes[:, None] @ slopes
-                curvature += slopes.transpose(0, 2, 1) @ (slopes * terms.weights[:, :, None])
-        if not np.isfinite(nll.sum() + curvature.sum()):
-            failed = ~np.isfinite(nll + curvature.sum(axis=(1, 2)))
-            nll[failed], gradient[failed], curvature[failed] = np.inf, 0, 0
-        return Scores(nll, sds, gradient[:, 0], curvature)
+        values = np.ascontiguousarray(self.unknowns.values(x))
+        runs, size, edge = self._runs(values, derivatives), x.shape[1] * derivatives, 1 + len(self.data.series)
+        out = np.empty((len(x), edge + size * (size + 1)))
+        # cffi passes a list of pointers as an array of them.
+        arrays = (
+            [pointer(one.values) for one in runs],
+            [pointer(one.derivatives) for one in runs if one.derivatives is not None] or NULL,
+            pointer(self.unknowns.stretch(values)),
+            NULL if sd is None else pointer(np.ascontiguousarray(sd)),
+        )
+        if self._score(self._evidence, len(x), *arrays, pointer(out)):
+            raise MemoryError
+        curvature = out[:, edge + size :].reshape(len(x), size, size)
+        return Scores(out[:, 0], out[:, 1:edge], out[:, edge : edge + size], curvature)

@@ -100,7 +100,7 @@ def _steps_allowed(likelihood: Likelihood) -> int:
         trial = Likelihood(
             data, unknowns, likelihood.precision._replace(rtol=_ROUGH_RTOL, max_steps=factor * steps // 4)
         )
-        if not trial.predict(unknowns.values(unknowns.guess[None]), derivatives=True).status[0]:
+        if not trial.failure(unknowns.guess):
             return factor * steps
     return 8 * steps
 
@@ -111,7 +111,7 @@ def _polished(likelihood: Likelihood, x: Array) -> Descent:
     ends = descend(lambda at, _: likelihood(at), x, (unknowns.low, unknowns.high), 1e-7, 60, damping=0.1)
     best = np.array([ends.scores.nll.argmin()])
     if not np.isfinite(ends.scores.nll[best]).all():
-        why = likelihood.why(int(likelihood.predict(unknowns.values(x[:1]), derivatives=True).status[0]))
+        why = likelihood.failure(x[0])
         raise ComputationError(f"the best fit cannot be run at rtol = {likelihood.precision.rtol:g}: {why}")
     return Descent(ends.x[best], ends.scores.rows(best), ends.converged[best])
 
@@ -161,7 +161,7 @@ def _profiles(
 
 
 def _require_possible(likelihood: Likelihood, x: Array) -> None:
-    predicted = likelihood.predict(likelihood.unknowns.values(x)).values
+    predicted = likelihood.predict(likelihood.unknowns.values(x))
     for one, values in zip(likelihood.data.series, predicted, strict=True):
         scatter = one.scatter
         if scatter.kind != "normal" and (wrong := (values[0] <= LEAST) & ~scatter.is_below & (scatter.data > 0)).any():

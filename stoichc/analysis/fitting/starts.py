@@ -48,20 +48,22 @@ def search(likelihood: Likelihood, count: int | None, seed: int) -> Search:
         if len(order) and found.agreeing >= ENOUGH:
             break
     if not len(found.x):
-        raise ComputationError(f"none of the {found.tried} starts could be run; {_why_not(likelihood)}")
+        raise ComputationError(
+            f"none of the {found.tried} starts could be run; at the spec's own values, {_why_not(likelihood)}"
+        )
     return found
 
 
 def _why_not(likelihood: Likelihood) -> str:
     unknowns = likelihood.unknowns
-    seen = likelihood.predict(unknowns.values(unknowns.guess[None]), derivatives=True)
-    if seen.status[0]:
-        return f"at the spec's own values, {likelihood.why(int(seen.status[0]))}"
-    for one, values, slopes in zip(likelihood.data.series, seen.values, seen.derivatives, strict=True):
-        for what, wrong in (("", ~np.isfinite(values[0])), ("the derivative of ", ~np.isfinite(slopes[0]).all(axis=1))):
-            if wrong.any():
-                return f"at the spec's own values, {what}`{one.name}` is not finite at t = {one.times[wrong][0]:g}"
-    return "the likelihood is too small to work out"
+    if why := likelihood.failure(unknowns.guess):
+        return why
+    for one, values in zip(
+        likelihood.data.series, likelihood.predict(unknowns.values(unknowns.guess[None])), strict=True
+    ):
+        if (wrong := ~np.isfinite(values[0])).any():
+            return f"`{one.name}` is not finite at t = {one.times[wrong][0]:.10g}"
+    return "the likelihood or its gradient is not finite"
 
 
 def _starts(likelihood: Likelihood, count: int, turn: int, random: np.random.Generator) -> Array:
