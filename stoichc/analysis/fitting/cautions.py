@@ -85,7 +85,7 @@ def of_residuals(likelihood: Likelihood, predicted: Sequence[Array], sds: Array)
         correlation, pairs = _runs_of(one, residuals)
         if pairs > 5 and correlation > max(0.3, _UNLIKELY / math.sqrt(pairs)):
             correlated[f"`{one.name}`"] = correlation
-        if len(values) > 5 and _explained(one, values) < (0.3 if f"`{one.name}`" in correlated else 0.05):
+        if len(values) > 5 and _explained(one, values) < (0.3 if f"`{one.name}`" in correlated else 0.15):
             flat.append(f"`{one.name}`")
         yield from _of_one(likelihood, one, residuals, one.name in fitted)
     if exact:

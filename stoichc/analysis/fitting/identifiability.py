@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.fitting.profiles import Z95, Side
 from stoichc.analysis.fitting.unknowns import Unknowns
 from stoichc.errors import listing
@@ -89,7 +89,7 @@ def identify(unknowns: Unknowns, x: Array, curvature: Array, sides: Sequence[tup
     return Identification(intervals, known, verdicts)
 
 
-def _end(unknowns: Unknowns, place: int, side: Side, best: Array, is_flat: np.ndarray) -> float | None:
+def _end(unknowns: Unknowns, place: int, side: Side, best: Array, is_flat: Bools) -> float | None:
     """An end that only another's wide bound has made is open."""
     last = side.x[-1]
     for other in side.blocked:
@@ -163,7 +163,7 @@ def _open(unknowns: Unknowns, place: int, ends: Interval, sides: tuple[Side, Sid
             if side.ending in ("failed", "lost"):
                 why = "runs fail" if side.ending == "failed" else "its profile could not be followed"
                 reasons.append(f"{why} beyond {last}")
-            elif is_stated and side.ending == "bound":
+            elif is_stated and side.x[-1, place] in (unknowns.low[place], unknowns.high[place]):
                 reasons.append(f"the data allow it as far as the {numeral(bound)} that it is limited to")
     if words == ["lower"] and not reasons and one.scale is None:
         reasons.append("it could be 0")

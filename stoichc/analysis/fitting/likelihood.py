@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stoichc.analysis.arrays import Array, Ints
+from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.derivatives import RunBatch, Runs
 from stoichc.analysis.fitting.error_models import KINDS
 from stoichc.analysis.fitting.observations import Observations, Series
@@ -39,7 +39,7 @@ class Scores(NamedTuple):
     gradient: Array
     curvature: Array
 
-    def rows(self, which: Ints | slice | int) -> "Scores":
+    def rows(self, which: Ints | Bools | int) -> "Scores":
         return Scores(*(part[which] for part in self))
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from stoichc import limits
 from stoichc.analysis import inputs
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.fitting import cautions
 from stoichc.analysis.fitting.columns import DataSource, Roles
 from stoichc.analysis.fitting.descent import Descent, descend
@@ -31,7 +31,9 @@ from stoichc.numerals import numeral
 
 # The starts need only find the right valley.
 _ROUGH_RTOL = 1e-5
-_POLISHED, _MOST_RESTARTS = 4, 8
+# For each unit of the data's relative error.
+_PROFILE_RTOL = 1e-5
+_POLISHED, _MOST_RESTARTS = 4, 6
 
 
 class Options(NamedTuple):
@@ -108,17 +110,23 @@ def _steps_allowed(likelihood: Likelihood) -> int:
 def _polished(likelihood: Likelihood, x: Array) -> Descent:
     """The best of these, taken as far as it will go."""
     unknowns = likelihood.unknowns
-    ends = descend(lambda at, _: likelihood(at), x, (unknowns.low, unknowns.high), 1e-7, 60, damping=0.1)
-    best = np.array([ends.scores.nll.argmin()])
+    ends = descend(lambda at, _: likelihood(at), x, (unknowns.low, unknowns.high), 1e-7, 150, damping=0.1)
+    best = _nearest_tie(likelihood, ends.x, ends.scores.nll, 1e-4)[None]
     if not np.isfinite(ends.scores.nll[best]).all():
         why = likelihood.failure(x[0])
         raise ComputationError(f"the best fit cannot be run at rtol = {likelihood.precision.rtol:g}: {why}")
     return Descent(ends.x[best], ends.scores.rows(best), ends.converged[best])
 
 
-def _distinct(found: Search) -> Array:
+def _nearest_tie(likelihood: Likelihood, x: Array, nll: Array, tie: float) -> Ints:
+    """Along a ridge every point is as good as the next, and the one nearest the spec's values is the least strange."""
+    distances = np.linalg.norm(x - likelihood.unknowns.guess, axis=1)
+    return np.asarray(np.where(nll <= nll.min() + tie, distances, np.inf).argmin())
+
+
+def _distinct(likelihood: Likelihood, found: Search) -> Array:
     """The best few, unless they are plainly worse or the same."""
-    kept = [0]
+    kept = [int(_nearest_tie(likelihood, found.x, found.nll, 0.02))]
     for row in np.flatnonzero(found.nll < found.nll[0] + 1).tolist():
         if len(kept) < _POLISHED and (np.abs(found.x[kept] - found.x[row]).max(axis=1) > 0.1).all():
             kept.append(row)
@@ -126,21 +134,35 @@ def _distinct(found: Search) -> Array:
 
 
 def _profiled(likelihood: Likelihood, found: Search) -> tuple[Descent, list[tuple[Side, Side]], list[str]]:
-    best = _polished(likelihood, _distinct(found))
+    best = _polished(likelihood, _distinct(likelihood, found))
     _require_possible(likelihood, best.x)
     for _ in range(_MOST_RESTARTS):
         try:
-            return best, *_profiles(likelihood, best.x[0], float(best.scores.nll[0]), found)
+            return best, *_profiles(likelihood, best, found)
         except BetterFit as better:
             best = _polished(likelihood, better.x[None])
-    sides, notices = _profiles(likelihood, best.x[0], float(best.scores.nll[0]), found, is_final=True)
+    sides, notices = _profiles(likelihood, best, found, is_final=True)
     return best, sides, [*notices, "each round of profiles found a better fit, so this one may not be the best"]
 
 
+def _as_fine_as_needed(likelihood: Likelihood, sds: Array) -> Likelihood:
+    """The runs' errors need only be far below the data's."""
+    shares = [
+        sd / one.scatter.size if one.scatter.has_sd else (1 + one.scatter.data.max()) ** -0.5
+        for one, sd in zip(likelihood.data.series, sds.tolist(), strict=True)
+    ]
+    rtol = 10.0 ** np.floor(np.log10(_PROFILE_RTOL * min(*shares, 0.5)))
+    if rtol <= likelihood.precision.rtol:
+        return likelihood
+    return Likelihood(likelihood.data, likelihood.unknowns, likelihood.precision._replace(rtol=float(rtol)))
+
+
 def _profiles(
-    likelihood: Likelihood, x: Array, least: float, found: Search, is_final: bool = False
+    exact: Likelihood, best: Descent, found: Search, is_final: bool = False
 ) -> tuple[list[tuple[Side, Side]], list[str]]:
     """An interval takes in every fit that is nearly as good, though a ridge may lie between."""
+    x, likelihood = best.x[0], _as_fine_as_needed(exact, best.scores.sd[0])
+    least = float(likelihood(best.x).nll[0])
     ways = [(place, way) for place in range(len(x)) for way in (-1, 1)]
     sides = walk(likelihood, [(place, way, x) for place, way in ways], least, is_final)
     rivals = found.x[found.nll < least + RISE95 + 1]
