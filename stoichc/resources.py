@@ -13,3 +13,7 @@ def folder(name: str) -> Path:
 
 def bundled_specs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder("specs").glob("*.stoich"))}
+
+
+def bundled_tables() -> dict[str, Path]:
+    return {path.name: path for path in folder("specs").glob("*.csv")}

@@ -101,4 +101,15 @@ def allometric_web(s, p):
     return {"B": ~eats * p.r * s.B * (1 - s.B / p.K) + gains.sum(axis=1) - eaten - metabolism * s.B}
 
 
-SLOPES = {f.__name__: f for f in (stage_grazer, npzd, huisman2006, droop_column, two_lakes, allometric_web)}
+def diatom_cultures(s, p):
+    grown = p.r * s.A * np.minimum(s.P / (p.kP + s.P), s.Si / (p.kSi + s.Si))
+    return {
+        "A": grown - p.D * s.A,
+        "P": p.D * (p.Pin - s.P) - p.qP @ grown,
+        "Si": p.D * (p.Siin - s.Si) - p.qSi @ grown,
+    }
+
+
+SLOPES = {
+    f.__name__: f for f in (stage_grazer, npzd, huisman2006, droop_column, two_lakes, allometric_web, diatom_cultures)
+}

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stoichc import resources
 from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.setting import Setting
@@ -190,6 +191,8 @@ def choose_columns(setting: Setting, source: DataSource, roles: Roles) -> Column
     for name in asked:
         _elements(setting, name)
     wanted = [*asked.values()] or [name for group in setting.names[1:] for name in {*group.families, *group.all}]
+    if isinstance(source, str | os.PathLike) and not os.path.lexists(source):
+        source = resources.bundled_tables().get(os.fspath(source), source)
     codes = inputs.finite_array(roles.missing, "`missing`").ravel().tolist()
     try:
         table = open_data(source, wanted, "observed column", sheet=roles.sheet, missing=codes, where=roles.where or {})

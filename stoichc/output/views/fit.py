@@ -1,5 +1,7 @@
 """A fit as text."""
 
+from pathlib import Path
+
 from stoichc.analysis.fitting import Estimate, Series
 from stoichc.compiler.system import Label
 from stoichc.errors import listing, printable
@@ -13,7 +15,7 @@ def about(fit: Estimate) -> str:
     experiments = f" in {plural(len(data.experiments), 'experiment')}" * bool(data.experiments[0].name)
     given = listing(dict.fromkeys(name for one in data.experiments for name in one.conditions))
     return (
-        f"Fitted to {plural(data.count, 'observation')}{experiments}, from {data.source}."
+        f"Fitted to {plural(data.count, 'observation')}{experiments}, from {Path(data.source).name}."
         + f" Each has its own {given}." * bool(given)
         + f" Not used: {listing(data.unused, most=6)}." * bool(data.unused)
     )
