@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -227,7 +227,14 @@ class Model:
         from stoichc.results.sobol import Sobol
 
         setting = self._setting.with_start(start)
-        runs = {"until": until, "window": window, "init": init, "rtol": rtol, "atol": atol, "method": method}
+        runs: dict[str, Any] = {
+            "until": until,
+            "window": window,
+            "init": init,
+            "rtol": rtol,
+            "atol": atol,
+            "method": method,
+        }
         runs |= {"max_step": max_step, "threads": threads, "executor": executor, "checkpoint": checkpoint}
         with job("running", progress) as report:
             found = sobol_indices(setting, vary, of, samples, seed, log, progress=report, **runs)
