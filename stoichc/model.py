@@ -252,7 +252,7 @@ class Model:
         each: str | Sequence[str] = (),
         time: str | Sequence[str] | None = None,
         where: Mapping[str, object] | None = None,
-        missing: float | Sequence[float] = (),
+        missing: float | str | Sequence[float | str] = (),
         sheet: str | None = None,
         dates: str | None = None,
         start: FirstTime = None,

@@ -100,6 +100,7 @@ def new(path: Path | None, like: str | None, out: Path | None, force: bool, as_j
 def check(model: Model, as_json: bool) -> None:
     """Report all the errors in a spec, without compiling it."""
     announce(initial_state(setting_of(model))[1])
+    announce(forcing.notice for forcing in setting_of(model).system.forcings if forcing.notice)
     counts = f"{terminal.plural(len(model.states), 'state')} and {terminal.plural(len(model.params), 'parameter')}"
     found = {"ok": True, "errors": [], "states": model.states, "parameters": dict(model.params)}
     console.say(as_json, f"{setting_of(model).code.spec.file}: no errors; {counts}", **found)

@@ -30,5 +30,6 @@ def write_export(setting: Setting, path: str | os.PathLike[str], until: float | 
     paths = [out, *(out.with_suffix(suffix) for suffix in list(made.files)[1:])]
     for target, text in zip(paths, made.files.values(), strict=True):
         files.write_text(target, text)
-    announce(made.notices)
-    return Written(paths=[str(target) for target in paths], names=dict(made.names), notices=made.notices)
+    notices = [*(forcing.notice for forcing in setting.system.forcings if forcing.notice), *made.notices]
+    announce(notices)
+    return Written(paths=[str(target) for target in paths], names=dict(made.names), notices=notices)

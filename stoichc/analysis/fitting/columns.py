@@ -28,7 +28,7 @@ class Roles(NamedTuple):
     by: str | Sequence[str] | None = None
     time: str | Sequence[str] | None = None
     where: Mapping[str, object] | None = None
-    missing: float | Sequence[float] = ()
+    missing: float | str | Sequence[float | str] = ()
     sheet: str | None = None
     dates: str | None = None
 
@@ -60,7 +60,7 @@ class Columns:
             _listed(roles.time) or None,
             other_than=taken,
             time_unit=system.time_unit,
-            epoch=system.epoch,
+            epoch=system.zoned_epoch,
             order=roles.dates,
         )
         self.times, self.epoch = clock.times, shown(clock.epoch) if clock.epoch else setting.epoch
@@ -193,7 +193,7 @@ def choose_columns(setting: Setting, source: DataSource, roles: Roles) -> Column
     wanted = [*asked.values()] or [name for group in setting.names[1:] for name in {*group.families, *group.all}]
     if isinstance(source, str | os.PathLike) and not os.path.lexists(source):
         source = resources.bundled_tables().get(os.fspath(source), source)
-    codes = inputs.finite_array(roles.missing, "`missing`").ravel().tolist()
+    codes = np.ravel(np.asarray(roles.missing, object)).tolist()
     try:
         table = open_data(source, wanted, "observed column", sheet=roles.sheet, missing=codes, where=roles.where or {})
     except InputError as error:

@@ -63,7 +63,22 @@ def check_schedule(setting: Setting, until: float, givens: Array | None = None) 
             raise InputError(
                 f"the event on line {event.line} would fire over {limits.STEPS:,} times; lengthen its period"
             )
-    return [forcing.notice for forcing in system.forcings if forcing.notice] + start_notices(setting, until, givens)
+    held = (_held_notice(setting, forcing, until) for forcing in system.forcings if forcing.holds)
+    of_tables = filter(None, (*(forcing.notice for forcing in system.forcings), *held))
+    return [*of_tables, *start_notices(setting, until, givens)]
+
+
+def _held_notice(setting: Setting, forcing: Forcing, until: float) -> str:
+    """For a run that lies beside its table, as one from 0 does beside a table of years."""
+    start, first, last = setting.start, forcing.times[0], forcing.times[-1]
+    if len(set(forcing.values)) == 1 or (start < last and until > first and first - start <= 2 * (last - first)):
+        return ""
+    there = f'"{day}"' if (day := _day_in(setting, forcing, first)) else f"{first:.15g}"
+    return (
+        f"the times in {forcing.file} go from {first:.15g} to {last:.15g}, but the run starts at {start:.15g}, so "
+        f"`{forcing.name}` is constant {f'until {first:.15g}' if start < first < until else 'throughout'}; "
+        f"to start with the table, write `time start {there}` or give `--start`"
+    )
 
 
 def _day_in(setting: Setting, forcing: Forcing, t: float) -> str:

@@ -92,3 +92,15 @@ def test_a_start_that_is_unclear(lowered, line, said):
 def test_what_is_a_date():
     assert all(map(is_date, ("2022-01-31", "2022-01", " 31.01.2022 06:00", "2022-01-31T06:00Z")))
     assert not any(map(is_date, ("1990", "1990.5", "20220131", "-3", "1e-3", "soon", "")))
+
+
+def test_a_run_beside_its_table_is_said(cli):
+    Path("a.csv").write_text("year,load\n1800,10\n1900,-9999\n2000,40\n")
+    spec = 'forcing F = table "a.csv" column "load" hold {}\nstate x = 0\nd/dt x = F'
+    model = stoichc.loads(spec.format("missing -9999"))
+    with pytest.warns(stoichc.StoichWarning, match="constant throughout.*`time start 1800`"):
+        model.simulate(200)
+    assert model.simulate(2000, start=1800)["x"][-1] == pytest.approx(200 * 25)
+    Path("a.stoich").write_text(spec.format(""))
+    for command in (["check"], ["export", "--out", "a.R"]):
+        assert "-9999" in cli(*command, "a.stoich")[2]
