@@ -19,7 +19,8 @@ class StoredModel(TypedDict):
     """`tables` has each forcing's name, times, values and notice; the arrays are little-endian doubles.
 
     Format 2 adds `sheets`: the file, column, delimiter and numbered rows of each table of a set or a value. Format 3
-    adds the options that `choices` of them were made with. `calendar` is needed only to start on another date.
+    adds the options that `choices` of them were made with, and a `start` that is not the spec's.
+    `calendar` is needed only to start on another date.
     """
 
     format: int
@@ -32,6 +33,7 @@ class StoredModel(TypedDict):
     initial: dict[str, float]
     without: list[str]
     sheets: NotRequired[list[tuple[str, str | None, str, tuple[tuple[int, tuple[str, ...]], ...]]]]
+    start: NotRequired[float]
     choices: NotRequired[list[str]]
     calendar: NotRequired[tuple[str, list[tuple[str, str, bytes]], str]]
 
@@ -56,6 +58,8 @@ def store(setting: Setting) -> StoredModel:
         "initial": {names.states.all[place]: float(value) for place, value in setting.starts.items()},
         "without": [names.states.all[place] for place in sorted(setting.excluded)],
     }
+    if setting.first_time is not None:
+        stored["format"], stored["start"] = 3, setting.first_time
     if spec.sheets:
         stored["sheets"] = [(sheet.file, sheet.column, sheet.delimiter, sheet.rows) for sheet in spec.sheets]
         stored["choices"] = [sheet.choice for sheet in spec.sheets]
@@ -87,4 +91,5 @@ def restore(stored: StoredModel) -> Setting:
         {parameters[name]: value for name, value in stored["parameters"].items()},
         {states[name]: value for name, value in stored["initial"].items()},
         frozenset(states[name] for name in stored["without"]),
+        first_time=stored.get("start"),
     )

@@ -63,7 +63,8 @@ class Columns:
             epoch=system.zoned_epoch,
             order=roles.dates,
         )
-        self.times, self.epoch = clock.times, shown(clock.epoch) if clock.epoch else setting.epoch
+        self.times = clock.times
+        self.epoch = shown(clock.epoch) if clock.epoch else None
         taken.update(clock.columns, map(self._require, roles.where or ()))
         self.unused = tuple(heading for column, heading in enumerate(table.header) if heading and column not in taken)
         if passed := [f"`{name}`" for name, at in named.items() if at not in taken and self._is_parameter(name)]:

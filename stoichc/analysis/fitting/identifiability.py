@@ -135,7 +135,7 @@ def _combinations(vague: list[int], values: Array, relative: Array, cloud: Array
 
 def _combined(unknowns: Unknowns, values: Array, combination: Combination, ends: Array) -> str:
     level = float(combination.at(values))
-    low, high = sorted(ends.tolist())
+    low, high = float(ends.min()), float(ends.max())
     return (
         f"only {combination.phrase(unknowns.names)} is identified: "
         f"it is {numeral(level, 4)}, about {numeral(low, 3)} to {numeral(high, 3)}"

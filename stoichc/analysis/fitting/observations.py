@@ -96,7 +96,9 @@ def read_observations(
         heading = table.header[columns.observed[name]]
         series.append(Series(name, heading, scatter, own, np.concatenate(moments), columns.times[rows]))
     notices = dict.fromkeys([*table.notices, *columns.notices])
-    return Observations(table.name, tuple(experiments), tuple(series), columns.unused, tuple(notices), columns.epoch)
+    return Observations(
+        table.name, tuple(experiments), tuple(series), columns.unused, tuple(notices), columns.epoch or setting.epoch
+    )
 
 
 def _by_value(setting: Setting, given: object, names: Sequence[str], option: str) -> dict[str, object]:

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,6 +47,7 @@ def test_the_run_starts_with_the_data(form):
     data["t"] = pd.date_range("2024-02-25", periods=11) if form == "dates" else data["t"] + 1900
     fit = load(DECAY).fit(pd.DataFrame(data), ["e", "N"], **options)
     assert fit.estimates == pytest.approx(expected, rel=1e-5)
+    assert pickle.loads(pickle.dumps(fit.model)).simulate(points=2).t[0] == (0 if form == "dates" else 1900)
     assert any("starts at the first observation" in notice for notice in fit.notices) == (form == "years")
 
 
