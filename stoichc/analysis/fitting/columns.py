@@ -93,7 +93,7 @@ class Columns:
             stems = (heading, name_and_unit(heading)[0])
             for stem in map(inputs.tidy, stems) if column not in taken else ():
                 alike = known.get(folded(stem), [])
-                if name := stem if stem in alike else alike[0] if len(alike) == 1 and len(stem) > 1 else None:
+                if name := stem if stem in alike else alike[0] if len(alike) == 1 and len(stem) > 1 else "":
                     if name in found:
                         raise InputError(f"{self.table.name} has two columns for `{name}`; pick one with `--observe`")
                     found[name] = column

@@ -117,7 +117,7 @@ def _combinations(vague: list[int], values: Array, relative: Array, cloud: Array
             continue
         members, slopes = list(one.members), np.zeros(len(values))
         slopes[members] = one.powers * (values[members] / level if one.is_sum else np.ones(len(members)))
-        sd = float(np.sqrt(max(slopes @ relative @ slopes, 0)))
+        sd = float(np.sqrt(np.maximum(slopes @ relative @ slopes, 0)))
         if sd > min(_KNOWN, 0.5 * np.sqrt(relative.diagonal()[members].min())):
             continue
         strays, own = np.log(one.at(cloud) / level), np.ptp(np.log(np.abs(cloud[:, members])), axis=0).min()
