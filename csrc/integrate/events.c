@@ -4,8 +4,9 @@
 static const double EVENT_BUDGET_SLACK = 10;
 /* An event that raises a species by more than this factor has stocked it, not scaled it. */
 static const double FRESH_STOCK_FACTOR = 1e20;
-/* Firings of one event that are closer than this share of t are taken to crowd towards one instant. */
-static const double CROWDED_GAP = 1e-8;
+/* Firings of one event that are closer than this share of the time since the start, or than the second share of t
+ * itself, are taken to crowd towards one instant. */
+static const double CROWDED_GAP = 1e-8, CROWDED_ROUND_OFF = 1e-11;
 /* A surface's sides are read this far from it, as a share of its terms. Values there that differ by less than
  * LEAST_CHANGE of themselves do not jump. */
 static const double BESIDE_SURFACE = 1e-13, LEAST_CHANGE = 1e-9;
@@ -115,7 +116,7 @@ void events_fire(Run *s)
         double gap = s->t - s->fired_at[event];
         if (s->holds[event] != 0 && gap > 0)
             s->wanted_h = smaller(s->wanted_h, gap);
-        int crowded = gap > 0 && gap < CROWDED_GAP * fabs(s->t);
+        int crowded = gap > 0 && gap < larger(CROWDED_GAP * (s->t - s->began), CROWDED_ROUND_OFF * fabs(s->t));
         if (crowded || s->fired_count == s->model->events + MOST_EVENTS_AT_ONCE) {
             refuse(s, ENDLESS_EVENTS, event);
             return;
@@ -133,6 +134,7 @@ void events_fire(Run *s)
 
 void events_start(Run *s, int resumed)
 {
+    s->began = s->t;
     s->next_event = INFINITY;
     s->fired_count = 0;
     if (!s->model->events)

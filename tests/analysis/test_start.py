@@ -86,6 +86,11 @@ def test_events_before_the_start_are_past_and_those_at_it_fire(start, first, las
         assert model.sweep({"n": [0]}, start + 1, start=start, window=window).y.tolist() == [last]
 
 
+@pytest.mark.filterwarnings("ignore:the event on line:stoichc.StoichWarning")
+def test_frequent_events_at_a_late_time_are_not_taken_for_endless():
+    assert stoichc.loads(EVENTS).simulate(1.7e9 + 1, 2, start=1.7e9)["n"].tolist() == [1, 11]
+
+
 def test_an_event_that_is_passed_over_is_said():
     with pytest.warns(stoichc.StoichWarning, match="line 5 has a time before the start at t = 2"):
         stoichc.loads(EVENTS).simulate(3, start=2)

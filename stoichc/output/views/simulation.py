@@ -6,14 +6,13 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.trajectories import Trajectory
-from stoichc.numerals import numeral
 from stoichc.output import digest, figures, selection, terminal
 from stoichc.output.selection import Show
 from stoichc.output.views import over_time
 
 
 def title(result: Trajectory) -> str:
-    return f"Simulation to t = {numeral(result.t[-1])} {result.setting.system.time_unit}".rstrip()
+    return f"Simulation to {terminal.time_of(result.setting, float(result.t[-1]))}"
 
 
 def parts(result: Trajectory, show: Show = None, with_end: bool = True) -> list[list[str]]:
