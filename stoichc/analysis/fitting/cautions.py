@@ -1,17 +1,20 @@
 """Reasons not to take a fit at its word."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from stoichc.analysis.arrays import Array
+from stoichc.analysis.fitting.estimate import Estimate
 from stoichc.analysis.fitting.likelihood import Likelihood
 from stoichc.analysis.fitting.observations import Observations, Series
 from stoichc.analysis.fitting.profiles import RISE95
 from stoichc.analysis.fitting.starts import ENOUGH, Search
 from stoichc.analysis.fitting.unknowns import Unknowns
-from stoichc.errors import listing
+from stoichc.analysis.trajectories import simulate
+from stoichc.errors import StoichError, StoichWarning, listing
 from stoichc.numerals import numeral
 
 # The normal distribution's 99% point: a caution should seldom be a false alarm.
@@ -128,3 +131,19 @@ def _of_one(likelihood: Likelihood, series: Series, residuals: Array, is_fitted:
             f"`{series.name}` = {numeral(series.scatter.data[worst])} at t = {series.times[worst]:.10g}"
             f"{f' in {name}' * bool(name)} lies far from the fit, beside the other observations, and may steer it"
         )
+
+
+def of_runs(estimate: Estimate) -> Iterator[str]:
+    """What `simulate` has to say at the best fit, as a batch of runs checks less."""
+    unknowns, (rtol, atol, method, max_step, *_) = estimate.unknowns, estimate.likelihood.precision
+    for number, one in enumerate(estimate.data.experiments):
+        own = {unknowns.items[at].target: estimate.values[at] for at in unknowns.of(number)}
+        params = {name: value for name, value in own.items() if name in one.setting.params}
+        how = (one.init | {name: own[name] for name in own if name not in params}, rtol, atol, method, max_step)
+        if one.times[-1] > one.setting.start:
+            try:
+                with warnings.catch_warnings(action="ignore", category=StoichWarning):
+                    notices = simulate(one.setting.with_params(params), None, one.times, *how).notices
+            except StoichError as error:
+                notices = (str(error),)
+            yield from (f"at the best fit, {notice}" for notice in notices)

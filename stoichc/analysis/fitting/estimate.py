@@ -65,7 +65,8 @@ class Estimate(Answer):
             for one, value in zip(self.unknowns.items, values.tolist(), strict=True)
             if one.experiment is None
         }
-        setting = experiments[0].setting if not experiments[0].name else self.original
+        firsts = {one.setting.first_time for one in experiments}
+        setting = replace(self.original, first_time=firsts.pop()) if len(firsts) == 1 else self.original
         starts = {names.states.index[name]: value for name, value in shared.items() if name in names.states.index}
         setting = setting.with_params({name: value for name, value in shared.items() if name in names.parameters.index})
         return replace(setting, starts={**setting.starts, **starts})

@@ -122,3 +122,12 @@ def test_starts_that_fail_are_counted():
     assert fit.estimates["r"] == pytest.approx(0.1, rel=1e-2) and starts["ran"] < starts["tried"]
     with pytest.raises(stoichc.ComputationError, match=r"none of the .* starts could be run"):
         model.fit({"t": t, "x": 1 + t}, {"r": (5, 10)})
+
+
+def test_the_fitted_model_and_the_scenario_give_the_fitted_run():
+    fit = load(DECAY).with_params(m=0.1).fit(decaying(), "e", init={"N": 100})
+    pasted = stoichc.loads(DECAY + fit.scenario, scenario="fitted")
+    for model in (fit.model, pasted):
+        assert model.simulate(until=2)["N"][-1] == pytest.approx(
+            100 * np.exp(-2 * (fit.estimates["e"] + 0.1)), rel=1e-6
+        )

@@ -1,0 +1,104 @@
+"""From where the starts ended to the best fit and its profiles, either of which can improve the other."""
+
+import numpy as np
+
+from stoichc.analysis.arrays import Array, Ints
+from stoichc.analysis.fitting.descent import Descent, descend
+from stoichc.analysis.fitting.error_models import LEAST
+from stoichc.analysis.fitting.likelihood import Likelihood
+from stoichc.analysis.fitting.profiles import RISE95, BetterFit, Side, walk
+from stoichc.analysis.fitting.starts import Search
+from stoichc.errors import ComputationError
+from stoichc.numerals import numeral
+
+# For each unit of the data's relative error.
+_PROFILE_RTOL = 1e-5
+_POLISHED, _MOST_RESTARTS = 4, 6
+
+
+def _polished(likelihood: Likelihood, x: Array) -> Descent:
+    """The best of these, taken as far as it will go."""
+    unknowns = likelihood.unknowns
+    ends = descend(lambda at, _: likelihood(at), x, (unknowns.low, unknowns.high), 1e-7, 150, damping=0.1)
+    best = _nearest_tie(likelihood, ends.x, ends.scores.nll, 1e-4)[None]
+    if not np.isfinite(ends.scores.nll[best]).all():
+        why = likelihood.failure(x[0])
+        raise ComputationError(f"the best fit cannot be run at rtol = {likelihood.precision.rtol:g}: {why}")
+    return Descent(ends.x[best], ends.scores.rows(best), ends.converged[best])
+
+
+def _nearest_tie(likelihood: Likelihood, x: Array, nll: Array, tie: float) -> Ints:
+    """Along a ridge every point is as good as the next, and the one nearest the spec's values is the least strange."""
+    distances = np.linalg.norm(x - likelihood.unknowns.guess, axis=1)
+    return np.asarray(np.where(nll <= nll.min() + tie, distances, np.inf).argmin())
+
+
+def _distinct(likelihood: Likelihood, found: Search) -> Array:
+    """The best few, unless they are plainly worse or the same."""
+    kept = [int(_nearest_tie(likelihood, found.x, found.nll, 0.02))]
+    for row in np.flatnonzero(found.nll < found.nll[0] + 1).tolist():
+        if len(kept) < _POLISHED and (np.abs(found.x[kept] - found.x[row]).max(axis=1) > 0.1).all():
+            kept.append(row)
+    return found.x[kept]
+
+
+def refined(likelihood: Likelihood, found: Search) -> tuple[Descent, list[tuple[Side, Side]], list[str]]:
+    best = _polished(likelihood, _distinct(likelihood, found))
+    _require_possible(likelihood, best.x)
+    for _ in range(_MOST_RESTARTS):
+        try:
+            return best, *_profiles(likelihood, best, found)
+        except BetterFit as better:
+            best = _polished(likelihood, better.x[None])
+    sides, notices = _profiles(likelihood, best, found, is_final=True)
+    return best, sides, [*notices, "each round of profiles found a better fit, so this one may not be the best"]
+
+
+def _as_fine_as_needed(likelihood: Likelihood, sds: Array) -> Likelihood:
+    """The runs' errors need only be far below the data's."""
+    shares = [
+        sd / one.scatter.size if one.scatter.has_sd else (1 + one.scatter.data.max()) ** -0.5
+        for one, sd in zip(likelihood.data.series, sds.tolist(), strict=True)
+    ]
+    rtol = 10.0 ** np.floor(np.log10(_PROFILE_RTOL * min(*shares, 0.5)))
+    if rtol <= likelihood.precision.rtol:
+        return likelihood
+    return Likelihood(likelihood.data, likelihood.unknowns, likelihood.precision._replace(rtol=float(rtol)))
+
+
+def _profiles(
+    exact: Likelihood, best: Descent, found: Search, is_final: bool = False
+) -> tuple[list[tuple[Side, Side]], list[str]]:
+    """An interval takes in every fit that is nearly as good, though a ridge may lie between."""
+    x, likelihood = best.x[0], _as_fine_as_needed(exact, best.scores.sd[0])
+    least = float(likelihood(best.x).nll[0])
+    ways = [(place, way) for place in range(len(x)) for way in (-1, 1)]
+    sides = walk(likelihood, [(place, way, x) for place, way in ways], least, is_final)
+    rivals = found.x[found.nll < least + RISE95 + 1]
+    rivals = rivals[likelihood(rivals, derivatives=False).nll < least + RISE95 - 0.02] if len(rivals) else rivals
+    further = {}
+    for number, (place, way) in enumerate(ways if len(rivals) else ()):
+        rival = rivals[(way * rivals[:, place]).argmax()]
+        if way * (rival[place] - sides[number].x[-1, place]) > 1e-3:
+            further[number] = (place, way, rival)
+    for number, side in zip(further, walk(likelihood, list(further.values()), least, is_final), strict=True):
+        near = sides[number]
+        sides[number] = side._replace(x=np.vstack([near.x, side.x]), rises=np.concatenate([near.rises, side.rises]))
+    notices = []
+    for place, _, rival in list(further.values())[:1]:
+        name, value = likelihood.unknowns.names[place], numeral(likelihood.unknowns.values(rival)[place], 4)
+        notices.append(f"another fit, with `{name}` = {value}, is nearly as good; the intervals take in both")
+    return list(zip(sides[::2], sides[1::2], strict=True)), notices
+
+
+def _require_possible(likelihood: Likelihood, x: Array) -> None:
+    predicted = likelihood.predict(likelihood.unknowns.values(x))
+    for one, values in zip(likelihood.data.series, predicted, strict=True):
+        scatter = one.scatter
+        if scatter.kind != "normal" and (wrong := (values[0] <= LEAST) & ~scatter.is_below & (scatter.data > 0)).any():
+            at = int(wrong.argmax())
+            raise ComputationError(
+                f"even at the best fit, `{one.name}` is {numeral(values[0, at])} at t = {one.times[at]:.10g}, so "
+                f"{scatter.kind} errors cannot give the {numeral(scatter.data[at])} that was observed; fit or set its "
+                f"initial value, or take `--errors {one.name}=normal`"
+            )
