@@ -74,4 +74,7 @@ for method in ("explicit", "rosenbrock"):
 assert stoichc.load(runs / "harv.stoich").simulate(30, by="H").extinctions
 batch = RunBatch(cycling._setting, ["K", "x"], ["y"], np.arange(5.0))
 assert batch.run([[0.75, 0.5], [0.75, -1]], threads=2).status.tolist().count(0) == 1
+counts = {"t": [0, 1, 2, 0, 3, 4], "x": [0.5, 0.6, 0, 0.4, 0.6, 0.7], "y": [0, 1, 0, 2, 1, 0], "jar": [*"aaabbb"]}
+errors = {"errors": {"y": "poisson"}, "limit": {"x": 0.3}}
+assert cycling.fit(counts, {"K": (0.5, 1)}, by="jar", each="x", starts=2, **errors).intervals
 print("the kernels ran clean")
