@@ -21,6 +21,9 @@ from stoichc.errors import ComputationError, InputError, StoichError, StoichWarn
 T = TypeVar("T")
 At = Mapping[str, ArrayLike] | None
 
+# With more states than this, each draw takes long.
+LARGE = 40
+
 
 class Case(NamedTuple):
     """`name` is "" where there is only one. `parameters` and `states` map the model's places to a draw's."""
@@ -82,7 +85,7 @@ def cases_of(
             f"`{names.parameters.all[min(both)]}` is moved along, so it cannot be held by `--at` (`at=`) too"
         )
     found: dict[object, tuple[Case, list[str]]] = {}
-    replaced = {}
+    replaced: dict[str, None] = {}
     for number, one in enumerate(fit.data.experiments):
         starts = {names.states.index[name]: value for name, value in one.init.items()}
         setting = replace(one.setting.with_overrides(parameters), starts={**one.setting.starts, **starts, **states})
@@ -96,7 +99,8 @@ def cases_of(
             else:
                 (case.parameters if is_parameter else case.states)[own] = place
         fixed = {place: value for place, value in setting.overrides.items() if place not in moving}
-        parts = (fixed, case.parameters, *((setting.starts, case.states) if by_start else ()))
+        parts: list[Mapping[int, float]] = [fixed, case.parameters]
+        parts += [setting.starts, case.states] if by_start else []
         found.setdefault(tuple(frozenset(part.items()) for part in parts), (case, []))[1].append(one.name)
     cases = [case._replace(name=", ".join(own) * (len(found) > 1)) for case, own in found.values()]
     notice = (

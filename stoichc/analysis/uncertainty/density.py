@@ -12,6 +12,8 @@ from stoichc.errors import ComputationError
 _MOST_OPTIMA, _APART = 8, 0.1
 # For each walker, this many points are tried. About an optimum they spread this much more than the posterior does.
 _TRIED, _DISPERSED = 6, 1.5
+# A looser tolerance is taken if, at this many points, it changes no log likelihood by this much.
+_LOOSE, _COMPARED, _UNFELT = (1e-5, 1e-6, 1e-7), 32, 0.005
 
 
 class Density:
@@ -25,6 +27,23 @@ class Density:
         self.low, self.high = np.array([(one.low, one.high) for one in priors]).T
         self._with_sd = [place for place, one in enumerate(fit.data.series) if one.scatter.has_sd]
         self.tried = self.failed = 0
+        self._likelihood = fit.likelihood
+        self._loosen()
+
+    def _loosen(self) -> None:
+        """A sampler takes no derivatives and seeks no peak, so it may do with runs that are less exact."""
+        exact, (centres, factors) = self._likelihood, self._approximations()
+        fitted, random = len(self.fit.x), np.random.default_rng(0)
+        x = (centres[0] + random.normal(size=(_COMPARED, self.size)) @ factors[0].T)[:, :fitted]
+        x = np.vstack([self.fit.x, np.clip(x, self.fit.unknowns.low, self.fit.unknowns.high)])
+        nll = exact(x, derivatives=False).nll
+        for rtol in (rtol for rtol in _LOOSE if rtol > exact.precision.rtol):
+            loose = type(exact)(exact.data, exact.unknowns, exact.precision._replace(rtol=rtol))
+            loose.least_sd = exact.least_sd
+            gaps = (loose(x, derivatives=False).nll - nll)[nll < nll[0] + 5 * self.size]
+            if len(gaps) > _COMPARED / 4 and np.abs(gaps).max() < _UNFELT:
+                self._likelihood = loose
+                return
 
     def __call__(self, z: Array) -> Array:
         """The logarithm, but for a constant, at each row."""
@@ -33,7 +52,7 @@ class Density:
             own = z[is_inside]
             sd = np.full((len(own), len(self.fit.data.series)), np.nan)
             sd[:, self._with_sd] = np.exp(own[:, fitted:])
-            nll = self.fit.likelihood(own[:, :fitted], derivatives=False, sd=sd).nll
+            nll = self._likelihood(own[:, :fitted], derivatives=False, sd=sd).nll
             self.tried, self.failed = self.tried + len(own), self.failed + int(np.isinf(nll).sum())
             logs[is_inside] = sum(one.log_density(line) for one, line in zip(self.priors, own.T, strict=True)) - nll
         return np.where(np.isfinite(logs), logs, -np.inf)

@@ -9,6 +9,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.uncertainty.density import Density
 from stoichc.analysis.uncertainty.diagnostics import effective_size, r_hat
 from stoichc.analysis.uncertainty.mixture import Mixture, imitate
+from stoichc.analysis.uncertainty.warp import Warp, best_warp
 from stoichc.progress import Report
 
 ENSEMBLES = 4
@@ -21,6 +22,10 @@ _ROUND, _FIRST, _WARM_UPS = 20, 40, (2, 15)
 _BY_DRAW, _BY_WALKER = 1.5, 8
 # The runs that may be spent: in all, or for each draw that is asked for.
 _RUNS, _RUNS_BY_DRAW = 500_000, 125
+# After this share of them, half as many effective draws will do.
+_PATIENCE = 0.25
+# How many steps are needed is not known in advance. Progress is shown as half done after this many.
+_HALF_WAY = 120
 _POINTS_IMITATED = 3000
 
 
@@ -41,8 +46,8 @@ class _Ensembles:
 
         self.density, self.report, self.random = density, report, np.random.default_rng(seed)
         self.walkers = max(_FEWEST_WALKERS, 4 * density.size)
-        self.steps, self.planned = 0, _ROUND * _WARM_UPS[0] + _FIRST
-        self.mixture: Mixture | None = None
+        self.steps = 0
+        self.imitation: tuple[Warp, Mixture] | None = None
         starts = [density.starts(self.walkers, self.random) for _ in range(ENSEMBLES)]
         streams = [np.random.RandomState(self.random.integers(2**32)).get_state() for _ in starts]
         self.states = [emcee.State(z, density(z), random_state=own) for z, own in zip(starts, streams, strict=True)]
@@ -53,15 +58,15 @@ class _Ensembles:
 
         from stoichc.analysis.uncertainty.moves import moves_for
 
-        size, moves = self.density.size, moves_for(self.density.priors, self.mixture)
+        size, moves = self.density.size, moves_for(self.density.priors, self.imitation)
         z, logs = np.empty((ENSEMBLES, self.walkers, steps, size)), np.empty((ENSEMBLES, self.walkers, steps))
-        self.planned = max(self.planned, self.steps + steps)
         for number, first in enumerate(self.states):
             sampler = emcee.EnsembleSampler(self.walkers, size, self.density, moves=moves, vectorize=True)
             states = sampler.sample(first, iterations=steps, store=False, skip_initial_state_check=True)
             for step, state in enumerate(states):
                 z[number, :, step], logs[number, :, step], self.states[number] = state.coords, state.log_prob, state
-                self.report(self.steps + (number * steps + step + 1) / ENSEMBLES, float(self.planned))
+                done = self.steps + (number * steps + step + 1) / ENSEMBLES
+                self.report(done / (done + _HALF_WAY), 1.0)
         self.steps += steps
         return z, logs
 
@@ -69,7 +74,8 @@ class _Ensembles:
         """The mixture, from these walkers by steps by coordinates."""
         halves = (half.reshape(-1, z.shape[-1]) for half in (z[::2], z[1::2]))
         some, others = (self.random.permutation(half)[:_POINTS_IMITATED] for half in halves)
-        self.mixture = imitate(some, others)
+        warp = best_warp(np.vstack([some, others]), np.array([one.of.scale is None for one in self.density.priors]))
+        self.imitation = warp, imitate(warp.forward(some)[0], warp.forward(others)[0])
 
     def warm_up(self) -> None:
         """Until the density stops rising. A walker that is left far below the rest, in some poor optimum, is moved."""
@@ -112,7 +118,8 @@ def walk(density: Density, count: int, seed: int, report: Report) -> Walks:
     while True:
         walks, length, left = _judged(z, ensembles.steps), z.shape[2], most - ensembles.steps
         short = max(wanted / walks.ess.min(), (walks.rhat.max() - 1) / (0.5 * (R_HAT - 1)))
-        if short <= 1 or left <= 0:
+        will_do = ensembles.steps > _PATIENCE * most and is_mixed(walks) and walks.ess.min() > count / 2
+        if short <= 1 or will_do or left <= 0:
             return walks
         if short > 3 and left > 6 * length:  # a better mixture is worth more than the steps so far
             ensembles.learn(z[:, :, length // 4 :].reshape(walkers, -1, density.size))

@@ -18,12 +18,12 @@ from stoichc.analysis.equilibria import (
 from stoichc.analysis.following import reached_states
 from stoichc.analysis.gradients import empty_states
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.uncertainty.cases import LARGE
 
 # As in a map, a proof that does not come at once is given up, and Newton's starts stand in for it.
 _STARTS, _PROOF_EFFORT = 40, 0.01
 # Enough to name an attractor, as in a map.
 _EFFORT = Effort(first=150, chaos_from=2000, longest=40_000, spectrum=40_000)
-_MOST_STATES_FOR_AN_ORBIT = 40
 
 
 class End(NamedTuple):
@@ -64,7 +64,7 @@ def _settled(found: LimitSet) -> Fate:
 
 def reached(setting: Setting) -> Fate:
     """What the run from the initial state comes to."""
-    if not setting.is_autonomous and len(setting.system.states) <= _MOST_STATES_FOR_AN_ORBIT:
+    if not setting.is_autonomous and len(setting.system.states) <= LARGE:
         return _settled(find_attractor(setting, None, _EFFORT))
     found = reached_states(setting)
     return _settled(found.attractor) if found.attractor else fate_of(found)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Ints, marked
+from stoichc.analysis.uncertainty.warp import crowding
 
 _MOST_CUTTINGS, _CUTS, _POINTS_BY_DIMENSION = 6, (0.1, 0.3, 0.5, 0.7, 0.9), 10
 # To cut a normal distribution loses up to 0.19, which the parts win back once they overlap.
@@ -79,20 +80,14 @@ def _improved(mixture: Mixture, z: Array) -> Mixture:
     return mixture
 
 
-def _crowding(z: Array) -> float:
-    """The mean log density of points under their own normal distribution, but for a constant."""
-    gaps = z - z.mean(axis=0)
-    return -0.5 * float(np.linalg.slogdet(gaps.T @ gaps / len(z) + 1e-10 * np.eye(z.shape[1]))[1])
-
-
 def _best_cut(z: Array, lines: Array, rows: Ints) -> tuple[float, list[Ints]]:
     """Across one of the `lines`: what it gains in mean log density, and the two sides. A bent ridge gains the most."""
-    best, whole = (-np.inf, [rows]), _crowding(z[rows])
+    best, whole = (-np.inf, [rows]), crowding(z[rows])
     for order in rows[lines[rows].argsort(axis=0, kind="stable").T]:
         for share in _CUTS:
             sides = np.split(order, [int(share * len(order))])
             if min(map(len, sides)) >= _POINTS_BY_DIMENSION * z.shape[1]:
-                gain = sum(len(own) / len(rows) * (_crowding(z[own]) + np.log(len(own) / len(rows))) for own in sides)
+                gain = sum(len(own) / len(rows) * (crowding(z[own]) + np.log(len(own) / len(rows))) for own in sides)
                 best = max(best, (gain - whole, sides), key=lambda cut: cut[0])
     return best
 

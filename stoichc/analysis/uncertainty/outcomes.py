@@ -13,7 +13,7 @@ from stoichc.analysis.equilibria import check_parameters, presence_phrase
 from stoichc.analysis.fitting import Z95
 from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.uncertainty.cases import At, Case, Trial, cases_of, stated, why_by_run
+from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated, why_by_run
 from stoichc.analysis.uncertainty.fates import End, Fate, reached, searched
 from stoichc.analysis.uncertainty.posterior import Draws
 from stoichc.errors import listing
@@ -24,7 +24,6 @@ FAILED = "could not be worked out"
 
 # Unless a number is asked for, draws are taken in batches, until each share has this standard error.
 _USUAL, _OF_A_LARGE_MODEL, _BATCH, _FEWEST, _ERROR = 1000, 100, 100, 400, 0.01
-_LARGE = 40
 # A default prior is said to matter if shifting it moves a probability by this much, beyond its error.
 _MATTERS = 0.05
 _HOW = {
@@ -66,8 +65,10 @@ def fate_phrase(setting: Setting, fate: Fate | None) -> str:
     if not fate:
         return FAILED if fate is None else "no stable equilibrium"
     counts = Counter(_phrase(setting, end) for end in fate)
-    phrases = [phrase + f", in one of {count} states" * (count > 1) for phrase, count in counts.items()]
-    return "the start decides: " * (len(fate) > 1) + "; or ".join(phrases)
+    if len(counts) == 1:
+        return next(iter(counts)) + f", in {len(fate)} alternative states" * (len(fate) > 1)
+    phrases = [phrase + f" (in {count} ways)" * (count > 1) for phrase, count in counts.items()]
+    return f"the start decides: {'; or '.join(phrases)}"
 
 
 def _wilson(share: float, count: float) -> tuple[float, float]:
@@ -154,7 +155,7 @@ def outcome_chances(posterior: Draws, at: At, from_run: bool, draws: int | None)
     """Its notices begin with the posterior's."""
     cases, notices = cases_of(posterior, at)
     said = why_by_run(cases[0].setting, from_run)
-    is_large = said is not None and len(posterior.setting.system.states) > _LARGE
+    is_large = said is not None and len(posterior.setting.system.states) > LARGE
     trial, unproved = Trial(posterior, draws, _OF_A_LARGE_MODEL if is_large else _USUAL), []
 
     def fate_at(setting: Setting) -> Fate:
@@ -176,6 +177,7 @@ def outcome_chances(posterior: Draws, at: At, from_run: bool, draws: int | None)
                 if draws is None and _is_enough(phrases):
                     break
             notices += _of_priors(trial, case, phrases)
+        report(len(cases) * len(trial.rows), len(cases) * len(trial.rows))
     notices += [*(said or ()), *trial.notices()]
     if any(unproved):
         notices.append(f"in {sum(unproved):,} of {trial.taken:,} draws, it is not proved that no outcome is missing")

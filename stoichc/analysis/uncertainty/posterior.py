@@ -123,6 +123,7 @@ def sample_posterior(fit: Estimate, count: int, priors: Priors, seed: int) -> Dr
     density = Density(fit, choose_priors(fit, priors))
     with stage("sampling", 1.0) as report:
         walks = walk(density, count, seed, report)
+        report(1.0, 1.0)
     found = Draws(fit, density, walks, count, seed)
     notices = [*_of_mixing(found, walks), *_of_defaults(found), *_of_bounds(found), *_of_conflicts(found.priors)]
     if density.failed > _FAILING * density.tried:

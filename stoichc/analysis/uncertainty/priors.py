@@ -154,7 +154,7 @@ def read_priors(setting: Setting, priors: Priors) -> list[tuple[str, list[str], 
 
 
 def choose_priors(fit: Estimate, priors: Priors) -> list[Prior]:
-    quantities, given = _quantities(fit), {}
+    quantities, given = _quantities(fit), dict[str, Distribution]()
     for name, meant, distribution in read_priors(fit.setting, priors):
         if not (own := [one.name for one in quantities if one.name in meant or one.target in meant]):
             have = listing(f"`{one.name}`" for one in quantities)

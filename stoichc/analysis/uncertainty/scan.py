@@ -8,18 +8,19 @@ else, the draw is done again with what it found, and in the end with searches al
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.conserved import reduced
-from stoichc.analysis.equilibria import Root, SearchSpace, check_parameters, rare_growth, search_bounds
+from stoichc.analysis.equilibria import Outcome, Root, SearchSpace, check_parameters, rare_growth, search_bounds
 from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.gradients import BifurcationDiagram, find_thresholds
 from stoichc.analysis.linkage import linked_among
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.uncertainty.fates import Fate, census_of, fate_of, standing
+from stoichc.analysis.uncertainty.fates import End, Fate, census_of, fate_of, standing
 from stoichc.errors import StoichError
 from stoichc.native.api import ABSENT, FEASIBLE, UNKNOWN
 
@@ -31,7 +32,7 @@ _FINE, _SEEN, _OF_SPREAD = 1e-7, 8, 0.03
 # Equilibria that are no outcomes may become so in another draw, and are carried too, of up to this many regimes.
 _MOST_REGIMES, _MOST_GUESSES, _ATTEMPTS = 40, 4, 3
 _SAME, _NOISE = 1e-6, 1e-9
-_MOST_CHANGES = 200
+_MOST_CHANGES, _MOST_WINDOWS, _NEIGHBOURHOODS = 200, 12, (1e-3, 1e-5)
 _GOLDEN = 0.6180339887
 
 Change = tuple[Fate, Fate]
@@ -45,6 +46,25 @@ class Story(NamedTuple):
     words: list[str]
 
 
+def story_with_cycles(diagram: BifurcationDiagram) -> Story:
+    """Of what a run reaches: a stretch with no stable equilibrium is divided among the cycles there."""
+    plain, (low, high) = story_of(diagram), diagram.gradient.asked
+    words = dict(zip(plain.cuts, plain.words, strict=True))
+    for one in (one for one in diagram.thresholds if one.period is not None):
+        words[one.at] = one.description if words.get(one.at, UNNAMED) == UNNAMED else words[one.at]
+    story = Story([], [], [])
+    for start, end in itertools.pairwise([low, *sorted(words), high]):
+        middle = (start + end) / 2
+        own = (one for one in diagram.cycles if one.stability != "unstable" and one.at.min() <= middle <= one.at.max())
+        fate = plain.fates[int(np.searchsorted(plain.cuts, middle))]
+        fate = fate or tuple(End(Outcome(one.present, (), "cycle")) for one in own)[:1]
+        if story.fates and (fate != story.fates[-1] or start in plain.cuts):
+            story.cuts.append(start)
+            story.words.append(words[start])
+        story.fates.extend([fate] * (len(story.fates) == len(story.cuts)))
+    return story
+
+
 def story_of(diagram: BifurcationDiagram) -> Story:
     cuts = [interval.start for interval in diagram.intervals[1:]]
     words: list[dict[str, None]] = [{} for _ in cuts]
@@ -52,6 +72,10 @@ def story_of(diagram: BifurcationDiagram) -> Story:
         words[int(np.abs(np.array(cuts) - one.at).argmin())][one.description] = None
     fates = [fate_of(interval.outcomes) for interval in diagram.intervals]
     return Story(fates, cuts, ["; ".join(own) or UNNAMED for own in words])
+
+
+def _words_of(story: Story) -> dict[Change, str]:
+    return dict(zip(itertools.pairwise(story.fates), story.words, strict=True))
 
 
 class _Probe(NamedTuple):
@@ -67,7 +91,8 @@ class Scan:
         self.name, self.gradient = diagram.along, diagram.gradient
         self.unproved = self._turn = 0
         story, (low, high) = story_of(diagram), (self.gradient.low, self.gradient.high)
-        self._words = dict(zip(itertools.pairwise(story.fates), story.words, strict=True))
+        self._usual_words, self._words = _words_of(story), dict[tuple[Change, int], str]()
+        self._windows: list[tuple[float, float]] = []
         self._places: dict[Change, list[float]] = defaultdict(list)
         self._fates: dict[Hashable, Fate] = {}
         self._guesses: dict[Hashable, list[Root]] = {}
@@ -97,6 +122,7 @@ class Scan:
         (low, high), shift = self._ends, self._turn * _GOLDEN % 1
         points = [low, high, *self._middles, *low + (high - low) * (np.arange(_EVEN_POINTS) + shift) / _EVEN_POINTS]
         points += list(high * 10 ** -((np.arange(2, _MOST_DECADES * _PER_DECADE) + shift) / _PER_DECADE))
+        points += [middle for _, middle in sorted(self._windows)[:_MOST_WINDOWS]]
         for own in self._places.values():
             points += [min(own) - _FINE * abs(min(own)), max(own) + _FINE * abs(max(own))]
         return sorted({float(at) for at in points if low <= at <= high})
@@ -112,10 +138,17 @@ class Scan:
         story = Story([probes[0].fate], [], [])
         for before, after in itertools.pairwise(probes):
             if before.fate != after.fate:
-                self._places[before.fate, after.fate].append(at := (before.at + after.at) / 2)
+                at = (before.at + after.at) / 2
+                at = at if abs(at) > 2 * _FINE * self.gradient.finest else 0.0
+                self._places[before.fate, after.fate].append(at)
                 story.fates.append(after.fate)
                 story.cuts.append(at)
                 story.words.append(self._described(setting, before, after))
+        # A stretch with one fate on both sides leaves no sign if it is passed over, so the narrowest are kept in mind.
+        for (start, end), left, right in zip(
+            itertools.pairwise(story.cuts), story.fates, story.fates[2:], strict=False
+        ):
+            self._windows += [(end - start, (start + end) / 2)] * (left == right)
         return story
 
     def _checked(self, line: "_Line") -> list[_Probe] | None:
@@ -124,13 +157,15 @@ class Scan:
         for _ in range(_ATTEMPTS):
             guesses = [root for own in self._guesses.values() for root in own]
 
-            def carried(at: float, near: list[Root], guesses: list[Root] = guesses) -> _Probe:
-                return known.get(at) or line.carried(at, near + guesses)
+            def between(at: float, before: _Probe, after: _Probe, guesses: list[Root] = guesses) -> _Probe:
+                near = line.carried(at, before.roots + after.roots)
+                is_usual = near.fate in (before.fate, after.fate)
+                return known.get(at) or (near if is_usual else line.carried(at, near.roots + guesses))
 
             probes: list[_Probe] = []
             for at in sorted({*self._points(), *known}):
-                probes.append(carried(at, probes[-1].roots if probes else []))
-            probes = self._located(probes, carried)
+                probes.append(known.get(at) or line.carried(at, (probes[-1].roots if probes else []) + guesses))
+            probes = self._located(probes, between)
             checks = [(one, known.get(one.at) or line.searched(one.at)) for one in self._to_check(probes)]
             if not (missed := [found for one, found in checks if found.fate != one.fate]):
                 return probes
@@ -150,7 +185,7 @@ class Scan:
             chosen += [fewer] * (len(fewer.fate) < len(more.fate))
         return chosen
 
-    def _located(self, probes: list[_Probe], probe: Callable[[float, list[Root]], _Probe]) -> list[_Probe]:
+    def _located(self, probes: list[_Probe], probe: Callable[[float, _Probe, _Probe], _Probe]) -> list[_Probe]:
         """With more, until those on either side of each change are close together."""
         done, waiting, changes = probes[:1], probes[:0:-1], 0
         while waiting:
@@ -160,7 +195,7 @@ class Scan:
                 if (changes := changes + (before.fate != after.fate)) > _MOST_CHANGES:
                     raise StoichError(f"the outcome changes more than {_MOST_CHANGES} times along `{self.name}`")
             else:
-                waiting.append(probe((before.at + after.at) / 2, [*before.roots, *after.roots]))
+                waiting.append(probe((before.at + after.at) / 2, before, after))
         return done
 
     def _tolerance(self, before: _Probe, after: _Probe) -> float:
@@ -172,16 +207,17 @@ class Scan:
     def _described(self, setting: Setting, before: _Probe, after: _Probe) -> str:
         """A change that is new gets its words from a diagram of its own neighbourhood."""
         change, at = (before.fate, after.fate), (before.at + after.at) / 2
-        for share in (1e-2, 1e-4) if change not in self._words else ():
-            reach = max(share * self.gradient.span_at(at) / 10, after.at - before.at)
-            try:
-                near = story_of(find_thresholds(setting, self.name, at - reach, at + reach, 8))
-            except StoichError:
-                continue
-            self._words = dict(zip(itertools.pairwise(near.fates), near.words, strict=True)) | self._words
-            if change in self._words:
-                break
-        return self._words.setdefault(change, UNNAMED)
+        # An outcome can end at a fold in one draw, and live on as an unstable root in another.
+        if (key := (change, len(after.roots) - len(before.roots))) not in self._words:
+            self._words[key] = self._usual_words.get(change, UNNAMED)
+            for share in _NEIGHBOURHOODS:
+                reach = max(share * self.gradient.span_at(at), after.at - before.at)
+                with suppress(StoichError):
+                    near = _words_of(story_of(find_thresholds(setting, self.name, at - reach, at + reach, 4)))
+                    if change in near:
+                        self._words[key] = near[change]
+                        break
+        return self._words[key]
 
 
 class _Line:
@@ -202,7 +238,7 @@ class _Line:
     def at(self, value: float) -> Setting:
         return self.setting.with_overrides(dict.fromkeys(self.places, value))
 
-    def searched(self, at: float, guesses: object = None) -> _Probe:
+    def searched(self, at: float, *neighbours: _Probe) -> _Probe:
         census = census_of(SearchSpace(self.at(at), self._bounds))
         self.is_in_doubt |= bool(census.doubts)
         outcomes = standing(census.space, census.roots)

@@ -15,11 +15,11 @@ from stoichc.analysis.conserved import reduced
 from stoichc.analysis.following import follow_thresholds
 from stoichc.analysis.gradients import find_thresholds
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.uncertainty.cases import At, Case, Trial, cases_of, stated, why_by_run
+from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated, why_by_run
 from stoichc.analysis.uncertainty.fates import Fate
 from stoichc.analysis.uncertainty.outcomes import fate_phrase
 from stoichc.analysis.uncertainty.posterior import ENDS, Draws
-from stoichc.analysis.uncertainty.scan import Scan, Story, story_of
+from stoichc.analysis.uncertainty.scan import Scan, Story, story_with_cycles
 from stoichc.errors import InputError
 from stoichc.notices import announce
 from stoichc.numerals import numeral
@@ -252,13 +252,14 @@ def threshold_spread(
     if said is None and not any(reduced(case.at(posterior.fit.values), places).system.totals for case in cases):
         cases, notices = cases_of(posterior, at, places, by_start=False)
     trial, scans = Trial(posterior, draws, _USUAL if said is None else _BY_RUN), list[Scan]()
+    cycles = not setting.is_autonomous or len(setting.system.states) <= LARGE
 
     def teller() -> Callable[[Setting], Story]:
         own: list[Scan] = []
 
         def story(draw: Setting) -> Story:
             if said is not None:
-                return story_of(follow_thresholds(draw, name, low, high, None, False))
+                return story_with_cycles(follow_thresholds(draw, name, low, high, None, cycles))
             if not own:
                 own.append(Scan(find_thresholds(draw, name, low, high, _STEPS)))
                 scans.extend(own)
@@ -275,6 +276,10 @@ def threshold_spread(
     notices += [*(said or ()), *trial.notices()]
     found = ThresholdSpread(trial, setting.names.parameters.own(name), (low, high), at, said is not None, told)
     notices += [notice for case in cases for notice in _of_priors(found, trial, case)]
+    stories = [story for own in told.values() for story in own if story]
+    if sum(() in story.fates for story in stories) > ENDS[0] * len(stories):
+        way = "; `--from-run` (`from_run=True`) follows cycles" * (said is None)
+        notices.append(f"where no equilibrium is stable, a change in who persists may be missed{way}")
     if unproved := sum(scan.unproved for scan in scans):
         notices.append(f"in {unproved:,} of {trial.taken:,} draws, a search could not prove that no outcome is missing")
     if len(trial.rows) < _ENOUGH:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections import Counter
+from collections import defaultdict
 from typing import Any, cast
 
 from stoichc.analysis.uncertainty import FAILED, Chance, OutcomeChances, ThresholdSpread
@@ -39,7 +39,7 @@ def title(found: OutcomeChances, experiment: str) -> str:
 
 
 def _limits(found: OutcomeChances, chance: Chance) -> str:
-    shares: dict[str, float] = Counter()
+    shares: dict[str, float] = defaultdict(float)
     for kind in cast(tuple[dict[str, Any], ...], chance.kinds):
         limits = [communities.limits(found.setting, end["limitation"]) for end in kind["outcomes"]]
         shares["; or ".join(own or "-" for own in limits) * any(limits)] += kind["probability"]

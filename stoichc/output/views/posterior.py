@@ -13,7 +13,7 @@ from stoichc.analysis.uncertainty import Draws
 from stoichc.errors import InputError, listing, unknown
 from stoichc.numerals import numeral
 from stoichc.output import terminal
-from stoichc.output.figures import COLOURS, Canvas, axis_label, colour, label_of, legend, literal
+from stoichc.output.figures import COLOURS, Canvas, Style, axis_label, colour, label_of, legend, literal
 from stoichc.output.selection import Show
 from stoichc.output.terminal import paragraph
 from stoichc.output.views.fit import interval
@@ -50,7 +50,7 @@ def rows(found: Draws) -> list[list[str]]:
 
 
 def prior_texts(found: Draws) -> list[str]:
-    return [str(one) + " (the default)" * one.is_default for one in found.priors]
+    return [str(one) + " (default)" * one.is_default for one in found.priors]
 
 
 def lines(found: Draws) -> list[list[str]]:
@@ -152,7 +152,7 @@ def _pairs(found: Draws, canvas: Canvas, places: list[int]) -> None:
             ax.set_visible(False)
             continue
         across, up = places[column], places[row + 1]
-        style = {"markersize": 2.2, "markeredgewidth": 0, "alpha": 0.35, "color": COLOURS[1], "rasterized": True}
+        style: Style = {"markersize": 2.2, "markeredgewidth": 0, "alpha": 0.35, "color": COLOURS[1], "rasterized": True}
         ax.plot(dots[:, across], dots[:, up], "o", **style)
         (left, right, is_log), (bottom, top, is_log_up) = _extent(found, across), _extent(found, up)
         ax.set(xscale="log" if is_log else "linear", yscale="log" if is_log_up else "linear")

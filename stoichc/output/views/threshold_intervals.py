@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RARE = 0.025
+# A threshold that moves by less than this share of itself does not move.
+_FIXED = 1e-6
 _MOST_EXPERIMENTS, _MOST_COLOURS = 6, 6
 
 
@@ -37,7 +40,7 @@ def _place(found: ThresholdSpread, one: ThresholdInterval) -> str:
     """With the digits that the interval's width calls for."""
     known = [value for value in (one.low, one.at, one.high) if value is not None]
     size, width = max(map(abs, known), default=0), max(known, default=0) - min(known, default=0)
-    if one.at is not None and len(known) == 3 and width <= 1e-6 * size:
+    if one.at is not None and len(known) == 3 and width <= _FIXED * size:
         return f"at {found.along} = {numeral(one.at, 5)}, whatever the draw"
     digits = max(3, math.ceil(math.log10(size / width)) + 2) if width else 3
     first, last = (f"{word} {numeral(end)}" for word, end in zip(("below", "above"), found.ends, strict=True))
@@ -45,6 +48,8 @@ def _place(found: ThresholdSpread, one: ThresholdInterval) -> str:
         outside if end is None else numeral(end, digits) for end, outside in ((one.low, first), (one.high, last))
     )
     middle = (last if one.above > one.below else first) if one.at is None else f"= {numeral(one.at, digits)}"
+    if one.at is None and (one.low is None) != (one.high is None):
+        return f"at {found.along} {middle}, or as {f'low as {low}' if one.high is None else f'high as {high}'}"
     return f"at {found.along} {middle}, {low} to {high}"
 
 
@@ -53,7 +58,7 @@ def _share(one: ThresholdInterval) -> str:
         return ""
     outside = (("below it", one.below), ("above it, if anywhere,", one.above))
     others = "".join(f", {where} in {percent(share)}" for where, share in outside if share)
-    return f"within the range in {percent(one.probability)} of draws{others}"
+    return f"{'within the range ' * bool(others)}in {percent(one.probability)} of draws{others}"
 
 
 def rows(found: ThresholdSpread, experiment: str) -> list[tuple[str, list[str]]]:
@@ -81,7 +86,18 @@ def at_first(found: ThresholdSpread, experiment: str) -> str:
 
 
 def key(found: ThresholdSpread) -> str:
-    return f"Each has its median and its 95% interval. {source(found)}"
+    blurs = [
+        one.error / (one.high - one.low)
+        for one in found.thresholds
+        if one.low is not None and one.high is not None and one.probability >= _RARE and 0 < one.error < math.inf
+        if one.high - one.low > _FIXED * abs(one.high)
+    ]
+    ends = (
+        f", whose ends the number of draws leaves open by about {statistics.median(blurs):.0%} of its width"
+        if blurs
+        else ""
+    )
+    return f"Each has its median and its 95% interval{ends}. {source(found)}"
 
 
 def lines(found: ThresholdSpread) -> list[list[str]]:
