@@ -15,7 +15,14 @@ from stoichc.model import setting_of
 from stoichc.native import toolchain
 from stoichc.output import terminal
 
-_EXTRAS = {"cc": "ziglang", "dask": "distributed", "data": "xarray", "sbml": "libsbml", "symbolic": "sympy"}
+_EXTRAS = {
+    "cc": "ziglang",
+    "dask": "distributed",
+    "data": "xarray",
+    "fit": "arviz",
+    "sbml": "libsbml",
+    "symbolic": "sympy",
+}
 
 
 @click.command()

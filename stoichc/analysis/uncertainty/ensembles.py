@@ -62,6 +62,7 @@ class _Ensembles:
         z, logs = np.empty((ENSEMBLES, self.walkers, steps, size)), np.empty((ENSEMBLES, self.walkers, steps))
         for number, first in enumerate(self.states):
             sampler = emcee.EnsembleSampler(self.walkers, size, self.density, moves=moves, vectorize=True)
+            sampler.log_prob_fn = self.density  # emcee's wrapper would print a traceback at Ctrl-C
             states = sampler.sample(first, iterations=steps, store=False, skip_initial_state_check=True)
             for step, state in enumerate(states):
                 z[number, :, step], logs[number, :, step], self.states[number] = state.coords, state.log_prob, state

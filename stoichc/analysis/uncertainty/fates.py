@@ -15,7 +15,6 @@ from stoichc.analysis.equilibria import (
     from_roots,
     regimes_of,
 )
-from stoichc.analysis.following import reached_states
 from stoichc.analysis.gradients import empty_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.uncertainty.cases import LARGE
@@ -66,6 +65,8 @@ def reached(setting: Setting) -> Fate:
     """What the run from the initial state comes to."""
     if not setting.is_autonomous and len(setting.system.states) <= LARGE:
         return _settled(find_attractor(setting, None, _EFFORT))
+    from stoichc.analysis.following import reached_states  # it imports SciPy, which a plain fit can do without
+
     found = reached_states(setting)
     return _settled(found.attractor) if found.attractor else fate_of(found)
 

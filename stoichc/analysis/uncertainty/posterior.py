@@ -23,8 +23,11 @@ DRAWS = 2000
 ENDS = (0.025, 0.975)
 
 _FEWEST, _MOST, _ENOUGH = 16, 200_000, 400
-# A prior decides a value whose posterior is this wide beside it, and is at odds with data that it gives these odds.
-_UNMOVED, _AT_ODDS = 0.5, 0.01
+# A prior decides a value whose posterior is this wide beside it:
+# one that the data leave open, and one that they identify.
+_UNMOVED = (0.15, 0.5)
+# A prior is at odds with the data if it gives what they allow no more than this.
+_AT_ODDS = 0.01
 _FAILING = 0.05
 _CURVES, _CURVE_POINTS = 600, 300
 
@@ -68,7 +71,7 @@ class Draws(Answer):
         return [
             place
             for place, (one, width) in enumerate(zip(self.priors, widths, strict=True))
-            if not one.of.identifiable or (width > _UNMOVED * one.spread and not all(one.of.stated))
+            if width > _UNMOVED[one.of.identifiable] * one.spread and not (one.of.identifiable and all(one.of.stated))
         ]
 
     @np.errstate(all="ignore")

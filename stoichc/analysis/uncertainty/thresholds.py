@@ -12,7 +12,6 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.conserved import reduced
-from stoichc.analysis.following import follow_thresholds
 from stoichc.analysis.gradients import find_thresholds
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated, why_by_run
@@ -259,6 +258,8 @@ def threshold_spread(
 
         def story(draw: Setting) -> Story:
             if said is not None:
+                from stoichc.analysis.following import follow_thresholds
+
                 return story_with_cycles(follow_thresholds(draw, name, low, high, None, cycles))
             if not own:
                 own.append(Scan(find_thresholds(draw, name, low, high, _STEPS)))

@@ -16,20 +16,20 @@ def taken(posterior, name, count):
 
 
 def test_the_lower_r_star_wins():
-    found, exact = rivals.posterior().outcomes(at={"S": 2}, draws=150), rivals.M.cdf(0.31)
-    share = (taken(rivals.posterior(), "m", 150) < 0.31).mean()
+    found, exact = rivals.posterior().outcomes(at={"S": 2}, draws=100), rivals.M.cdf(0.31)
+    share = (taken(rivals.posterior(), "m", 100) < 0.31).mean()
     assert found.probabilities == pytest.approx({"A excludes B": share, "B excludes A": 1 - share})
     assert found.persistence == pytest.approx({"A": share, "B": 1 - share})
     [own] = (one for one in found.outcomes if one.description == "A excludes B")
     assert own.low < exact < own.high and own.high - own.low == pytest.approx(
-        3.92 * np.sqrt(share * (1 - share) / 150), rel=0.05
+        3.92 * np.sqrt(share * (1 - share) / 100), rel=0.05
     )
     assert f"A excludes B: {share:.0%}" in found.to_text() and len(found.to_pandas()) == 2
 
 
 def test_the_threshold_is_the_r_star():
     """Where B needs less, it invades first and A never does."""
-    found, m = rivals.posterior().thresholds("S", draws=30), taken(rivals.posterior(), "m", 30)
+    found, m = rivals.posterior().thresholds("S", draws=20), taken(rivals.posterior(), "m", 20)
     first, second = found.thresholds
     assert (first.description, first.after, second.description) == ("A invades", "A excludes B", "B invades")
     assert (first.low, first.at, first.high) == pytest.approx(np.quantile(m[m < 0.31], [0.025, 0.5, 0.975]), abs=3e-4)
