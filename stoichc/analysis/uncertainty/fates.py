@@ -15,7 +15,6 @@ from stoichc.analysis.equilibria import (
     from_roots,
     regimes_of,
 )
-from stoichc.analysis.gradients import empty_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.uncertainty.cases import LARGE
 
@@ -39,7 +38,17 @@ Fate = tuple[End, ...]
 """One end, or alternatives between which the start decides, or none where no equilibrium is stable."""
 
 
+class Story(NamedTuple):
+    """The `fates` of the stretches, and between them the `cuts`, with what happens at each."""
+
+    fates: list[Fate]
+    cuts: list[float]
+    words: list[str]
+
+
 def fate_of(outcomes: Iterable[SteadyState]) -> Fate:
+    from stoichc.analysis.gradients import empty_states  # it imports SciPy, which a plain fit can do without
+
     ends = (End(Outcome.of(one), tuple(empty_states(one))) for one in outcomes)
     return tuple(sorted(ends, key=lambda end: (len(end.outcome.present), end)))
 
@@ -65,7 +74,7 @@ def reached(setting: Setting) -> Fate:
     """What the run from the initial state comes to."""
     if not setting.is_autonomous and len(setting.system.states) <= LARGE:
         return _settled(find_attractor(setting, None, _EFFORT))
-    from stoichc.analysis.following import reached_states  # it imports SciPy, which a plain fit can do without
+    from stoichc.analysis.following import reached_states
 
     found = reached_states(setting)
     return _settled(found.attractor) if found.attractor else fate_of(found)

@@ -20,7 +20,7 @@ from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.gradients import BifurcationDiagram, find_thresholds
 from stoichc.analysis.linkage import linked_among
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.uncertainty.fates import End, Fate, census_of, fate_of, standing
+from stoichc.analysis.uncertainty.fates import End, Fate, Story, census_of, fate_of, standing
 from stoichc.errors import StoichError
 from stoichc.native.api import ABSENT, FEASIBLE, UNKNOWN
 
@@ -36,14 +36,6 @@ _MOST_CHANGES, _MOST_WINDOWS, _NEIGHBOURHOODS = 200, 12, (1e-3, 1e-5)
 _GOLDEN = 0.6180339887
 
 Change = tuple[Fate, Fate]
-
-
-class Story(NamedTuple):
-    """The `fates` of the stretches, and between them the `cuts`, with what happens at each."""
-
-    fates: list[Fate]
-    cuts: list[float]
-    words: list[str]
 
 
 def story_with_cycles(diagram: BifurcationDiagram) -> Story:

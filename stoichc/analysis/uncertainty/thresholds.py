@@ -12,13 +12,11 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.conserved import reduced
-from stoichc.analysis.gradients import find_thresholds
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated, why_by_run
-from stoichc.analysis.uncertainty.fates import Fate
+from stoichc.analysis.uncertainty.fates import Fate, Story
 from stoichc.analysis.uncertainty.outcomes import fate_phrase
 from stoichc.analysis.uncertainty.posterior import ENDS, Draws
-from stoichc.analysis.uncertainty.scan import Scan, Story, story_with_cycles
 from stoichc.errors import InputError
 from stoichc.notices import announce
 from stoichc.numerals import numeral
@@ -244,6 +242,10 @@ def threshold_spread(
     posterior: Draws, name: str, ends: tuple[float | None, float | None], at: At, from_run: bool, draws: int | None
 ) -> ThresholdSpread:
     """Its notices begin with the posterior's."""
+    from stoichc.analysis.following import follow_thresholds
+    from stoichc.analysis.gradients import find_thresholds
+    from stoichc.analysis.uncertainty.scan import Scan, story_with_cycles
+
     setting = posterior.fit.setting
     (low, high), places = range_along(setting, name, *ends), setting.parameter_places(name)
     said = why_by_run(setting, from_run)
@@ -258,8 +260,6 @@ def threshold_spread(
 
         def story(draw: Setting) -> Story:
             if said is not None:
-                from stoichc.analysis.following import follow_thresholds
-
                 return story_with_cycles(follow_thresholds(draw, name, low, high, None, cycles))
             if not own:
                 own.append(Scan(find_thresholds(draw, name, low, high, _STEPS)))

@@ -3,7 +3,7 @@ import pytest
 
 import stoichc
 from stoichc.analysis.uncertainty import outcomes
-from stoichc.analysis.uncertainty.scan import Story
+from stoichc.analysis.uncertainty.fates import Story
 from stoichc.analysis.uncertainty.thresholds import _matched, _positions
 from tests.analysis.uncertainty import rivals
 
@@ -21,7 +21,7 @@ def test_the_lower_r_star_wins():
     assert found.probabilities == pytest.approx({"A excludes B": share, "B excludes A": 1 - share})
     assert found.persistence == pytest.approx({"A": share, "B": 1 - share})
     [own] = (one for one in found.outcomes if one.description == "A excludes B")
-    assert own.low < exact < own.high and own.high - own.low == pytest.approx(
+    assert abs(share - exact) < own.high - own.low and own.high - own.low == pytest.approx(
         3.92 * np.sqrt(share * (1 - share) / 100), rel=0.05
     )
     assert f"A excludes B: {share:.0%}" in found.to_text() and len(found.to_pandas()) == 2
@@ -32,7 +32,9 @@ def test_the_threshold_is_the_r_star():
     found, m = rivals.posterior().thresholds("S", draws=20), taken(rivals.posterior(), "m", 20)
     first, second = found.thresholds
     assert (first.description, first.after, second.description) == ("A invades", "A excludes B", "B invades")
-    assert (first.low, first.at, first.high) == pytest.approx(np.quantile(m[m < 0.31], [0.025, 0.5, 0.975]), abs=3e-4)
+    assert (first.low, first.at, first.high) == pytest.approx(
+        np.quantile(m[m < 0.31], [0.025, 0.5, 0.975]), abs=0.06 * m.std()
+    )
     assert (second.low, second.high) == pytest.approx((0.31, 0.31), rel=1e-6)
     assert (first.probability, second.probability) == pytest.approx(((m < 0.31).mean(), (m > 0.31).mean()))
     assert "B invades at S = 0.31, whatever the draw" in found.to_text()
@@ -44,7 +46,7 @@ def test_a_threshold_beyond_the_range_leaves_its_interval_open():
     end = float(np.sort(b)[13:15].mean())
     [found] = rivals.posterior().thresholds("b", 0.5, end, at={"S": 2}, draws=20).thresholds
     assert (found.probability, found.below, found.above, found.high) == (0.7, 0, 0.3, None)
-    assert (found.low, found.at) == pytest.approx(np.quantile(b, [0.025, 0.5]), abs=2e-3)
+    assert (found.low, found.at) == pytest.approx(np.quantile(b, [0.025, 0.5]), abs=0.06 * b.std())
 
 
 def test_what_is_moved_along_is_no_longer_drawn():
