@@ -9,6 +9,14 @@ static const double NODE[LOBATTO_POINTS] = {
 static const double WEIGHT[LOBATTO_POINTS] = {1.0 / 42,    0.13841302368078297, 0.2158726906049313, 128.0 / 525,
                                               0.2158726906049313, 0.13841302368078297, 1.0 / 42};
 
+/* These give the last two terms of the samples' Legendre series. The rule's error is about their square. */
+static const double FIFTH[LOBATTO_POINTS] = {-11.0 / 42,          0.524266065152148,  -0.36974277380392917, 0,
+                                             0.36974277380392917, -0.524266065152148, 11.0 / 42};
+static const double SIXTH[LOBATTO_POINTS] = {1.0 / 7,            -0.3444411917635988, 0.4301554774778844, -16.0 / 35,
+                                             0.4301554774778844, -0.3444411917635988, 1.0 / 7};
+/* As shares of a step, and of a value's terms. */
+static const double NARROWEST = 1e-9, NOISE = 1e-12;
+
 void summary_start(const Model *model, double *summary)
 {
     int columns = summary_columns(model);
@@ -27,8 +35,13 @@ static void sample(Run *run, double share, double *row, double *outputs)
     field_rates(run->field, t, row, row + model->states + model->values);
 }
 
-/* The greatest of sign * column in the step, by parabolas from the samples around `best`. */
-static double peak(Run *run, double *work, int column, double sign, int best)
+/* A part of the last step, in shares of it. */
+typedef struct {
+    double first, width;
+} Piece;
+
+/* The greatest of sign * column in the piece, by parabolas from the samples around `best`. */
+static double peak(Run *run, Piece piece, double *work, int column, double sign, int best)
 {
     int columns = summary_columns(run->model), first = inner_point(best, LOBATTO_POINTS - 1) - 1;
     double x[3], f[3], top = sign * work[best * columns + column], *row = work + LOBATTO_POINTS * columns;
@@ -40,7 +53,7 @@ static double peak(Run *run, double *work, int column, double sign, int best)
         double vertex = parabola_vertex(x, f, -1);
         if (!(vertex > 0 && vertex < 1))
             break;
-        sample(run, vertex, row, row + columns);
+        sample(run, piece.first + vertex * piece.width, row, row + columns);
         int worst = extreme_of_three(f, -1);
         x[worst] = vertex;
         f[worst] = sign * row[column];
@@ -49,17 +62,39 @@ static double peak(Run *run, double *work, int column, double sign, int best)
     return top;
 }
 
-void summary_add(Run *run, double *summary, double *work)
+/* The steps suit the states. A derived value can change far faster, as one that follows the time of day does. */
+static int is_resolved(Run *run, const double *summary, double *work)
+{
+    const Model *model = run->model;
+    int columns = summary_columns(model), is_sized = 0;
+    double *sizes = work + (LOBATTO_POINTS + 1) * columns, allowed = sqrt(run->accuracy.rtol);
+    for (int value = 0; value < model->values; value++) {
+        int column = model->states + value;
+        double odd = 0, even = 0, size = summary[columns + column] <= summary[2 * columns + column]
+                                             ? larger(-summary[columns + column], summary[2 * columns + column])
+                                             : 0;
+        for (int point = 0; point < LOBATTO_POINTS; point++) {
+            odd += FIFTH[point] * work[point * columns + column];
+            even += SIXTH[point] * work[point * columns + column];
+            size = larger(fabs(work[point * columns + column]), size);
+        }
+        double excess = fabs(odd) + fabs(even) - allowed * size;
+        if (excess > 0 && !is_sized++)
+            model->magnitudes(run->t, work, run->c, run->mode, sizes);
+        if (excess > 0 && excess > NOISE * sizes[model->states + model->switches + value])
+            return 0;
+    }
+    return 1;
+}
+
+static void add_piece(Run *run, Piece piece, double *summary, double *work)
 {
     const Model *model = run->model;
     int columns = summary_columns(model);
-    double span = run->progress.t - run->t;
-    for (int point = 0; point < LOBATTO_POINTS; point++) {
-        double *row = work + point * columns;
-        sample(run, NODE[point], row, work + (LOBATTO_POINTS + 1) * columns);
+    double span = piece.width * (run->progress.t - run->t);
+    for (int point = 0; point < LOBATTO_POINTS; point++)
         for (int column = 0; column < columns; column++)
-            summary[column] += span * WEIGHT[point] * row[column];
-    }
+            summary[column] += span * WEIGHT[point] * work[point * columns + column];
     for (int column = 0; column < model->states + model->values; column++)
         for (int side = 0; side < 2; side++) {
             double sign = 2 * side - 1, *extreme = summary + (1 + side) * columns + column;
@@ -70,8 +105,25 @@ void summary_add(Run *run, double *summary, double *work)
             double top = sign * work[best * columns + column];
             double drop = top - sign * work[(best ? best - 1 : 1) * columns + column];
             if (top + drop > sign * *extreme)
-                *extreme = sign * larger(peak(run, work, column, sign, best), sign * *extreme);
+                *extreme = sign * larger(peak(run, piece, work, column, sign, best), sign * *extreme);
         }
+}
+
+void summary_add(Run *run, double *summary, double *work)
+{
+    int columns = summary_columns(run->model);
+    for (Piece piece = {0, 1}; piece.first < 1;) {
+        for (int point = 0; point < LOBATTO_POINTS; point++)
+            sample(run, piece.first + NODE[point] * piece.width, work + point * columns,
+                   work + (LOBATTO_POINTS + 1) * columns);
+        if (piece.width > NARROWEST && !is_resolved(run, summary, work)) {
+            piece.width /= 2;
+            continue;
+        }
+        add_piece(run, piece, summary, work);
+        piece.first += piece.width;
+        piece.width = smaller(2 * piece.width, 1 - piece.first);
+    }
 }
 
 void summary_finish(const Model *model, double *summary, double span)

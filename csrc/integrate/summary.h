@@ -13,7 +13,8 @@ INLINE int summary_columns(const Model *model)
 /* Doubles of scratch space for summary_add. */
 INLINE size_t summary_workspace(const Model *model)
 {
-    return (size_t)(LOBATTO_POINTS + 1) * (size_t)summary_columns(model) + (size_t)model->output_count;
+    int magnitudes = model->states + model->switches + model->output_count;
+    return (size_t)(LOBATTO_POINTS + 1) * (size_t)summary_columns(model) + (size_t)magnitudes;
 }
 
 /* `summary` has three rows: integrals (means, after summary_finish), least values and greatest values. */

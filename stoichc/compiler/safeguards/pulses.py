@@ -31,21 +31,28 @@ def coarseness(system: System, program: Program, graph: Graph) -> int:
         if not (state.per_capita or graph.varies[rate] or rate == graph.zero)
     }
 
+    # Derived values count for the sake of their means.
+    roots = [*program.rates, *guards, *program.outputs[: len((system.template or system).values)]]
+
     def is_entered(node: int) -> bool:
         return graph.varies[node] and graph.ops[node] != "mode"
 
-    nodes, in_guards = graph.below([*program.rates, *guards], is_entered), set(graph.below(guards, is_entered))
+    nodes, in_guards = graph.below(roots, is_entered), set(graph.below(guards, is_entered))
     if clocks.keys().isdisjoint(nodes):
         return graph.zero
     bounds = StepBounds(graph, nodes, clocks)
     worst: dict[int, int] = {}
+    stepped = set(graph.below([*program.rates, *guards], is_entered))
     for node in sorted(bounds.moving):
         parts = [worst.get(arg, graph.zero) for arg in graph.args[node]]
+        # A mean's own refinement finds a peak with wide flanks, and `total / t` must not hold a run back.
+        is_ruled = node in stepped or graph.ops[node] not in ("div", "tan")
+        rules = _rules(bounds, node, node in in_guards) if is_ruled else []
         if graph.ops[node] == "pick":
             worst[node] = graph.pick(graph.args[node][0], *parts[1:])
-        elif parts := [part for part in (*parts, *_rules(bounds, node, node in in_guards)) if part != graph.zero]:
+        elif parts := [part for part in (*parts, *rules) if part != graph.zero]:
             worst[node] = bounds.greatest(*parts)
-    return bounds.greatest(graph.zero, *(worst[root] for root in (*program.rates, *guards) if root in worst))
+    return bounds.greatest(graph.zero, *(worst[root] for root in roots if root in worst))
 
 
 def _rules(bounds: StepBounds, node: int, in_guard: bool) -> list[int]:

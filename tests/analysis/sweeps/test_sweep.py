@@ -116,3 +116,14 @@ def test_narrower_vectors(monkeypatch, target, lanes):
 def test_a_short_kinked_pulse_is_not_missed_in_lanes():
     model = stoichc.loads("param at = 1\nstate x = 0\nd/dt x = 1000 * max(0, 1 - 1000 * abs(t - at))")
     assert model.sweep({"at": np.linspace(5, 495, 9)}, until=500)["x"] == pytest.approx(1, rel=1e-6)
+
+
+def test_a_window_follows_values_that_change_faster_than_the_states():
+    model = stoichc.loads(
+        "param p = 1; species A = 5 { growth 1 - A / 5 }\nlet daily = p * A * sin(pi * t)^2\n"
+        "let bloom = A * (1 + p * exp(-((t - 230) / 0.5)^2)); let noise = A / 3 * 3 - A + sin(t)^2 + cos(t)^2 - 1"
+    )
+    result = model.sweep({"p": [1, 2]}, until=365, window=365)
+    assert result.mean["daily"] == pytest.approx([2.5, 5], rel=1e-8)
+    assert result.mean["bloom"] == pytest.approx(5 + 2.5 * np.sqrt(np.pi) * np.array([1, 2]) / 365, rel=1e-8)
+    assert result.maximum["bloom"] == pytest.approx([10, 15], rel=1e-6)
