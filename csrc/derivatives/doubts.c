@@ -44,11 +44,11 @@ static void note_moved(Bundle *b, int doubt, double t, const double *y, const do
 void doubts_at_start(Tangents *d)
 {
     const Run *s = d->run;
-    memset(d->was_tied, 0, sizeof(int) * (size_t)d->model.switches);
+    fill(d->tied_mode, NAN, d->model.switches);
     if (!find_ties(d, s->t, s->y, s->mode))
         return;
     for (int g = 0; g < d->model.switches; g++) {
-        d->was_tied[g] = d->listed[g];
+        d->tied_mode[g] = d->listed[g] ? s->mode[g] : NAN;
         d->listed[g] &= d->model.switch_kind[g] & JUMP && d->plan->switch_role[g] & STEERS;
     }
     EACH_BUNDLE(b)
@@ -64,8 +64,9 @@ void doubts_after_step(Tangents *d)
     find_ties(d, s->t, s->y, s->mode);
     for (int g = 0; g < d->model.switches; g++) {
         int is_tied = d->listed[g], is_long = s->theta > SHORTEST_SHARE && s->h > SHORTEST_SHARE * s->wanted_h;
-        any |= d->listed[g] = is_tied && d->was_tied[g] && is_long && d->plan->switch_role[g] & STEERS;
-        d->was_tied[g] = is_tied;
+        int is_steering = d->plan->switch_role[g] & STEERS;
+        any |= d->listed[g] = d->tied_mode[g] == s->mode[g] && is_tied && is_long && is_steering;
+        d->tied_mode[g] = is_tied ? s->mode[g] : NAN;
     }
     EACH_BUNDLE(b)
         if (any)

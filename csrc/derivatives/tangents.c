@@ -50,11 +50,10 @@ static void lay_out(Tangents *d, Arena *arena)
                            d->slopes, d->slopes + 1, &d->still, &d->output_y};
     for (size_t i = 0; i < sizeof by_state / sizeof *by_state; i++)
         *by_state[i] = take(arena, n);
-    double **by_switch[] = {&d->mode_before, &d->mode, &d->guard, &d->speed, &d->output_mode};
+    double **by_switch[] = {&d->mode_before, &d->mode, &d->guard, &d->speed, &d->output_mode, &d->tied_mode};
     for (size_t i = 0; i < sizeof by_switch / sizeof *by_switch; i++)
         *by_switch[i] = take(arena, switches);
     d->slid_before = take_ints(arena, switches);
-    d->was_tied = take_ints(arena, switches);
     d->listed = take_ints(arena, switches + n);
     d->model.switch_kind = (char *)take_ints(arena, switches);
     d->given = take(arena, given_count(model));

@@ -61,8 +61,8 @@ struct Tangents {
     int *slid_before, any_slid_before;
     /* The states and the modes at an output. */
     double *output_y, *output_mode;
-    /* By switch: whether the last step began on it. */
-    int *was_tied;
+    /* By switch: the mode in which the last step ended on it, or NaN. A step that crosses it changes the mode. */
+    double *tied_mode;
     /* Scratch space. `values` and `changes` have room for the results of any formula. */
     double *point, *factor, *rate, *motion, *slopes[2], *mode, *size, *values, *guard, *speed, *still;
     int *listed;
