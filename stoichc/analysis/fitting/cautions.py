@@ -90,6 +90,7 @@ def of_residuals(likelihood: Likelihood, predicted: Sequence[Array], sds: Array)
             correlated[f"`{one.name}`"] = correlation
         if len(values) > 5 and _explained(one, values) < (0.3 if f"`{one.name}`" in correlated else 0.15):
             flat.append(f"`{one.name}`")
+        yield from _of_groups(likelihood.data, one, residuals)
         yield from _of_one(likelihood, one, residuals, one.name in fitted)
     if exact:
         yield (
@@ -107,6 +108,21 @@ def of_residuals(likelihood: Likelihood, predicted: Sequence[Array], sds: Array)
             f"the residuals of {listing(correlated)} are correlated from one time to the next (up to {most:.2f}), "
             f"so the intervals are too narrow, perhaps by a factor of {math.sqrt((1 + most) / (1 - most)):.1f}"
         )
+
+
+def _of_groups(data: Observations, series: Series, residuals: Array) -> Iterator[str]:
+    """Rows that were taken as replicates may be of other sites or variables."""
+    known = ~np.isnan(residuals)
+    rows, own = series.rows[known].tolist(), residuals[known] - residuals[known].mean()
+    for heading, cells in data.unused.items():
+        labels, which, counts = np.unique([cells[row] for row in rows], return_inverse=True, return_counts=True)
+        if 1 < len(labels) <= len(own) / 3 and own.any():
+            share = float((np.bincount(which, own) ** 2 / counts).sum() / (own @ own))
+            if share > 0.4 and share * (len(own) - len(labels)) > 10 * (1 - share) * (len(labels) - 1):
+                yield (
+                    f"the residuals of `{series.name}` differ by the column `{heading}`, whose rows were fitted as "
+                    "one; `--where` picks some of them, and `--by` makes experiments of them"
+                )
 
 
 def _of_one(likelihood: Likelihood, series: Series, residuals: Array, is_fitted: bool) -> Iterator[str]:

@@ -37,6 +37,11 @@ def _listed(given: str | Sequence[str] | None) -> list[str]:
     return [] if given is None else [given] if isinstance(given, str) else list(given)
 
 
+def _is_no_label(text: str) -> bool:
+    """A control is often called "none"."""
+    return is_missing(text) and text.lower() != "none"
+
+
 class Columns:
     """`observed` and `conditions` are columns by the model's names. `times` has one for each row."""
 
@@ -47,6 +52,7 @@ class Columns:
         self.observed = {name: self._require(heading) for name, heading in asked.items()}
         timed = [self._require(heading) for heading in _listed(roles.time)]
         named = self._named_as_in_the_model({*self.observed.values(), *timed})
+        self._require_labels([*self.observed.values(), *named.values()])
         self.conditions = {name: column for name, column in named.items() if self._is_condition(name, column, asked)}
         if not asked:
             self.observed = {
@@ -66,7 +72,7 @@ class Columns:
         self.times = clock.times
         self.epoch = shown(clock.epoch) if clock.epoch else None
         taken.update(clock.columns, map(self._require, roles.where or ()))
-        self.unused = tuple(heading for column, heading in enumerate(table.header) if heading and column not in taken)
+        self.unused = {name: table.texts(at) for at, name in enumerate(table.header) if name and at not in taken}
         if passed := [f"`{name}`" for name, at in named.items() if at not in taken and self._is_parameter(name)]:
             self.notices.append(
                 f"the data have {listing(passed)}, but a column sets a parameter only with `--by` (`by=`), which names "
@@ -79,6 +85,12 @@ class Columns:
         if (column := self.table.find(heading)) is None:
             raise InputError(f"in {self.table.name}, {unknown('column', heading, filter(None, self.table.header))}")
         return column
+
+    def _require_labels(self, columns: Sequence[int]) -> None:
+        for row in (row for row, label in enumerate(self._labels) if _is_no_label(label)):
+            if any(not np.isnan(self.table.numbers(column)[row]) for column in columns):
+                way = f"`{self._labels[row]}` counts as no value" if self._labels[row] else "fill in each row's cell"
+                raise InputError(f"{self.table.place(row)}: this row does not say which experiment it is of; {way}")
 
     def _is_parameter(self, name: str) -> bool:
         return bool(self.setting.names.parameters.find(name))
@@ -107,7 +119,7 @@ class Columns:
         if self._is_parameter(name):
             return True
         values = self.table.numbers(column)
-        parts = [values[rows] for rows in self.groups(np.ones(len(values), bool), checked=False).values()]
+        parts = [values[rows] for rows in self.groups(np.ones(len(values), bool)).values()]
         is_level = all(len(set(part[~np.isnan(part)].tolist())) <= 1 for part in parts)
         return is_level and (bool(asked) or len(parts) < len(values))
 
@@ -149,16 +161,14 @@ class Columns:
         self._compare_units(column, unit, name)
         return values
 
-    def groups(self, is_used: Bools, checked: bool = True) -> dict[str, Ints]:
+    def groups(self, is_used: Bools) -> dict[str, Ints]:
         """The rows of each experiment that has observations, in the table's order."""
         if not self._by:
             return {"": np.arange(len(is_used))}
         found: dict[str, list[int]] = {}
         for row, label in enumerate(self._labels):
-            if not is_missing(label) or label.lower() == "none":
+            if not _is_no_label(label):
                 found.setdefault(label, []).append(row)
-            elif is_used[row] and checked:
-                raise InputError(f"{self.table.place(row)}: this row does not say which experiment it is of")
         return {label: np.array(rows) for label, rows in found.items() if is_used[rows].any()}
 
     def conditions_of(self, experiment: str, rows: Ints) -> dict[str, float]:

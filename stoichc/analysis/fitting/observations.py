@@ -13,6 +13,9 @@ from stoichc.analysis.fitting.error_models import KINDS, Scatter
 from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing, unknown
+from stoichc.language import syntax
+from stoichc.language.diagnostics import Report
+from stoichc.language.parser import parse
 from stoichc.numerals import numeral
 
 # Times that begin this late, and long after their own span, count from a calendar's start and not from the run's.
@@ -30,7 +33,10 @@ class Experiment(NamedTuple):
 
 
 class Series(NamedTuple):
-    """The observations of one value, by experiment and then by time. `moments` are places in the experiment's times."""
+    """The observations of one value, by experiment and then by time. `moments` are places in the experiment's times.
+
+    `rows` are the table's.
+    """
 
     name: str
     column: str
@@ -38,14 +44,17 @@ class Series(NamedTuple):
     experiments: Ints
     moments: Ints
     times: Array
+    rows: Ints
 
 
 @dataclass(frozen=True)
 class Observations:
+    """`unused` has the cells of the other columns, by heading."""
+
     source: str
     experiments: tuple[Experiment, ...]
     series: tuple[Series, ...]
-    unused: tuple[str, ...]
+    unused: Mapping[str, Sequence[str]]
     notices: tuple[str, ...]
     epoch: str | None
 
@@ -60,7 +69,7 @@ class Observations:
             kept, scatter = one.moments < count, one.scatter
             if not scatter.is_below[kept].all():
                 scatter = Scatter(scatter.kind, scatter.data[kept], scatter.limit)
-                parts.append(Series(*one[:2], scatter, one.experiments[kept], one.moments[kept], one.times[kept]))
+                parts.append(Series(one.name, one.column, scatter, *(part[kept] for part in one[3:])))
         return replace(
             self,
             experiments=tuple(one._replace(times=one.times[:count]) for one in self.experiments),
@@ -94,7 +103,7 @@ def read_observations(
         moments = [one.times.searchsorted(columns.times[part]) for one, part in zip(experiments, parts, strict=True)]
         scatter = _scatter(columns, name, rows, values[rows], kinds.get(name, KINDS[0]), floors.get(name))
         heading = table.header[columns.observed[name]]
-        series.append(Series(name, heading, scatter, own, np.concatenate(moments), columns.times[rows]))
+        series.append(Series(name, heading, scatter, own, np.concatenate(moments), columns.times[rows], rows))
     notices = dict.fromkeys([*table.notices, *columns.notices])
     return Observations(
         table.name, tuple(experiments), tuple(series), columns.unused, tuple(notices), columns.epoch or setting.epoch
@@ -149,9 +158,8 @@ def _experiment(
     setting: Setting, columns: Columns, name: str, rows: Ints, is_used: Bools, init: dict[str, float]
 ) -> Experiment:
     conditions, states = columns.conditions_of(name, rows), setting.names.states
-    rows = rows[is_used[rows]]
+    own, rows = _started(setting, columns, columns.times[rows]), rows[is_used[rows]]
     times = np.unique(columns.times[rows])
-    own = _started(setting, columns, times)
     if times[0] < own.start:
         raise InputError(
             f"{columns.table.place(int(rows[columns.times[rows].argmin()]))}: this observation is at t = "
@@ -162,19 +170,31 @@ def _experiment(
     return Experiment(name, own, init | starts, times, conditions)
 
 
+def _states_its_start(setting: Setting) -> bool:
+    spec = setting.code.spec
+    if setting.first_time is not None or "start" not in spec.text:
+        return setting.first_time is not None
+    return any(isinstance(one, syntax.Start) for one in parse(Report(spec.text, spec.file)).statements)
+
+
 def _started(setting: Setting, columns: Columns, times: Array) -> Setting:
-    """Where nobody has said when the run starts, and the data plainly do not count from it."""
-    first, span = float(times[0]), float(times[-1] - times[0])
-    if setting.first_time is not None or setting.start or setting.system.epoch:
+    """Where nobody has said when the run starts, and the data plainly do not count from it.
+
+    `times` include those of rows with no value, as the day of inoculation often is.
+    """
+    first, span = float(np.nanmin(times)), float(np.nanmax(times) - np.nanmin(times))
+    if setting.once("states its start", lambda: _states_its_start(setting)):
         return setting
     way = "`time start` in the spec, or `--start` (`start=`), sets another time"
     if columns.epoch:
-        if setting.is_autonomous:
-            return setting.with_start(first) if first else setting
-        columns.notices.append(f"the model depends on time, and t = 0 is taken as the data's first date; {way}")
-    elif setting.is_autonomous and span and first > max(_CALENDAR_FROM, _CALENDAR_SPANS * span):
+        if setting.epoch and first:
+            columns.notices.append(f"the run starts at the data's first date, and not at the tables'; {way}")
+        elif not setting.epoch and not setting.is_autonomous:
+            columns.notices.append(f"the model depends on time, and t = 0 is taken as the data's first date; {way}")
+        return setting.with_start(first) if first else setting
+    if setting.is_autonomous and span and first > max(_CALENDAR_FROM, _CALENDAR_SPANS * span):
         columns.notices.append(f"the run starts at the first observation, and not at t = 0; {way}")
         return setting.with_start(first)
-    elif first > span > 0:
+    if first > span > 0:
         columns.notices.append(f"the run starts at t = 0, long before the first observation; {way}")
     return setting

@@ -16,6 +16,7 @@ def about(fit: Estimate) -> str:
     given = listing(dict.fromkeys(name for one in data.experiments for name in one.conditions))
     return (
         f"Fitted to {plural(data.count, 'observation')}{experiments}, from {Path(data.source).name}."
+        + f" Time counts from {data.epoch}." * bool(data.epoch and not fit.setting.epoch)
         + f" Each has its own {given}." * bool(given)
         + f" Not used: {listing(data.unused, most=6)}." * bool(data.unused)
     )
@@ -82,7 +83,8 @@ def scenario(fit: Estimate) -> str:
             lines[-1] += f"; {one}"
         else:
             lines.append(f"  {one}")
-    return "\n".join([f"scenario {name} {{", *lines, "}"])
+    start = f"  # fitted from `time start {setting.start:.15g}`" * (setting.first_time is not None)
+    return "\n".join([f"scenario {name} {{{start}", *lines, "}"])
 
 
 def text(fit: Estimate) -> str:

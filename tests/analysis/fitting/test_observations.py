@@ -73,3 +73,26 @@ def test_bad_data_are_named(tmp_path, text, options, said):
     (tmp_path / "d.csv").write_text(text)
     with pytest.raises(stoichc.InputError, match=said):
         load(DECAY).fit(tmp_path / "d.csv", ["e"], **options)
+
+
+def test_a_date_with_no_value_can_be_the_start():
+    data = pd.DataFrame(decaying(count=11))
+    data.loc[0, "N"] = np.nan
+    dated = data.assign(t=pd.date_range("2024-02-25", periods=11))
+    assert load(DECAY).fit(dated, "e").estimates == pytest.approx(load(DECAY).fit(data, "e").estimates, rel=1e-6)
+
+
+def test_dated_data_start_the_run_within_a_longer_forcing(tmp_path):
+    (tmp_path / "f.csv").write_text("date,F\n2024-01-01,1\n2024-12-31,1")
+    (tmp_path / "m.stoich").write_text(
+        'forcing F = table "f.csv" column "F"; param e = 1; species N = 50 { growth -e * F }'
+    )
+    data = pd.DataFrame(decaying(count=11, first=50))
+    fit = stoichc.load(tmp_path / "m.stoich").fit(data.assign(t=pd.date_range("2024-06-01", periods=11)), "e")
+    assert fit.estimates == pytest.approx(load(DECAY).fit(data, "e").estimates, rel=1e-5)
+    assert "starts at the data's first date" in fit.notices[0]
+
+
+def test_rows_of_two_kinds_are_not_pooled_in_silence():
+    data = pd.concat([pd.DataFrame(decaying(first=first)).assign(site=site) for site, first in (("a", 100), ("b", 40))])
+    assert any("differ by the column `site`" in one for one in load(DECAY).fit(data, ["e", "N"]).notices)
