@@ -3,6 +3,7 @@
 from stoichc.analysis.fitting.columns import DataSource, Roles
 from stoichc.analysis.fitting.estimate import Curve, Estimate
 from stoichc.analysis.fitting.identifiability import Interval
+from stoichc.analysis.fitting.likelihood import Likelihood
 from stoichc.analysis.fitting.maximum import Options, best_fit, likelihood_of
 from stoichc.analysis.fitting.observations import Series
 from stoichc.analysis.fitting.profiles import RISE95, Z95
@@ -15,6 +16,7 @@ __all__ = [
     "DataSource",
     "Estimate",
     "Interval",
+    "Likelihood",
     "Options",
     "Roles",
     "Series",

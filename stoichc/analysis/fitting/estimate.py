@@ -12,7 +12,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.fitting.identifiability import covariance_of, identify
 from stoichc.analysis.fitting.likelihood import Likelihood, Scores
 from stoichc.analysis.fitting.profiles import Z95, Side
-from stoichc.analysis.fitting.starts import AGREEMENT, Search
+from stoichc.analysis.fitting.starts import Search
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
 
@@ -39,9 +39,10 @@ class Estimate(Answer):
         scores: Scores,
         sides: Sequence[tuple[Side, Side]],
         search: Search,
+        agreeing: int,
     ) -> None:
         self.original, self.likelihood, self.x, self.scores = original, likelihood, x, scores
-        self.sides, self.search = sides, search
+        self.sides, self.search, self.agreeing = sides, search, agreeing
         self.unknowns, self.data = unknowns, data = likelihood.unknowns, likelihood.data
         self.values = unknowns.exact_values(x)
         self.setting = self.setting_at(self.values)
@@ -55,7 +56,6 @@ class Estimate(Answer):
         self.identifiable = dict(zip(unknowns.names, found.identifiable, strict=True))
         self.verdicts = tuple(found.verdicts)
         self.predicted = [values[0] for values in likelihood.predict(self.values[None])]
-        self.agreeing = max(int((search.nll <= max(self.nll, search.nll[0] - 1) + AGREEMENT).sum()), 1)
 
     def setting_at(self, values: Array) -> Setting:
         """With these values of the unknowns that all experiments share, and with no experiment's own conditions."""

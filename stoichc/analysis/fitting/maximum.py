@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from stoichc import limits
 from stoichc.analysis import inputs
+from stoichc.analysis.arrays import Array
 from stoichc.analysis.fitting import cautions
 from stoichc.analysis.fitting.columns import DataSource, Roles
 from stoichc.analysis.fitting.estimate import Estimate
 from stoichc.analysis.fitting.likelihood import Likelihood, Precision
 from stoichc.analysis.fitting.observations import read_observations
 from stoichc.analysis.fitting.refinement import refined
-from stoichc.analysis.fitting.starts import search
-from stoichc.analysis.fitting.unknowns import Wanted, choose_unknowns
+from stoichc.analysis.fitting.starts import Search, search
+from stoichc.analysis.fitting.unknowns import Unknowns, Wanted, choose_unknowns
 from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import thread_count
@@ -26,6 +27,7 @@ from stoichc.notices import announce
 
 # The starts need only find the right valley.
 _ROUGH_RTOL = 1e-5
+_FAR_OFF = 100
 
 
 class Options(NamedTuple):
@@ -67,13 +69,15 @@ def best_fit(
         raise InputError(f"{count:,} starts are more than the limit of {limits.FIT_STARTS:,}")
     asked = likelihood_of(setting, data, wanted, roles, **options._asdict())
     announce(asked.data.notices)
+    asked = _scaled_by_effect(asked)
     steps = _steps_allowed(asked)
     rough = asked.precision._replace(rtol=max(asked.precision.rtol, _ROUGH_RTOL), max_steps=steps)
-    found = search(Likelihood(asked.data, asked.unknowns, rough), count, inputs.count(seed, "`seed`", 0))
-    likelihood = Likelihood(asked.data, asked.unknowns, asked.precision._replace(max_steps=20 * steps))
+    unknowns, found = _searched(Likelihood(asked.data, asked.unknowns, rough), count, inputs.count(seed, "`seed`", 0))
+    likelihood = Likelihood(asked.data, unknowns, asked.precision._replace(max_steps=20 * steps))
     best, sides, notices = refined(likelihood, found)
     original = replace(setting, starts={**setting.starts, **given_states(setting, options.init)})
-    estimate = Estimate(original, likelihood, best.x[0], best.scores.rows(0), sides, found)
+    level = Likelihood(asked.data, unknowns, rough)(best.x, derivatives=False).nll[0]
+    estimate = Estimate(original, likelihood, best.x[0], best.scores.rows(0), sides, found, found.reaching(level))
     notices += [
         *cautions.of_runs(estimate),
         *cautions.on_bounds(likelihood.unknowns, estimate.x, estimate.scores.gradient),
@@ -84,6 +88,46 @@ def best_fit(
     announce(notices := list(dict.fromkeys(notices)))
     estimate.notices = (*asked.data.notices, *notices)
     return estimate
+
+
+def _searched(rough: Likelihood, count: int | None, seed: int) -> tuple[Unknowns, Search]:
+    """The search is made again if it shows that a plain scale was far off."""
+    found, before = search(rough, count, seed), rough.unknowns
+    if (unknowns := _scaled_to_fit(rough, found.x[0])) is before:
+        return unknowns, found
+    found = found._replace(x=np.clip(unknowns.coordinates(before.values(found.x)), unknowns.low, unknowns.high))
+    if any(
+        new.scale and old.scale and new.scale > _FAR_OFF * old.scale
+        for new, old in zip(unknowns.items, before.items, strict=True)
+    ):
+        again = search(Likelihood(rough.data, unknowns, rough.precision), count, seed)
+        found = found.joined(again.x, again.nll, again.tried)
+    return unknowns, found
+
+
+def _changes_of_an_sd(likelihood: Likelihood, x: Array) -> Array:
+    """For each unknown, the change that moves the typical observation by one standard deviation."""
+    unknowns, curvature = likelihood.unknowns, likelihood(x[None]).curvature[0]
+    return unknowns.stretch(unknowns.values(x)) * np.sqrt(likelihood.data.count / curvature.diagonal())
+
+
+def _scaled_by_effect(likelihood: Likelihood) -> Likelihood:
+    """A value of 0 in the spec says nothing of its size, so its effect must."""
+    unknowns = likelihood.unknowns
+    if not (is_zero := ~unknowns.is_log & (unknowns.guess == 0)).any():
+        return likelihood
+    sizes = np.where(is_zero, _changes_of_an_sd(likelihood, unknowns.guess), np.nan)
+    return Likelihood(likelihood.data, unknowns.rescaled(sizes, with_bounds=True), likelihood.precision)
+
+
+def _scaled_to_fit(likelihood: Likelihood, x: Array) -> Unknowns:
+    """Steps and tolerances take a plain coordinate to be about 1, and the estimate may be far from the guess."""
+    unknowns = likelihood.unknowns
+    if unknowns.is_log.all():
+        return unknowns
+    values = unknowns.values(x)
+    least = np.minimum(_changes_of_an_sd(likelihood, x), unknowns.stretch(values))
+    return unknowns.rescaled(np.maximum(np.abs(values), least), with_bounds=False)
 
 
 def _steps_allowed(likelihood: Likelihood) -> int:

@@ -67,7 +67,7 @@ class _Walker:
         self.first_step = self.first_step or length
         if height > min(Z95 + _CLOSE, before + 2 * _STRIDE):
             aim = min(Z95, before + _STRIDE)
-            self.reach = length * max((aim - before) / (height - before), 0.25)
+            self.reach = length * (max((aim - before) / (height - before), 0.25) if height > before else 0.25)
             if length < 1e-4 * max(self.first_step * 1e-2, abs(x[self.place] - self.path[0][self.place])):
                 self.ending = "crossed" if np.isfinite(rise) else "failed"
             return

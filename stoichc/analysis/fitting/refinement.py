@@ -10,10 +10,17 @@ from stoichc.analysis.fitting.profiles import RISE95, BetterFit, Side, walk
 from stoichc.analysis.fitting.starts import Search
 from stoichc.errors import ComputationError
 from stoichc.numerals import numeral
+from stoichc.progress import stage
 
 # For each unit of the data's relative error.
 _PROFILE_RTOL = 1e-5
 _POLISHED, _MOST_RESTARTS = 4, 6
+# A start's end is worth a look up to the first rise in nll, and is inside an interval if the second is to spare.
+_RIVAL_RISE, _SLACK = 8.0, 0.03
+_CHALLENGES, _MOST_SEEDS = 4, 10
+
+Ways = list[tuple[int, int]]
+"""Each side's unknown, and -1 or 1."""
 
 
 def _polished(likelihood: Likelihood, x: Array) -> Descent:
@@ -74,21 +81,69 @@ def _profiles(
     least = float(likelihood(best.x).nll[0])
     ways = [(place, way) for place in range(len(x)) for way in (-1, 1)]
     sides = walk(likelihood, [(place, way, x) for place, way in ways], least, is_final)
-    rivals = found.x[found.nll < least + RISE95 + 1]
-    rivals = rivals[likelihood(rivals, derivatives=False).nll < least + RISE95 - 0.02] if len(rivals) else rivals
-    further = {}
-    for number, (place, way) in enumerate(ways if len(rivals) else ()):
-        rival = rivals[(way * rivals[:, place]).argmax()]
-        if way * (rival[place] - sides[number].x[-1, place]) > 1e-3:
-            further[number] = (place, way, rival)
-    for number, side in zip(further, walk(likelihood, list(further.values()), least, is_final), strict=True):
-        near = sides[number]
-        sides[number] = side._replace(x=np.vstack([near.x, side.x]), rises=np.concatenate([near.rises, side.rises]))
-    notices = []
-    for place, _, rival in list(further.values())[:1]:
-        name, value = likelihood.unknowns.names[place], numeral(likelihood.unknowns.values(rival)[place], 4)
-        notices.append(f"another fit, with `{name}` = {value}, is nearly as good; the intervals take in both")
+    rivals = found.x[found.nll < least + _RIVAL_RISE]
+    rises = likelihood(rivals, derivatives=False).nll - least if len(rivals) else np.zeros(0)
+    notices = _on_rivals(likelihood, rivals[rises < RISE95 - _SLACK], ways, sides)
+    known = np.vstack([x, rivals[rises < RISE95 - _SLACK]])
+    for _ in range(_CHALLENGES):
+        inside = np.vstack([known, *(side.x for side in sides)])
+        origins = _beyond(inside, ways, sides)
+        closed = [at for at, side in enumerate(sides) if side.ending == "crossed" and at not in origins]
+        origins |= _better_ends(likelihood, np.vstack([inside, rivals]), {at: sides[at].x[-1] for at in closed}, least)
+        further = walk(likelihood, [(*ways[at], origin) for at, origin in origins.items()], least, is_final)
+        for at, side in zip(origins, further, strict=True):
+            near = sides[at]
+            kept = max(len(near.x) - (near.ending == "crossed"), 1)
+            sides[at] = side._replace(x=np.vstack([near.x[:kept], side.x]), rises=np.r_[near.rises[:kept], side.rises])
+        if not origins:
+            break
     return list(zip(sides[::2], sides[1::2], strict=True)), notices
+
+
+def _beyond(points: Array, ways: Ways, sides: list[Side]) -> dict[int, Array]:
+    """By side, the point that lies furthest past its end, if any does."""
+    found = {}
+    for at, ((place, way), side) in enumerate(zip(ways, sides, strict=True)):
+        point, length = points[(way * points[:, place]).argmax()], abs(side.x[-1, place] - side.x[0, place])
+        if way * (point[place] - side.x[-1, place]) > 0.01 * length and side.ending != "bound":
+            found[at] = point
+    return found
+
+
+def _on_rivals(likelihood: Likelihood, rivals: Array, ways: Ways, sides: list[Side]) -> list[str]:
+    for at, rival in _beyond(rivals, ways, sides).items() if len(rivals) else ():
+        place = ways[at][0]
+        name, value = likelihood.unknowns.names[place], numeral(likelihood.unknowns.values(rival)[place], 4)
+        return [f"another fit, with `{name}` = {value}, is nearly as good; the intervals take in both"]
+    return []
+
+
+def _spread_out(points: Array, count: int) -> Array:
+    """Each is the furthest from those before it."""
+    scaled = points / np.maximum(np.ptp(points, axis=0), 1e-12)
+    kept, distances = list[int](), np.linalg.norm(scaled - scaled[0], axis=1)
+    while len(kept) < count and distances.max() > 0:
+        kept.append(int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm(scaled - scaled[kept[-1]], axis=1))
+    return points[kept]
+
+
+def _better_ends(likelihood: Likelihood, seeds: Array, ends: dict[int, Array], least: float) -> dict[int, Array]:
+    """A profile keeps to one valley, and a kink or a symmetry can make another that is lower at its end."""
+    unknowns = likelihood.unknowns
+    seeds = _spread_out(seeds, min(2 * len(unknowns), _MOST_SEEDS))
+    if not ends or not len(seeds) or len(unknowns) == 1:
+        return {}
+    held = np.repeat(np.eye(len(unknowns), dtype=bool)[[at // 2 for at in ends]], len(seeds), axis=0)
+    starts = np.where(held, np.repeat(list(ends.values()), len(seeds), axis=0), np.tile(seeds, (len(ends), 1)))
+    with stage("checking the intervals"):
+        found = descend(lambda x, _: likelihood(x), starts, (unknowns.low, unknowns.high), 0.01, 15, held)
+    rises = found.scores.nll.reshape(len(ends), -1) - least
+    return {
+        at: found.x[row * len(seeds) + rises[row].argmin()]
+        for row, at in enumerate(ends)
+        if rises[row].min() < RISE95 - _SLACK
+    }
 
 
 def _require_possible(likelihood: Likelihood, x: Array) -> None:

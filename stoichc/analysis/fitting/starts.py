@@ -13,7 +13,8 @@ from stoichc.progress import stage
 
 # Starts agree if their likelihoods are this close, and this many of them are enough.
 AGREEMENT, ENOUGH = 0.1, 4
-_ROUNDS = 4
+_ROUNDS = 3
+_LEAST_POPULATION, _GENERATIONS = 16, 200
 _GROWTH = 1.6
 # On part of the data, errors count as at least this large, and a point is drawn to within this of where it was.
 _BLUR, _TETHER = 0.05, 1.0
@@ -26,9 +27,14 @@ class Search(NamedTuple):
     nll: Array
     tried: int
 
-    @property
-    def agreeing(self) -> int:
-        return int((self.nll <= self.nll[0] + AGREEMENT).sum())
+    def reaching(self, nll: float) -> int:
+        """How many starts ended at this fit. One led to it, if only by way of a profile."""
+        return max(int((self.nll <= nll + AGREEMENT).sum()), 1)
+
+    def joined(self, x: Array, nll: Array, tried: int) -> "Search":
+        x, nll = np.vstack([self.x, x]), np.concatenate([self.nll, nll])
+        order = nll.argsort(kind="stable")[: np.isfinite(nll).sum()]
+        return Search(x[order], nll[order], self.tried + tried)
 
 
 def search(likelihood: Likelihood, count: int | None, seed: int) -> Search:
@@ -42,16 +48,43 @@ def search(likelihood: Likelihood, count: int | None, seed: int) -> Search:
             starts[: size // 4] = found.x[0] + 0.3 * random.standard_normal((size // 4, len(unknowns)))
         with stage("starts"):
             ends = _from(likelihood, starts)
-        x, nll = np.vstack([found.x, ends.x]), np.concatenate([found.nll, ends.scores.nll])
-        order = nll.argsort(kind="stable")[: np.isfinite(nll).sum()]
-        found = Search(x[order], nll[order], found.tried + size)
-        if len(order) and found.agreeing >= ENOUGH:
-            break
+        found = found.joined(ends.x, ends.scores.nll, size)
+        if len(found.x) and found.reaching(found.nll[0]) >= ENOUGH:
+            return found
     if not len(found.x):
         raise ComputationError(
             f"none of the {found.tried} starts could be run; at the spec's own values, {_why_not(likelihood)}"
         )
-    return found
+    if len(found.x) < _LEAST_POPULATION:
+        return found
+    with stage("evolving the starts"):
+        ends = _evolved(likelihood, found, random)
+    return found.joined(ends.x, ends.scores.nll, 1)
+
+
+def _evolved(likelihood: Likelihood, found: Search, random: np.random.Generator) -> Descent:
+    """Where an observation can fall on either side of a jump, the likelihood has steps that no gradient sees."""
+    from scipy.optimize import differential_evolution
+
+    unknowns = likelihood.unknowns
+    bounds, size = (unknowns.low, unknowns.high), min(len(found.x), 15 * len(unknowns))
+    near = unknowns.guess + 0.5 * random.standard_normal((size, len(unknowns)))
+    best = differential_evolution(
+        lambda x: np.minimum(likelihood(x.T, derivatives=False).nll, 1e100),
+        np.transpose(bounds),
+        strategy="rand1bin",
+        maxiter=_GENERATIONS,
+        tol=0,
+        atol=AGREEMENT,
+        mutation=(0.4, 0.9),
+        recombination=0.9,
+        seed=random,
+        polish=False,
+        init=np.clip(np.vstack([found.x[: max(size // 4, 1)], near]), *bounds),
+        updating="deferred",
+        vectorized=True,
+    )
+    return descend(lambda x, _: likelihood(x), best.x[None], bounds, 3e-3, 100)
 
 
 def _why_not(likelihood: Likelihood) -> str:

@@ -19,6 +19,7 @@ Wanted = Mapping[str, Bounds] | Sequence[str] | str
 # With no bounds given, a value may lie this many times above or below the spec's.
 WIDE = 1e6
 _OPEN = 1e99
+_ENDS = ((0, -1), (1, 1))
 
 
 class Unknown(NamedTuple):
@@ -65,6 +66,20 @@ class Unknowns:
     def stretch(self, values: Array) -> Array:
         """The derivative of each value by its coordinate."""
         return values if self._all_log else np.where(self.is_log, values, self._scales)
+
+    def rescaled(self, sizes: Array, with_bounds: bool) -> "Unknowns":
+        """With these sizes as the plain scales, where they are usable, and perhaps with wide bounds to match."""
+        items = []
+        for one, size in zip(self.items, sizes.tolist(), strict=True):
+            if one.scale and 0 < size < math.inf:
+                if with_bounds:
+                    low, high = (
+                        one[4 + end] if one.stated[end] else one.guess + way * WIDE * size for end, way in _ENDS
+                    )
+                    one = one._replace(low=low, high=high)
+                one = one._replace(scale=min(size, (one.high - one.low) / 4))
+            items.append(one)
+        return Unknowns(items)
 
     def of(self, experiment: int) -> list[int]:
         return [place for place, one in enumerate(self.items) if one.experiment in (None, experiment)]

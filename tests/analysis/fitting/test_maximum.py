@@ -131,3 +131,28 @@ def test_the_fitted_model_and_the_scenario_give_the_fitted_run():
         assert model.simulate(until=2)["N"][-1] == pytest.approx(
             100 * np.exp(-2 * (fit.estimates["e"] + 0.1)), rel=1e-6
         )
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e8])
+def test_a_value_of_zero_in_the_spec_can_be_of_any_size(unit):
+    model, t = load("param s = 0; param d = 1; param x0 = 1; state x = x0; d/dt x = s - d * x"), np.arange(1.0, 21)
+    y = 3 - 2 * np.exp(-0.4 * t) + np.random.default_rng(0).normal(0, 0.05, 20)
+    fit = model.with_params(x0=unit).fit({"t": t, "x": unit * y}, ["s", "d"], errors="normal")
+
+    def profile(d):
+        decayed = np.exp(-d * t)
+        return 10 * np.log(np.linalg.lstsq((1 - decayed)[:, None], y - decayed, rcond=None)[1][0])
+
+    best = least(lambda x: profile(x[0]), [0.4])
+    assert [profile(end) - best.fun for end in fit.intervals["d"]] == pytest.approx([CHI2 / 2] * 2, abs=0.005)
+
+
+def test_intervals_take_in_the_other_valley():
+    """The two pools can be exchanged, so their intervals must be the same."""
+    model = load(
+        "param a = 1; param b = 0.1; state x = 5; state y = 2; d/dt x = -a * x; d/dt y = -b * y; let z = x + y"
+    )
+    t = np.linspace(0, 20, 25)
+    z = (6 * np.exp(-t) + 2 * np.exp(-0.15 * t)) * np.random.default_rng(4).lognormal(0, 0.1, 25)
+    ends = model.fit({"t": t, "z": z}, ["a", "b", "x", "y"]).intervals
+    assert ends["x"] == pytest.approx(ends["y"], rel=0.01) and ends["a"] == pytest.approx(ends["b"], rel=0.01)
