@@ -51,8 +51,9 @@ typedef struct {
     /* Aims in a row that gained almost nothing, steps tried, those refused for a sign, and the most that the step
      * may next grow by. */
     real aims, steps, refusals, ceiling;
-    /* The run goes back to the scheduler when steps_left runs out, or wanted_h falls below hopeless_h. */
-    real steps_left, hopeless_h;
+    /* The run goes back to the scheduler when steps_left runs out, or wanted_h falls below hopeless_h. A stiff step
+     * below paying_h brings that forward. */
+    real steps_left, hopeless_h, paying_h;
     mask busy;
     /* For stops.h, events.h and window.h. */
     real stop, nudge, gap, event[EVENTS + 1][EVENT_FIELDS], summary[SUMMARY_ROWS][COLUMNS + 1];

@@ -18,6 +18,8 @@ INLINE void attempt(Stepper *group, real error2[GROUPS], const Sweep *job);
 static const double AFTER_SWITCH = 0.7;
 /* Explicit steps that are this much shorter are rejected so much less often that a run takes no more of them. */
 static const double EXPLICIT_CAUTION = 0.92;
+/* A stiff step that does not pay counts for this many, so that a run that stirs again soon tries the other method. */
+static const double UNPAID_STEP_COUNT = 8;
 /* A switch met within this share of a step gains almost nothing. */
 static const double STALLED_AIM = 0.01;
 /* A run is left to the single-run integrator if its step falls to this share of t, or to this size at t = 0. */
@@ -44,6 +46,7 @@ static void load(void *groups, int slot, const SweepRun *run, const Sweep *job)
     s->refusals[lane] = run->refusals;
     s->steps_left[lane] = run->choice.steps_left;
     s->hopeless_h[lane] = run->choice.on_trial ? HOPELESS_SHARE * run->choice.target_h : 0;
+    s->paying_h[lane] = run->choice.on_trial ? 0 : run->choice.paying_h;
     s->busy[lane] = -1;
     s->nudge[lane] = 0;
     s->gap[lane] = run->h;
@@ -199,7 +202,7 @@ INLINE unsigned end_step(Stepper *s, real error2, real theta, double slack, cons
     }
     s->steps += 1.0;
     s->refusals += WHEN(refused | IS_NAN(error2), 1.0, 0.0);
-    s->steps_left -= 1.0;
+    s->steps_left -= STIFF_LANES ? WHEN(WHEN(kept, s->h, 0.0) < s->paying_h, UNPAID_STEP_COUNT, 1.0) : REAL(1.0);
 
     mask stuck = ~(s->wanted_h > STUCK_SHARE * FABS(s->t) + STUCK_STEP) | (s->steps > (double)job->accuracy.max_steps);
     mask lost = s->wanted_h < s->hopeless_h;

@@ -18,8 +18,8 @@ typedef struct {
     int stiff, on_trial, steps_left, patience, first_patience;
     /* The step of the method that waits, and the step that the one on trial must reach. */
     double waiting_h, target_h;
-    /* A stiff step costs as much as this many explicit ones. */
-    double cost;
+    /* A stiff step costs as much as this many explicit ones. It paid above paying_h when those were last taken. */
+    double cost, paying_h;
 } MethodChoice;
 
 /* What a stiff step costs in explicit ones. The Jacobian and its factors make that grow with the model. */
@@ -37,6 +37,8 @@ INLINE MethodChoice method_choice_start(int states, int patience)
 /* For when steps_left has run out. Returns the step size to go on with, by the method that `stiff` says. */
 INLINE double method_choice_decide(MethodChoice *choice, double h)
 {
+    if (!choice->stiff)
+        choice->paying_h = h * choice->cost;
     if (!choice->on_trial) {
         choice->waiting_h = h;
         choice->target_h = WINNING_MARGIN * (choice->stiff ? h / choice->cost : h * choice->cost);
