@@ -7,8 +7,8 @@ from stoichc.native import api
 from stoichc.native.build import ffi
 
 PACKAGE = Path(__file__).parents[1] / "stoichc"
-ROOMS = "trajectories proof equilibria attractors cycles sweeps maps gradients forced orbit_diagrams".split()
-ROOMS += "communities symbolic following overview derivatives variance fitting uncertainty".split()
+ROOMS = "pointwise structure trajectories proof equilibria attractors cycles sweeps maps gradients forced".split()
+ROOMS += "orbit_diagrams communities symbolic following overview derivatives variance fitting uncertainty".split()
 LAYERS = [
     *("language", "compiler", "native", "analysis"),
     *(f"analysis.{room}" for room in ROOMS),
@@ -44,6 +44,8 @@ def test_every_folder_has_its_place_and_says_its_job():
     folders = [module for module, path in MODULES.items() if path.name == "__init__.py"]
     assert all(ast.get_docstring(TREES[folder]) for folder in folders)
     assert {folder.partition(".")[2] for folder in folders} - set(LAYERS) == {
+        "analysis.equilibria.roots",
+        "analysis.equilibria.stability",
         "compiler.lanes",
         "compiler.lowering",
         "compiler.rolling",
@@ -64,7 +66,7 @@ def test_imports_run_one_way():
 
 
 def test_an_analysis_is_entered_by_its_door():
-    inner = {module for module in MODULES if module.count(".") == 3 and module.startswith("stoichc.analysis.")}
+    inner = {module for module in MODULES if module.count(".") >= 3 and module.startswith("stoichc.analysis.")}
     assert not [(m, other) for m in MODULES for other in imports(m) if other in inner and part(other) != part(m)]
 
 

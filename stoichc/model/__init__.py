@@ -96,13 +96,13 @@ class Model(RunMethods, OutcomeMethods):
 
     def rhs(self, t: float, y: ArrayLike) -> Array:
         """dy/dt."""
-        from stoichc.analysis.evaluation import slopes
+        from stoichc.analysis.pointwise import slopes
 
         return slopes(self._setting, t, y)
 
     def jacobian(self, t: float, y: ArrayLike) -> Array:
         """The derivative of `rhs` by the states, in the branches that hold at `y`."""
-        from stoichc.analysis.evaluation import slope_jacobian
+        from stoichc.analysis.pointwise import slope_jacobian
 
         return slope_jacobian(self._setting, t, y)
 

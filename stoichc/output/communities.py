@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.limitations import clamps, in_words
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import clamps, in_words
 from stoichc.compiler.system import System
 from stoichc.errors import listing
 from stoichc.output.axis import stretches
@@ -117,7 +117,7 @@ def limits(setting: Setting, limitation: Mapping[str, str]) -> str:
 
 def limitation_at(setting: Setting, y: Array, t: float = 0.0) -> dict[str, str]:
     """Of what is spread along an axis, in each place."""
-    from stoichc.analysis.limitations_by_place import limitation_by_place
+    from stoichc.analysis.structure import limitation_by_place
     from stoichc.compiler.evaluate import evaluate
 
     system, program, homes = setting.system, setting.program, _homes(setting)

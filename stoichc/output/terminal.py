@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from stoichc.analysis.clock import date_text, digits_for
-from stoichc.analysis.conserved import Conserved, conserved, followed
 from stoichc.analysis.equilibria import Undecided
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import Conserved, conserved, followed
 from stoichc.errors import listing, printable
 from stoichc.numerals import numeral
 from stoichc.output.communities import community, in_ranges, limits, species_names

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from stoichc.analysis.answer import Answer
-from stoichc.analysis.conserved import Conserved, conserved
+from stoichc.analysis.structure import Conserved, conserved
 from stoichc.atomic import replacing
 from stoichc.output import datasets, files
 from stoichc.output.figures import Canvas, Drawing

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 import stoichc
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.pointwise.evaluation import inspect
 from stoichc.native.arrays import pointer
 
 NAMES = {name: sympy.Symbol(name) for name in ("x", "y", "z", "a", "b", "t")}

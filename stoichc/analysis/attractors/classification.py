@@ -13,9 +13,9 @@ from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
 from stoichc.analysis.attractors.recurrence import cycle_through
 from stoichc.analysis.attractors.synchrony import in_step
 from stoichc.analysis.attractors.vanishing import FLOOR, Descent, Lookout, named
-from stoichc.analysis.equilibria import INFINITE_SLOPE, NOISE, Linearisation
-from stoichc.analysis.evaluation import as_run
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.equilibria import INFINITE_SLOPE, Linearisation
+from stoichc.analysis.pointwise import NOISE, as_run
+from stoichc.analysis.structure import pulses_of
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError
 from stoichc.progress import Report, stage

@@ -6,7 +6,7 @@ from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.attractors.finding import Finding
 from stoichc.analysis.attractors.orbit import Orbit
 from stoichc.analysis.attractors.vanishing import named
-from stoichc.analysis.equilibria import NOISE
+from stoichc.analysis.pointwise import NOISE
 from stoichc.analysis.setting import Setting
 from stoichc.numerals import numeral
 

@@ -10,10 +10,9 @@ from stoichc.analysis.arrays import Array, marked
 from stoichc.analysis.attractors.finding import Finding
 from stoichc.analysis.attractors.lyapunov import block_means
 from stoichc.analysis.attractors.orbit import Orbit, Summary
-from stoichc.analysis.equilibria import NOISE, rare_growth
-from stoichc.analysis.evaluation import as_run
-from stoichc.analysis.linkage import quotas_of
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.equilibria import rare_growth
+from stoichc.analysis.pointwise import NOISE, as_run
+from stoichc.analysis.structure import pulses_of, quotas_of
 from stoichc.analysis.trajectories import Periodicity
 
 _LEAST_SHARE, _RUN_RTOL = 1e-25, 1e-7

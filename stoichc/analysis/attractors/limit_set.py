@@ -13,12 +13,18 @@ from stoichc.analysis.attractors.lags import phase_lags
 from stoichc.analysis.attractors.lyapunov import with_whole_spectrum
 from stoichc.analysis.attractors.orbit import Orbit
 from stoichc.analysis.attractors.transverse import modes_of
-from stoichc.analysis.conserved import conserved, pull_rates, reduced
 from stoichc.analysis.equilibria import SpatialMode, modes_phrase, plain_values, presence_phrase
 from stoichc.analysis.initial import Init, initial_state
-from stoichc.analysis.linkage import leading_places, linkage_of, species_names
-from stoichc.analysis.pulses import pulse_notices
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import (
+    conserved,
+    leading_places,
+    linkage_of,
+    pull_rates,
+    pulse_notices,
+    reduced,
+    species_names,
+)
 from stoichc.analysis.trajectories import Periodicity, Trajectory, check_schedule, onset_notices, periodicity_of
 from stoichc.errors import listing
 

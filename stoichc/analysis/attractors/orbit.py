@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
-from stoichc.analysis.evaluation import as_run, inspect
-from stoichc.analysis.pinned import Inspection
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.pointwise import Inspection, as_run, inspect
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import pulses_of
 from stoichc.analysis.trajectories import Accuracy, after_first_events, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
 from stoichc.native import api

@@ -7,7 +7,7 @@ from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Finding
 from stoichc.analysis.attractors.lyapunov import FAINT, cycle_exponents
 from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.structure import pulses_of
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError
 

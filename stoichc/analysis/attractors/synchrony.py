@@ -9,8 +9,8 @@ from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.orbit import HELD, Orbit
 from stoichc.analysis.attractors.transverse import Growth, growths_across
-from stoichc.analysis.equilibria import NOISE, VERDICTS
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.equilibria import VERDICTS
+from stoichc.analysis.pointwise import NOISE, inspect
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError, listing
 

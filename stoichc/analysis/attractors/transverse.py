@@ -8,9 +8,7 @@ from stoichc.analysis.arrays import Array, Complexes, Ints, marked
 from stoichc.analysis.attractors.finding import Effort, Finding
 from stoichc.analysis.attractors.lyapunov import block_means
 from stoichc.analysis.attractors.orbit import HELD, PATH_RTOL, Orbit
-from stoichc.analysis.conserved import released, weights_of
 from stoichc.analysis.equilibria import (
-    NOISE,
     Linearisation,
     SpatialMode,
     by_pattern,
@@ -21,7 +19,8 @@ from stoichc.analysis.equilibria import (
     strong_components,
     within_totals,
 )
-from stoichc.analysis.linkage import linked_among
+from stoichc.analysis.pointwise import NOISE
+from stoichc.analysis.structure import linked_among, released, weights_of
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError
 

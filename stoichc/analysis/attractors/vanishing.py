@@ -8,7 +8,7 @@ from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.attractors.finding import Finding
 from stoichc.analysis.attractors.orbit import HELD, PATH_RTOL, Orbit, Summary
 from stoichc.analysis.equilibria import entangled
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.pointwise import inspect
 from stoichc.errors import ComputationError, listing
 
 # Depths are in e-folds below a state's greatest value so far.

@@ -10,10 +10,9 @@ import numpy as np
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Effort, LimitSet, attractor_from
-from stoichc.analysis.conserved import reduced
 from stoichc.analysis.equilibria import SteadyState, find_equilibria
-from stoichc.analysis.linkage import linkage_of, population_of, species_names
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linkage_of, population_of, reduced, species_names
 from stoichc.analysis.ties import in_order, ranks
 from stoichc.analysis.trajectories import simulate
 from stoichc.errors import ComputationError, InputError, StoichWarning

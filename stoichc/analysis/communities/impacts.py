@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.communities.resource_plane import Plane
 from stoichc.analysis.equilibria import search_bounds
-from stoichc.analysis.evaluation import directional, inspect, slope_jacobian
+from stoichc.analysis.pointwise import directional, inspect, slope_jacobian
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import TIE
 from stoichc.compiler.evaluate import evaluate

@@ -13,7 +13,7 @@ from stoichc.analysis.communities.impacts import draws_on_axes, net_draw, regrow
 from stoichc.analysis.communities.resource_plane import Plane, solve
 from stoichc.analysis.communities.zones import Zones, zones_of_one_food, zones_of_two_foods
 from stoichc.analysis.equilibria import SteadyState, find_equilibria, own_pins, search_bounds
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Species
 from stoichc.errors import InputError

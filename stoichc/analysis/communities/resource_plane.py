@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.linkage import linkage_of, species_names
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trophic_levels import trophic_levels
+from stoichc.analysis.structure import linkage_of, species_names, trophic_levels
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.system import Label, Species
 from stoichc.errors import InputError, listing, unknown

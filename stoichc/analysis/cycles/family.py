@@ -10,7 +10,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Orbit
 from stoichc.analysis.cycles.along import Along
 from stoichc.analysis.cycles.coordinates import convert, rescaled
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.structure import pulses_of
 from stoichc.analysis.trajectories import Accuracy, relative_for_amounts
 from stoichc.native.api.cycles import Cycle, CycleFamily
 from stoichc.native.arrays import struct

@@ -11,8 +11,7 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.cycles.point import End, Point
-from stoichc.analysis.evaluation import as_run, inspect
-from stoichc.analysis.pinned import Inspection
+from stoichc.analysis.pointwise import Inspection, as_run, inspect
 from stoichc.analysis.setting import Setting
 
 # The parameter has settled when a period e times as long would move it by less than this share of its span: near a

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Orbit, Summary, floquet_exponent
 from stoichc.analysis.cycles.family import RTOL, Solution
-from stoichc.analysis.linkage import quotas_of
+from stoichc.analysis.structure import quotas_of
 
 _GREATEST_EXPONENT = 700.0
 

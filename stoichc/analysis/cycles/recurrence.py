@@ -12,8 +12,8 @@ from stoichc.analysis.cycles.branch import Branch
 from stoichc.analysis.cycles.family import by_parameter
 from stoichc.analysis.cycles.point import Point
 from stoichc.analysis.cycles.seeds import cycle_near
-from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linkage_of
 from stoichc.analysis.trajectories import Accuracy, relative_for_amounts
 from stoichc.native.api.cycles import RUN_RETURNS, Recurrence
 from stoichc.native.arrays import struct

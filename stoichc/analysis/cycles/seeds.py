@@ -9,8 +9,7 @@ from stoichc.analysis.cycles.coordinates import convert, rescaled
 from stoichc.analysis.cycles.family import Family, Guess, Solution, by_parameter
 from stoichc.analysis.cycles.point import End, Mark, Point
 from stoichc.analysis.initial import initial_state
-from stoichc.analysis.linkage import quotas_of
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.structure import pulses_of, quotas_of
 from stoichc.errors import StoichError
 
 # Each is tried in turn: the amplitude beside a Hopf point, the step on to another branch, and an invader's share.

@@ -1,13 +1,12 @@
 """The steady states of one setting: where they are, whether they are stable, and how they respond."""
 
-from stoichc.analysis.equilibria.census import Census
-from stoichc.analysis.equilibria.continua import are_joined, is_isolated
-from stoichc.analysis.equilibria.doubts import Doubt, doubt_of
-from stoichc.analysis.equilibria.no_jacobian import corner_at, entangled
 from stoichc.analysis.equilibria.outcome import Outcome, Verdict, verdict_of
-from stoichc.analysis.equilibria.rare import Rare, rare_growth
-from stoichc.analysis.equilibria.regimes import Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
-from stoichc.analysis.equilibria.roots import Root, SearchSpace, search_bounds
+from stoichc.analysis.equilibria.roots.census import Census
+from stoichc.analysis.equilibria.roots.continua import are_joined, is_isolated
+from stoichc.analysis.equilibria.roots.doubts import Doubt, doubt_of
+from stoichc.analysis.equilibria.roots.regimes import Regime, Regimes, own_pins, regime_at, regimes_of, regimes_with
+from stoichc.analysis.equilibria.roots.search_space import Root, SearchSpace, search_bounds
+from stoichc.analysis.equilibria.roots.sliding import Sliding, settle, slidings_of, too_many_surfaces
 from stoichc.analysis.equilibria.search import check_parameters, find_equilibria, from_roots
 from stoichc.analysis.equilibria.sensitivity import Responses, ResponseTable, on_switches, responses, switch_notices
 from stoichc.analysis.equilibria.sentence import (
@@ -17,8 +16,16 @@ from stoichc.analysis.equilibria.sentence import (
     presence_phrase,
     telling_values,
 )
-from stoichc.analysis.equilibria.sliding import Sliding, settle, slidings_of, too_many_surfaces
-from stoichc.analysis.equilibria.spatial_modes import (
+from stoichc.analysis.equilibria.stability.linearisation import (
+    INFINITE_SLOPE,
+    VERDICTS,
+    Linearisation,
+    RouthHurwitz,
+    strong_components,
+)
+from stoichc.analysis.equilibria.stability.no_jacobian import corner_at, entangled
+from stoichc.analysis.equilibria.stability.rare import Rare, rare_growth
+from stoichc.analysis.equilibria.stability.spatial_modes import (
     SpatialMode,
     by_pattern,
     is_uniform,
@@ -29,21 +36,12 @@ from stoichc.analysis.equilibria.spatial_modes import (
     spectra_at,
     within_totals,
 )
-from stoichc.analysis.equilibria.stability import (
-    INFINITE_SLOPE,
-    NOISE,
-    VERDICTS,
-    Linearisation,
-    RouthHurwitz,
-    strong_components,
-)
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.equilibria.steady_states import SearchReport, SteadyStates, Undecided, in_listed_order, undecided
 from stoichc.analysis.equilibria.trophic_indices import outcome_sensitivity
 
 __all__ = [
     "INFINITE_SLOPE",
-    "NOISE",
     "VERDICTS",
     "Census",
     "Doubt",

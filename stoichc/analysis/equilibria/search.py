@@ -6,19 +6,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from stoichc.analysis import inputs
-from stoichc.analysis.conserved import reduced
-from stoichc.analysis.equilibria.census import Census, default_starts
-from stoichc.analysis.equilibria.continua import are_joined, is_isolated
-from stoichc.analysis.equilibria.doubts import Doubt
-from stoichc.analysis.equilibria.regimes import Regime, completions, regimes_of
-from stoichc.analysis.equilibria.roots import ENCLOSED, Root, SearchSpace
-from stoichc.analysis.equilibria.stability import VERDICTS
+from stoichc.analysis.equilibria.roots.census import Census, default_starts
+from stoichc.analysis.equilibria.roots.continua import are_joined, is_isolated
+from stoichc.analysis.equilibria.roots.doubts import Doubt
+from stoichc.analysis.equilibria.roots.regimes import Regime, completions, regimes_of
+from stoichc.analysis.equilibria.roots.search_space import ENCLOSED, Root, SearchSpace
+from stoichc.analysis.equilibria.stability.linearisation import VERDICTS
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.equilibria.steady_states import SearchReport, SteadyStates, in_listed_order, undecided
-from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.linkage import linkage_of
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linkage_of, reduced
 from stoichc.errors import InputError
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, SINGULAR, UNKNOWN, UNSETTLED
 from stoichc.progress import Report

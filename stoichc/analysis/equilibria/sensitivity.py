@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import breakers
-from stoichc.analysis.equilibria.roots import Root
+from stoichc.analysis.equilibria.roots.search_space import Root
 from stoichc.analysis.equilibria.steady_state import SteadyState
-from stoichc.analysis.evaluation import directional, inspect
+from stoichc.analysis.pointwise import directional, inspect
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import breakers
 from stoichc.compiler.evaluate import evaluate
 from stoichc.errors import ComputationError, listing
 from stoichc.native.api import ABSENT, LATER

@@ -5,10 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stoichc.analysis.equilibria.steady_state import SteadyState
-from stoichc.analysis.limitations import clamps, in_words
-from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trophic_levels import trophic_levels
+from stoichc.analysis.structure import clamps, in_words, linkage_of, trophic_levels
 from stoichc.errors import listing
 from stoichc.native.api import UNKNOWN
 from stoichc.numerals import numeral

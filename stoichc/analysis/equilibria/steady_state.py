@@ -8,18 +8,29 @@ import numpy as np
 
 from stoichc.analysis.answer import SCHEMA, Answer, Cells, Column, Json, strict
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import moves_within, totals_among
-from stoichc.analysis.equilibria.no_jacobian import Corner, corner_at
-from stoichc.analysis.equilibria.rare import Rare, rare_growth
-from stoichc.analysis.equilibria.roots import Root
-from stoichc.analysis.equilibria.spatial_modes import SpatialMode, modes_at
-from stoichc.analysis.equilibria.stability import INFINITE_SLOPE, NOISE, VERDICTS, Linearisation, RouthHurwitz, worst
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.filippov import Slide, surfaces_in
-from stoichc.analysis.limitations import bits, structure_of, switch_owner
-from stoichc.analysis.linkage import leading_places, linked_among, species_names
-from stoichc.analysis.pinned import Inspection, Terms
+from stoichc.analysis.equilibria.roots.search_space import Root
+from stoichc.analysis.equilibria.stability.linearisation import (
+    INFINITE_SLOPE,
+    VERDICTS,
+    Linearisation,
+    RouthHurwitz,
+    worst,
+)
+from stoichc.analysis.equilibria.stability.no_jacobian import Corner, corner_at
+from stoichc.analysis.equilibria.stability.rare import Rare, rare_growth
+from stoichc.analysis.equilibria.stability.spatial_modes import SpatialMode, modes_at
+from stoichc.analysis.pointwise import NOISE, Inspection, Slide, Terms, inspect, surfaces_in
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import (
+    bits,
+    leading_places,
+    linked_among,
+    moves_within,
+    species_names,
+    structure_of,
+    switch_owner,
+    totals_among,
+)
 from stoichc.errors import listing, unknown
 from stoichc.native.api import UNSETTLED
 

@@ -6,14 +6,12 @@ from typing import TypedDict, overload
 import numpy as np
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
-from stoichc.analysis.conserved import conserved
-from stoichc.analysis.equilibria.doubts import Doubt
+from stoichc.analysis.equilibria.roots.doubts import Doubt
 from stoichc.analysis.equilibria.sentence import outcome_sentence
-from stoichc.analysis.equilibria.spatial_modes import modes_phrase
+from stoichc.analysis.equilibria.stability.spatial_modes import modes_phrase
 from stoichc.analysis.equilibria.steady_state import SteadyState, equilibrium_columns
-from stoichc.analysis.limitations import bits, structure_of
-from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import bits, conserved, species_names, structure_of
 from stoichc.analysis.ties import in_order
 from stoichc.errors import listing
 from stoichc.native.api import ABSENT, UNKNOWN

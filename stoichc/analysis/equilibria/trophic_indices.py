@@ -9,8 +9,8 @@ from stoichc.analysis.equilibria.search import find_equilibria
 from stoichc.analysis.equilibria.sensitivity import ResponseTable, responses
 from stoichc.analysis.equilibria.steady_state import SteadyState
 from stoichc.analysis.equilibria.steady_states import SteadyStates
-from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import species_names
 from stoichc.errors import InputError, listing
 
 

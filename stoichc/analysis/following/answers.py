@@ -7,7 +7,6 @@ import numpy as np
 from stoichc.analysis.answer import Json
 from stoichc.analysis.attractors import Finding, LimitSet, Orbit, find_attractor
 from stoichc.analysis.bounds import negative_in_runs
-from stoichc.analysis.conserved import Conserved, conserved, reduced
 from stoichc.analysis.equilibria import (
     Regime,
     Root,
@@ -32,6 +31,7 @@ from stoichc.analysis.following.rests import Rest, distance
 from stoichc.analysis.following.settling import settle
 from stoichc.analysis.initial import Init
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import Conserved, conserved, reduced
 from stoichc.analysis.trajectories import Trajectory, coarse_grid_notices
 from stoichc.errors import listing
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, UNKNOWN

@@ -16,7 +16,7 @@ from stoichc.analysis.following.invasion import Invader, invaders_on_orbit
 from stoichc.analysis.following.layout import scattered
 from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.rightmost import arnoldi, ritz
-from stoichc.analysis.sparse_jacobian import Numbers
+from stoichc.analysis.pointwise import Numbers
 from stoichc.analysis.ties import leading_first
 from stoichc.errors import ComputationError
 from stoichc.progress import stage

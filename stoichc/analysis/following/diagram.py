@@ -8,7 +8,6 @@ import numpy as np
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import reduced
 from stoichc.analysis.equilibria import SteadyState, check_parameters
 from stoichc.analysis.following.answers import only_from_run, steady_state, totals_of, verdict_on
 from stoichc.analysis.following.field import Field
@@ -20,6 +19,7 @@ from stoichc.analysis.following.walking import Story, Walk, backwards
 from stoichc.analysis.following.wording import threshold_of
 from stoichc.analysis.gradients import BifurcationDiagram, Branch, CycleBranch, Gradient, Interval, Threshold
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import reduced
 from stoichc.errors import InputError, listing
 from stoichc.progress import stage
 

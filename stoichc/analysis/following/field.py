@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
-from stoichc.analysis.evaluation import slope_jacobian
 from stoichc.analysis.following.layout import Layout, scattered
 from stoichc.analysis.following.matrices import Dense, Matrix, Sparse, blocks_of, fed_by
 from stoichc.analysis.following.totals import Sample, Totals, find_totals
 from stoichc.analysis.initial import Init, given_states, initial_state, initial_states
+from stoichc.analysis.pointwise import Values, slope_jacobian, sparse_jacobian, values_at
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.sparse_jacobian import Values, sparse_jacobian, values_at
 from stoichc.analysis.trajectories import Periodicity, check_schedule, periodicity_of
 from stoichc.errors import InputError
 from stoichc.native.arrays import pointer

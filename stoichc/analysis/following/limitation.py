@@ -4,10 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from stoichc.analysis.evaluation import as_run
 from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.limitations import bits, structure_of
-from stoichc.analysis.limitations_by_place import limitation_by_place
+from stoichc.analysis.pointwise import as_run
+from stoichc.analysis.structure import bits, limitation_by_place, structure_of
 from stoichc.errors import listing
 
 _MOST_APART = 12

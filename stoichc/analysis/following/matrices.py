@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.following.layout import scattered
-from stoichc.analysis.sparse_jacobian import Factors, Numbers, SparseJacobian
+from stoichc.analysis.pointwise import Factors, Numbers, SparseJacobian
 
 Solver = Callable[[Numbers], Numbers]
 _BESIDE_ZERO, _BACKWARD_ERROR = 1e-14, 1e-12

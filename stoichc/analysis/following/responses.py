@@ -11,7 +11,7 @@ from stoichc.analysis.following.cycles import Cycle
 from stoichc.analysis.following.field import Field
 from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.rests import Rest
-from stoichc.analysis.pinned import directional_pinned
+from stoichc.analysis.pointwise import directional_pinned
 from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError, listing
 from stoichc.progress import stage

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.equilibria import INFINITE_SLOPE, NOISE
+from stoichc.analysis.equilibria import INFINITE_SLOPE
 from stoichc.analysis.following.field import TRACE, Field
 from stoichc.analysis.following.invasion import Invader, invaders_at_rest, with_steady_quotas
 from stoichc.analysis.following.matrices import Dense, Matrix, Solver
 from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.rightmost import Spectrum, nearest, rightmost
+from stoichc.analysis.pointwise import NOISE
 
 _MOST_ITERATIONS = 25
 _TAILS = 1e-12

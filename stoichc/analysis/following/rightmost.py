@@ -13,7 +13,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array, Complexes
 from stoichc.analysis.following.layout import scattered
 from stoichc.analysis.following.matrices import Dense, Matrix, blocks_of
-from stoichc.analysis.sparse_jacobian import Numbers
+from stoichc.analysis.pointwise import Numbers
 from stoichc.analysis.ties import leading_first
 
 _DENSE_BLOCK = 250

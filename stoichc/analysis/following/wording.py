@@ -6,7 +6,7 @@ from stoichc.analysis.equilibria import modes_at, pattern_phrase
 from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.tracing import Crossing, Point
 from stoichc.analysis.gradients import Threshold
-from stoichc.analysis.limitations import SLIDING, clamps
+from stoichc.analysis.structure import SLIDING, clamps
 from stoichc.errors import listing
 
 _KINDS = {

@@ -11,7 +11,7 @@ from stoichc.analysis.forced.forcing import Forced
 from stoichc.analysis.forced.runs import Runs
 from stoichc.analysis.forced.settled import MOST_NAMED_LAPS, Settled, alive_on, of_lap
 from stoichc.analysis.maps import Lap
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.structure import pulses_of
 from stoichc.errors import ComputationError
 
 MOST_BRANCHES, _MOST_LAPS = 80, 16

@@ -18,8 +18,8 @@ from stoichc.analysis.forced.samples import Samples, cycle_at, names_of
 from stoichc.analysis.forced.settled import Settled
 from stoichc.analysis.forced.wording import rough_threshold, thresholds_on
 from stoichc.analysis.gradients import BifurcationDiagram, CycleBranch, Interval, Threshold, in_rising_order
-from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import species_names
 from stoichc.errors import InputError, listing
 from stoichc.progress import stage
 

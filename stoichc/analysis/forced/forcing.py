@@ -8,12 +8,11 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Orbit, typical_sizes
-from stoichc.analysis.conserved import reduced
 from stoichc.analysis.equilibria import check_parameters
 from stoichc.analysis.initial import initial_state
 from stoichc.analysis.maps import stretched
-from stoichc.analysis.pulses import pulse_notices
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import pulse_notices, reduced
 from stoichc.analysis.trajectories import Periodicity, check_schedule, periodicity_of
 from stoichc.errors import ComputationError, InputError
 

@@ -5,9 +5,9 @@ import numpy as np
 from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Complexes
 from stoichc.analysis.attractors import Cycle, Finding, LimitSet, Orbit, Summary
-from stoichc.analysis.conserved import pull_rates
 from stoichc.analysis.equilibria import Outcome, presence_phrase
 from stoichc.analysis.forced.settled import Settled
+from stoichc.analysis.structure import pull_rates
 from stoichc.analysis.ties import leading_first
 
 

@@ -10,9 +10,8 @@ from stoichc.analysis.attractors import Orbit, Summary
 from stoichc.analysis.forced.forcing import Forced, Place
 from stoichc.analysis.forced.settled import Settled, alive_on, of_lap
 from stoichc.analysis.initial import initial_state
-from stoichc.analysis.linkage import quotas_of
 from stoichc.analysis.maps import NEUTRAL, Lap, close, invasion_rates, stretched
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.structure import pulses_of, quotas_of
 from stoichc.errors import ComputationError, StoichError
 
 _RTOL, _MOST_STEPS = 1e-6, 200_000

@@ -7,8 +7,8 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Orbit, Summary
 from stoichc.analysis.equilibria import Outcome
-from stoichc.analysis.linkage import species_names
 from stoichc.analysis.maps import NEUTRAL, Lap
+from stoichc.analysis.structure import species_names
 
 KINDS = ("cycle", "torus", "chaos", "undecided")
 MOST_NAMED_LAPS = 8

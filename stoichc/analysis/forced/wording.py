@@ -8,7 +8,7 @@ from stoichc.analysis.cycles import Branch, End, Mark, Point
 from stoichc.analysis.forced.branches import Branches, alive_at
 from stoichc.analysis.forced.outcome import ForcedOutcome
 from stoichc.analysis.gradients import Threshold
-from stoichc.analysis.linkage import species_names
+from stoichc.analysis.structure import species_names
 from stoichc.errors import listing
 
 

@@ -22,9 +22,9 @@ from stoichc.analysis.equilibria import (
 )
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.gradient import Gradient
-from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linkage_of
 from stoichc.native.api import FEASIBLE, LATER, UNKNOWN
 from stoichc.progress import Report, stage
 

@@ -9,14 +9,13 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import SpatialMode, SteadyState, pattern_phrase, spectra_at
-from stoichc.analysis.evaluation import rates_at
 from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Tracer
 from stoichc.analysis.gradients.criticality import criticality_at
 from stoichc.analysis.gradients.gradient import Gradient
-from stoichc.analysis.limitations import SLIDING, clamps
-from stoichc.analysis.linkage import population_of, species_names
+from stoichc.analysis.pointwise import rates_at
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import SLIDING, clamps, population_of, species_names
 from stoichc.analysis.ties import in_order, ranks
 from stoichc.errors import listing
 

@@ -7,13 +7,12 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import Regime, Root
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.filippov import side, surfaces_in
 from stoichc.analysis.gradients.branches import Curve, Mark, trace
 from stoichc.analysis.gradients.continuation import Tracer
 from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.gradients.points import Point
-from stoichc.analysis.limitations import bits, structure_of
+from stoichc.analysis.pointwise import inspect, side, surfaces_in
+from stoichc.analysis.structure import bits, structure_of
 from stoichc.native.api import ABSENT, UNKNOWN
 
 _MOST_CURVES = 2000

@@ -9,11 +9,10 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, marked
 from stoichc.analysis.equilibria import Rare, Regime, is_uniform, rare_growth
-from stoichc.analysis.evaluation import directional, inspect
-from stoichc.analysis.filippov import slides
 from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.gradients.points import Layout, Point
-from stoichc.analysis.linkage import linkage_of, linked_among
+from stoichc.analysis.pointwise import directional, inspect, slides
+from stoichc.analysis.structure import linkage_of, linked_among
 from stoichc.analysis.threads import run_shared
 from stoichc.native.api import ABSENT, LATER, UNKNOWN, Pointer
 from stoichc.native.api.branches import BRANCH_NO_MEMORY, BRANCH_STOPPED, Continuation

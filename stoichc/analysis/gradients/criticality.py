@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Complexes
-from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.gradients.continuation import Tracer
 from stoichc.analysis.gradients.points import Point
+from stoichc.analysis.pointwise import inspect
 from stoichc.native.api import UNKNOWN
 
 # Differences are taken over these shares of the states. Each is a quarter of the last.

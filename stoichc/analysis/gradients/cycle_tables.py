@@ -4,9 +4,8 @@ import numpy as np
 
 from stoichc.analysis import cycles
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import pull_rates
 from stoichc.analysis.gradients.bifurcations import CycleBranch, Threshold
-from stoichc.analysis.linkage import species_names
+from stoichc.analysis.structure import pull_rates, species_names
 from stoichc.errors import listing
 
 _WORDS = {

@@ -8,10 +8,10 @@ import numpy as np
 
 from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import lack_weights, reduced
 from stoichc.analysis.equilibria import Census, SearchSpace, check_parameters, regimes_of, search_bounds
 from stoichc.analysis.proof import Prover
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import lack_weights, reduced
 from stoichc.errors import InputError
 from stoichc.native.api import UNKNOWN
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.equilibria import Root, SearchSpace, SteadyState, corner_at
-from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.gradients.bifurcations import Branch
 from stoichc.analysis.gradients.branches import Curve
 from stoichc.analysis.gradients.continuation import Tracer
 from stoichc.analysis.gradients.points import Point
-from stoichc.analysis.limitations import bits, structure_of
-from stoichc.analysis.linkage import species_names
+from stoichc.analysis.pointwise import inspect
+from stoichc.analysis.structure import bits, species_names, structure_of
 from stoichc.analysis.ties import in_order
 from stoichc.native.api import FEASIBLE
 

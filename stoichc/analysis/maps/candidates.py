@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.equilibria import Regime, SearchSpace, rare_growth
-from stoichc.analysis.linkage import linkage_of, linked_among
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linkage_of, linked_among
 from stoichc.analysis.sweeps import Arrays
 from stoichc.analysis.threads import run_shared
 from stoichc.native import api

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.conserved import lack_weights, reduced, released
 from stoichc.analysis.equilibria import (
     VERDICTS,
     Outcome,
@@ -24,11 +23,10 @@ from stoichc.analysis.equilibria import (
     settle,
     verdict_of,
 )
-from stoichc.analysis.limitations import bits, structure_of
-from stoichc.analysis.linkage import species_names
 from stoichc.analysis.maps.candidates import CandidateFinder, Candidates, by_eigenvalues, distinct_rows
 from stoichc.analysis.maps.sliding_cells import Rests, SlidingCells
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import bits, lack_weights, reduced, released, species_names, structure_of
 from stoichc.native.api import DELICATE, FEASIBLE
 from stoichc.progress import stage
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Complexes
 from stoichc.analysis.attractors import Orbit, Summary, floquet_exponent
-from stoichc.analysis.linkage import linkage_of, quotas_of
-from stoichc.analysis.pulses import pulses_of
+from stoichc.analysis.structure import linkage_of, pulses_of, quotas_of
 from stoichc.errors import ComputationError
 
 RTOL = 1e-8

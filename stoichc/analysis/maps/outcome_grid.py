@@ -11,14 +11,14 @@ from stoichc import limits
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import conserved, reduced
 from stoichc.analysis.equilibria import VERDICTS, SteadyState, Verdict, check_parameters
-from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.maps.boundaries import Boundary, Cell, Outline, Point, outline_through, steady_crossings
 from stoichc.analysis.maps.candidates import BAND_ROWS, Candidates
 from stoichc.analysis.maps.cells import CellSolver, Judged
 from stoichc.analysis.maps.proved_cells import MapReport, proved_candidates
+from stoichc.analysis.pointwise import derived_values
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import conserved, reduced
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Task, Workers, fingerprint, run_chunks, slices
 from stoichc.analysis.threads import thread_count
 from stoichc.errors import InputError, unknown

@@ -6,9 +6,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import Census, SearchSpace, find_equilibria, regimes_of
-from stoichc.analysis.filippov import slides
 from stoichc.analysis.maps.candidates import Candidates
 from stoichc.analysis.maps.cells import CellSolver
+from stoichc.analysis.pointwise import slides
 
 # Regimes to prove in all: every cell of a small map, and some dozens of a large one, at a small share of its time.
 _SMALL_MAP_REGIMES, _LARGE_MAP_REGIMES, _FEWEST_CELLS = 12_000, 600, 4

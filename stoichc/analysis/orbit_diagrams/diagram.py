@@ -13,10 +13,10 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import LimitSet
-from stoichc.analysis.conserved import lack_weights, reduced
 from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.orbit_diagrams.motion import MANY_STATES, Motion, Question, Watched, motion_of
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import lack_weights, reduced
 from stoichc.analysis.threads import thread_count
 from stoichc.errors import InputError, StoichError, listing
 from stoichc.numerals import numeral

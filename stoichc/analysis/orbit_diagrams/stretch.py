@@ -7,10 +7,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.attractors import Orbit, PeakWatch, block_means
-from stoichc.analysis.linkage import species_names
 from stoichc.analysis.orbit_diagrams import patterns
-from stoichc.analysis.pulses import pulses_of
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import pulses_of, species_names
 from stoichc.analysis.trajectories import Periodicity
 
 _RTOL = 1e-8

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.clock import end_time
-from stoichc.analysis.conserved import conserved, reduced
 from stoichc.analysis.equilibria import (
     SteadyState,
     SteadyStates,
@@ -23,6 +22,7 @@ from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.overview.routes import attractor_of, goes_by_run
 from stoichc.analysis.overview.witness import arrival, with_rest_state
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import conserved, reduced
 from stoichc.analysis.ties import TIE
 from stoichc.analysis.trajectories import DEFAULT_UNTIL, Trajectory, last_covered, onset_notices, simulate
 from stoichc.errors import ComputationError

@@ -4,10 +4,9 @@ import math
 import time
 
 from stoichc import limits
-from stoichc.analysis.conserved import reduced
 from stoichc.analysis.equilibria import regimes_of
-from stoichc.analysis.limitations import bits, structure_of
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import bits, reduced, structure_of
 from stoichc.errors import InputError
 from stoichc.notices import announce
 

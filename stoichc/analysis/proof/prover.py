@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, marked
-from stoichc.analysis.linkage import linkage_of
 from stoichc.analysis.proof.intervals import Along, Boxes, Inputs, Packed, Question, bounds_of
 from stoichc.analysis.proof.shares import Shares, by_shares
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linkage_of
 from stoichc.compiler.system import replaced_by_totals
 from stoichc.compiler.tape import Op, Tape
 from stoichc.native import api

@@ -14,8 +14,8 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.clock import moment
-from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, given_states, initial_states
+from stoichc.analysis.pointwise import derived_values
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.batch import Plan, run_chunk
 from stoichc.analysis.sweeps.checkpoint import Checkpoint, fingerprint

@@ -8,8 +8,8 @@ from typing import Any
 import sympy
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.limitations import structure_of
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import structure_of
 from stoichc.compiler.notation import Notation
 
 Expr = Any

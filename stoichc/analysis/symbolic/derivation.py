@@ -8,11 +8,10 @@ import numpy as np
 import sympy
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import weights_of
 from stoichc.analysis.equilibria import Regime
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.linkage import linkage_of, linked_among, species_names
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linkage_of, linked_among, species_names, weights_of
 from stoichc.analysis.symbolic.algebra import Algebra, Expr, NoClosedForm, number
 from stoichc.analysis.symbolic.elimination import Elimination, Steps, reordered, size, tidy
 from stoichc.compiler.system import replaced_by_totals

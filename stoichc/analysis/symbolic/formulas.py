@@ -9,12 +9,10 @@ import numpy as np
 
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
-from stoichc.analysis.conserved import breakers
 from stoichc.analysis.equilibria import Regime, SteadyState, find_equilibria, regimes_of, search_bounds
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.limitations import bits, structure_of
-from stoichc.analysis.linkage import species_names
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import bits, breakers, species_names, structure_of
 from stoichc.errors import listing
 from stoichc.extras import require
 from stoichc.native.api import ABSENT, UNKNOWN

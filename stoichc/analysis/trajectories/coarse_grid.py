@@ -7,7 +7,7 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import by_place
-from stoichc.analysis.evaluation import derived_values
+from stoichc.analysis.pointwise import derived_values
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.graph import Graph

@@ -2,8 +2,8 @@
 
 from stoichc import limits
 from stoichc.analysis.clock import moment
-from stoichc.analysis.limitations_by_place import owner_anywhere
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import owner_anywhere
 from stoichc.native import api
 
 # In the order of the statuses in api.h.

@@ -4,8 +4,8 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.clock import moment
-from stoichc.analysis.limitations_by_place import owner_anywhere
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import owner_anywhere
 
 _MOST_NAMED = 6
 _BLENDED = "for as long as each side pushes towards the other, the rates are the blend of the two that stays on it"

@@ -229,7 +229,7 @@ def _common_period(periods: list[float]) -> float | None:
 
 def _repeats(setting: Setting, y: Array, since: float, period: float) -> bool:
     """Whether the rates are the same whole periods later."""
-    from stoichc.analysis.sparse_jacobian import values_at
+    from stoichc.analysis.pointwise import values_at
 
     scale = period or since - setting.clock_start or 1.0
     for step in range(1, 40):

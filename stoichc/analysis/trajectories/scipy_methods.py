@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.clock import moment
-from stoichc.analysis.evaluation import inspect, rates_at
+from stoichc.analysis.pointwise import inspect, rates_at
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories.tolerances import Accuracy, Stats
 from stoichc.errors import ComputationError, InputError

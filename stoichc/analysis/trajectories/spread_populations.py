@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.evaluation import rates_at
+from stoichc.analysis.pointwise import rates_at
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.system import System

@@ -11,8 +11,8 @@ from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import negative_in_runs
 from stoichc.analysis.clock import dates_at, end_time, moment
-from stoichc.analysis.evaluation import derived_values
 from stoichc.analysis.initial import Init, initial_state
+from stoichc.analysis.pointwise import derived_values
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories.amounts import relative_for_amounts
 from stoichc.analysis.trajectories.coarse_grid import coarse_grid_notices

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.answer import Answer, Cells, Column, Json
-from stoichc.analysis.conserved import reduced
 from stoichc.analysis.equilibria import check_parameters, presence_phrase
 from stoichc.analysis.fitting import Z95
-from stoichc.analysis.linkage import species_names
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import reduced, species_names
 from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated, why_by_run
 from stoichc.analysis.uncertainty.fates import End, Fate, reached, searched
 from stoichc.analysis.uncertainty.posterior import Draws

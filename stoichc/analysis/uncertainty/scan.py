@@ -14,12 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import reduced
 from stoichc.analysis.equilibria import Root, SearchSpace, check_parameters, rare_growth, search_bounds
-from stoichc.analysis.evaluation import inspect
 from stoichc.analysis.gradients import BifurcationDiagram, find_thresholds
-from stoichc.analysis.linkage import linked_among
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linked_among, reduced
 from stoichc.analysis.uncertainty.fates import Fate, Story, census_of, fate_of, standing
 from stoichc.errors import StoichError
 from stoichc.native.api import ABSENT, FEASIBLE, UNKNOWN

@@ -11,8 +11,8 @@ import numpy as np
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.conserved import reduced
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import reduced
 from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated, why_by_run
 from stoichc.analysis.uncertainty.fates import Fate, Story
 from stoichc.analysis.uncertainty.outcomes import fate_phrase

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.sparse_jacobian import values_at
+from stoichc.analysis.pointwise import values_at
 from stoichc.analysis.sweeps import FinalStates
 
 Sweeper = Callable[..., FinalStates]

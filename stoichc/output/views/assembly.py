@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from stoichc.analysis.communities import AssemblyGraph, Pair
-from stoichc.analysis.linkage import population_of
+from stoichc.analysis.structure import population_of
 from stoichc.errors import listing, printable
 from stoichc.numerals import numeral
 from stoichc.output import communities, figures, terminal

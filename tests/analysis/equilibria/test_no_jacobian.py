@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import stoichc
-from stoichc.analysis.equilibria.no_jacobian import corner_at
 from stoichc.analysis.equilibria.search import find_equilibria
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.equilibria.stability.no_jacobian import corner_at
+from stoichc.analysis.pointwise.evaluation import inspect
 
 RATIO = "species N { growth 1 - N }; species P { eats N at 2.5 / (N + P); growth 0.6 * N / (N + P); loss 0.3 }"
 MATES = """param b = 1

@@ -6,8 +6,8 @@ import sympy
 from scipy.linalg import block_diag
 
 import stoichc
-from stoichc.analysis.equilibria import routh_hurwitz as routh
-from stoichc.analysis.equilibria.stability import Linearisation
+from stoichc.analysis.equilibria.stability import routh_hurwitz as routh
+from stoichc.analysis.equilibria.stability.linearisation import Linearisation
 
 
 def judged(matrix):

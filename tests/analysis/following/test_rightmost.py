@@ -4,7 +4,7 @@ from scipy import sparse
 
 from stoichc.analysis.following.matrices import Sparse
 from stoichc.analysis.following.rightmost import perron, rightmost
-from stoichc.analysis.sparse_jacobian import SparseJacobian
+from stoichc.analysis.pointwise.sparse import SparseJacobian
 
 
 def wrapped(matrix):

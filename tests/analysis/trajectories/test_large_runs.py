@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import stoichc
-from stoichc.analysis.evaluation import directional, inspect
-from stoichc.analysis.sparse_jacobian import sparse_jacobian, values_at
+from stoichc.analysis.pointwise.evaluation import directional, inspect
+from stoichc.analysis.pointwise.sparse import sparse_jacobian, values_at
 
 COLUMN = Path(__file__).parents[2] / "data" / "large" / "column.stoich"
 

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import stoichc
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.pointwise.evaluation import inspect
 from tests import by_hand, showcases
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stoichc
-from stoichc.analysis.pinned import directional_pinned, inspect_pinned
+from stoichc.analysis.pointwise.pinned import directional_pinned, inspect_pinned
 
 SPECS = {
     "column": """

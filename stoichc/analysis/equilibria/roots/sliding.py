@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria.doubts import Doubt, doubt_of, unsettled_clashes
-from stoichc.analysis.equilibria.regimes import Regime, regimes_of
-from stoichc.analysis.equilibria.roots import Root, SearchSpace
-from stoichc.analysis.equilibria.surfaces import sliding_pins, surfaces_of
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.limitations import bits, structure_of
+from stoichc.analysis.equilibria.roots.doubts import Doubt, doubt_of, unsettled_clashes
+from stoichc.analysis.equilibria.roots.regimes import Regime, regimes_of
+from stoichc.analysis.equilibria.roots.search_space import Root, SearchSpace
+from stoichc.analysis.equilibria.roots.surfaces import sliding_pins, surfaces_of
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import bits, structure_of
 from stoichc.compiler.sliding import Surface, on_surfaces
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, ON_BOUND, ON_KINK, SINGULAR, UNKNOWN
 from stoichc.native.code import Code

@@ -3,8 +3,8 @@
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.filippov import gaps, side, slide_of, slides, surfaces_in
-from stoichc.analysis.pinned import Inspection, Terms, directional_pinned, inspect_pinned
+from stoichc.analysis.pointwise.filippov import gaps, side, slide_of, slides, surfaces_in
+from stoichc.analysis.pointwise.pinned import Inspection, Terms, directional_pinned, inspect_pinned
 from stoichc.analysis.setting import Setting
 from stoichc.native.arrays import pointer
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
-from stoichc.analysis.filippov import side, slides, surfaces_in
+from stoichc.analysis.pointwise import side, slides, surfaces_in
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.program import Program
 from stoichc.compiler.system import System

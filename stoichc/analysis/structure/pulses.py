@@ -4,8 +4,8 @@ import copy
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from stoichc.analysis.linkage import linkage_of, species_names
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure.linkage import linkage_of, species_names
 from stoichc.compiler.graph import OVER_PLACES
 from stoichc.compiler.populations import Linkage
 from stoichc.compiler.system import Event, System

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import routh_hurwitz as routh
+from stoichc.analysis.equilibria.stability import routh_hurwitz as routh
+from stoichc.analysis.pointwise import NOISE
 from stoichc.analysis.ties import leading_first
 from stoichc.errors import ComputationError
 
 VERDICTS = ("stable", "neutral", "unstable")
-NOISE = 32 * np.finfo(float).eps
 # A sum that is this small a share of its terms is 0.
 _CANCELLED = 1e-12
 INFINITE_SLOPE = 1e100

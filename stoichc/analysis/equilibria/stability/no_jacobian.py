@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array, marked
-from stoichc.analysis.equilibria.roots import search_bounds
-from stoichc.analysis.equilibria.stability import NOISE
-from stoichc.analysis.evaluation import inspect, rates_at
-from stoichc.analysis.pinned import Inspection
+from stoichc.analysis.equilibria.roots.search_space import search_bounds
+from stoichc.analysis.pointwise import NOISE, Inspection, inspect, rates_at
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing
 

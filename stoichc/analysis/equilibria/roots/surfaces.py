@@ -3,8 +3,7 @@
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.filippov import sliding_pin
+from stoichc.analysis.pointwise import inspect, sliding_pin
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.sliding import Surface

@@ -7,10 +7,10 @@ from typing import TypedDict
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, marked
-from stoichc.analysis.evaluation import slope_jacobian, slopes
 from stoichc.analysis.initial import Init, given_states, initial_states
-from stoichc.analysis.linkage import linkage_of
+from stoichc.analysis.pointwise import slope_jacobian, slopes
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure.linkage import linkage_of
 from stoichc.analysis.ties import TIE, ranks
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.system import Total

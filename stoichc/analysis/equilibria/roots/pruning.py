@@ -9,7 +9,7 @@ import random
 import numpy as np
 from numpy.typing import NDArray
 
-from stoichc.analysis.limitations import Pins, Structure
+from stoichc.analysis.structure import Pins, Structure
 
 PRIME = 2**31 - 1
 

@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
-from stoichc.analysis.equilibria.regimes import Regime
-from stoichc.analysis.equilibria.stability import NOISE
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.filippov import slides
+from stoichc.analysis.equilibria.roots.regimes import Regime
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.linkage import linkage_of
+from stoichc.analysis.pointwise import NOISE, inspect, slides
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import linkage_of
 from stoichc.errors import InputError
 from stoichc.native import api
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, SINGULAR, UNKNOWN, UNSETTLED

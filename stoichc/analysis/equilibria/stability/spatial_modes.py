@@ -10,10 +10,10 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Complexes
-from stoichc.analysis.conserved import released, weights_of
-from stoichc.analysis.equilibria.rare import Rare
-from stoichc.analysis.evaluation import slope_jacobian
+from stoichc.analysis.equilibria.stability.rare import Rare
+from stoichc.analysis.pointwise import slope_jacobian
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import released, weights_of
 from stoichc.analysis.ties import ranks
 from stoichc.errors import listing
 

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints
-from stoichc.analysis.equilibria.pruning import Gradients, Residues, without_direction
-from stoichc.analysis.evaluation import as_run, inspect
-from stoichc.analysis.limitations import Pins, Structure, bits, structure_of
-from stoichc.analysis.linkage import linkage_of
+from stoichc.analysis.equilibria.roots.pruning import Gradients, Residues, without_direction
+from stoichc.analysis.pointwise import as_run, inspect
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import Pins, Structure, bits, linkage_of, structure_of
 from stoichc.compiler.populations import Linkage
 from stoichc.errors import InputError
 from stoichc.native.api import ABSENT, LATER, UNKNOWN

@@ -4,8 +4,8 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import by_place
-from stoichc.analysis.limitations import switch_owner
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure.limitations import switch_owner
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.space.spreading import placed_name
 

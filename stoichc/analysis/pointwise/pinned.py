@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.filippov import Slide
+from stoichc.analysis.pointwise.filippov import Slide
 from stoichc.analysis.setting import Setting
 from stoichc.native.arrays import pointer
+
+NOISE = 32 * np.finfo(float).eps
+"""The share of a value's terms that round-off may move it by."""
 
 
 class Terms(NamedTuple):

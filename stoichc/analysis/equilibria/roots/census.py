@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from stoichc.analysis.equilibria.continua import is_isolated
-from stoichc.analysis.equilibria.doubts import Doubt, doubt_of, unsettled_clashes
-from stoichc.analysis.equilibria.regimes import Regime, Regimes
-from stoichc.analysis.equilibria.roots import ENCLOSED, Root, SearchSpace
-from stoichc.analysis.equilibria.sliding import sliding_rests
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.equilibria.roots.continua import is_isolated
+from stoichc.analysis.equilibria.roots.doubts import Doubt, doubt_of, unsettled_clashes
+from stoichc.analysis.equilibria.roots.regimes import Regime, Regimes
+from stoichc.analysis.equilibria.roots.search_space import ENCLOSED, Root, SearchSpace
+from stoichc.analysis.equilibria.roots.sliding import sliding_rests
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, ON_KINK, UNKNOWN, UNSETTLED
 from stoichc.notices import announce

@@ -5,10 +5,9 @@ import itertools
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria.regimes import Regime
-from stoichc.analysis.equilibria.roots import Root, SearchSpace
-from stoichc.analysis.equilibria.stability import NOISE
-from stoichc.analysis.evaluation import inspect
+from stoichc.analysis.equilibria.roots.regimes import Regime
+from stoichc.analysis.equilibria.roots.search_space import Root, SearchSpace
+from stoichc.analysis.pointwise import NOISE, inspect
 from stoichc.native.api import SINGULAR, UNKNOWN
 
 # A Jacobian with a singular value below this, once it is free of units, is taken as singular.

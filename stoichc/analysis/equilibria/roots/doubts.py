@@ -4,7 +4,7 @@ import itertools
 from typing import NamedTuple
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria.regimes import Regime, Regimes, regimes_with
+from stoichc.analysis.equilibria.roots.regimes import Regime, Regimes, regimes_with
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.analysis.setting import Setting
 from stoichc.native.api import ON_JUMP, UNDECIDED

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.evaluation import inspect
-from stoichc.analysis.linkage import quotas_of
+from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import quotas_of
 
 # A biomass that changes nothing. What it does to itself at second order is far below `_SECOND_ORDER`.
 _TRACE, _SECOND_ORDER = 1e-80, 1e-50

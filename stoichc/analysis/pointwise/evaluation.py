@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.filippov import slides, sliding_pin
 from stoichc.analysis.inputs import real_array
-from stoichc.analysis.on_jumps import directional_on_jumps, inspect_on_jumps
-from stoichc.analysis.pinned import Inspection, Terms, directional_pinned, free_modes, inspect_pinned
+from stoichc.analysis.pointwise.filippov import slides, sliding_pin
+from stoichc.analysis.pointwise.on_jumps import directional_on_jumps, inspect_on_jumps
+from stoichc.analysis.pointwise.pinned import Inspection, Terms, directional_pinned, free_modes, inspect_pinned
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing
 from stoichc.native.arrays import NULL, pointer

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.pinned import Terms, free_modes, split_terms
+from stoichc.analysis.pointwise.pinned import Terms, free_modes, split_terms
 from stoichc.analysis.setting import Setting
 from stoichc.native.arrays import pointer
 
