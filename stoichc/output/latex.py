@@ -5,11 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 
 from stoichc.compiler.notation import ATOM, POWER, PRODUCT, SUM, Notation, Text
+from stoichc.output import typeset
 
-GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
-    "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega "
-).split()
+_GREEK = {*typeset.GREEK, "Pi"}
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}"}
 _WORDS = {"lt": "<", "le": r"\leq", "and": r"\wedge", "or": r"\vee", "not": r"\neg", "is": "="}
@@ -26,14 +24,14 @@ def _letters(word: str) -> str:
         word = (
             letter.capitalize() if kind == "greek capital letter" else letter if kind == "greek small letter" else word
         )
-    if word in GREEK:
+    if word in _GREEK:
         return f"\\{word}"
     if word.isascii() and word.isalnum():
         return word if len(word) == 1 or word.isdigit() else rf"\mathit{{{word}}}"
     return rf"\text{{{escape(word)}}}"
 
 
-def split_name(name: str) -> tuple[str, list[str]]:
+def _split(name: str) -> tuple[str, list[str]]:
     """A name's base and subscripts, as in `delta[1]`, `k_Q` or `y0`."""
     family, _, members = name.removesuffix("]").partition("[") if name.endswith("]") else (name, "", "")
     split = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|(\d+))", family)
@@ -42,7 +40,7 @@ def split_name(name: str) -> tuple[str, list[str]]:
 
 
 def symbol(name: str) -> str:
-    base, lowered = split_name(name)
+    base, lowered = _split(name)
     return f"{_letters(base)}_{{{','.join(map(_letters, lowered))}}}" if lowered else _letters(base)
 
 

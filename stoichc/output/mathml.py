@@ -1,11 +1,10 @@
 """Formulas in MathML, which browsers typeset with no script and no network."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from stoichc.compiler.notation import ATOM, POWER, PRODUCT, SUM, Notation, Text
-from stoichc.output.latex import GREEK, split_name
+from stoichc.output import typeset
 
 _WORDS = {"lt": "&lt;", "le": "≤", "and": "∧", "or": "∨", "not": "¬", "is": "="}
 _NO_BREAK = "\u00a0"
@@ -14,16 +13,13 @@ _THIN = '<mspace\twidth="0.17em"/>'
 
 def _token(word: str) -> str:
     """All but letters and digits are escaped, so that a name's own signs are never taken for operators."""
-    if word in GREEK:
-        case = "capital" if word[0].isupper() else "small"
-        word = unicodedata.lookup(f"greek {case} letter {word.lower().replace('lambda', 'lamda')}")
     tag = "mn" if word.isdigit() else "mi"
     return f"<{tag}>{''.join(c if c.isalnum() else f'&#{ord(c)};' for c in word.replace(' ', _NO_BREAK))}</{tag}>"
 
 
 def symbol(name: str) -> str:
-    base, lowered = split_name(name)
-    if not lowered:
+    base, own, members = typeset.parts(name)
+    if not (lowered := own + members):
         return _token(base)
     return f"<msub>{_token(base)}<mrow>{'<mo>,</mo>'.join(map(_token, lowered))}</mrow></msub>"
 
@@ -43,7 +39,7 @@ class MathML(Notation):
         if exponent:
             power = f"<mrow>{'-' * (int(exponent) < 0)}<mn>{abs(int(exponent))}</mn></mrow>"
             return f"<mn>{text}</mn><mo>×</mo><msup><mn>10</mn>{power}</msup>", PRODUCT
-        return _token(text) if text == "pi" else f"<mn>{text}</mn>", ATOM
+        return _token("π") if text == "pi" else f"<mn>{text}</mn>", ATOM
 
     def name(self, name: str) -> str:
         return symbol(name)
