@@ -14,7 +14,7 @@ from stoichc.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from stoichc.analysis.sweeps import samples
-    from stoichc.exchange.sbml_reader import spec_from_sbml
+    from stoichc.exchange.sbml.reader import spec_from_sbml
     from stoichc.results.assembly import Assembly
     from stoichc.results.attractor import Attractor
     from stoichc.results.equilibria import Equilibria
@@ -53,7 +53,7 @@ _LAZY = {
     "ThresholdIntervals": "results.posterior",
     "Thresholds": "results.thresholds",
     "samples": "analysis.sweeps",
-    "spec_from_sbml": "exchange.sbml_reader",
+    "spec_from_sbml": "exchange.sbml.reader",
 }
 
 __all__ = [

@@ -16,7 +16,7 @@ with atheris.instrument_imports(include=["stoichc"]):
     import stoichc
     import stoichc.compiler.emit
     import stoichc.compiler.lowering.spec
-    import stoichc.language.forcing
+    import stoichc.language.spec_tables.forcing
     import stoichc.language.units.check
     from stoichc.analysis.sweeps.run_table import read_runs
     from stoichc.language.tables import open_data

@@ -29,7 +29,7 @@ def export(model: Model, out: Path, until: float | None, start: str | None, poin
 @options.together(options.force, options.as_json)
 def import_sbml(path: Path, out: Path | None, force: bool, as_json: bool) -> None:
     """Turn an SBML model into a spec."""
-    from stoichc.exchange.sbml_reader import spec_from_sbml
+    from stoichc.exchange.sbml.reader import spec_from_sbml
 
     if out:
         files.check_target(out, [".stoich"])

@@ -32,13 +32,13 @@ class Spec(NamedTuple):
 def read_tables(spec: Spec, folder: Path) -> Spec:
     """With the data that it names. A table can change while its spec does not, so it is read every time."""
     if "forcing" in spec.text:
-        from stoichc.language.forcing import read_series
+        from stoichc.language.spec_tables.forcing import read_series
 
         with without_collection():
             series, calendar = read_series(spec.text, spec.file, folder)
         spec = spec._replace(series=series, calendar=calendar)
     if re.search(r"\btable\s*[\"“”„]", spec.text):
-        from stoichc.language.sheets import read_sheets
+        from stoichc.language.spec_tables.sheets import read_sheets
 
         spec = spec._replace(sheets=read_sheets(spec.text, spec.file, folder))
     return spec
@@ -53,7 +53,7 @@ def is_date(text: str) -> bool:
 
 def redated(spec: Spec, when: str | date) -> Spec:
     """The spec as if it said `time start` with this date. Its tables are not read again."""
-    from stoichc.language.calendar import on_one_calendar, with_start
+    from stoichc.language.spec_tables.calendar import on_one_calendar, with_start
     from stoichc.language.tables import moment
 
     text, statements = with_start(spec.text, spec.file, moment(when if isinstance(when, str) else when.isoformat()))
@@ -137,7 +137,7 @@ def lower(spec: Spec) -> System:
     from stoichc.compiler.lowering.spec import Lowering
     from stoichc.language.declarations import declare
     from stoichc.language.diagnostics import Report
-    from stoichc.language.parser import parse
+    from stoichc.language.parsing.parser import parse
     from stoichc.language.units.check import check_units
 
     report = Report(spec.text, spec.file)

@@ -4,9 +4,9 @@ from stoichc.compiler import c_parts, derivatives
 from stoichc.compiler.c_parts import POINT, fill
 from stoichc.compiler.c_printer import Printer, Statement
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.kinks import loose_switches
 from stoichc.compiler.lanes import written
 from stoichc.compiler.program import Program, Source
+from stoichc.compiler.rewriting.kinks import loose_switches
 from stoichc.compiler.rolling import emit as rolled
 from stoichc.compiler.safeguards.fences import fences
 from stoichc.compiler.safeguards.pulses import coarseness

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from stoichc.compiler.cancel import Cancellation
-from stoichc.compiler.edges import Absence, EmptyPools
 from stoichc.compiler.graph import Graph, Rule
-from stoichc.compiler.grouping import Grouping
-from stoichc.compiler.switches import Expansion, Switch
+from stoichc.compiler.rewriting.cancel import Cancellation
+from stoichc.compiler.rewriting.edges import Absence, EmptyPools
+from stoichc.compiler.rewriting.grouping import Grouping
+from stoichc.compiler.rewriting.switches import Expansion, Switch
 from stoichc.compiler.system import System, Total, slope_node
 
 

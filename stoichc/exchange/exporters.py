@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from stoichc import limits
 from stoichc.analysis.setting import Setting
-from stoichc.exchange import c_library, r_script, sbml_writer, xppaut
+from stoichc.exchange import r_script
+from stoichc.exchange.c import writer as c_writer
 from stoichc.exchange.listing import Export, refuse_size
+from stoichc.exchange.sbml import writer as sbml_writer
+from stoichc.exchange.xppaut import writer as xppaut_writer
 
 
 class Exporter(NamedTuple):
@@ -25,6 +28,6 @@ EXPORTERS = {
     ".xml": Exporter("SBML", sbml_writer.export),
     ".sbml": Exporter("SBML", sbml_writer.export),
     ".r": Exporter("R", r_script.export),
-    ".ode": Exporter("XPPAUT", xppaut.export, xppaut.MOST_VARIABLES),
-    ".c": Exporter("C", c_library.export),
+    ".ode": Exporter("XPPAUT", xppaut_writer.export, xppaut_writer.MOST_VARIABLES),
+    ".c": Exporter("C", c_writer.export),
 }

@@ -15,7 +15,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing, unknown
 from stoichc.language import syntax
 from stoichc.language.diagnostics import Report
-from stoichc.language.parser import parse
+from stoichc.language.parsing.parser import parse
 from stoichc.numerals import numeral
 
 # Times that begin this late, and long after their own span, count from a calendar's start and not from the run's.

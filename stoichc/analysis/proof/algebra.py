@@ -13,8 +13,8 @@ import numpy as np
 
 from stoichc.analysis.proof.expansion import Exact, Expansion
 from stoichc.analysis.proof.intervals import Packed, Question
-from stoichc.compiler import polynomials
-from stoichc.compiler.polynomials import Monomial, TooLarge, add, atoms_of, by_powers_of, multiply
+from stoichc.compiler.structure import polynomials
+from stoichc.compiler.structure.polynomials import Monomial, TooLarge, add, atoms_of, by_powers_of, multiply
 from stoichc.native import api
 
 # Bounds on the algebra's own cost: cases, the terms of an implied equation, and the ways that one is nested.

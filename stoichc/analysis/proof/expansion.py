@@ -9,9 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from stoichc.analysis.proof.intervals import Question
-from stoichc.compiler import polynomials
-from stoichc.compiler.polynomials import Monomial, Polynomial, Ring, TooLarge, add, by_powers_of, multiply
-from stoichc.compiler.tape import Op, operands
+from stoichc.compiler.structure import polynomials
+from stoichc.compiler.structure.polynomials import Monomial, Polynomial, Ring, TooLarge, add, by_powers_of, multiply
+from stoichc.compiler.structure.tape import Op, operands
 from stoichc.native import api
 
 Exact = Polynomial[Fraction]

@@ -14,7 +14,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.threads import run_shared
 from stoichc.compiler.evaluate import Numbers
-from stoichc.compiler.tape import Tape
+from stoichc.compiler.structure.tape import Tape
 from stoichc.native import api
 from stoichc.native.arrays import copied, pointer, struct
 

@@ -9,8 +9,8 @@ from stoichc.analysis.proof.intervals import Along, Boxes, Inputs, Packed, Quest
 from stoichc.analysis.proof.shares import Shares, by_shares
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import linkage_of
+from stoichc.compiler.structure.tape import Op, Tape
 from stoichc.compiler.system import replaced_by_totals
-from stoichc.compiler.tape import Op, Tape
 from stoichc.native import api
 
 # In terms evaluated, of which a core does some hundred million a second. Intervals alone get about as long as the

@@ -12,7 +12,7 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.proof.intervals import Boxes, Packed, Question
-from stoichc.compiler.tape import Op, Row, operands
+from stoichc.compiler.structure.tape import Op, Row, operands
 from stoichc.native import api
 
 # A number this small, added to biomasses, only keeps a divisor from being 0 when they are.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 
 from stoichc.analysis.setting import Setting
-from stoichc.compiler.populations import Linkage
+from stoichc.compiler.structure.populations import Linkage
 
 
 def linkage_of(setting: Setting) -> Linkage:

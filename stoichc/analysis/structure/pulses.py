@@ -7,7 +7,7 @@ from typing import NamedTuple
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure.linkage import linkage_of, species_names
 from stoichc.compiler.graph import OVER_PLACES
-from stoichc.compiler.populations import Linkage
+from stoichc.compiler.structure.populations import Linkage
 from stoichc.compiler.system import Event, System
 from stoichc.errors import listing
 

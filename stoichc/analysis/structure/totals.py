@@ -45,7 +45,7 @@ def _reduced(setting: Setting, moving: Collection[int], init: Init) -> Setting:
     if not _may_conserve(plain, start):
         return replace(plain, extras=())
 
-    from stoichc.compiler.invariants import conserved_weights
+    from stoichc.compiler.structure.invariants import conserved_weights
 
     system, graph = plain.system, plain.system.graph.copy()
     found = conserved_weights(
@@ -118,7 +118,7 @@ def breakers(setting: Setting) -> list[int]:
     """The parameters at whose present value alone the totals hold as they stand, such as a leak of 0."""
 
     def among(places: list[int]) -> list[int]:
-        from stoichc.compiler.invariants import totals_hold
+        from stoichc.compiler.structure.invariants import totals_hold
 
         if totals_hold(setting.system, setting.overrides, places, setting.excluded):
             return []

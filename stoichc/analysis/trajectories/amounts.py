@@ -12,7 +12,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.populations import Linkage
+from stoichc.compiler.structure.populations import Linkage
 from stoichc.compiler.system import System
 
 # Their absolute tolerance. One that starts at 0 has to grow through all the decades above it, so it gets fewer.

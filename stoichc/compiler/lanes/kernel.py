@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from stoichc.compiler.kinks import loose_switches
 from stoichc.compiler.program import Program, Source
+from stoichc.compiler.rewriting.kinks import loose_switches
 from stoichc.compiler.system import System
 
 MOST_INLINE_STATES = 32

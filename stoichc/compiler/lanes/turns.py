@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.switches import Switch
+from stoichc.compiler.rewriting.switches import Switch
 
 _END_OF_ROW = 1
 

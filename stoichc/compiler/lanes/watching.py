@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 
 from stoichc.compiler import c_parts
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.switches import Switch
+from stoichc.compiler.rewriting.switches import Switch
 from stoichc.compiler.system import System
 
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from stoichc import limits
 from stoichc.compiler.system import element_name
 from stoichc.errors import InputError, did_you_mean, listing, unknown
-from stoichc.language import delays, sheets, syntax
+from stoichc.language import delays, syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report
 from stoichc.language.series import Calendar, Sheet
+from stoichc.language.spec_tables import sheets
 
 Member = int | str
 Key = tuple[Member, ...]

@@ -4,8 +4,8 @@ from collections.abc import Container, Sequence
 
 from stoichc.compiler import c_parts
 from stoichc.compiler.c_parts import POINT
-from stoichc.compiler.kinks import loose_switches
 from stoichc.compiler.program import Program, Source
+from stoichc.compiler.rewriting.kinks import loose_switches
 from stoichc.compiler.rolling.factoring import factored
 from stoichc.compiler.rolling.routines import Routines, Sizes
 from stoichc.compiler.safeguards.fences import fences

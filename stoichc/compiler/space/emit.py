@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from stoichc.compiler import derivatives
 from stoichc.compiler.c_parts import entry_point, function, state_kind, switch_kinds, tables
-from stoichc.compiler.kinks import is_kink, is_loose
 from stoichc.compiler.program import Program, Source
+from stoichc.compiler.rewriting.kinks import is_kink, is_loose
 from stoichc.compiler.safeguards.fences import fences
 from stoichc.compiler.safeguards.pulses import coarseness
 from stoichc.compiler.space.entries import Entries

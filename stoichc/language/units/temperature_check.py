@@ -54,7 +54,7 @@ def _typical(values: Sequence[float]) -> float:
 
 def _numbers(lookup: syntax.Lookup, sheets: Sequence[Sheet]) -> list[float]:
     """Those of its column. A table with a fault has none here, and is reported where it is used."""
-    from stoichc.language.sheets import Axis, by_source, source_of, values_of
+    from stoichc.language.spec_tables.sheets import Axis, by_source, source_of, values_of
 
     if not lookup.column or not (sheet := by_source(sheets).get(source_of(lookup))):
         return []

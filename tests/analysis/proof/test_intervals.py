@@ -6,7 +6,7 @@ import pytest
 
 import stoichc
 from stoichc.analysis.proof.intervals import Inputs, Packed, Question, bounds_of
-from stoichc.compiler.tape import Tape
+from stoichc.compiler.structure.tape import Tape
 from stoichc.native import api
 
 M = mpmath.mpf

@@ -6,7 +6,7 @@ import pytest
 
 import stoichc
 from stoichc.analysis.proof.intervals import Along, Inputs, Packed, Question
-from stoichc.compiler.tape import Tape
+from stoichc.compiler.structure.tape import Tape
 from stoichc.native import api
 from tests.analysis.proof.test_intervals import FORMULAS, M
 

@@ -13,7 +13,7 @@ from stoichc.analysis.equilibria.roots.pruning import Gradients, Residues, witho
 from stoichc.analysis.pointwise import as_run, inspect
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import Pins, Structure, bits, linkage_of, structure_of
-from stoichc.compiler.populations import Linkage
+from stoichc.compiler.structure.populations import Linkage
 from stoichc.errors import InputError
 from stoichc.native.api import ABSENT, LATER, UNKNOWN
 

@@ -17,7 +17,7 @@ from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import bits, structure_of
-from stoichc.compiler.sliding import Surface, on_surfaces
+from stoichc.compiler.structure.sliding import Surface, on_surfaces
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, ON_BOUND, ON_KINK, SINGULAR, UNKNOWN
 from stoichc.native.code import Code
 

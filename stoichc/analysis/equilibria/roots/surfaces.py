@@ -6,7 +6,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.pointwise import inspect, sliding_pin
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
-from stoichc.compiler.sliding import Surface
+from stoichc.compiler.structure.sliding import Surface
 
 _SAMPLES, _ITERATIONS = 24, 40
 # Samples spread over this many e-folds about the states' typical sizes.

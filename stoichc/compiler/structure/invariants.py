@@ -11,10 +11,10 @@ from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from stoichc.compiler import polynomials
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.polynomials import Monomial, Polynomial, Ring, TooLarge, add, multiply, scaled
-from stoichc.compiler.populations import Linkage
+from stoichc.compiler.structure import polynomials
+from stoichc.compiler.structure.polynomials import Monomial, Polynomial, Ring, TooLarge, add, multiply, scaled
+from stoichc.compiler.structure.populations import Linkage
 from stoichc.compiler.system import System, slope_node
 
 _DECIDED: dict[str, Callable[..., Fraction | bool | int]] = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from stoichc.compiler.switches import Switch
+from stoichc.compiler.rewriting.switches import Switch
 
 MOST_WATCHED_KINKS = 32
 

@@ -9,7 +9,7 @@ import numpy as np
 from stoichc.errors import InputError, listing
 from stoichc.language import syntax
 from stoichc.language.diagnostics import Report
-from stoichc.language.parser import parse
+from stoichc.language.parsing.parser import parse
 from stoichc.language.series import Calendar, Dated, Series
 from stoichc.language.tables import in_time_unit, microseconds_between, moment, shown
 

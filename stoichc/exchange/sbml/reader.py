@@ -10,9 +10,9 @@ from stoichc.compiler.driver import Spec, compile_spec
 from stoichc.compiler.lowering.expressions import BUILT_IN
 from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Text
 from stoichc.errors import InputError, printable
-from stoichc.exchange.sbml_document import open_sbml
-from stoichc.exchange.sbml_events import Events, live_events
-from stoichc.exchange.sbml_math import Mathematics, bound, is_rate_of, joined, number, spelt, with_math
+from stoichc.exchange.sbml.document import open_sbml
+from stoichc.exchange.sbml.events import Events, live_events
+from stoichc.exchange.sbml.formulas import Mathematics, bound, is_rate_of, joined, number, spelt, with_math
 from stoichc.language.diagnostics import SpecError
 from stoichc.notices import announce
 

@@ -8,13 +8,13 @@ from stoichc.errors import listing as in_words
 from stoichc.exchange.cautions import cautions_for, jumping_states
 from stoichc.exchange.dialect import Dialect, NameMap, Translation
 from stoichc.exchange.empty_holders import quotas_of_empty_holders
-from stoichc.exchange.frozen import frozen_parameters
 from stoichc.exchange.late_start import shift_notices, since_start
 from stoichc.exchange.listing import Export, comment_lines, listing_of, refuse, refuse_size
 from stoichc.exchange.pulses import Pulses, find_pulses
 from stoichc.exchange.timing import Timing
 from stoichc.exchange.trial_run import SHORTEST_STEP, Trial, power_of_ten, trial_run
-from stoichc.exchange.xppaut_events import Flags
+from stoichc.exchange.xppaut.events import Flags
+from stoichc.exchange.xppaut.frozen import frozen_parameters
 
 _XPPAUT = Dialect(
     {

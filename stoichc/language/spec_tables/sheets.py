@@ -13,7 +13,7 @@ import numpy as np
 from stoichc.errors import InputError, did_you_mean, listing
 from stoichc.language import syntax
 from stoichc.language.diagnostics import Report
-from stoichc.language.parser import parse
+from stoichc.language.parsing.parser import parse
 from stoichc.language.series import Sheet
 from stoichc.language.tables import (
     IN_A_SPEC,

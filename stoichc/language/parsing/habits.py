@@ -8,7 +8,7 @@ from lark import Token
 from stoichc.errors import did_you_mean, listing
 from stoichc.language import delays
 from stoichc.language.diagnostics import Problem, Span
-from stoichc.language.layout import (
+from stoichc.language.parsing.layout import (
     DECLARING,
     LATER_DECLARING,
     LATER_LINES,
@@ -17,7 +17,7 @@ from stoichc.language.layout import (
     SPECIES_LINES,
     is_word,
 )
-from stoichc.language.tree import span_of
+from stoichc.language.parsing.tree import span_of
 
 _STRAYS = {
     '"': "this text has no closing quote",

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from stoichc import limits
 from stoichc.errors import InputError, listing
 from stoichc.language import syntax
-from stoichc.language.calendar import on_one_calendar, time_unit_of
 from stoichc.language.diagnostics import Report
-from stoichc.language.parser import parse
+from stoichc.language.parsing.parser import parse
 from stoichc.language.series import Calendar, Dated, Series
+from stoichc.language.spec_tables.calendar import on_one_calendar, time_unit_of
 from stoichc.language.tables import IN_A_SPEC, Clock, Table, heads, is_missing, is_number, read_clock, read_table
 
 _PLACE = re.compile(r"site|station|lake|pond|tank|plot|location|treatment|variable|parameter", re.I)

@@ -1,7 +1,7 @@
 import pytest
 
 from stoichc.compiler.driver import Spec, lower
-from stoichc.compiler.populations import Linkage, strongly_linked
+from stoichc.compiler.structure.populations import Linkage, strongly_linked
 
 
 def linked(text, **options):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from stoichc.exchange.sbml_math import Mathematics, operands_of
+from stoichc.exchange.sbml.formulas import Mathematics, operands_of
 from stoichc.exchange.timing import ROOM
 
 

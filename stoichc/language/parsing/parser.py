@@ -11,9 +11,10 @@ from lark import Lark, Token, UnexpectedToken
 from lark.lexer import PatternStr
 
 from stoichc import cache, limits, resources
-from stoichc.language import habits, layout, syntax
+from stoichc.language import syntax
 from stoichc.language.diagnostics import Problem, Report, Span
-from stoichc.language.tree import Builder, name_text
+from stoichc.language.parsing import habits, layout
+from stoichc.language.parsing.tree import Builder, name_text
 
 _BEFORE_A_NAME = ("dt", "dynamic", "rest", "free", "quota", "as")
 

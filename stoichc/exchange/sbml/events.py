@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 
 from stoichc.compiler.notation import ATOM, BOTH, COMPARISON, PRODUCT, SUM, Text
 from stoichc.errors import InputError
-from stoichc.exchange.sbml_math import Mathematics, bound, joined, with_math
-from stoichc.exchange.sbml_schedule import repetition, unrounded
+from stoichc.exchange.sbml.formulas import Mathematics, bound, joined, with_math
+from stoichc.exchange.sbml.schedule import repetition, unrounded
 
 _TIME_FIRST, _TIME_SECOND = ("geq", "gt", "eq"), ("leq", "lt", "eq")
 

@@ -7,7 +7,7 @@ from lark import Token
 
 from stoichc import limits
 from stoichc.language.diagnostics import Report
-from stoichc.language.tree import span_of
+from stoichc.language.parsing.tree import span_of
 
 RESERVED = ("if", "then", "else", "and", "or", "not")
 ROLES = ("producer", "grazer", "consumer", "species")

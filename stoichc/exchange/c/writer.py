@@ -5,7 +5,7 @@ import textwrap
 
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import ATOM, Text
-from stoichc.exchange import c_events
+from stoichc.exchange.c import events as c_events
 from stoichc.exchange.cautions import cautions_for
 from stoichc.exchange.dialect import Dialect, Translation, plain_word
 from stoichc.exchange.listing import Entry, Export, comment_lines, listing_of, refuse

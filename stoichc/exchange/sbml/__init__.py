@@ -1,0 +1,1 @@
+"""SBML, written from a model and read as a spec."""
