@@ -9,14 +9,15 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import SteadyState, check_parameters
-from stoichc.analysis.following.answers import only_from_run, steady_state, totals_of, verdict_on
-from stoichc.analysis.following.field import Field
+from stoichc.analysis.following.steady_states import steady_state
+from stoichc.analysis.following.numerics import Field
+from stoichc.analysis.following.reached import first_outcome
 from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.rests import Rest
-from stoichc.analysis.following.settling import centre_of, outcome, settle
-from stoichc.analysis.following.tracing import Crossing, Leg, Point, Tracer
-from stoichc.analysis.following.walking import Story, Walk, backwards
-from stoichc.analysis.following.wording import threshold_of
+from stoichc.analysis.following.reporting import only_from_run, totals_of
+from stoichc.analysis.following.reached import Rest
+from stoichc.analysis.following.along import Crossing, Leg, Point, Tracer
+from stoichc.analysis.following.along import Story, Walk, backwards
+from stoichc.analysis.following.along import threshold_of
 from stoichc.analysis.gradients import BifurcationDiagram, Branch, CycleBranch, Gradient, Interval, Threshold
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import reduced
@@ -62,17 +63,6 @@ def _gradient(field: Field, name: str, low: float | None, high: float | None, st
     )
 
 
-def first_outcome(field: Field, where: str) -> tuple[Reached, list[str]]:
-    """What the run from the initial state reaches, once those that could invade it have."""
-    found = settle(field, field.start)
-    notices = [*field.notices, *filter(None, [found.remark * found.can_be_followed])]
-    if centre := centre_of(found):
-        return centre, [*notices, f"at {where} the run goes round a neutral centre, and that is what is followed"]
-    if not (invaders := found.able_invaders):
-        return found, notices
-    who = listing(field.layout.species_among(np.concatenate([one.states for one in invaders])), most=6)
-    notices.append(f"{who or 'a state that is at 0'} could invade what the run reaches at {where}, and was let in")
-    return outcome(field, found.seeded(invaders[:1], field), found.t), notices
 
 
 def _joined(story: Story) -> Story:
@@ -120,11 +110,11 @@ def _branches(story: Story, unstable: list[Leg]) -> Iterator[Branch | CycleBranc
         points, found = [*first, *leg, *last], middle.reached
         at = np.array([point.at for point in points])
         if isinstance(found, Rest):
-            yield Branch(found.present, middle.limitation, verdict_on(found), at, _table(points, 0))
+            yield Branch(found.present, middle.limitation, found.verdict, at, _table(points, 0))
         else:
             periods = np.array([point.reached.period for point in points])
             mean, least, greatest = (_table(points, row) for row in range(3))
-            yield CycleBranch(found.present, verdict_on(found), at, periods, mean, least, greatest)
+            yield CycleBranch(found.present, found.verdict, at, periods, mean, least, greatest)
     for leg in (sorted(leg, key=lambda point: point.at) for leg in unstable if len(leg) > 1):
         at = np.array([point.at for point in leg])
         yield Branch(leg[0].reached.present, _middle(leg).limitation, "unstable", at, _table(leg, 0))

@@ -17,13 +17,14 @@ from numpy.typing import ArrayLike
 from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import VERDICTS, Outcome, SteadyState, check_parameters
-from stoichc.analysis.following.answers import only_from_run, steady_state, totals_of, verdict_on
-from stoichc.analysis.following.diagram import first_outcome
-from stoichc.analysis.following.field import Field
-from stoichc.analysis.following.limitation import limitation_of
+from stoichc.analysis.following.steady_states import steady_state
+from stoichc.analysis.following.numerics import Field
+from stoichc.analysis.following.reached import limitation_of
+from stoichc.analysis.following.reached import first_outcome, outcome
 from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.rests import Rest, Standstill
-from stoichc.analysis.following.settling import GLANCE, LIGHT, outcome
+from stoichc.analysis.following.reporting import only_from_run, totals_of
+from stoichc.analysis.following.reached import Rest, Standstill
+from stoichc.analysis.following.reached import GLANCE, LIGHT
 from stoichc.analysis.maps import OutcomeGrid, Outline, differing, map_axes, outline_through
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Workers, fingerprint, run_chunks, slices
@@ -102,7 +103,7 @@ class _Carrier:
 
 def _outcome_of(found: Reached) -> Outcome:
     if isinstance(found, Rest):
-        return Outcome(found.present, tuple(limitation_of(found).items()), verdict_on(found))
+        return Outcome(found.present, tuple(limitation_of(found).items()), found.verdict)
     return Outcome(found.present * (found.kind != "undecided"), (), found.kind)
 
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import ResponseTable, SteadyState, on_switches, responses, switch_notices
-from stoichc.analysis.following.answers import LargeSteadyState, reach, steady_state, verdict_on
-from stoichc.analysis.following.cycles import Cycle
-from stoichc.analysis.following.field import Field
+from stoichc.analysis.following.steady_states import LargeSteadyState, steady_state
+from stoichc.analysis.following.reached import Cycle
+from stoichc.analysis.following.numerics import Field
 from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.rests import Rest
+from stoichc.analysis.following.reached import Rest
+from stoichc.analysis.following.reached import reach
 from stoichc.analysis.pointwise import directional_pinned
 from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError, listing
@@ -109,7 +110,7 @@ def _table_of(setting: Setting, whose: str) -> ResponseTable:
         table = responses_at(steady_state(found))
     elif isinstance(found, Cycle):
         means = dict(zip(setting.names.reported, found.summary.mean.tolist(), strict=False))
-        identity = {"present": found.present, "limitation": {}, "stability": verdict_on(found), "period": found.period}
+        identity = {"present": found.present, "limitation": {}, "stability": found.verdict, "period": found.period}
         table = _Table(found, identity, means, _on_cycle(found))
         table.notices += (f"{whose} reaches a cycle of period {found.period:.6g}, so the values are means over it",)
     else:

@@ -7,8 +7,8 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.attractors import Summary
-from stoichc.analysis.following.field import Field
-from stoichc.analysis.following.invasion import Invader
+from stoichc.analysis.following.numerics import Field
+from stoichc.analysis.following.reached.invasion import Invader
 
 # An invader starts at this share of its usual size: too little to push the residents aside.
 _SEED = 1e-5
@@ -68,6 +68,14 @@ class Reached:
     @property
     def stands(self) -> bool:
         return not self.able_invaders and self.is_stable
+
+    @property
+    def verdict(self) -> str:
+        """In the whole model, invaders and all."""
+        if not self.stands:
+            return "unstable"
+        is_tied = any(one.rate == 0 for one in self.invaders)
+        return "neutral" if is_tied or self.growth >= -self.noise else "stable"
 
     @cached_property
     def present(self) -> tuple[str, ...]:

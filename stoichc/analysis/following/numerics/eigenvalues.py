@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Complexes
-from stoichc.analysis.following.layout import scattered
-from stoichc.analysis.following.matrices import Dense, Matrix, blocks_of
+from stoichc.analysis.following.numerics.layout import scattered
+from stoichc.analysis.following.numerics.matrices import Dense, Matrix, blocks_of
 from stoichc.analysis.pointwise import Numbers
 from stoichc.analysis.ties import leading_first
 

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from stoichc.analysis.arrays import Bools, Ints
-from stoichc.analysis.following.cycles import Cycle
-from stoichc.analysis.following.field import Field
-from stoichc.analysis.following.limitation import limitation_of
+from stoichc.analysis.following.reached import Cycle
+from stoichc.analysis.following.numerics import Field
+from stoichc.analysis.following.reached import limitation_of
 from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.rests import Rest, distance
-from stoichc.analysis.following.rightmost import nearest
+from stoichc.analysis.following.reached import Rest, distance
+from stoichc.analysis.following.numerics import nearest
 from stoichc.analysis.gradients import Gradient
 from stoichc.errors import ComputationError
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from stoichc.analysis.following.cycles import Cycle
+from stoichc.analysis.following.reached import Cycle
+from stoichc.analysis.following.reached import outcome
 from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.rests import Rest, distance
-from stoichc.analysis.following.settling import GLANCE, LIGHT, outcome
-from stoichc.analysis.following.tracing import Crossing, Leg, Point, Trace, Tracer
+from stoichc.analysis.following.reached import Rest, distance
+from stoichc.analysis.following.reached import GLANCE, LIGHT
+from stoichc.analysis.following.along.continuation import Crossing, Leg, Point, Trace, Tracer
 
 Story = list[Leg | Crossing]
 

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.following.layout import scattered
+from stoichc.analysis.following.numerics.layout import scattered
 from stoichc.analysis.pointwise import Factors, Numbers, SparseJacobian
 
 Solver = Callable[[Numbers], Numbers]

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.following.cycles import Cycle, close_cycle
-from stoichc.analysis.following.field import Field
-from stoichc.analysis.following.flow import Flow, Stretch
-from stoichc.analysis.following.irregular import Irregular
-from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.rests import Rest, Standstill, distance, solve_rest
-from stoichc.errors import ComputationError
+from stoichc.analysis.following.reached.cycle import Cycle, close_cycle
+from stoichc.analysis.following.numerics import Field
+from stoichc.analysis.following.numerics import Flow, Stretch
+from stoichc.analysis.following.reached.irregular import Irregular
+from stoichc.analysis.following.reached.base import Reached
+from stoichc.analysis.following.reached.equilibrium import Rest, Standstill, distance, solve_rest
+from stoichc.analysis.initial import Init
+from stoichc.analysis.setting import Setting
 from stoichc.progress import stage
 
 _WATCHED = 96
@@ -21,7 +22,7 @@ _ARRIVED, _CLOSING_IN = 1e-3, 0.05
 # A population that has fallen to this share of its peak may be on its way out. Its invasion rate will decide.
 _FADED, _GONE, _STILL_FALLING = 1e-4, 1e-30, 0.99
 _NEAR_RETURN, _LONGEST_SUBHARMONIC = 0.03, 8
-_MOST_INVASIONS, _MOST_RESTARTS = 200, 12
+_MOST_RESTARTS = 12
 _LEFT_UNSTABLE = "on its way it rests at an unstable state, which it leaves at the least disturbance"
 
 
@@ -232,30 +233,10 @@ def settle(
     return Reached(field, run.y, field.staying_absent(run.y, run.y == 0, run.t), run.t)
 
 
-def centre_of(found: Reached) -> Rest | None:
-    """Closed orbits around a centre attract nothing, and the start sets their size. The centre stands for them all."""
-    if not isinstance(found, Cycle) or found.field.periodicity.period or found.growth < -found.noise:
-        return None
-    y = solve_rest(found.field, found.summary.mean[: len(found.y)], found.absent)
-    centre = None if y is None else Rest(found.field, y, found.absent)
-    return centre if centre and centre.stands and centre.growth >= -centre.noise else None
 
 
-def outcome(
-    field: Field, y: Array, t: float | None = None, effort: Effort | None = None, cycles: bool = True
-) -> Reached:
-    """As `settle`, but whoever can invade does, one after another. A run that fails is undecided, and says why."""
-    met: set[bytes] = set()
-    try:
-        found = settle(field, y, t, effort, cycles)
-        while (invaders := found.able_invaders) and len(met) < _MOST_INVASIONS and found.absent.tobytes() not in met:
-            met.add(found.absent.tobytes())
-            found = settle(field, found.seeded(invaders[:1], field), found.t, effort, cycles)
-    except ComputationError as error:
-        found, remark = Reached(field, field.start, field.layout.excluded), str(error)
-    else:
-        if not invaders:
-            return centre_of(found) or found
-        found, remark = Reached(field, found.y, found.absent, found.t), "one invasion follows another without end"
-    found.remark = remark
-    return found
+
+
+def reach(setting: Setting, init: Init = None) -> Reached:
+    field = Field(setting, init)
+    return settle(field, field.start)

@@ -7,7 +7,7 @@ import numpy as np
 from stoichc import limits
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.attractors import Summary
-from stoichc.analysis.following.field import Field
+from stoichc.analysis.following.numerics.field import Field
 from stoichc.analysis.trajectories import Accuracy, after_first_events, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
 from stoichc.native import api

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
-from stoichc.analysis.following.layout import Layout, scattered
-from stoichc.analysis.following.matrices import Dense, Matrix, Sparse, blocks_of, fed_by
-from stoichc.analysis.following.totals import Sample, Totals, find_totals
+from stoichc.analysis.following.numerics.layout import Layout, scattered
+from stoichc.analysis.following.numerics.matrices import Dense, Matrix, Sparse, blocks_of, fed_by
+from stoichc.analysis.following.numerics.totals import Sample, Totals, find_totals
 from stoichc.analysis.initial import Init, given_states, initial_state, initial_states
 from stoichc.analysis.pointwise import Values, slope_jacobian, sparse_jacobian, values_at
 from stoichc.analysis.setting import Setting

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import qr
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.following.layout import scattered
-from stoichc.analysis.following.matrices import Matrix
+from stoichc.analysis.following.numerics.layout import scattered
+from stoichc.analysis.following.numerics.matrices import Matrix
 
 # A sum of slopes that is this small a share of its terms is 0. A slow leak, as by diffusion through one end of ten
 # thousand layers, is well above it.

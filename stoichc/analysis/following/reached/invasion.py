@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stoichc.analysis.arrays import Array, Bools, Ints, marked
-from stoichc.analysis.following.field import TRACE, Field
-from stoichc.analysis.following.flow import Flow
-from stoichc.analysis.following.matrices import Dense, Matrix, blocks_of
-from stoichc.analysis.following.rightmost import perron
+from stoichc.analysis.following.numerics import TRACE, Field
+from stoichc.analysis.following.numerics import Flow
+from stoichc.analysis.following.numerics import Dense, Matrix, blocks_of
+from stoichc.analysis.following.numerics import perron
 from stoichc.analysis.pointwise import NOISE
 
 _SMALL_BLOCK = 24

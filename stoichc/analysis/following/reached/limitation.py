@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from stoichc.analysis.following.reached import Reached
+from stoichc.analysis.following.reached.base import Reached
 from stoichc.analysis.pointwise import as_run
 from stoichc.analysis.structure import bits, limitation_by_place, structure_of
 from stoichc.errors import listing
