@@ -32,8 +32,11 @@ class _Grammar:
 
 
 def _tables(grammar: str) -> Lark:
-    """The parser. Its tables take far longer to build than a spec takes to parse, so they are cached."""
-    name = f"grammar-{cache.key(grammar, lark.__version__)}"
+    """The parser. Its tables take far longer to build than a spec takes to parse, so they are cached.
+
+    They name the builder by its module, which another release may have elsewhere.
+    """
+    name = f"grammar-{cache.key(grammar, lark.__version__, Builder.__module__)}"
     stored = cache.read(name)
     if stored is None:
         buffer = io.BytesIO()
