@@ -6,12 +6,12 @@ from stoichc import limits
 from stoichc.analysis.arrays import Array, Ints, marked
 from stoichc.analysis.attractors import shooting
 from stoichc.analysis.attractors.finding import Effort, Finding
-from stoichc.analysis.attractors.growth import Growth, without_bound
 from stoichc.analysis.attractors.invasion import with_linked_rates
 from stoichc.analysis.attractors.lyapunov import irregular
 from stoichc.analysis.attractors.orbit import PATH_RTOL, Orbit, Summary
 from stoichc.analysis.attractors.recurrence import cycle_through
 from stoichc.analysis.attractors.synchrony import in_step
+from stoichc.analysis.attractors.unbounded import GrowthWatch, without_bound
 from stoichc.analysis.attractors.vanishing import FLOOR, Descent, Lookout, named
 from stoichc.analysis.equilibria import INFINITE_SLOPE, Linearisation
 from stoichc.analysis.pointwise import NOISE, as_run
@@ -92,7 +92,7 @@ def _follow_or_blame(
     orbit: Orbit, periodicity: Periodicity, effort: Effort, origin: Array, lookout: Lookout
 ) -> Finding | None:
     """Growth without bound ends in overflow, in round-off or in no verdict, and is then the thing to name."""
-    growth = Growth(orbit, origin)
+    growth = GrowthWatch(orbit, origin)
     try:
         with stage("following the run", aside=True) as report:
             found = _follow(orbit, periodicity, effort, origin, lookout, growth, report)
@@ -109,7 +109,7 @@ def _follow(
     effort: Effort,
     origin: Array,
     lookout: Lookout,
-    growth: Growth,
+    growth: GrowthWatch,
     report: Report,
 ) -> Finding | None:
     """None as soon as the lookout sees something."""

@@ -1,9 +1,9 @@
 """Along one parameter: branches of equilibria and cycles, and their thresholds."""
 
-from stoichc.analysis.gradients.bifurcations import Branch, CycleBranch, Interval, Threshold, in_rising_order
-from stoichc.analysis.gradients.cycles import with_cycles
+from stoichc.analysis.gradients.cycle_search import with_cycles
 from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.gradients.intervals import empty_states
+from stoichc.analysis.gradients.parts import Branch, CycleBranch, Interval, Threshold, in_rising_order
 from stoichc.analysis.gradients.thresholds import BifurcationDiagram, find_thresholds
 
 __all__ = [

@@ -1,22 +1,22 @@
 """Names the thresholds along a gradient, each once, and says what happens there."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import SpatialMode, SteadyState, pattern_phrase, spectra_at
+from stoichc.analysis.equilibria import SteadyState, pattern_phrase, spectra_at
 from stoichc.analysis.gradients.branches import Mark
 from stoichc.analysis.gradients.continuation import Tracer
 from stoichc.analysis.gradients.criticality import criticality_at
 from stoichc.analysis.gradients.gradient import Gradient
+from stoichc.analysis.gradients.parts import Branch, Interval, Threshold, in_rising_order
 from stoichc.analysis.pointwise import rates_at
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import SLIDING, clamps, population_of, species_names
-from stoichc.analysis.ties import in_order, ranks
+from stoichc.analysis.ties import ranks
 from stoichc.errors import listing
 
 _TRACE = 1e-10
@@ -26,68 +26,6 @@ _UPRIGHT = 1e-13
 # A branch turns where the parameter has less than this share of its steps.
 _TURNING = 0.01
 _PRECEDENCE = ("invasion", "limitation", "branch", "fold", "hopf")
-
-
-class Branch(NamedTuple):
-    """A stretch of equilibria between thresholds. `values` has an array, as long as `at`, for every name."""
-
-    present: tuple[str, ...]
-    limitation: dict[str, str]
-    stability: str
-    at: Array
-    values: dict[str, Array]
-
-
-class CycleBranch(NamedTuple):
-    """A stretch of cycles. The three tables have an array, as long as `at`, for every name.
-
-    `ends` names how it ends, at the first and at the last of `at`. `multipliers` has a row for each of `at`.
-    """
-
-    present: tuple[str, ...]
-    stability: str
-    at: Array
-    period: Array
-    mean: dict[str, Array]
-    minimum: dict[str, Array]
-    maximum: dict[str, Array]
-    ends: tuple[str | None, str | None] = (None, None)
-    multipliers: Array | None = None
-
-
-class Threshold(NamedTuple):
-    """`subject` is the invader or the limitation's owner. At an invasion, `present` has the residents.
-
-    The first of its names stands for a linked population.
-
-    A threshold of a cycle has its `period`, and its greatest `values`. One at which a uniform equilibrium of
-    identical patches gains or loses a growing mode has that `spatial_mode`. A Hopf point's `criticality` is
-    "supercritical", "subcritical" or "degenerate", by the sign of its first `lyapunov_coefficient`.
-    """
-
-    at: float
-    kind: str
-    subject: str | None
-    present: tuple[str, ...]
-    values: dict[str, float]
-    description: str
-    changes_outcome: bool
-    stability_jumps: bool = False
-    period: float | None = None
-    spatial_mode: SpatialMode | None = None
-    criticality: str | None = None
-    lyapunov_coefficient: float | None = None
-
-
-State = TypeVar("State")
-
-
-class Interval(NamedTuple, Generic[State]):
-    """The `outcomes` are those at one value within it."""
-
-    start: float
-    end: float
-    outcomes: tuple[State, ...]
 
 
 @dataclass(frozen=True)
@@ -164,15 +102,6 @@ def _precedence(meeting: Meeting) -> tuple[int, bool, bool]:
     point, (kind, _) = meeting.mark.point, meeting.kind
     turns = kind == "branch" and abs(point.tangent[-1]) < _TURNING * meeting.tracer.units(point.z)[-1]
     return _PRECEDENCE.index(kind), meeting.mark.kind == "margin", bool(turns)
-
-
-def in_rising_order(thresholds: Iterable[Threshold]) -> list[Threshold]:
-    """At one value, those that change the outcome come first, and then by who and what they are about."""
-    by_values = in_order(thresholds, lambda threshold: list(threshold.values.values()))
-    by_name = sorted(
-        by_values, key=lambda t: (not t.changes_outcome, len(t.present), t.present, t.kind, t.subject or "")
-    )
-    return in_order(by_name, lambda threshold: threshold.at)
 
 
 def _coincide(first: Meeting, second: Meeting, gradient: Gradient) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from stoichc.analysis import cycles
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.gradients.bifurcations import CycleBranch, Threshold
+from stoichc.analysis.gradients.parts import CycleBranch, Threshold
 from stoichc.analysis.structure import pull_rates, species_names
 from stoichc.errors import listing
 

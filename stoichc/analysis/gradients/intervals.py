@@ -4,9 +4,9 @@ import itertools
 
 from stoichc.analysis.equilibria import Census, Outcome, Regime, Root, SearchSpace, SteadyState, from_roots, regimes_of
 from stoichc.analysis.gradients.arcs import Cover
-from stoichc.analysis.gradients.bifurcations import Interval
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.branches import Curve, Mark
+from stoichc.analysis.gradients.parts import Interval
 from stoichc.analysis.ties import in_order
 from stoichc.native.api import FEASIBLE, LATER
 

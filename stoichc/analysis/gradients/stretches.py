@@ -8,9 +8,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.equilibria import Root, SearchSpace, SteadyState, corner_at
-from stoichc.analysis.gradients.bifurcations import Branch
 from stoichc.analysis.gradients.branches import Curve
 from stoichc.analysis.gradients.continuation import Tracer
+from stoichc.analysis.gradients.parts import Branch
 from stoichc.analysis.gradients.points import Point
 from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.structure import bits, species_names, structure_of

@@ -9,10 +9,11 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.equilibria import Regime, Root, SearchSpace, SteadyState, Undecided, regimes_of, undecided
 from stoichc.analysis.gradients.arcs import Cover, GradientDoubt
-from stoichc.analysis.gradients.bifurcations import Branch, CycleBranch, Interval, Meeting, Threshold, name_thresholds
+from stoichc.analysis.gradients.bifurcations import Meeting, name_thresholds
 from stoichc.analysis.gradients.branch_search import BranchSearch
 from stoichc.analysis.gradients.gradient import Gradient, gradient_of
 from stoichc.analysis.gradients.intervals import intervals_of, marks_of
+from stoichc.analysis.gradients.parts import Branch, CycleBranch, Interval, Threshold
 from stoichc.analysis.gradients.stretches import in_fixed_order, stretches
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import conserved, species_names

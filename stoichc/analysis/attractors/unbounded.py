@@ -28,7 +28,7 @@ def _tallies(setting: Setting) -> list[int]:
     return [i for i, s in enumerate(system.states) if s.kind == "state" and s.node not in used and i not in reset]
 
 
-class Growth:
+class GrowthWatch:
     """Watches the stretches of one run. `origin` is the state that it first started from."""
 
     def __init__(self, orbit: Orbit, origin: Array) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 
 from stoichc.analysis import cycles
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.gradients.bifurcations import Threshold, in_rising_order
 from stoichc.analysis.gradients.cycle_tables import cycle_branches, cycle_thresholds, present_on
 from stoichc.analysis.gradients.gradient import DEFAULT_STEPS
+from stoichc.analysis.gradients.parts import Threshold, in_rising_order
 from stoichc.analysis.gradients.thresholds import BifurcationDiagram
 from stoichc.analysis.initial import initial_states
 from stoichc.errors import StoichError, listing
