@@ -46,6 +46,9 @@ def test_every_folder_has_its_place_and_says_its_job():
     assert {folder.partition(".")[2] for folder in folders} - set(LAYERS) == {
         "analysis.equilibria.roots",
         "analysis.equilibria.stability",
+        "analysis.following.along",
+        "analysis.following.numerics",
+        "analysis.following.reached",
         "compiler.lanes",
         "compiler.lowering",
         "compiler.rewriting",

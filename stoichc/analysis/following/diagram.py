@@ -9,15 +9,11 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import SteadyState, check_parameters
-from stoichc.analysis.following.steady_states import steady_state
+from stoichc.analysis.following.along import Crossing, Leg, Point, Story, Tracer, Walk, backwards, threshold_of
 from stoichc.analysis.following.numerics import Field
-from stoichc.analysis.following.reached import first_outcome
-from stoichc.analysis.following.reached import Reached
+from stoichc.analysis.following.reached import Reached, Rest, first_outcome
 from stoichc.analysis.following.reporting import only_from_run, totals_of
-from stoichc.analysis.following.reached import Rest
-from stoichc.analysis.following.along import Crossing, Leg, Point, Tracer
-from stoichc.analysis.following.along import Story, Walk, backwards
-from stoichc.analysis.following.along import threshold_of
+from stoichc.analysis.following.steady_states import steady_state
 from stoichc.analysis.gradients import BifurcationDiagram, Branch, CycleBranch, Gradient, Interval, Threshold
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import reduced
@@ -61,8 +57,6 @@ def _gradient(field: Field, name: str, low: float | None, high: float | None, st
     return (
         gradient if field.is_large or not setting.is_autonomous else gradient._replace(setting=reduced(setting, places))
     )
-
-
 
 
 def _joined(story: Story) -> Story:

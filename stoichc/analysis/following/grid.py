@@ -17,14 +17,19 @@ from numpy.typing import ArrayLike
 from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import VERDICTS, Outcome, SteadyState, check_parameters
-from stoichc.analysis.following.steady_states import steady_state
 from stoichc.analysis.following.numerics import Field
-from stoichc.analysis.following.reached import limitation_of
-from stoichc.analysis.following.reached import first_outcome, outcome
-from stoichc.analysis.following.reached import Reached
+from stoichc.analysis.following.reached import (
+    GLANCE,
+    LIGHT,
+    Reached,
+    Rest,
+    Standstill,
+    first_outcome,
+    limitation_of,
+    outcome,
+)
 from stoichc.analysis.following.reporting import only_from_run, totals_of
-from stoichc.analysis.following.reached import Rest, Standstill
-from stoichc.analysis.following.reached import GLANCE, LIGHT
+from stoichc.analysis.following.steady_states import steady_state
 from stoichc.analysis.maps import OutcomeGrid, Outline, differing, map_axes, outline_through
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Workers, fingerprint, run_chunks, slices

@@ -6,13 +6,9 @@ import numpy as np
 
 from stoichc.analysis.answer import Json
 from stoichc.analysis.attractors import Finding, LimitSet, Orbit
-from stoichc.analysis.following.reached import Cycle
 from stoichc.analysis.following.numerics import Flow
-from stoichc.analysis.following.reached import Irregular
-from stoichc.analysis.following.reached import Reached
+from stoichc.analysis.following.reached import Cycle, Irregular, Reached, Rest, reach
 from stoichc.analysis.following.reporting import doubts_about, totals_of
-from stoichc.analysis.following.reached import Rest
-from stoichc.analysis.following.reached import reach
 from stoichc.analysis.initial import Init
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Trajectory

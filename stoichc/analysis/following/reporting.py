@@ -5,8 +5,7 @@ import numpy as np
 from stoichc.analysis.bounds import negative_in_runs
 from stoichc.analysis.equilibria import Undecided
 from stoichc.analysis.following.numerics import Field
-from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.reached import Rest
+from stoichc.analysis.following.reached import Reached, Rest
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import Conserved, conserved, reduced
 from stoichc.analysis.trajectories import coarse_grid_notices

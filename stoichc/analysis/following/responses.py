@@ -6,12 +6,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import ResponseTable, SteadyState, on_switches, responses, switch_notices
-from stoichc.analysis.following.steady_states import LargeSteadyState, steady_state
-from stoichc.analysis.following.reached import Cycle
 from stoichc.analysis.following.numerics import Field
-from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.reached import Rest
-from stoichc.analysis.following.reached import reach
+from stoichc.analysis.following.reached import Cycle, Reached, Rest, reach
+from stoichc.analysis.following.steady_states import LargeSteadyState, steady_state
 from stoichc.analysis.pointwise import directional_pinned
 from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError, listing

@@ -1,6 +1,5 @@
 """What a run reaches, as the answer of `equilibria`."""
 
-
 import numpy as np
 
 from stoichc.analysis.answer import Json
@@ -18,12 +17,10 @@ from stoichc.analysis.equilibria import (
     presence_phrase,
     regime_at,
 )
-from stoichc.analysis.following.numerics import Field
 from stoichc.analysis.following.limit_set import LargeLimitSet
-from stoichc.analysis.following.reached import limitation_of
+from stoichc.analysis.following.numerics import Field
+from stoichc.analysis.following.reached import Rest, distance, limitation_of, settle
 from stoichc.analysis.following.reporting import doubts_about, held_setting, only_from_run, totals_of
-from stoichc.analysis.following.reached import Rest, distance
-from stoichc.analysis.following.reached import settle
 from stoichc.analysis.initial import Init
 from stoichc.analysis.setting import Setting
 from stoichc.errors import listing
@@ -36,14 +33,6 @@ _ALL_EXPONENTS = 40
 
 class RunReport(SearchReport):
     from_run: bool
-
-
-
-
-
-
-
-
 
 
 class LargeSteadyState(SteadyState):
@@ -76,8 +65,6 @@ class LargeSteadyState(SteadyState):
         return RouthHurwitz((), (), self.stability, None)
 
 
-
-
 def steady_state(rest: Rest) -> SteadyState:
     """A small model's is the one that the complete search would give."""
     if rest.field.is_large or not rest.field.setting.is_autonomous:
@@ -89,12 +76,6 @@ def steady_state(rest: Rest) -> SteadyState:
     if root is None or distance(rest.field, root.y, y, regime.roles < LATER) > 1e-4:
         root = Root(regime, y, 1e-12 * np.abs(y), FEASIBLE)
     return SteadyState(setting, [root], isolated=is_isolated(space, root))
-
-
-
-
-
-
 
 
 def _in_brief(found: SteadyState) -> str:

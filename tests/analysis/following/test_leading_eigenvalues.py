@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from stoichc.analysis.following.numerics.matrices import Sparse
 from stoichc.analysis.following.numerics.eigenvalues import perron, rightmost
+from stoichc.analysis.following.numerics.matrices import Sparse
 from stoichc.analysis.pointwise.sparse import SparseJacobian
 
 

@@ -4,4 +4,4 @@ from stoichc.analysis.following.along.continuation import Crossing, Leg, Point, 
 from stoichc.analysis.following.along.succession import Story, Walk, backwards
 from stoichc.analysis.following.along.wording import threshold_of
 
-__all__ = ['Crossing', 'Leg', 'Point', 'Story', 'Tracer', 'Walk', 'backwards', 'threshold_of']
+__all__ = ["Crossing", "Leg", "Point", "Story", "Tracer", "Walk", "backwards", "threshold_of"]

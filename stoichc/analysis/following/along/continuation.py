@@ -10,12 +10,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from stoichc.analysis.arrays import Bools, Ints
-from stoichc.analysis.following.reached import Cycle
-from stoichc.analysis.following.numerics import Field
-from stoichc.analysis.following.reached import limitation_of
-from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.reached import Rest, distance
-from stoichc.analysis.following.numerics import nearest
+from stoichc.analysis.following.numerics import Field, nearest
+from stoichc.analysis.following.reached import Cycle, Reached, Rest, distance, limitation_of
 from stoichc.analysis.gradients import Gradient
 from stoichc.errors import ComputationError
 

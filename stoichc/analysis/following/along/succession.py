@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from stoichc.analysis.following.reached import Cycle
-from stoichc.analysis.following.reached import outcome
-from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.following.reached import Rest, distance
-from stoichc.analysis.following.reached import GLANCE, LIGHT
 from stoichc.analysis.following.along.continuation import Crossing, Leg, Point, Trace, Tracer
+from stoichc.analysis.following.reached import GLANCE, LIGHT, Cycle, Reached, Rest, distance, outcome
 
 Story = list[Leg | Crossing]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from stoichc.analysis.equilibria import modes_at, pattern_phrase
-from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.following.along.continuation import Crossing, Point
+from stoichc.analysis.following.reached import Reached
 from stoichc.analysis.gradients import Threshold
 from stoichc.analysis.structure import SLIDING, clamps
 from stoichc.errors import listing

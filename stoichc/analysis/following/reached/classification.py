@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.following.reached.cycle import Cycle, close_cycle
-from stoichc.analysis.following.numerics import Field
-from stoichc.analysis.following.numerics import Flow, Stretch
-from stoichc.analysis.following.reached.irregular import Irregular
+from stoichc.analysis.following.numerics import Field, Flow, Stretch
 from stoichc.analysis.following.reached.base import Reached
+from stoichc.analysis.following.reached.cycle import Cycle, close_cycle
 from stoichc.analysis.following.reached.equilibrium import Rest, Standstill, distance, solve_rest
+from stoichc.analysis.following.reached.irregular import Irregular
 from stoichc.analysis.initial import Init
 from stoichc.analysis.setting import Setting
 from stoichc.progress import stage
@@ -231,10 +230,6 @@ def settle(
                 return found
             steps, idle = (steps, idle + 1) if run.is_idle else (2 * steps, idle)
     return Reached(field, run.y, field.staying_absent(run.y, run.y == 0, run.t), run.t)
-
-
-
-
 
 
 def reach(setting: Setting, init: Init = None) -> Reached:

@@ -10,12 +10,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, Complexes
 from stoichc.analysis.attractors import Summary
-from stoichc.analysis.following.numerics import Field
-from stoichc.analysis.following.numerics import Flow
-from stoichc.analysis.following.reached.invasion import Invader, invaders_on_orbit
-from stoichc.analysis.following.numerics import scattered
+from stoichc.analysis.following.numerics import Field, Flow, arnoldi, ritz, scattered
 from stoichc.analysis.following.reached.base import Reached
-from stoichc.analysis.following.numerics import arnoldi, ritz
+from stoichc.analysis.following.reached.invasion import Invader, invaders_on_orbit
 from stoichc.analysis.pointwise import Numbers
 from stoichc.analysis.ties import leading_first
 from stoichc.errors import ComputationError

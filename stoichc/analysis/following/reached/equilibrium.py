@@ -7,11 +7,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.equilibria import INFINITE_SLOPE
-from stoichc.analysis.following.numerics import TRACE, Field
-from stoichc.analysis.following.reached.invasion import Invader, invaders_at_rest, with_steady_quotas
-from stoichc.analysis.following.numerics import Dense, Matrix, Solver
+from stoichc.analysis.following.numerics import TRACE, Dense, Field, Matrix, Solver, Spectrum, nearest, rightmost
 from stoichc.analysis.following.reached.base import Reached
-from stoichc.analysis.following.numerics import Spectrum, nearest, rightmost
+from stoichc.analysis.following.reached.invasion import Invader, invaders_at_rest, with_steady_quotas
 from stoichc.analysis.pointwise import NOISE
 
 _MOST_ITERATIONS = 25

@@ -7,10 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stoichc.analysis.arrays import Array, Bools, Ints, marked
-from stoichc.analysis.following.numerics import TRACE, Field
-from stoichc.analysis.following.numerics import Flow
-from stoichc.analysis.following.numerics import Dense, Matrix, blocks_of
-from stoichc.analysis.following.numerics import perron
+from stoichc.analysis.following.numerics import TRACE, Dense, Field, Flow, Matrix, blocks_of, perron
 from stoichc.analysis.pointwise import NOISE
 
 _SMALL_BLOCK = 24

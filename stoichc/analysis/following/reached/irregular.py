@@ -6,10 +6,9 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.attractors import Summary
-from stoichc.analysis.following.numerics import Flow
-from stoichc.analysis.following.reached.invasion import Invader, invaders_on_orbit
-from stoichc.analysis.following.numerics import scattered
+from stoichc.analysis.following.numerics import Flow, scattered
 from stoichc.analysis.following.reached.base import Reached
+from stoichc.analysis.following.reached.invasion import Invader, invaders_on_orbit
 from stoichc.progress import stage
 
 _BLOCKS, _LOOKS_IN_A_BLOCK = 10, 8

@@ -3,11 +3,11 @@
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.following.reached.cycle import Cycle
 from stoichc.analysis.following.numerics import Field
 from stoichc.analysis.following.reached.base import Reached
-from stoichc.analysis.following.reached.equilibrium import Rest, solve_rest
 from stoichc.analysis.following.reached.classification import Effort, settle
+from stoichc.analysis.following.reached.cycle import Cycle
+from stoichc.analysis.following.reached.equilibrium import Rest, solve_rest
 from stoichc.errors import ComputationError, listing
 
 _MOST_INVASIONS = 200
