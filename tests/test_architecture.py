@@ -65,7 +65,11 @@ def test_every_folder_has_its_place_and_says_its_job():
         "language.tables",
         "language.units",
         "native.api",
+        "output.equations",
+        "output.figures",
+        "output.files",
         "output.views",
+        "output.views.fitting",
     }
 
 

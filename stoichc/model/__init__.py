@@ -26,7 +26,7 @@ from stoichc.results.state_array import StateArray
 
 if TYPE_CHECKING:
     from stoichc.analysis.fitting import DataSource, Wanted
-    from stoichc.output.exports import Written
+    from stoichc.output.files.exports import Written
     from stoichc.results.fit import Fit
 
 
@@ -108,7 +108,7 @@ class Model(RunMethods, OutcomeMethods):
 
     def show(self, format: str = "text") -> str:
         """The derived equations as "text" or "latex", or the generated code as "c"."""
-        from stoichc.output.equations import show
+        from stoichc.output.equations.shown import show
 
         return show(self._setting, format)
 
@@ -121,7 +121,7 @@ class Model(RunMethods, OutcomeMethods):
         start: FirstTime = None,
     ) -> Written:
         """Writes a .xml (SBML), .R, .ode or .c file. Gives its `paths`, its `names` for the model's, and `notices`."""
-        from stoichc.output.exports import write_export
+        from stoichc.output.files.exports import write_export
 
         return write_export(self._setting.with_start(start), path, until, points)
 

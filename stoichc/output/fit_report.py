@@ -5,8 +5,8 @@ from pathlib import Path
 
 from stoichc.analysis.uncertainty import Draws, OutcomeChances, Study, ThresholdSpread
 from stoichc.output import pages, terminal
-from stoichc.output.views import chances, fit_figure, posterior, threshold_intervals
-from stoichc.output.views import fit as view
+from stoichc.output.views.fitting import chances, fit_figure, posterior, threshold_intervals
+from stoichc.output.views.fitting import fit as view
 from stoichc.version import VERSION
 
 

@@ -10,7 +10,8 @@ from markupsafe import Markup
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.numerals import numeral
-from stoichc.output import communities, mathml, written
+from stoichc.output import communities
+from stoichc.output.equations import mathml, written
 from stoichc.output.figures import Drawing, figure_of
 from stoichc.output.links import one_place, vanishing
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 from stoichc.analysis.answer import Answer
 from stoichc.analysis.structure import Conserved, conserved
 from stoichc.atomic import replacing
-from stoichc.output import datasets, files
+from stoichc.output import files
 from stoichc.output.figures import Canvas, Drawing
+from stoichc.output.files import datasets
 from stoichc.output.selection import Show
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from stoichc.analysis.setting import Setting
 from stoichc.analysis.uncertainty import DRAWS, At, Priors, Study, sample_posterior
 from stoichc.output.figures import Drawing
 from stoichc.output.selection import Show
-from stoichc.output.views import fit as view
-from stoichc.output.views import fit_figure
+from stoichc.output.views.fitting import fit as view
+from stoichc.output.views.fitting import fit_figure
 from stoichc.progress import Progress, job
 from stoichc.results.posterior import OutcomeProbabilities, Posterior, Reported, ThresholdIntervals
 

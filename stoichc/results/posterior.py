@@ -20,7 +20,7 @@ from stoichc.extras import require
 from stoichc.output import files
 from stoichc.output.figures import Drawing
 from stoichc.output.selection import Show
-from stoichc.output.views import chances, posterior, threshold_intervals
+from stoichc.output.views.fitting import chances, posterior, threshold_intervals
 from stoichc.progress import Progress, job
 from stoichc.results.base import A, Pictured
 from stoichc.version import VERSION

@@ -24,7 +24,7 @@ from stoichc.errors import InputError
 from stoichc.output import terminal
 from stoichc.output.figures import Drawing
 from stoichc.output.selection import Show
-from stoichc.output.views import chances, fit, fit_figure, posterior, threshold_intervals
+from stoichc.output.views.fitting import chances, fit, fit_figure, posterior, threshold_intervals
 from stoichc.results.posterior import Reported
 
 

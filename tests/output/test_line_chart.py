@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from stoichc.output import line_chart, pages
+from stoichc.output import pages
+from stoichc.output.figures import line_chart
 
 
 @pytest.mark.parametrize(

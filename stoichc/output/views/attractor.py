@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from stoichc.numerals import numeral
-from stoichc.output import digest, figures, profiles, selection, terminal
+from stoichc.output import digest, figures, selection, terminal
+from stoichc.output.figures import profiles
 from stoichc.output.selection import Quantity, Show
 from stoichc.output.views import equilibrium, over_time
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from stoichc.analysis.equilibria import SteadyState, SteadyStates
 from stoichc.numerals import numeral
-from stoichc.output import communities, digest, figures, profiles, selection, terminal
+from stoichc.output import communities, digest, figures, selection, terminal
+from stoichc.output.figures import profiles
 from stoichc.output.selection import Quantity, Show
 from stoichc.output.views import attractor
 from stoichc.output.views.equilibrium import details, draw_ranks, reason

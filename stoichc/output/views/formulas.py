@@ -4,7 +4,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.analysis.symbolic import PARTS, Case, ClosedForms, Entry, Part, latex_of
 from stoichc.errors import printable
 from stoichc.output import communities, terminal
-from stoichc.output.latex import escape, symbol
+from stoichc.output.equations.latex import escape, symbol
 
 _LEGEND = (
     "Each line uses the lines above it. An equilibrium is stable where its conditions hold and no invasion rate is "

@@ -8,7 +8,8 @@ import numpy as np
 
 from stoichc.analysis.communities import Niche, NicheDiagram
 from stoichc.numerals import numeral
-from stoichc.output import communities, figures, regions, terminal
+from stoichc.output import communities, figures, terminal
+from stoichc.output.figures import regions
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

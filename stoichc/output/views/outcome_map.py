@@ -12,7 +12,8 @@ from stoichc.analysis.equilibria import VERDICTS, Outcome, Verdict, telling_valu
 from stoichc.analysis.maps import OutcomeGrid
 from stoichc.analysis.setting import Setting
 from stoichc.numerals import numeral
-from stoichc.output import communities, figures, regions, selection, terminal
+from stoichc.output import communities, figures, selection, terminal
+from stoichc.output.figures import regions
 from stoichc.output.selection import Show
 from stoichc.output.views.outcome import outcome_lines, telling_means
 

@@ -12,7 +12,8 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.clock import moment
 from stoichc.analysis.trajectories import Trajectory
-from stoichc.output import figures, line_chart, profiles, selection
+from stoichc.output import figures, selection
+from stoichc.output.figures import line_chart, profiles
 from stoichc.output.selection import Quantity, Show
 
 if TYPE_CHECKING:

@@ -11,8 +11,9 @@ from stoichc.analysis.answer import Column
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.sweeps import FinalStates
 from stoichc.numerals import numeral
-from stoichc.output import digest, figures, profiles, selection, terminal
+from stoichc.output import digest, figures, selection, terminal
 from stoichc.output.axis import moves_the_layers
+from stoichc.output.figures import profiles
 from stoichc.output.selection import Quantity, Show
 
 if TYPE_CHECKING:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from stoichc.analysis.gradients import BifurcationDiagram, Interval, Threshold
-from stoichc.output import figures, profiles, selection
+from stoichc.output import figures, selection
 from stoichc.output.axis import moves_the_layers
+from stoichc.output.figures import profiles
 from stoichc.output.selection import Quantity, Show
 
 if TYPE_CHECKING:

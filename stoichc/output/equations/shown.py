@@ -8,8 +8,9 @@ from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import Notation
 from stoichc.compiler.system import Event, Label
 from stoichc.errors import printable, unknown
-from stoichc.output import terminal, written
-from stoichc.output.latex import Latex, symbol
+from stoichc.output import terminal
+from stoichc.output.equations import written
+from stoichc.output.equations.latex import Latex, symbol
 from stoichc.output.links import one_place
 from stoichc.output.selection import FEW, is_long
 

@@ -12,7 +12,7 @@ from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
 from stoichc.output.figures import COLOURS, Canvas, literal
 from stoichc.output.terminal import paragraph, plural
-from stoichc.output.views.chances import held_at, percent, source
+from stoichc.output.views.fitting.chances import held_at, percent, source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import numpy as np
 
 from stoichc.analysis.answer import Answer, Cells, Column
 from stoichc.extras import require
-from stoichc.output.families import Families
+from stoichc.output.files.families import Families
 from stoichc.version import VERSION
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from stoichc.output import terminal
 from stoichc.output.figures import COLOURS, Canvas, Style, axis_label, colour, label_of, legend, literal
 from stoichc.output.selection import Show
 from stoichc.output.terminal import paragraph
-from stoichc.output.views.fit import interval
+from stoichc.output.views.fitting.fit import interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,8 +12,8 @@ from stoichc.analysis.answer import Answer
 from stoichc.atomic import replacing
 from stoichc.errors import InputError, listing
 from stoichc.extras import require
-from stoichc.output import datasets
 from stoichc.output.figures import Drawing, figure_of
+from stoichc.output.files import datasets
 
 FIGURES = (".png", ".svg", ".pdf")
 _ROWS_AT_ONCE = 10_000

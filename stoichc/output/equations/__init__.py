@@ -1,0 +1,1 @@
+"""A model's equations and parameters as text, LaTeX and MathML."""

@@ -1,0 +1,1 @@
+"""The views of a fit, and of what follows from its posterior."""
