@@ -21,6 +21,7 @@
 #pragma GCC diagnostic ignored "-Wunused-const-variable"
 
 #define INLINE static inline __attribute__((always_inline))
+#define OUT_OF_LINE static __attribute__((unused, noinline))
 /* Unrolling is a hint, and Clang warns wherever it does not take one. */
 #ifdef __clang__
 #pragma clang diagnostic ignored "-Wpass-failed"

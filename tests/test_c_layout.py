@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 CSRC = Path(__file__).parents[1] / "csrc"
 # A folder may use only those before it.
-FOLDERS = "api . linear model methods integrate sweeps lanes orbits derivatives fitting".split()
+FOLDERS = "api . runtime linear model methods integrate sweeps lanes orbits derivatives fitting".split()
 FOLDERS += "roots branches cycles proof maps".split()
 
 SOURCES = {file.relative_to(CSRC).as_posix(): file.read_text(encoding="utf-8") for file in CSRC.rglob("*.[ch]")}
@@ -16,7 +16,7 @@ INCLUDES = {name: set(re.findall(r'^#include "(.+)"', code, re.MULTILINE)) for n
 DEFINED_IN = {
     function: name
     for name, code in CODE.items()
-    for function in re.findall(r"^(?!static|INLINE)\w[\w *]*?(\w+)\([^;{]*\)\n\{", code, re.MULTILINE)
+    for function in re.findall(r"^(?!static|INLINE|OUT_OF_LINE)\w[\w *]*?(\w+)\([^;{]*\)\n\{", code, re.MULTILINE)
 }
 
 
@@ -58,23 +58,8 @@ def test_folders_depend_one_way():
     assert not upwards
 
 
-def test_the_top_level_holds_only_what_python_and_generated_code_read():
-    headers = {
-        "api.h",
-        "common.h",
-        "instructions.h",
-        "places.h",
-        "powers.h",
-        "routines.h",
-        "row_loops.h",
-        "rows.h",
-        "scalar.h",
-        "simd.h",
-        "triplets.h",
-        "vector.h",
-        "weighted_sums.h",
-        "width.h",
-    }
+def test_the_top_level_holds_only_the_api_and_the_types_of_number():
+    headers = {"api.h", "common.h", "scalar.h", "simd.h", "vector.h", "width.h"}
     assert {name for name in SOURCES if folder(name) == "."} == headers
 
 

@@ -1,7 +1,8 @@
 /* Runs that differ in a few parameters and initial values, each reported at the same times. */
 #include "derivatives/doubts.h"
 #include "derivatives/follow.h"
-#include "integrate/first_time.h"
+#include "integrate/events.h"
+#include "integrate/run.h"
 #include "integrate/stiff_matrix.h"
 
 /* After about this many operations the first call returns, so that Python gets a chance to see Ctrl-C. */
@@ -120,7 +121,7 @@ static int integrate(const Batch *job, Tangents *d, double *out, double *derivat
     if (derivatives)
         follow_run(d);
     copy(d->output_y, d->values, s->states);
-    run_begin(s, d->c, plan->from, d->output_y, NULL);
+    run_start(s, d->c, plan->from, d->output_y, NULL, 0);
     if (derivatives)
         doubts_at_start(d);
     for (int status = s->progress.status; filled < (size_t)job->count;) {

@@ -108,7 +108,8 @@ void events_fire(Run *s)
         double gap = s->t - s->fired_at[event];
         if (s->holds[event] != 0 && gap > 0)
             s->wanted_h = smaller(s->wanted_h, gap);
-        int crowded = gap > 0 && gap < larger(CROWDED_GAP * (s->t - s->began), CROWDED_ROUND_OFF * fabs(s->t));
+        double elapsed = larger(s->t - s->began, s->first_h);
+        int crowded = gap > 0 && gap < larger(CROWDED_GAP * elapsed, CROWDED_ROUND_OFF * fabs(s->t));
         if (crowded || s->fired_count == s->model->events + MOST_EVENTS_AT_ONCE) {
             refuse(s, ENDLESS_EVENTS, event);
             return;
@@ -127,6 +128,7 @@ void events_fire(Run *s)
 void events_start(Run *s, int resumed)
 {
     s->began = s->t;
+    s->first_h = 0;
     s->next_event = INFINITY;
     s->fired_count = 0;
     if (!s->model->events)
@@ -134,7 +136,7 @@ void events_start(Run *s, int resumed)
     s->model->schedule(s->c, s->schedule);
     s->model->triggers(s->t, s->y, s->c, s->mode, s->holds);
     for (int event = 0; event < s->model->events; event++) {
-        s->passed[event] = resumed ? firings_by(s->schedule[2 * event], s->schedule[2 * event + 1], s->t) : 0;
+        s->passed[event] = firings_past(s->schedule[2 * event], s->schedule[2 * event + 1], s->t, resumed);
         s->held[event] = resumed ? s->holds[event] : 0;
         s->fired_at[event] = -INFINITY;
     }

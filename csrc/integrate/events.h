@@ -1,7 +1,7 @@
 /* Events: at set times, and when a condition turns true. Those of one instant fire in the order declared. */
 #pragma once
 #include "integrate/state.h"
-#include "integrate/timetable.h"
+#include "methods/timetable.h"
 
 /* Reads the schedule, and fires what is due at the start, unless the run is `resumed`. */
 void events_start(Run *run, int resumed);

@@ -257,7 +257,8 @@ int run_step(Run *s, double stop)
             if (s->stalls <= FEW_STALLS && (!lands || factor < 1))
                 s->wanted_h = s->h * (retried || s->crossed >= 0 ? smaller(factor, 1) : factor);
             s->progress.t = lands && s->theta == 1 ? stop : smaller(s->t + s->theta * s->h, stop);
-            s->progress.steps++;
+            if (!s->progress.steps++)
+                s->first_h = s->h;
             s->progress.stiff_steps += s->stiff_step;
             s->pending = 1;
             return RUNNING;

@@ -5,7 +5,8 @@
 #pragma once
 #include "integrate/state.h"
 
-/* `shortfall` may be NULL. A run that is `resumed` has had the events of time t already. */
+/* `shortfall` may be NULL. The events of earlier times are past. Those of t itself fire, and so do those whose
+ * condition holds there, unless the run is `resumed`. */
 void run_start(Run *run, const double *c, double t, const double *y, const double *shortfall, int resumed);
 /* Moves to the end of the last step and fires its events, so that t, y, shortfall and rate are those of progress.t.
  * Returns RUNNING, or why the events cannot be. */

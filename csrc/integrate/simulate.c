@@ -1,5 +1,6 @@
 /* One run, reported at given times. */
-#include "integrate/first_time.h"
+#include "integrate/events.h"
+#include "integrate/run.h"
 #include "integrate/stiff_matrix.h"
 #include "model/budgets.h"
 
@@ -41,7 +42,7 @@ EXPORT int stoichc_simulate(Simulation *job)
         job->run = run_create(job->model, &job->accuracy, NULL);
         if (!job->run)
             return job->progress.status = NO_MEMORY;
-        run_begin(job->run, job->c, job->from, job->start, NULL);
+        run_start(job->run, job->c, job->from, job->start, NULL, 0);
     }
     Run *run = job->run;
     double until = job->times[job->count - 1];

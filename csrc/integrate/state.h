@@ -86,8 +86,8 @@ struct Run {
     long long next_review;
     /* For each event: its schedule, how often that has passed, whether its condition held, and when it last fired. */
     double *schedule, *passed, *held, *holds, *fired_at, next_event;
-    /* The time at which the run, or this stretch of it, began. */
-    double began;
+    /* The time at which the run, or this stretch of it, began; and its first step, before any switch cut that short. */
+    double began, first_h;
     /* The events that fired in the last run_settle, in order. */
     int *fired, fired_count;
     /* Scratch space. */

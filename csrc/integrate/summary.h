@@ -1,8 +1,8 @@
 /* Means and extremes along a run, from its dense output. The columns are the states, the derived values,
  * and the rates, whose means are invasion rates for the absent. */
 #pragma once
-#include "integrate/lobatto.h"
 #include "integrate/run.h"
+#include "methods/lobatto.h"
 
 INLINE int summary_columns(const Model *model)
 {

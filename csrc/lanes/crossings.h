@@ -4,7 +4,7 @@
 #include "methods/step_control.h"
 
 /* Apart, as its bounds are long, and slow to optimise within the step loop. */
-static __attribute__((noinline, unused)) real coarseness_of(const Stepper *s)
+OUT_OF_LINE real coarseness_of(const Stepper *s)
 {
     real coarseness;
     model_coarseness(s->t, s->y, s->c, s->mode, s->h, &coarseness);

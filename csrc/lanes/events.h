@@ -1,7 +1,7 @@
 /* Events in lanes, by the rules of integrate/events.c. A run whose event is in doubt is left to that. */
 #pragma once
-#include "integrate/timetable.h"
 #include "lanes/group.h"
+#include "methods/timetable.h"
 
 #define EACH_EVENT(e) for (int e = 0; e < EVENTS; e++)
 

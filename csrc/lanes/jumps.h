@@ -61,7 +61,7 @@ static __attribute__((noinline)) real passed_guard(const Stepper *s, const real 
 }
 
 /* The share of the step just past the first crossing, in the `cut` lanes. `theta` is a guess at it. */
-static __attribute__((noinline, unused)) real crossing_share(Stepper *s, mask cut, real theta, const Sweep *job)
+OUT_OF_LINE real crossing_share(Stepper *s, mask cut, real theta, const Sweep *job)
 {
     real units[SWITCHES + 1];
     EACH_GUARD(g)
@@ -93,7 +93,7 @@ static __attribute__((noinline, unused)) real crossing_share(Stepper *s, mask cu
 }
 
 /* Ends the step of the `cut` lanes at this share of it. */
-static __attribute__((noinline, unused)) void cut_step(Stepper *s, mask cut, real share)
+OUT_OF_LINE void cut_step(Stepper *s, mask cut, real share)
 {
     real u[STATES];
     interpolate(s, share, u);

@@ -12,7 +12,7 @@
 #else
 #define UNROLL_IF_SMALL
 #undef EQUATION
-#define EQUATION static __attribute__((noinline, unused))
+#define EQUATION OUT_OF_LINE
 #endif
 #if !ROLLED
 enum { PATTERN_DOUBLES = 0 };
@@ -30,7 +30,7 @@ static inline double guessed_row(const double (*table)[4], int rows, double t)
     return table[guess][0] <= t && t < table[guess][1] ? guess : table_row(table, rows, t);
 }
 
-static __attribute__((noinline, unused)) real table_rows(const double (*table)[4], int rows, real t)
+OUT_OF_LINE real table_rows(const double (*table)[4], int rows, real t)
 {
     for (int lane = 0; lane < LANES; lane++)
         t[lane] = guessed_row(table, rows, t[lane]);

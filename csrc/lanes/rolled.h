@@ -5,7 +5,7 @@
  * it exactly 0, so its results do not depend on which other rows are there. */
 #pragma once
 #include "lanes/prelude.h"
-#include "row_loops.h"
+#include "runtime/row_loops.h"
 
 #define KERNEL(name) static void name(int count, const int *restrict at, real *restrict v, const real *restrict c)
 typedef void Kernel(int count, const int *at, real *v, const real *c);
@@ -55,8 +55,8 @@ const int *rolled_table(int routine, const double *pattern);
 #define PATTERN(c) ((double *)((c) + LANE_CONSTANTS))
 
 /* `v` has room for the slots. Returns the outputs, which are among them. */
-static __attribute__((noinline, unused)) const real *run_routine(const LaneRoutine *r, real t, real dt, const real *y,
-                                                                 const real *c, const real *m, real *v)
+OUT_OF_LINE const real *run_routine(const LaneRoutine *r, real t, real dt, const real *y, const real *c,
+                                    const real *m, real *v)
 {
     real *out = v + r->states + 1 + r->stored;
     for (int i = 0; i < r->states; i++)

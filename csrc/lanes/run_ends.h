@@ -1,7 +1,7 @@
 /* What a run takes from the sweep as it begins, and gives back at its end. For the scheduler. */
 #pragma once
-#include "integrate/timetable.h"
 #include "lanes/engine.h"
+#include "methods/timetable.h"
 
 /* `c` gets the constants as a single run has them, unless they are not needed. */
 INLINE void begin_constants(SweepRun *run, const Sweep *job, double *c)
@@ -25,7 +25,7 @@ INLINE void begin_events(SweepRun *run, const Sweep *job, const double *c)
         double *event = run->event[e], first = schedule[2 * e], period = schedule[2 * e + 1];
         event[EVENT_FIRST_TIME] = first;
         event[EVENT_PERIOD] = period;
-        event[EVENT_PASSED] = job->resumed ? firings_by(first, period, run->t) : firings_before(first, period, run->t);
+        event[EVENT_PASSED] = firings_past(first, period, run->t, job->resumed);
         event[EVENT_HELD] = job->resumed;
         event[EVENT_FIRED_AT] = -INFINITY;
     }

@@ -1,7 +1,7 @@
 /* Means and extremes in lanes, by the quadrature of integrate/summary.c, over the states and the derived values. */
 #pragma once
-#include "integrate/lobatto.h"
 #include "lanes/group.h"
+#include "methods/lobatto.h"
 
 #define EACH_COLUMN(column) UNROLL_IF_SMALL for (int column = 0; column < COLUMNS; column++)
 #define EACH_POINT(point) UNROLL for (int point = 0; point < LOBATTO_POINTS; point++)
@@ -210,7 +210,7 @@ INLINE void add_piece(Stepper *s, const StepPiece *piece, mask lanes, real rows[
 }
 
 /* Takes in the step of these lanes, up to the share `end` of it. */
-static __attribute__((noinline, unused)) void add_to_window(Stepper *s, mask lanes, real end, const Sweep *job)
+OUT_OF_LINE void add_to_window(Stepper *s, mask lanes, real end, const Sweep *job)
 {
     StepPiece piece = {.first = REAL(0.0), .width = end};
     double rtol = job->accuracy.rtol, allowed = sqrt(rtol);

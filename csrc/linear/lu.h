@@ -1,5 +1,5 @@
-/* linear/: dense linear algebra. LU factors with partial pivoting, inlined as the matrices are small.
- * Rows are `stride` apart. */
+/* linear/: linear algebra, dense and sparse. These are dense LU factors with partial pivoting, inlined as the
+ * matrices are small. Rows are `stride` apart. */
 #pragma once
 #include "scalar.h"
 

@@ -1,7 +1,8 @@
 /* methods/: the integration formulas and their control, written once for one run and for a vector of runs.
  *
  * dop853.h and rodas5p.h are compiled into their user, so that a model's sizes and equations can inline into them.
- * This is all that they ask of it. integrate/step.c and lanes/group.h are the two users. Before including, give:
+ * This is all that they ask of it.
+ * Its users are integrate/step.c, the lanes and derivatives/. Before including, give:
  *
  *   real                        from scalar.h or vector.h
  *   STATE_COUNT(s)              the number of states

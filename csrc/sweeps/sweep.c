@@ -1,5 +1,4 @@
 /* Many runs, one at a time: for models and runs that the lanes leave. */
-#include "integrate/first_time.h"
 #include "integrate/summary.h"
 #include "model/budgets.h"
 #include "sweeps/queue.h"
@@ -14,10 +13,8 @@ static void run_one(Sweep *job, long long index, Run *run, double *c, double *wo
     if (job->passed_on && job->passed_on[index]) {
         job->passed_on[index] = 0;
         run_start(run, c, job->reached[index], y, shortfall, 1);
-    } else if (job->resumed) {
-        run_start(run, c, job->start, y, shortfall, 1);
     } else {
-        run_begin(run, c, job->start, y, shortfall);
+        run_start(run, c, job->start, y, shortfall, job->resumed);
     }
     if (summary) {
         summary_start(model, summary);

@@ -84,7 +84,7 @@ def emit(system: System, program: Program) -> Source:
     header = [
         c_parts.enum(sizes),
         *c_parts.kinds(system, program, watched, loose),
-        '#include "rows.h"\n',
+        '#include "runtime/rows.h"\n',
         *c_parts.tables(system),
     ]
     lanes = written.emit(system, program, graph, constants)

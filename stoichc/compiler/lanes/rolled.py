@@ -87,7 +87,7 @@ def _without_static_switches(program: Program) -> Program:
 
 def _function(name: str, arguments: str, *lines: str) -> str:
     body = "".join(f"    {line}\n" for line in lines)
-    return f"static __attribute__((noinline, unused)) void model_{name}({arguments})\n{{\n{body}}}\n"
+    return f"OUT_OF_LINE void model_{name}({arguments})\n{{\n{body}}}\n"
 
 
 def emit(system: System, program: Program, window: bool) -> RolledLanes | None:

@@ -98,7 +98,7 @@ def emit(system: System, program: Program) -> Source:
     }
     sparse = {"hubs": rates.hubs, "most_entries": rates.entries, "pattern": "model_pattern", "entries": "model_entries"}
     parts = [
-        '#include "triplets.h"\n',
+        '#include "runtime/triplets.h"\n',
         c_parts.enum(sizes),
         *c_parts.kinds(system, program, watched, loose),
         *c_parts.tables(system),

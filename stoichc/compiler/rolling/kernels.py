@@ -1,4 +1,4 @@
-"""The C loop that works out one shape of formula for each row of a table. `csrc/routines.h` runs these."""
+"""The C loop that works out one shape of formula for each row of a table. `csrc/runtime/routines.h` runs these."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""A large model's functions as loops over tables: the Routine of `csrc/routines.h`."""
+"""A large model's functions as loops over tables: the Routine of `csrc/runtime/routines.h`."""
 
 import textwrap
 from collections.abc import Container, Iterable, Sequence
@@ -12,7 +12,7 @@ from stoichc.compiler.rolling.kernels import Kernel
 from stoichc.compiler.rolling.pieces import Cutting, Piece
 
 _NUMBERS_A_LINE = 12
-# As in csrc/routines.h.
+# As in csrc/runtime/routines.h.
 _ROOM_PER_TERM = 2
 
 
@@ -62,7 +62,10 @@ class Routines:
         """What must come before the routines. It is complete once they all have been made."""
         numbers = [literal(self.graph.data[node]) for node in self._literals]
         kernels = (f"KERNEL({name})\n{{\n{textwrap.indent(body, '    ')}\n}}\n" for body, name in self._kernels.items())
-        headers = ["routines.h", *["powers.h"] * any(body.startswith("powers(") for body in self._kernels)]
+        headers = [
+            "runtime/routines.h",
+            *["runtime/powers.h"] * any(body.startswith("powers(") for body in self._kernels),
+        ]
         return "\n".join(
             [*(f'#include "{header}"' for header in headers), _array("double LITERALS[]", [*numbers, "0"]), *kernels]
         )

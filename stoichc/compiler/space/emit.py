@@ -32,7 +32,7 @@ class _Emitter:
         self.term_widths = [*self.layout.rates, *self.layout.switches, *self.layout.outputs]
 
     def head(self) -> list[str]:
-        return [f'enum {{ PLACES = {self.places} }};\n#include "places.h"\n', *tables(self.system)]
+        return [f'enum {{ PLACES = {self.places} }};\n#include "runtime/places.h"\n', *tables(self.system)]
 
     def filled(self, array: str, nodes: Sequence[int], widths: Sequence[int], loops: Loops | None = None) -> list[str]:
         loops = loops or Loops(self.slots, self.modes)

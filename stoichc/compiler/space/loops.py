@@ -1,4 +1,4 @@
-"""Prints one place's nodes as C loops over all places, a vector of them at a time. `csrc/places.h` has the helpers."""
+"""Prints one place's nodes as C loops over all places, a vector of them at a time. See `csrc/runtime/places.h`."""
 
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple

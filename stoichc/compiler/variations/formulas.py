@@ -14,7 +14,7 @@ from stoichc.compiler.variations.starting import Starting
 _MOST_COMPILED = 1500
 # The same for the rates, where each stage of a step has a copy of them.
 _MOST_INLINED = 250
-_HEAD, _RATES = '#include "instructions.h"\n', "The rates, and their changes."
+_HEAD, _RATES = '#include "derivatives/instructions.h"\n', "The rates, and their changes."
 
 
 class Formulas:

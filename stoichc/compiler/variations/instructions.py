@@ -1,4 +1,4 @@
-"""Graph nodes as the instructions of csrc/instructions.h. C runs them one by one, or they are printed and compiled."""
+"""Graph nodes as the instructions of csrc/derivatives/instructions.h, to be run one by one or compiled."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

@@ -69,6 +69,12 @@ def test_events_that_fire_without_end(text):
         stoichc.loads(text).simulate(10)
 
 
+def test_an_event_that_is_endless_from_the_start():
+    model = stoichc.loads("state x = 0; d/dt x = 1\nevent when x > 1 { x = 1 }")
+    with pytest.raises(stoichc.ComputationError, match="the event on line 2 fires without end"):
+        model.simulate(10, init={"x": 1})
+
+
 @pytest.mark.parametrize(
     ("event", "said"),
     [

@@ -1,12 +1,12 @@
-/* Runs the functions of a large model that is indexed by hand. For generated code.
+/* runtime/: what only a model's generated code includes. This runs the functions of a large one, indexed by hand.
  *
  * A routine works in an array of slots: the states, time, the values that it stores on the way, its outputs, dt, the
  * modes, the givens and a spare 0. Each of its loops has one shape of formula, and a row of a table for each time that
  * it is worked out: the slot of the result, then those of the operands. */
 #pragma once
-#include "row_loops.h"
+#include "runtime/row_loops.h"
+#include "runtime/weighted_sums.h"
 #include "scalar.h"
-#include "weighted_sums.h"
 
 /* A guard and the choice of its mode must round alike, so no multiplication may be fused with an addition. */
 #ifdef __clang__
@@ -58,7 +58,6 @@ typedef struct {
     const double *y, *m, *given;
 } Inputs;
 
-#define OUT_OF_LINE static __attribute__((unused, noinline))
 #define UNPACK(routine)                                                                                      \
     static __attribute__((constructor)) void unpack_##routine(void) { routine_unpack(&routine); }
 

@@ -1,15 +1,14 @@
 /* For generated code that loops over places, with a place in each lane. It defines PLACES first.
  * An array has a value for each place. One by link has such a row for each target, with a value for each source. */
 #pragma once
-#include "triplets.h"
+#include "runtime/triplets.h"
 #include "vector.h"
 
 #define EACH_VECTOR(i) for (int i = 0; i < PLACES; i += LANES)
 #define EACH_TARGET(to) for (int to = 0; to < PLACES; to++)
-#define HELPER static __attribute__((unused, noinline))
 
 /* A model's functions cannot report a failure, and what they ask for is a fraction of what their caller holds. */
-HELPER double *scratch(size_t count)
+OUT_OF_LINE double *scratch(size_t count)
 {
     double *work = malloc(count * sizeof(double));
     if (!work)
@@ -22,7 +21,7 @@ INLINE int within_places(int place)
     return place < 0 ? 0 : place < PLACES ? place : PLACES - 1;
 }
 
-HELPER real load_at_an_end(const double *array, int i)
+OUT_OF_LINE real load_at_an_end(const double *array, int i)
 {
     real values = {0};
     for (int lane = 0; lane < LANES; lane++)
@@ -40,7 +39,7 @@ INLINE real load(const double *array, int i)
     return values;
 }
 
-HELPER void store_at_an_end(double *array, int at, int count, real values)
+OUT_OF_LINE void store_at_an_end(double *array, int at, int count, real values)
 {
     for (int lane = 0; lane < LANES; lane++)
         if (at + lane >= 0 && at + lane < count)
@@ -70,14 +69,14 @@ INLINE real numbers_from(int i)
 }
 
 /* Takes `count` values, `step` apart within a row of places, from rows that are `jump` apart. */
-HELPER void copy_evenly(double *to, const double *from, int step, int jump, int count)
+OUT_OF_LINE void copy_evenly(double *to, const double *from, int step, int jump, int count)
 {
     for (int at = 0; at < count; at++)
         to[at] = from[at % PLACES * step + at / PLACES * jump];
 }
 
 /* Of all places but one, which is set to 0; or with -1, of all. Four sums at a time do not wait for each other. */
-HELPER double sum_but(double *array, int left_out)
+OUT_OF_LINE double sum_but(double *array, int left_out)
 {
     double sums[4] = {0};
     if (left_out >= 0)
@@ -91,7 +90,7 @@ HELPER double sum_but(double *array, int left_out)
 }
 
 /* Replaces each value by the sum of those before it. */
-HELPER void sum_before(double *array)
+OUT_OF_LINE void sum_before(double *array)
 {
     double sum = 0;
     for (int i = 0; i < PLACES; i++) {
@@ -102,7 +101,7 @@ HELPER void sum_before(double *array)
 }
 
 /* It passes over a NaN. */
-HELPER double greatest_of(const double *array)
+OUT_OF_LINE double greatest_of(const double *array)
 {
     double greatest = 0;
     for (int i = 0; i < PLACES; i++)
@@ -124,7 +123,7 @@ typedef struct {
 } Block;
 
 /* Numbers the links that have a weight, from 0; the others get -1. After them comes their count. */
-HELPER void number_links(const double *weights, double *numbers)
+OUT_OF_LINE void number_links(const double *weights, double *numbers)
 {
     int count = 0;
     for (int link = 0; link / PLACES < PLACES; link++)
@@ -133,7 +132,7 @@ HELPER void number_links(const double *weights, double *numbers)
 }
 
 /* Entries by link follow the others: block by block, and in each by the links' numbers. */
-HELPER void store_links(double *entries, int block, const double *numbers, int to, int i, real values)
+OUT_OF_LINE void store_links(double *entries, int block, const double *numbers, int to, int i, real values)
 {
     entries += block * (size_t)numbers[PLACES * (size_t)PLACES];
     for (int lane = 0; lane < LANES && i + lane < PLACES; lane++)
@@ -141,7 +140,8 @@ HELPER void store_links(double *entries, int block, const double *numbers, int t
             entries[(int)numbers[to * PLACES + i + lane]] = values[lane];
 }
 
-HELPER int list_entries(const Block *block, int by_place, int by_link, const double *numbers, int *row, int *column)
+OUT_OF_LINE int list_entries(const Block *block, int by_place, int by_link, const double *numbers, int *row,
+                             int *column)
 {
     int count = 0;
     for (; by_place--; block++)

@@ -10,7 +10,7 @@ INLINE void clear_rows(real *jacobian)
         jacobian[i] = REAL(0.0);
 }
 
-static __attribute__((unused, noinline)) void add_row(real *row, real factor, const real *hub)
+OUT_OF_LINE void add_row(real *row, real factor, const real *hub)
 {
     for (int j = 0; j <= STATES; j++)
         row[j] += factor * hub[j];

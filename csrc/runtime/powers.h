@@ -1,6 +1,6 @@
 /* The kernel of routines.h for a power. It is apart, as the vector headers take long to compile. */
 #pragma once
-#include "routines.h"
+#include "runtime/routines.h"
 #include "simd.h"
 
 /* Logarithms are taken for this many vectors before any exponential, as a processor overlaps short chains better
