@@ -47,24 +47,24 @@ def responses(values: Mapping[str, float], params: Mapping[str, float], derivati
 
 
 def on_switches(setting: Setting) -> list[int]:
-    """The parameters that sit exactly on a comparison, as a missing link does on `where diet[i,j] > 0`."""
+    """The parameters that sit exactly on a comparison, as a missing link does on `where diet[i,j] > 0`, or on a step
+    of a `floor`."""
     program, graph = setting.program, setting.program.graph
-    comparisons = [
-        node
+    # A `floor` is on a step where it equals its argument.
+    pairs = {
+        node: (node, *graph.args[node]) if graph.ops[node] == "round_down" else graph.args[node]
         for node in graph.below([*program.rates, *program.outputs])
-        if graph.ops[node] in ("less", "at_most", "beats") and not graph.varies[node]
-    ]
-    sides = evaluate(graph, [arg for node in comparisons for arg in graph.args[node]], setting.givens)
-    tied = [
-        node for node, left, right in zip(comparisons, sides[::2], sides[1::2], strict=True) if np.any(left == right)
-    ]
+        if graph.ops[node] in ("less", "at_most", "beats", "round_down") and not graph.varies[node]
+    }
+    sides = evaluate(graph, [side for pair in pairs.values() for side in pair], setting.givens)
+    tied = [node for node, left, right in zip(pairs, sides[::2], sides[1::2], strict=True) if np.any(left == right)]
     slots = {graph.data[node] for node in graph.below(tied) if graph.ops[node] == "given"}
     return sorted(slots.intersection(range(len(setting.params))))
 
 
 def switch_notices(setting: Setting, places: list[int]) -> tuple[str, ...]:
     names = [f"`{setting.names.parameters.all[place]}`" for place in places]
-    named = listing(names if len(names) < 6 else [*names[:4], f"{len(names) - 4:,} more"])
+    named = listing(names, most=5)
     return (f"a change in {named} would cross a condition or a kink, so its derivatives are left out",) * bool(names)
 
 

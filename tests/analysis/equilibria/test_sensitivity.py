@@ -46,7 +46,15 @@ def test_doubtful_cases_are_said():
 
 @pytest.mark.parametrize("from_run", [False, True])
 def test_a_parameter_on_a_condition_has_no_derivative(from_run):
-    model = stoichc.loads("param a = 2; param link = 0; state x = 1\nd/dt x = a - (if link > 0 then link + x else x)")
-    with pytest.warns(stoichc.StoichWarning, match="a change in `link` would cross a condition"):
+    model = stoichc.loads(
+        "param a = 2; param link = 0; param n = 1; state x = 1\n"
+        "d/dt x = a * floor(n) - (if link > 0 then link + x else x)"
+    )
+    with pytest.warns(stoichc.StoichWarning, match="a change in `link` and `n` would cross a condition"):
         result = model.sensitivity(from_run=from_run)
-    assert result.signs["x"] == {"a": "+", "link": None}
+    assert result.signs["x"] == {"a": "+", "link": None, "n": None}
+    assert model.with_params(link=1, n=1.5).sensitivity(from_run=from_run).signs["x"] == {
+        "a": "+",
+        "link": "-",
+        "n": "0",
+    }
