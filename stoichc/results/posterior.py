@@ -51,8 +51,8 @@ class OutcomeProbabilities(Reported[OutcomeChances]):
     def __init__(self, answer: OutcomeChances) -> None:
         super().__init__(answer)
         self.outcomes = answer.chances
-        self.probabilities = {_keyed(one.experiment, one.description): one.probability for one in answer.chances}
-        self.persistence = {_keyed(name, who): p for name, own in answer.persistence.items() for who, p in own.items()}
+        self.probabilities = answer.probabilities
+        self.persistence = answer.keyed_persistence
         self.draws = sum(answer.draws.values())
         self.failed = answer.failed
 
@@ -64,10 +64,6 @@ class OutcomeProbabilities(Reported[OutcomeChances]):
 
     def _drawing(self, **options: Any) -> Drawing:
         return partial(chances.draw, self._answer, **options)
-
-
-def _keyed(experiment: str, name: str) -> str:
-    return f"{experiment}: {name}" if experiment else name
 
 
 class ThresholdIntervals(Reported[ThresholdSpread]):

@@ -55,6 +55,12 @@ def stated(setting: Setting, at: At) -> tuple[dict[int, float], dict[int, float]
     return parameters, states
 
 
+def stated_by_name(setting: Setting, at: At) -> dict[str, float]:
+    """The same, by element."""
+    groups = zip(setting.names[:2], stated(setting, at), strict=True)
+    return {group.all[place]: value for group, own in groups for place, value in own.items()}
+
+
 def require_long_run(setting: Setting) -> None:
     if (last := last_covered(setting, math.inf)) < math.inf:
         raise InputError(
@@ -145,6 +151,12 @@ class Trial:
         if failed == self.taken:
             raise ComputationError(f"none of the {failed:,} draws could be worked out: {why}")
         return [f"{failed:,} of {self.taken:,} draws could not be worked out, and are counted apart; in one, {why}"]
+
+    def of_proofs(self, unproved: int) -> list[str]:
+        """The notice for so many draws whose search was left in doubt."""
+        return [f"in {unproved:,} of {self.taken:,} draws, it is not proved that no outcome is missing"] * bool(
+            unproved
+        )
 
     def shifts(self, case: Case, count: int) -> Iterator[tuple[str, Array]]:
         """For each value that its default prior decides: its name, and two rows of weights for the first `count` draws,

@@ -5,16 +5,7 @@ from typing import NamedTuple
 
 from stoichc.analysis.answer import Json
 from stoichc.analysis.attractors import Effort, LimitSet, find_attractor
-from stoichc.analysis.equilibria import (
-    Census,
-    Outcome,
-    Root,
-    SearchSpace,
-    SteadyState,
-    alternatives,
-    from_roots,
-    regimes_of,
-)
+from stoichc.analysis.equilibria import Census, Outcome, SearchSpace, SteadyState, alternatives, from_roots, regimes_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.uncertainty.cases import LARGE
 
@@ -38,12 +29,9 @@ Fate = tuple[End, ...]
 """One end, or alternatives between which the start decides, or none where no equilibrium is stable."""
 
 
-class Story(NamedTuple):
-    """The `fates` of the stretches, and between them the `cuts`, with what happens at each."""
-
-    fates: list[Fate]
-    cuts: list[float]
-    words: list[str]
+def present_in(fate: Fate) -> frozenset[str]:
+    """The species of any of its ends."""
+    return frozenset(name for end in fate for name in end.outcome.present)
 
 
 def fate_of(outcomes: Iterable[SteadyState]) -> Fate:
@@ -51,18 +39,6 @@ def fate_of(outcomes: Iterable[SteadyState]) -> Fate:
 
     ends = (End(Outcome.of(one), tuple(empty_states(one))) for one in outcomes)
     return tuple(sorted(ends, key=lambda end: (len(end.outcome.present), end)))
-
-
-def standing(space: SearchSpace, roots: Iterable[Root]) -> list[SteadyState]:
-    """The outcomes among feasible roots."""
-    found = from_roots(space, [root for root in roots if not space.is_invaded(root)])
-    return [one for one in found if one.stability != "unstable"]
-
-
-def census_of(space: SearchSpace) -> Census:
-    census = Census(space, _STARTS, _PROOF_EFFORT)
-    census.take(regimes_of(space.setting, None))
-    return census
 
 
 def _settled(found: LimitSet) -> Fate:
@@ -85,6 +61,9 @@ def searched(setting: Setting, held: Setting) -> tuple[Fate, bool]:
 
     `held` is the setting held to its totals.
     """
-    census = census_of(SearchSpace(held))
-    fate = fate_of(alternatives(standing(census.space, census.roots)))
+    space = SearchSpace(held)
+    census = Census(space, _STARTS, _PROOF_EFFORT)
+    census.take(regimes_of(held, None))
+    found = from_roots(space, [root for root in census.roots if not space.is_invaded(root)])
+    fate = fate_of(alternatives([one for one in found if one.stability != "unstable"]))
     return fate or _settled(find_attractor(setting, None, _EFFORT)), not census.doubts

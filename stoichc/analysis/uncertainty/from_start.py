@@ -12,8 +12,8 @@ from stoichc.analysis.equilibria import Outcome
 from stoichc.analysis.following import follow_thresholds
 from stoichc.analysis.gradients import BifurcationDiagram, Gradient
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.uncertainty.fates import End, Fate, Story, reached
-from stoichc.analysis.uncertainty.scan import UNNAMED, story_of
+from stoichc.analysis.uncertainty.fates import End, Fate, present_in, reached
+from stoichc.analysis.uncertainty.stories import UNNAMED, Story, story_of
 from stoichc.errors import listing
 
 _CHECKED_AT = (0.003, 0.03, 0.25, 0.5, 0.75, 0.97, 0.997)
@@ -59,9 +59,9 @@ def _is_decided(fate: Fate) -> bool:
     return bool(fate) and fate[0].outcome.stability != "undecided"
 
 
-def _who(fate: Fate) -> tuple[set[str], set[str]]:
+def _who(fate: Fate) -> tuple[frozenset[str], frozenset[str]]:
     """The species that are there, and the plain states that are not."""
-    return {name for end in fate for name in end.outcome.present}, {name for end in fate for name in end.empty}
+    return present_in(fate), frozenset(name for end in fate for name in end.empty)
 
 
 def _by_runs(gradient: Gradient, probes: list[Probe], followed: Story) -> Story:

@@ -12,7 +12,7 @@ from stoichc.analysis.equilibria import check_parameters, presence_phrase
 from stoichc.analysis.fitting import Z95
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import reduced, species_names
-from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated, why_by_run
+from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated_by_name, why_by_run
 from stoichc.analysis.uncertainty.fates import End, Fate, reached, searched
 from stoichc.analysis.uncertainty.posterior import Draws
 from stoichc.errors import listing
@@ -77,14 +77,16 @@ def _wilson(share: float, count: float) -> tuple[float, float]:
     return min(max(low, 0.0), share), max(min(high, 1.0), share)
 
 
+def _keyed(experiment: str, name: str) -> str:
+    return f"{experiment}: {name}" if experiment else name
+
+
 class OutcomeChances(Answer):
     """`persistence` is by experiment, and then by species: the probability that it is there, whatever the start."""
 
     def __init__(self, trial: Trial, at: At, by_run: bool, fates: dict[str, list[Fate | None]]) -> None:
         self.posterior, self.setting, self.by_run = trial.posterior, trial.posterior.setting, by_run
-        setting, names = self.setting, self.setting.names
-        places = zip(names[:2], stated(setting, at), strict=True)
-        self.at = {group.all[place]: value for group, own in places for place, value in own.items()}
+        setting, self.at = self.setting, stated_by_name(self.setting, at)
         self.draws, self.failed = {name: len(own) for name, own in fates.items()}, trial.failures.total()
         self.chances = tuple(one for name, own in fates.items() for one in self._chances(name, own, trial))
         everyone = species_names(setting, (s.state for s in setting.system.species if s.state not in setting.excluded))
@@ -110,17 +112,22 @@ class OutcomeChances(Answer):
             share = total / len(fates)
             yield Chance(name, phrase, share, *_wilson(share, trial.worth(len(fates))), tuple(kinds))
 
+    @property
+    def probabilities(self) -> dict[str, float]:
+        return {_keyed(one.experiment, one.description): one.probability for one in self.chances}
+
+    @property
+    def keyed_persistence(self) -> dict[str, float]:
+        return {_keyed(name, who): share for name, own in self.persistence.items() for who, share in own.items()}
+
     def columns(self) -> list[Column[Cells]]:
         return [Column(name, "", [getattr(one, name) for one in self.chances]) for name in Chance._fields[:-1]]
 
     def fields(self) -> Json:
         return {
             "outcomes": [one._asdict() for one in self.chances],
-            "persistence": [
-                {"experiment": name, "species": who, "probability": share}
-                for name, own in self.persistence.items()
-                for who, share in own.items()
-            ],
+            "probabilities": self.probabilities,
+            "persistence": self.keyed_persistence,
             "at": self.at,
             "from_run": self.by_run,
             "draws": sum(self.draws.values()),
@@ -181,8 +188,7 @@ def outcome_chances(posterior: Draws, at: At, from_run: bool, draws: int | None)
         # The experiments differ only in how they start, and that makes no difference.
         fates = {"": own}
     notices += [*(said or ()), *trial.notices()]
-    if any(unproved):
-        notices.append(f"in {sum(unproved):,} of {trial.taken:,} draws, it is not proved that no outcome is missing")
+    notices += trial.of_proofs(sum(unproved))
     found = OutcomeChances(trial, at, said is not None, fates)
     announce(notices)
     found.notices = (*posterior.notices, *notices)

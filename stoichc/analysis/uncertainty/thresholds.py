@@ -1,9 +1,8 @@
 """An interval for each threshold along a parameter, from where it lies in each of a posterior's draws."""
 
-import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import reduced
-from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated, why_by_run
-from stoichc.analysis.uncertainty.fates import Fate, Story
+from stoichc.analysis.uncertainty.cases import LARGE, At, Case, Trial, cases_of, stated_by_name, why_by_run
+from stoichc.analysis.uncertainty.fates import Fate
 from stoichc.analysis.uncertainty.outcomes import fate_phrase
 from stoichc.analysis.uncertainty.posterior import ENDS, Draws
+from stoichc.analysis.uncertainty.stories import Story, matched, positions_of, story_of
 from stoichc.errors import InputError
 from stoichc.notices import announce
 from stoichc.numerals import numeral
@@ -68,59 +68,6 @@ def range_along(setting: Setting, name: str, low: float | None, high: float | No
     return low, high
 
 
-def _who(fate: Fate) -> set[str]:
-    return {name for end in fate for name in end.outcome.present}
-
-
-def _matched(stories: Sequence[Story | None]) -> Iterator[tuple[str, dict[int, int]]]:
-    """Each threshold's words, and its place among the cuts of each draw that has it.
-
-    Cuts are of one threshold if the same happens to the same species. Where that happens twice in some draws, the
-    others' cuts go to the nearest.
-    """
-    from scipy.optimize import linear_sum_assignment
-
-    alike: dict[tuple[str, frozenset[str]], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    cuts = {row: story.cuts for row, story in enumerate(stories) if story}
-    for row, story in enumerate(stories):
-        for place, (before, after) in enumerate(itertools.pairwise(story.fates if story else ())):
-            assert story
-            alike[story.words[place].partition(", and stability")[0], frozenset(_who(before) | _who(after))][
-                row
-            ].append(place)
-    for (words, _), rows in alike.items():
-        most = max(map(len, rows.values()))
-        typical = np.median([[cuts[row][at] for at in own] for row, own in rows.items() if len(own) == most], axis=0)
-        found: list[dict[int, int]] = [{} for _ in range(most)]
-        for row, own in rows.items():
-            gaps = (np.array(cuts[row])[own, None] - typical) ** 2
-            for which, number in zip(*linear_sum_assignment(gaps), strict=True):
-                found[number][row] = own[which]
-        yield from ((words, own) for own in found)
-
-
-def _positions(stories: Sequence[Story | None], places: dict[int, int]) -> Array:
-    """In each draw: infinite where it has been passed before the range, or not by its end; NaN where there is none."""
-    befores, afters, earlier, later = set(), set(), set(), set()
-    found = np.full(len(stories), np.nan)
-    for row, place in places.items():
-        story = stories[row]
-        assert story
-        found[row] = story.cuts[place]
-        befores.add(story.fates[place])
-        afters.add(story.fates[place + 1])
-        earlier.update(story.fates[: place + 1])
-        later.update(story.fates[place + 1 :])
-    # An outcome that is on both sides, as around a window, does not tell on which side the threshold would be.
-    for row, story in enumerate(stories):
-        if story and row not in places:
-            is_above, is_below = story.fates[-1] in befores - later, story.fates[0] in afters - earlier
-            # Nor does the reverse change, which is a window's other edge.
-            if is_above != is_below:
-                found[row] = np.inf if is_above else -np.inf
-    return found
-
-
 def _quantile(ordered: Array, share: float) -> float:
     place = min(max(share, 0), 1) * (len(ordered) - 1)
     below, above = ordered[math.floor(place)], ordered[math.ceil(place)]
@@ -141,13 +88,12 @@ class ThresholdSpread(Answer):
     ) -> None:
         self.posterior, self.setting, self.by_run = trial.posterior, trial.posterior.setting, by_run
         self.along, self.ends, self.draws, self.failed = along, ends, len(trial.rows), trial.failures.total()
-        places = zip(self.setting.names[:2], stated(self.setting, at), strict=True)
-        self.at = {group.all[place]: value for group, own in places for place, value in own.items()}
+        self.at = stated_by_name(self.setting, at)
         found = [
             one
             for name, stories in told.items()
             for one in sorted(
-                (self._interval(name, stories, *match, trial) for match in _matched(stories)),
+                (self._interval(name, stories, *match, trial) for match in matched(stories)),
                 key=lambda one: float(np.median(one[1][np.isfinite(one[1])])),
             )
         ]
@@ -157,7 +103,7 @@ class ThresholdSpread(Answer):
     def _interval(
         self, name: str, stories: list[Story | None], words: str, places: dict[int, int], trial: Trial
     ) -> tuple[ThresholdInterval, Array]:
-        positions = _positions(stories, places)
+        positions = positions_of(stories, places)
         # What happens only in odd draws is better told by where it does, than by all the draws that it is beyond.
         is_odd = len(places) < ENDS[0] * len(stories)
         ordered = np.sort(positions[np.isfinite(positions) if is_odd else ~np.isnan(positions)])
@@ -210,7 +156,7 @@ class ThresholdSpread(Answer):
             "range": self.ends,
             "thresholds": [one._asdict() for one in self.thresholds],
             "outcomes": [
-                {"experiment": name, "values": one.values, "probabilities": one.shares}
+                {"experiment": name, "at": one.values, "probabilities": one.shares}
                 for name, one in self.courses.items()
             ],
             "at": self.at,
@@ -244,7 +190,6 @@ def threshold_spread(
     """Its notices begin with the posterior's."""
     from stoichc.analysis.gradients import find_thresholds
     from stoichc.analysis.uncertainty.from_start import story_from_start
-    from stoichc.analysis.uncertainty.scan import Scan
 
     setting = posterior.fit.setting
     (low, high), places = range_along(setting, name, *ends), setting.parameter_places(name)
@@ -252,26 +197,20 @@ def threshold_spread(
     cases, notices = cases_of(posterior, at, places)
     if said is None and not any(reduced(case.at(posterior.fit.values), places).system.totals for case in cases):
         cases, notices = cases_of(posterior, at, places, by_start=False)
-    trial, scans = Trial(posterior, draws, _USUAL if said is None else _BY_RUN), list[Scan]()
+    trial, unproved = Trial(posterior, draws, _USUAL if said is None else _BY_RUN), []
     cycles = not setting.is_autonomous or len(setting.system.states) <= LARGE
 
-    def teller() -> Callable[[Setting], Story]:
-        own: list[Scan] = []
-
-        def story(draw: Setting) -> Story:
-            if said is not None:
-                return story_from_start(draw, name, low, high, cycles)
-            if not own:
-                own.append(Scan(find_thresholds(draw, name, low, high, _STEPS)))
-                scans.extend(own)
-            return own[0].story(draw)
-
-        return story
+    def story_at(draw: Setting) -> Story:
+        if said is not None:
+            return story_from_start(draw, name, low, high, cycles)
+        diagram = find_thresholds(draw, name, low, high, _STEPS)
+        unproved.append(not diagram.search["proved"])
+        return story_of(diagram)
 
     told: dict[str, list[Story | None]] = {case.name: [] for case in cases}
     with stage("thresholds", total := len(cases) * len(trial.rows)) as report:
         for case in cases:
-            for story in trial.over(case, teller()):
+            for story in trial.over(case, story_at):
                 told[case.name].append(story)
                 report(trial.taken, total)
     notices += [*(said or ()), *trial.notices()]
@@ -281,8 +220,7 @@ def threshold_spread(
     if sum(() in story.fates for story in stories) > ENDS[0] * len(stories):
         way = "; `--from-run` (`from_run=True`) follows cycles" * (said is None)
         notices.append(f"where no equilibrium is stable, a change in who persists may be missed{way}")
-    if unproved := sum(scan.unproved for scan in scans):
-        notices.append(f"in {unproved:,} of {trial.taken:,} draws, a search could not prove that no outcome is missing")
+    notices += trial.of_proofs(sum(unproved))
     if len(trial.rows) < _ENOUGH:
         notices.append(
             f"from only {len(trial.rows)} draws, the intervals are too narrow; `--draws` (`draws=`) takes more"

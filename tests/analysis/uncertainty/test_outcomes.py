@@ -3,9 +3,8 @@ import pytest
 
 import stoichc
 from stoichc.analysis.uncertainty import outcomes
-from stoichc.analysis.uncertainty.fates import Story
 from stoichc.analysis.uncertainty.from_start import story_from_start
-from stoichc.analysis.uncertainty.thresholds import _matched, _positions
+from stoichc.analysis.uncertainty.stories import Story, matched, positions_of
 from tests.analysis.uncertainty import rivals
 
 pytestmark = pytest.mark.filterwarnings("ignore:from only .* draws:stoichc.StoichWarning")
@@ -21,6 +20,7 @@ def test_the_lower_r_star_wins():
     share = (taken(rivals.posterior(), "m", 100) < 0.31).mean()
     assert found.probabilities == pytest.approx({"A excludes B": share, "B excludes A": 1 - share})
     assert found.persistence == pytest.approx({"A": share, "B": 1 - share})
+    assert all(found.to_dict()[name] == getattr(found, name) for name in ("probabilities", "persistence", "draws"))
     [own] = (one for one in found.outcomes if one.description == "A excludes B")
     assert abs(share - exact) < own.high - own.low and own.high - own.low == pytest.approx(
         3.92 * np.sqrt(share * (1 - share) / 100), rel=0.05
@@ -33,9 +33,7 @@ def test_the_threshold_is_the_r_star():
     found, m = rivals.posterior().thresholds("S", draws=20), taken(rivals.posterior(), "m", 20)
     first, second = found.thresholds
     assert (first.description, first.after, second.description) == ("A invades", "A excludes B", "B invades")
-    assert (first.low, first.at, first.high) == pytest.approx(
-        np.quantile(m[m < 0.31], [0.025, 0.5, 0.975]), abs=0.06 * m.std()
-    )
+    assert (first.low, first.at, first.high) == pytest.approx(np.quantile(m[m < 0.31], [0.025, 0.5, 0.975]), rel=1e-6)
     assert (second.low, second.high) == pytest.approx((0.31, 0.31), rel=1e-6)
     assert (first.probability, second.probability) == pytest.approx(((m < 0.31).mean(), (m > 0.31).mean()))
     assert "B invades at S = 0.31, whatever the draw" in found.to_text()
@@ -47,7 +45,7 @@ def test_a_threshold_beyond_the_range_leaves_its_interval_open():
     end = float(np.sort(b)[13:15].mean())
     [found] = rivals.posterior().thresholds("b", 0.5, end, at={"S": 2}, draws=20).thresholds
     assert (found.probability, found.below, found.above, found.high) == (0.7, 0, 0.3, None)
-    assert (found.low, found.at) == pytest.approx(np.quantile(b, [0.025, 0.5]), abs=0.06 * b.std())
+    assert (found.low, found.at) == pytest.approx(np.quantile(b, [0.025, 0.5]), rel=1e-6)
 
 
 def test_what_is_moved_along_is_no_longer_drawn():
@@ -136,9 +134,9 @@ def test_like_thresholds_go_to_the_nearest_and_a_window_has_no_side():
         Story([calm], [], []),
         None,
     ]
-    (_, first), (_, second) = _matched(stories)
+    (_, first), (_, second) = matched(stories)
     assert (first, second) == ({0: 0}, {0: 1, 1: 0})
-    np.testing.assert_equal(_positions(stories, second), [5, 4.5, np.nan, np.nan])
+    np.testing.assert_equal(positions_of(stories, second), [5, 4.5, np.nan, np.nan])
 
 
 @pytest.mark.parametrize(
@@ -178,7 +176,13 @@ def test_a_start_is_lost_before_the_fold(m):
     assert story.cuts == pytest.approx([0.088], rel=1e-3) and story.words == ["a run from this start loses A"]
 
 
+def test_a_detail_that_differs_among_draws_does_not_split_a_threshold():
+    soft, hard = (Story([(), ()], [1.0], [f"a Hopf point ({kind}critical)"]) for kind in ("super", "sub"))
+    assert list(matched([soft, hard])) == [("a Hopf point", {0: 0, 1: 0})]
+    assert list(matched([soft, soft])) == [("a Hopf point (supercritical)", {0: 0, 1: 0})]
+
+
 def test_a_window_s_other_edge_does_not_tell_where_this_one_is():
     gone, there = ("gone",), ("there",)
     stories = [Story([gone, there], [16], ["invades"]), Story([there, gone], [23], ["is lost"])]
-    np.testing.assert_equal(_positions(stories, {0: 0}), [16, np.nan])
+    np.testing.assert_equal(positions_of(stories, {0: 0}), [16, np.nan])
