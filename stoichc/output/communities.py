@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -88,24 +89,41 @@ def _in_words(setting: Setting, limitation: Mapping[str, str]) -> dict[str, str]
     return words
 
 
-def limit_phrases(setting: Setting, limitation: Mapping[str, str]) -> list[str]:
-    """Each owner with its branch. Those along an axis, or of a large family, go together."""
+class Limit(NamedTuple):
+    """A branch that holds: `where` along an axis, or for some `members` of the family whose `choice` it is."""
+
+    choice: str
+    branch: str
+    where: str = ""
+    members: int = 1
+
+
+def limit_groups(setting: Setting, limitation: Mapping[str, str]) -> list[Limit]:
+    """Those along an axis, or of a large family, go together."""
     words, homes = _in_words(setting, limitation), _homes(setting)
     groups: dict[tuple[str, str], list[str]] = {}
     for owner, branch in words.items():
         name, mark, number = owner.partition("#")
         whole = homes[name][0].label.name if name in homes else name.partition("[")[0] if len(words) > FEW else name
         groups.setdefault((whole + mark + number, branch), []).append(owner)
-    phrases = []
+    together = []
     for (whole, branch), owners in groups.items():
         found = [homes[name] for owner in owners if (name := owner.partition("#")[0]) in homes]
         if found and (axis := found[0][0].axis):
-            phrases.append(f"{whole} {branch} {axis.where(sorted(at for _, at in found))}")
+            together.append(Limit(whole, branch, axis.where(sorted(at for _, at in found))))
         elif len(owners) > 2:
-            phrases.append(f"{len(owners):,} of {whole} {branch}")
+            together.append(Limit(whole, branch, members=len(owners)))
         else:
-            phrases += [f"{owner} {branch}" for owner in owners]
-    return phrases
+            together += [Limit(owner, branch) for owner in owners]
+    return together
+
+
+def limit_phrases(setting: Setting, limitation: Mapping[str, str]) -> list[str]:
+    """Each owner with its branch."""
+    return [
+        f"{members:,} of " * (members > 1) + f"{choice} {branch} {where}".rstrip()
+        for choice, branch, where, members in limit_groups(setting, limitation)
+    ]
 
 
 def limits(setting: Setting, limitation: Mapping[str, str]) -> str:

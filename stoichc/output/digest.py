@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,20 @@ from stoichc.output.selection import FEW, Lookup, Quantity, Show
 _ROWS_OF_MANY = 15
 _SAMPLES, _MOST_PATCHES = 21, 200
 RARE = 1e-6
+
+
+class Table(NamedTuple):
+    """Each of its `rows` has a name, a cell under each of the `header`, and a unit. `more` tells what is left off."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[tuple[str, list[str], str]]
+    more: Sequence[str] = ()
+
+    def lines(self) -> list[str]:
+        cells = [[name, *own, unit] for name, own, unit in self.rows]
+        body = terminal.table(["", *self.header, ""], cells, f"<{'>' * len(self.header)}<")
+        return [*filter(None, [self.title]), *body, *self.more]
 
 
 def finite(value: float, digits: int = 6) -> str:
@@ -35,10 +50,9 @@ def value_table(
     rows: Sequence[Quantity],
     header: Sequence[str],
     cells: Callable[[Quantity], list[str]],
-) -> list[str]:
+) -> Table:
     """The `rows` are those of the `quantities` that there is room for."""
-    body = [[one.name, *cells(one), one.unit] for one in rows]
-    return terminal.table(["", *header, ""], body, f"<{'>' * len(header)}<") + left_off(quantities, rows)
+    return Table("", header, [(one.name, cells(one), one.unit) for one in rows], left_off(quantities, rows))
 
 
 def left_off(quantities: Sequence[Quantity], rows: Sequence[Quantity]) -> list[str]:
@@ -63,20 +77,27 @@ def _shape(axis: Axis, profile: Array) -> list[str]:
     return [*low, *high] if axis.kind == "patches" else [finite(profile[0], 5), finite(profile[-1], 5), low[0], *high]
 
 
+def _shapes(axis: Axis, own: Sequence[Quantity], values: Lookup, when: str) -> Table:
+    header = {
+        "column": ["top", "bottom", "least", "peak", f"at {axis.name}"],
+        "patches": ["least", "in", "most", "in"],
+    }.get(axis.kind, ["first", "last", "least", "peak", f"at {axis.name}"])
+    rows = [(one.label.name, _shape(axis, one.profile(values)), one.label.unit) for one in own]
+    return Table(f"Over {axis.extent}{f', {when}' * bool(when)}", header, rows)
+
+
+def shapes(quantities: Sequence[Quantity], values: Lookup, when: str) -> list[Table]:
+    """Of those that lie along an axis."""
+    return [_shapes(axis, own, values, when) for axis, own in _axes(quantities)]
+
+
 def profiles(quantities: Sequence[Quantity], values: Lookup, when: str, show: Show) -> list[list[str]]:
-    """The shape of each along its axis; and of those asked for by name, the values themselves."""
+    """Their shapes; and of those asked for by name, the values themselves."""
     parts = []
     for axis, own in _axes(quantities):
-        header = {
-            "column": ["top", "bottom", "least", "peak", f"at {axis.name}"],
-            "patches": ["least", "in", "most", "in"],
-        }.get(axis.kind, ["first", "last", "least", "peak", f"at {axis.name}"])
-        found = [one.profile(values) for one in own]
-        rows = [[one.label.name, *_shape(axis, row), one.label.unit] for one, row in zip(own, found, strict=True)]
-        title = f"Over {axis.extent}{f', {when}' * bool(when)}"
-        parts.append([title, *terminal.table(["", *header, ""], rows, f"<{'>' * len(header)}<")])
+        parts.append(_shapes(axis, own, values, when).lines())
         if show:
-            parts.append(_samples(axis, own, found))
+            parts.append(_samples(axis, own, [one.profile(values) for one in own]))
     return parts
 
 
@@ -97,7 +118,7 @@ def limitation(setting: Setting, y: Array, t: float, when: str) -> list[str]:
     return [f"Limitation {when}".rstrip(), *lines, *more] if lines else []
 
 
-def fates(setting: Setting, quantities: Sequence[Quantity], greatest: Lookup) -> list[str]:
+def fate_phrases(setting: Setting, quantities: Sequence[Quantity], greatest: Lookup) -> list[str]:
     """Who is gone from a web, by the `greatest` value that each has lately had."""
     species = [one for one in quantities if one.kind == "species" and not selection.is_left_out(setting, one)]
     if len(quantities) <= FEW or len(species) < 2:
@@ -109,20 +130,30 @@ def fates(setting: Setting, quantities: Sequence[Quantity], greatest: Lookup) ->
         f"below {numeral(RARE)} of the most abundant": [name for name, size in sizes.items() if 0 < size < floor],
     }
     rest = len(sizes) - sum(map(len, groups.values()))
-    lines = [f"All {rest:,} species remain" if rest == len(sizes) else f"{rest:,} of {len(sizes):,} species remain"]
-    for fate, names in groups.items():
-        said = f"{len(names):,} {fate}: {listing(in_ranges(names), most=FEW)}"
-        lines += terminal.paragraph(said, "  ", "  ") if names else []
-    return lines
+    return [
+        f"All {rest:,} species remain" if rest == len(sizes) else f"{rest:,} of {len(sizes):,} species remain",
+        *(f"{len(names):,} {fate}: {listing(in_ranges(names), most=FEW)}" for fate, names in groups.items() if names),
+    ]
+
+
+def fates(setting: Setting, quantities: Sequence[Quantity], greatest: Lookup) -> list[str]:
+    phrases = fate_phrases(setting, quantities, greatest)
+    return phrases[:1] + [line for phrase in phrases[1:] for line in terminal.paragraph(phrase, "  ", "  ")]
+
+
+def rest_table(quantities: Sequence[Quantity], values: Lookup, show: Show) -> tuple[Table, list[Quantity]]:
+    """With those that it lists. Of many species, it passes over the absent."""
+    alive = [one for one in quantities if show or len(quantities) <= FEW or one.kind != "species" or one.of(values)]
+    rows = rows_for(alive, values, show)
+    return value_table(alive, rows, ["value"], lambda one: [finite(float(one.of(values)))]), rows
 
 
 def at_rest(setting: Setting, values: Mapping[str, float], y: Array, show: Show) -> list[list[str]]:
     """One state of a large model."""
     quantities = selection.tabled(setting, show)
-    alive = [one for one in quantities if show or len(quantities) <= FEW or one.kind != "species" or one.of(values)]
-    rows = rows_for(alive, values, show) if len(alive) > FEW else alive
+    table, rows = rest_table(quantities, values, show)
     return [
-        value_table(alive, rows, ["value"], lambda one: [finite(float(one.of(values)))]),
+        table.lines(),
         fates(setting, quantities, values),
         *profiles(rows, values, "", show),
         limitation(setting, y, 0.0, "") if any(one.axis for one in rows) and not show else [],

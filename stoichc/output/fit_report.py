@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from stoichc.analysis.uncertainty import Draws, OutcomeChances, Study, ThresholdSpread
-from stoichc.output import pages, terminal
+from stoichc.output import pages, terminal, typeset
 from stoichc.output.views.fitting import chances, fit_figure, posterior, threshold_intervals
 from stoichc.output.views.fitting import fit as view
 from stoichc.version import VERSION
@@ -22,7 +22,7 @@ def _posterior(found: Draws) -> dict[str, object]:
 def _outcomes(found: OutcomeChances) -> dict[str, object]:
     return {
         "parts": [
-            (chances.title(found, name), chances.rows(found, name), chances.persistence(found, name))
+            (chances.title(found, name), chances.rows(found, name, in_words=True), chances.persistence(found, name))
             for name in found.draws
         ],
         "picture": pages.picture(partial(chances.draw, found)),
@@ -35,7 +35,11 @@ def _thresholds(found: ThresholdSpread) -> dict[str, object]:
     return {
         "along": found.along,
         "parts": [
-            [part(found, name) for part in (own.title, own.at_first, own.rows, own.remark)] for name in found.courses
+            [
+                own.title(found, name, typeset.unit),
+                *(part(found, name) for part in (own.at_first, own.rows, own.remark)),
+            ]
+            for name in found.courses
         ],
         "picture": pages.picture(partial(own.draw, found)),
         "key": own.key(found),

@@ -9,10 +9,9 @@ from markupsafe import Markup
 
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
-from stoichc.numerals import numeral
-from stoichc.output import communities
+from stoichc.output import typeset
 from stoichc.output.equations import mathml, written
-from stoichc.output.figures import Drawing, figure_of
+from stoichc.output.figures import Drawing, figure_of, pieces
 from stoichc.output.links import one_place, vanishing
 
 _MOST_EQUATIONS = 80
@@ -24,11 +23,21 @@ def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("stoichc.output")
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.undefined = jinja2.StrictUndefined
-    templates.filters |= {"number": numeral, "community": communities.community, "limits": communities.limits}
+    templates.filters |= {"tspans": _tspans, "symbol": typeset.name_html, "unit": typeset.unit}
+    templates.filters["prose"] = jinja2.pass_context(lambda page, text: typeset.prose_html(page["setting"], text))
+    templates.filters["mathematics"] = typeset.mathematics_html
     return templates
 
 
+def _tspans(label: str) -> Markup:
+    """A figure's label in SVG. Not every browser can shift a baseline, so the text steps down and up again."""
+    first, *rest = pieces(label)
+    step = Markup('<tspan dy="0.3em" font-size="70%">{}</tspan><tspan dy="-0.21em">{}</tspan>')
+    return Markup().join([first, *(step.format(*pair) for pair in zip(rest[::2], rest[1::2], strict=True))])
+
+
 def render(template: str, **values: object) -> str:
+    """The filter `prose` needs a `setting` among the values."""
     return _templates().get_template(template).render(**values)
 
 
@@ -63,6 +72,7 @@ def model_parts(setting: Setting) -> dict[str, object]:
     notes = [written.about_space(setting), *(f"{line}." for line in written.key(notation))]
     notes += ["Terms that are 0 at these parameters are left out."] * any(notation.omitted)
     return {
+        "setting": setting,
         "system": system,
         "equations": equations,
         "more_equations": more + len(sides) - len(equations),

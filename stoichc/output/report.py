@@ -17,9 +17,8 @@ from stoichc.analysis.overview import RunSummary, map_of, thresholds_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Trajectory
 from stoichc.errors import StoichError
-from stoichc.output import digest, food_web, pages, selection, terminal
-from stoichc.output.views import attractor, equilibria, over_time, simulation
-from stoichc.output.views.equilibrium import details, listed_values, reason
+from stoichc.output import food_web, pages, selection, terminal, wording
+from stoichc.output.views import attractor, equilibria, equilibrium, over_time, simulation
 from stoichc.version import VERSION
 
 _MOST_GRADIENTS, _MOST_EQUILIBRIA = 4, 40
@@ -46,15 +45,15 @@ def write_report(result: RunSummary, path: Path) -> None:
         changes=terminal.changes(setting)
         + terminal.calendar(setting)
         + [f"conserving {terminal.weighted_sum(setting, total)}" for total in result.conserved[: selection.FEW]],
-        doubts="\n".join(terminal.doubts(setting, found.search["undecided"])) if found is not None else "",
-        web=food_web.diagram(setting, present),
+        doubts=terminal.doubt_phrases(setting, found.search["undecided"], in_words=True) if found is not None else [],
+        web=food_web.diagram(setting, present, _limitation(result)),
         diets=pages.picture(partial(food_web.draw_diets, setting, present)) if food_web.has_diets(setting) else None,
         is_large=is_large,
         from_run=_is_from_run(result),
         at_rest=pages.picture(partial(equilibria.draw, found)) if found and is_large else None,
         series=_series(result.simulation) if result.simulation else None,
-        settled=terminal.sections(*attractor.parts(result.attractor)) if result.attractor else None,
-        equilibria=[(n, e, reason(e), details(e), _values(e)) for n, e in listed],
+        settled=(attractor.tables(result.attractor), attractor.facts(result.attractor)) if result.attractor else None,
+        equilibria=[_entry(*one) for one in listed],
         gradients=_gradients(result) if found is not None else [],
         file=file,
         command=_command(result, file),
@@ -62,6 +61,13 @@ def write_report(result: RunSummary, path: Path) -> None:
         version=VERSION,
     )
     path.write_text(page, encoding="utf-8")
+
+
+def _limitation(result: RunSummary) -> Mapping[str, str] | None:
+    """That of the outcome, if it is the only one and at rest."""
+    outcomes = result.equilibria.outcomes if result.equilibria else ()
+    is_moving = result.attractor is not None and result.attractor.kind != "equilibrium"
+    return (outcomes[0].limitation or None) if len(outcomes) == 1 and not is_moving else None
 
 
 def _series(run: Trajectory) -> str:
@@ -73,22 +79,29 @@ def _is_from_run(result: RunSummary) -> bool:
     return result.equilibria is not None and bool(result.equilibria.search.get("from_run"))
 
 
-def _values(equilibrium: SteadyState) -> str | list[tuple[str, float]]:
-    if selection.is_large(equilibrium.setting):
-        return terminal.sections(*digest.at_rest(equilibrium.setting, equilibrium.values, equilibrium.y, None))
-    return listed_values(equilibrium)
+def _entry(number: int, found: SteadyState) -> dict[str, object]:
+    setting, limitation = found.setting, found.limitation
+    who = wording.outcome(setting, found.present, limitation) if setting.system.species else ""
+    return {
+        "number": number,
+        "who": who or wording.limits(setting, limitation),
+        "stability": found.stability,
+        "why": equilibrium.reason(found),
+        "tables": equilibrium.tables(setting, found.values),
+        "facts": equilibrium.details(found),
+    }
 
 
 class _Section(NamedTuple):
     title: str
     figure: str | None
-    text: str | None
+    tables: str
     notices: Sequence[str]
 
 
 def _failed(title: str, error: StoichError) -> _Section:
     """One part that fails must not cost the page."""
-    return _Section(title, None, None, [f"This could not be computed: {error}"])
+    return _Section(title, None, "", [f"This could not be computed: {error}"])
 
 
 def _from_its_start(result: RunSummary) -> Setting:
@@ -111,20 +124,21 @@ def _along(result: RunSummary, name: str) -> _Section:
     title = f"Thresholds along {name}"
     try:
         diagram = thresholds_of(_from_its_start(result), name, **_route(result))
-        text = thresholds.text(diagram).removeprefix("\n".join(terminal.heading(diagram.setting))).strip("\n")
-        return _Section(title, pages.picture(partial(thresholds.draw, diagram)), text, diagram.notices)
+        return _Section(
+            title, pages.picture(partial(thresholds.draw, diagram)), thresholds.html(diagram), diagram.notices
+        )
     except StoichError as error:
         return _failed(title, error)
 
 
 def _over(result: RunSummary, axes: dict[str, Array]) -> _Section:
-    """With no text, which would only draw the map again in letters."""
+    """With no table, as the legend says it all."""
     from stoichc.output.views import outcome_map
 
     title = f"Outcomes over {' and '.join(axes)}"
     try:
         grid = map_of(_from_its_start(result), axes, **_route(result))
-        return _Section(title, pages.picture(partial(outcome_map.draw, grid)), None, grid.notices)
+        return _Section(title, pages.picture(partial(outcome_map.draw, grid)), "", grid.notices)
     except StoichError as error:
         return _failed(title, error)
 
@@ -134,7 +148,7 @@ def _gradients(result: RunSummary) -> list[_Section]:
     ranges = {name: ends for name in setting.names.parameters.all if (ends := setting.range_of(name))}
     size, from_run = len(setting.system.states), _follows_run(result)
     if ranges and from_run and size > _STATES_TO_FOLLOW:
-        return [_Section("Thresholds", None, None, ["With so many states, these are left to `stoichc thresholds`."])]
+        return [_Section("Thresholds", None, "", ["With so many states, these are left to `stoichc thresholds`."])]
     most, cells = (_FOLLOWED_GRADIENTS, _FOLLOWED_CELLS) if from_run else (_MOST_GRADIENTS, _CELLS)
     sections = [_along(result, name) for name in list(ranges)[:most]]
     if len(ranges) > most:

@@ -66,7 +66,7 @@ class Quantity(NamedTuple):
         return self.measure(self.profile(values))
 
 
-def _items(system: System) -> list[State | Value]:
+def reported(system: System) -> list[State | Value]:
     return [*system.states, *system.values]
 
 
@@ -93,7 +93,7 @@ def _lines(system: System) -> Iterator[tuple[Label, str]]:
         for name, members in system.sets.items()
         if len(members) > FEW and name not in apart and isinstance(members[0], int)
     }
-    for label in (item.label for item in _items(system)):
+    for label in (item.label for item in reported(system)):
         if label.is_placed:
             yield Label(label.unplaced, *label[1:4], label.members[:-1], label.sets[:-1]), label.sets[-1]
         elif along := max((name for name in label.sets if name in long), key=long.__getitem__, default=""):
@@ -105,7 +105,7 @@ def _lines(system: System) -> Iterator[tuple[Label, str]]:
 
 
 def _gathered(system: System) -> list[tuple[Quantity, str]]:
-    items, found = _items(system), dict[tuple[Label, str], list[int]]()
+    items, found = reported(system), dict[tuple[Label, str], list[int]]()
     for row, key in enumerate(_lines(system)):
         found.setdefault(key, []).append(row)
     gathered = []
@@ -176,7 +176,7 @@ def chosen(setting: Setting, show: Show = None, varied: Iterable[str] = ()) -> l
 
 
 def one_by_one(setting: Setting, quantities: Iterable[Quantity]) -> list[Quantity]:
-    items = _items(setting.system)
+    items = reported(setting.system)
     return [_single(items[row], row) for quantity in quantities for row in quantity.rows]
 
 

@@ -11,6 +11,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import Conserved, conserved, followed
 from stoichc.errors import listing, printable
 from stoichc.numerals import numeral
+from stoichc.output import wording
 from stoichc.output.communities import community, in_ranges, limits, species_names
 from stoichc.output.selection import FEW, everything
 
@@ -200,15 +201,18 @@ def wide_table(header: Sequence[str], rows: Sequence[Sequence[str]], keys: int =
     return lines[1:]
 
 
-def doubts(setting: Setting, undecided: Sequence[Undecided]) -> list[str]:
+def doubt_phrases(setting: Setting, undecided: Sequence[Undecided], in_words: bool = False) -> list[str]:
     """What a proof did not decide, and why."""
-    lines = []
+    phrases = []
     for doubt in undecided[:_MOST_DOUBTS]:
-        who = community(setting, doubt["present"]) * bool(doubt["present"]) + bracketed(
-            limits(setting, doubt["limitation"])
-        )
+        call, say = (wording.outcome, wording.limits) if in_words else (community, limits)
+        who = call(setting, doubt["present"]) * bool(doubt["present"]) + bracketed(say(setting, doubt["limitation"]))
         where = listing((f"{name} = {span(ends, 3)}" for name, ends in doubt["within"].items()), most=4)
         place = ", ".join(filter(None, [who.strip(), where and f"at {where}"]))
-        lines += paragraph(f"{place}: {doubt['why']}" if place else doubt["why"], "  ", "  ")
-    more = [f"  and {len(undecided) - _MOST_DOUBTS} more, in --json"] * (len(undecided) > _MOST_DOUBTS)
-    return ["Not decided", *lines, *more] if lines else []
+        phrases.append(f"{place}: {doubt['why']}" if place else doubt["why"])
+    return phrases + [f"and {len(undecided) - _MOST_DOUBTS} more, in --json"] * (len(undecided) > _MOST_DOUBTS)
+
+
+def doubts(setting: Setting, undecided: Sequence[Undecided]) -> list[str]:
+    lines = [line for phrase in doubt_phrases(setting, undecided) for line in paragraph(phrase, "  ", "  ")]
+    return ["Not decided", *lines] if lines else []

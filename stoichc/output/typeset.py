@@ -71,6 +71,7 @@ def name(text: str, lower: Callable[[str], str] | None = None) -> str:
     """
     text = printable(text)
     base, own, members = parts(text)
+    lower = lower if base.isalnum() else None
     is_short = _numbers(members) is not None or (lower and all(len(one) < 3 and one.isalnum() for one in members))
     subscripts, after = (own + members, "") if is_short else (own, f"[{','.join(members)}]")
     if (numbers := _numbers(subscripts)) is not None:
@@ -91,24 +92,38 @@ def name_html(text: str) -> "Markup":
     return Markup("{}<sub>{}</sub>").format(base, ",".join(own + members))
 
 
-def _families(setting: "Setting") -> Container[str]:
-    return setting.code.once("families", lambda: {family for names in setting.names for family in names.families})
-
-
-def prose(setting: "Setting", text: str, write: Callable[[str], str] = name, other: Callable[[str], str] = str) -> str:
-    """A sentence in which `write` has set the model's names, but for those in backticks, and `other` all the rest."""
-    families, pieces, at = _families(setting), [], 0
+def each_name(
+    text: str, write: Callable[[str], str], other: Callable[[str], str], families: Container[str] | None = None
+) -> str:
+    """`write` sets each word, or only those of these `families`, and `other` the rest. What is in backticks is code."""
+    pieces, at = [], 0
     for found in _NAME.finditer(text):
-        if found[1] in families:
+        if found[1] and (families is None or found[1] in families):
             pieces += [other(text[at : found.start()]), write(found[0])]
             at = found.end()
     return "".join([*pieces, other(text[at:])])
 
 
+def _families(setting: "Setting") -> Container[str]:
+    return setting.code.once("families", lambda: {family for names in setting.names for family in names.families})
+
+
+def prose(setting: "Setting", text: str) -> str:
+    """A sentence with the model's names set."""
+    return each_name(text, name, str, _families(setting))
+
+
 def prose_html(setting: "Setting", text: str) -> "Markup":
     from markupsafe import Markup, escape
 
-    return Markup(prose(setting, text, name_html, escape))
+    return Markup(each_name(text, name_html, escape, _families(setting)))
+
+
+def mathematics_html(text: str) -> "Markup":
+    """Signs, and every word that looks like a symbol, as in `A1 = -2 +/- 3i`."""
+    from markupsafe import Markup, escape
+
+    return Markup(each_name(re.sub(r"(?<![^ ])-(?=\d)", "−", text.replace("+/-", "±")), name_html, escape))
 
 
 @functools.lru_cache(maxsize=256)

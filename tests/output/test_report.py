@@ -38,7 +38,11 @@ def test_the_page_is_whole_and_fits_a_phone(cli):
     page = Path("r.html").read_text(encoding="utf-8")
     headings = ["Food web", "Equations", "Parameters", "Time series", "Equilibria and Routh-Hurwitz"]
     headings += ["Thresholds along S", "Thresholds along L", "Outcomes over S and L", "To repeat this"]
-    assert re.findall("<h2>(.*)</h2>", page) == headings and "G[1] and G[2] coexist" in page
+    assert re.findall("<h2>(.*)</h2>", page) == headings and "G₁ and G₂ coexist" in page
+    assert all(
+        part in page for part in ("k<sub>Q</sub>", "µg P L⁻¹", "<div>A with G₁, carbon limited; uptake linear</div>")
+    )
+    assert page.count("<pre") == 2  # the command and the spec
     assert not re.search(r'(src|href)="(?!data:)', page) and "could not be computed" not in page
     for width in (360, 1280):
         seen = in_chromium(width)

@@ -3,7 +3,18 @@
 from stoichc.output.figures.canvas import Canvas, Drawing, Style, figure_of, legend, scale_for, stacked
 from stoichc.output.figures.colours import COLOURS, Colour, colour, colour_of, css
 from stoichc.output.figures.groups import Group, drawn, evenly, grouped, within_reach
-from stoichc.output.figures.labels import axis_label, described, label_of, literal, plain, short_name
+from stoichc.output.figures.labels import (
+    axis_label,
+    described,
+    in_two_lines,
+    label_of,
+    literal,
+    per_time,
+    pieces,
+    plain,
+    short_name,
+    words,
+)
 
 __all__ = [
     "COLOURS",
@@ -21,12 +32,16 @@ __all__ = [
     "evenly",
     "figure_of",
     "grouped",
+    "in_two_lines",
     "label_of",
     "legend",
     "literal",
+    "per_time",
+    "pieces",
     "plain",
     "scale_for",
     "short_name",
     "stacked",
     "within_reach",
+    "words",
 ]

@@ -49,8 +49,13 @@ class Canvas:
         return axes
 
     def title(self, text: str) -> None:
-        if self.given is None and (text := "\n".join(filter(None, [text, self.remark]))):
-            self.figure.suptitle(literal(text), fontsize="medium", wrap=True)
+        """The spec's own."""
+        self.heading(literal(text))
+
+    def heading(self, label: str) -> None:
+        """A title that is typeset already."""
+        if self.given is None and (text := "\n".join(filter(None, [label, literal(self.remark)]))):
+            self.figure.suptitle(text, fontsize="medium", wrap=True)
 
 
 Drawing = Callable[[Canvas], None]

@@ -9,6 +9,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.errors import printable
 from stoichc.numerals import numeral
+from stoichc.output.figures import in_two_lines, plain
 
 # In points, as matplotlib's figures are. A letter is taken to be this share of the font's size wide.
 _WIDTH, _FONT, _SMALL, _LETTER = 540, 10, 8.5, 0.62
@@ -67,13 +68,13 @@ def _path(x: Array, y: Array) -> str:
 
 
 def lay_out(title: Sequence[str], x: Array, xlabel: str, panels: Sequence[Panel]) -> dict[str, object]:
-    """What the template `line_chart.svg` needs. The `title` is by line."""
+    """What the template `line_chart.svg` needs. The `title` is by line, and the rest of the text is labels."""
     limits = [_limits(panel.lines) for panel in panels]
     marks = [ticks(*ends, max(3, int(panel.height / 22))) for panel, ends in zip(panels, limits, strict=True)]
-    labels = [printable(panel.label).replace(" (", "\n(", 1).split("\n") for panel in panels]
+    labels = [in_two_lines(printable(panel.label)).split("\n") for panel in panels]
     label_room = 4 + 1.2 * _FONT * max(map(len, labels))
     left = label_room + 12 + _LETTER * _FONT * max(len(label) for own in marks for label in own.values())
-    longest = max(len(line.name) for panel in panels for line in panel.lines)
+    longest = max(len(plain(line.name)) for panel in panels for line in panel.lines)
     right = _WIDTH - 40 - _LETTER * _SMALL * longest
     top, laid = 8.0 + _TITLE * len(title), []
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stoichc.analysis.arrays import Array
-from stoichc.output import figures
+from stoichc.analysis.setting import Setting
+from stoichc.output import absence, figures
 from stoichc.output.axis import Axis
 from stoichc.output.selection import Lookup, Quantity
 
@@ -79,7 +80,11 @@ def _edges(middles: Array, first: float, last: float) -> Array:
 
 
 def side_by_side(
-    canvas: figures.Canvas, quantities: Sequence[Quantity], log: bool, *lines: tuple[Lookup, figures.Style]
+    setting: Setting,
+    canvas: figures.Canvas,
+    quantities: Sequence[Quantity],
+    log: bool,
+    *lines: tuple[Lookup, figures.Style],
 ) -> None:
     """A panel for each value, with a line for each state of the model."""
     spread = sorted((one for one in quantities if one.axis), key=lambda one: one.kind != "species")
@@ -88,7 +93,8 @@ def side_by_side(
     axes = canvas.panels(math.ceil(len(spread) / across), across, (max(2.6, 7 / across), 3.8))
     for number, (ax, one) in enumerate(zip(axes, spread, strict=False)):
         for values, style in lines:
-            line(ax, one, one.profile(values), **style)
+            is_void = absence.is_void(setting, one, values)
+            line(ax, one, one.profile(values) * (np.nan if is_void else 1), **style)
         frame(ax, one, log)
         if number % across:
             ax.set_ylabel("")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
+import textwrap
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoichc.output.figures import Colour
+from stoichc.output.figures import Colour, words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +21,13 @@ _NOTHING, _UNSETTLED = "#FFFFFF", "#DDDDDD"
 
 def letter(number: int) -> str:
     return (letter(number // 26 - 1) if number >= 26 else "") + chr(ord("a") + number % 26)
+
+
+def entry(number: int, lines: Sequence[str], width: int) -> str:
+    """For a legend: a region's letter, and what is found in it."""
+    clauses = (own for line in lines for own in (re.split("(?<=;) ", line) if len(line) > width else [line]))
+    wrapped = (part for clause in clauses for part in textwrap.wrap(clause, width))
+    return f"{letter(number)}  " + "\n    ".join(map(words, wrapped))
 
 
 def colours(communities: Sequence[tuple[Hashable, ...]], areas: Sequence[int] = ()) -> list[Colour]:

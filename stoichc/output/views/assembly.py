@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from stoichc.analysis.communities import AssemblyGraph, Pair
 from stoichc.analysis.structure import population_of
 from stoichc.errors import listing, printable
 from stoichc.numerals import numeral
-from stoichc.output import communities, figures, terminal
+from stoichc.output import communities, figures, terminal, wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,9 +20,10 @@ if TYPE_CHECKING:
 _MOST_ROWS = 60
 _MOST_LABELS = 24
 _MOST_DRAWN = 40
+_BOX_WIDTH = 32
 
 
-def _name(result: AssemblyGraph, place: int | None) -> str:
+def _name(result: AssemblyGraph, place: int | None, in_words: bool = False) -> str:
     if place is None:
         return "nothing lasting"
     present, kind = result.communities[place].present, result.communities[place].kind
@@ -29,7 +31,7 @@ def _name(result: AssemblyGraph, place: int | None) -> str:
         sum(other.present == present and other.kind == kind and other.persistent for other in result.communities) > 1
     )
     return (
-        communities.community(result.setting, present)
+        (wording.outcome if in_words else communities.community)(result.setting, present)
         + f" ({kind})" * (kind != "equilibrium")
         + f" ({place + 1})" * twins
     )
@@ -149,13 +151,13 @@ def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
     ax.axis("off")
     boxes = {}
     for node, place in places.items():
-        limits = [] if node is None else communities.limit_phrases(result.setting, result.communities[node].limitation)
+        limits = [] if node is None else wording.limit_phrases(result.setting, result.communities[node].limitation)
         box = {
             "boxstyle": "round,pad=0.4",
             "facecolor": "#FFF3C4" if node in result.end_states else "white",
             "linewidth": 2 if node in result.end_states else 0.8,
         }
-        label = figures.literal("\n".join([_name(result, node), *limits[:3]]))
+        label = figures.words("\n".join([textwrap.fill(_name(result, node, True), _BOX_WIDTH), *limits[:3]]))
         boxes[node] = ax.text(
             place[0],
             place[1],
@@ -180,18 +182,16 @@ def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
             ax.text(
                 spot[0],
                 spot[1],
-                figures.literal(f"+{who} {numeral(edge.rate, 2)}"),
+                figures.words(f"+{who} {numeral(edge.rate, 2)}"),
                 ha="center",
                 va="center",
                 fontsize="x-small",
                 bbox=plate,
                 zorder=4,
             )
-    unit = result.setting.system.time_unit
     partial = f"; {len(nodes)} of {len(_shown(result))} communities are drawn" * (len(nodes) < len(_shown(result)))
-    canvas.title(
-        f"{figures.axis_label('Invasions and their rates', unit and f'1/{unit}')}; end states are shaded{partial}"
-    )
+    what = figures.axis_label("Invasions and their rates", figures.per_time(result.setting))
+    canvas.heading(f"{what}; end states are shaded{partial}")
 
 
 def _on_arrow(start: np.ndarray, end: np.ndarray, share: float) -> np.ndarray:

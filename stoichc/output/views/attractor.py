@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from stoichc.numerals import numeral
-from stoichc.output import digest, figures, selection, terminal
+from stoichc.output import absence, digest, figures, selection, terminal
 from stoichc.output.figures import profiles
 from stoichc.output.selection import Quantity, Show
 from stoichc.output.views import equilibrium, over_time
@@ -20,58 +20,78 @@ def _with_error(value: float, error: float) -> str:
     return numeral(value, 4) + f" +/- {numeral(error, 1)}" * bool(error > 1e-6 * abs(value) + 1e-9)
 
 
-def _values(result: LimitSet, show: Show) -> list[list[str]]:
-    setting, at_rest = result.setting, result.kind == "equilibrium"
-    if at_rest and selection.is_large(setting):
-        return digest.at_rest(setting, result.mean, result.y, show)
-    if selection.is_large(setting) and result.kind == "undecided" and result.minimum == result.maximum:
-        first, *others = digest.at_rest(setting, result.mean, result.y, show)
-        return [["  its last state:", *first], *others]
-    quantities = selection.tabled(setting, show)
+def _is_one_state(result: LimitSet) -> bool:
+    return result.kind == "equilibrium" or (result.kind == "undecided" and result.minimum == result.maximum)
+
+
+def _value_table(result: LimitSet, quantities: list[Quantity], show: Show) -> tuple[digest.Table, list[Quantity]]:
+    """With those that it lists."""
+    header = ["value"] if result.kind == "equilibrium" else ["mean", "low", "high"]
 
     def cells(one: Quantity) -> list[str]:
         if one.axis:  # the places do not peak together, so the extremes of their total are read off a run
             measures = one.measure(over_time.rows_of(result.trajectory, one))
             return [numeral(float(one.of(result.mean))), *(numeral(x, 4) for x in (measures.min(), measures.max()))]
-        return [
-            numeral(table[one.name]) for table in (result.mean, result.minimum, result.maximum)[: 1 if at_rest else 3]
-        ]
+        return [numeral(table[one.name]) for table in (result.mean, result.minimum, result.maximum)[: len(header)]]
 
     rows = digest.rows_for(quantities, result.mean, show)
-    return [
-        digest.value_table(quantities, rows, ["value"] if at_rest else ["mean", "low", "high"], cells),
-        digest.fates(setting, quantities, result.maximum),
-        *digest.profiles(rows, result.mean, "in the mean", show),
-    ]
+    return digest.value_table(quantities, rows, header, cells), rows
 
 
-def _lags(result: LimitSet) -> list[str]:
+def _values(result: LimitSet, show: Show) -> list[list[str]]:
+    setting = result.setting
+    if selection.is_large(setting) and _is_one_state(result):
+        first, *others = digest.at_rest(setting, result.mean, result.y, show)
+        return [["  its last state:"] * (result.kind == "undecided") + first, *others]
+    quantities = selection.tabled(setting, show)
+    table, rows = _value_table(result, quantities, show)
+    fates = digest.fates(setting, quantities, result.maximum)
+    return [table.lines(), fates, *digest.profiles(rows, result.mean, "in the mean", show)]
+
+
+def _lags(result: LimitSet) -> list[digest.Table]:
     if not result.phase_lags:
         return []
     first, *others = result.phase_lags
     rows = [
-        [name, numeral(result.phase_lags[name], 4), numeral(result.time_lags[name], 5)] for name in others[:_MOST_TERMS]
+        (name, [numeral(result.phase_lags[name], 4), numeral(result.time_lags[name], 5)], "")
+        for name in others[:_MOST_TERMS]
     ]
-    header = ["", "of the period", "time" + terminal.bracketed(result.setting.system.time_unit)]
+    header = ["of the period", "time" + terminal.bracketed(result.setting.system.time_unit)]
     more = [f"  and {len(others) - len(rows):,} more, in --json"] * (len(rows) < len(others))
-    return [f"Phase lags: each highest peak, after that of {first}", *terminal.table(header, rows, "<>"), *more]
+    return [digest.Table(f"Phase lags: each highest peak, after that of {first}", header, rows, more)]
 
 
-def parts(result: LimitSet, show: Show = None) -> list[list[str]]:
+def facts(result: LimitSet) -> list[list[str]]:
     exponents = [0.0 if abs(x) < 1e-9 else x for x in result.lyapunov[:_MOST_TERMS]]
     invaders = list(result.invasion)
     if len(invaders) > selection.FEW or selection.is_large(result.setting):
         invaders = equilibrium.fastest(result.invasion)
     rates = [f"{name} {_with_error(result.invasion[name], result.invasion_error[name])}" for name in invaders]
-    facts = [
+    rows = [
         ["period", f"{numeral(result.period, 8)} {result.setting.system.time_unit}" if result.period else ""],
         ["Floquet multipliers", terminal.complex_numbers(result.multipliers[:_MOST_TERMS], 5)],
         ["Lyapunov exponents", ", ".join(map(_with_error, exponents, result.lyapunov_error))],
         ["invasion rates", ", ".join(rates) + ", ..." * (len(rates) < len(result.invasion))],
     ]
+    return [row for row in rows if row[1]]
+
+
+def tables(result: LimitSet) -> list[digest.Table]:
+    """For a page."""
+    setting = result.setting
+    if _is_one_state(result):
+        return equilibrium.tables(setting, result.mean)
+    quantities = absence.meaningful(setting, selection.tabled(setting), result.maximum)
+    table, rows = _value_table(result, quantities, None)
+    table = table._replace(more=[*table.more, *digest.fate_phrases(setting, quantities, result.maximum)])
+    return [table, *digest.shapes(rows, result.mean, "in the mean"), *_lags(result)]
+
+
+def parts(result: LimitSet, show: Show = None) -> list[list[str]]:
     first, *others = _values(result, show)
-    listed = terminal.table(None, [fact for fact in facts if fact[1]], "<")
-    return [[f"Attractor: {result.kind}", *first], *others, listed, _lags(result)]
+    listed = terminal.table(None, facts(result), "<")
+    return [[f"Attractor: {result.kind}", *first], *others, listed, *(table.lines() for table in _lags(result))]
 
 
 def text(result: LimitSet, show: Show = None) -> str:
@@ -83,17 +103,18 @@ def text(result: LimitSet, show: Show = None) -> str:
 
 def draw(result: LimitSet, canvas: figures.Canvas, show: Show = None, log: bool = False) -> None:
     """Given one Axes, it draws a small model's phase portrait: the first two values that move."""
-    quantities = figures.drawn(result.setting, show)
+    setting, asked = result.setting, figures.drawn(result.setting, show)
+    quantities = absence.meaningful(setting, asked, result.maximum) or asked
     is_spread = any(one.axis for one in quantities)
     if not is_spread and len(quantities) <= selection.FEW:
-        _series_and_portrait(result, canvas, figures.grouped(result.setting, quantities), bool(show), log)
+        _series_and_portrait(result, canvas, figures.grouped(setting, quantities), bool(show), log)
     elif result.kind != "equilibrium":
         over_time.draw(result.trajectory, canvas, show, log)
     elif is_spread:
-        profiles.side_by_side(canvas, quantities, log, (result.mean, {"color": figures.COLOURS[1]}))
+        profiles.side_by_side(setting, canvas, quantities, log, (result.mean, {"color": figures.COLOURS[1]}))
     else:
-        equilibrium.draw_ranks(result.setting, canvas, quantities, result.mean)
-    canvas.title(result.summary)
+        equilibrium.draw_ranks(setting, canvas, quantities, result.mean)
+    canvas.heading(figures.words(result.summary))
 
 
 def _series_and_portrait(
@@ -111,7 +132,7 @@ def _series_and_portrait(
         members = [one for own, part in groups if own == title for one in part]
         for label in (one.label for one in members if run[one.name].any()):
             colour = figures.colour_of(setting, label.name, members)
-            axes[0].plot(run.t, run[label.name], color=colour, linewidth=1.2, label=figures.literal(label.name))
+            axes[0].plot(run.t, run[label.name], color=colour, linewidth=1.2, label=figures.words(label.name))
         axes[0].set(xlabel=figures.axis_label("time", setting.system.time_unit), ylabel=title, yscale=scale)
         figures.legend(axes[0])
     if len(moving) > 1:

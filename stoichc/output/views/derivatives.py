@@ -74,7 +74,7 @@ def draw(run: Differentiated, canvas: figures.Canvas, show: Show, log: bool) -> 
         figures.legend(top)
         for at, ax in enumerate(below):
             _lines(run, ax, group[1], at, alone=True)
-            ax.set_ylabel(figures.literal(f"derivative by\n{_name(run, at)}") * (column == 0))
+            ax.set_ylabel(figures.words(f"derivative by\n{_name(run, at)}") * (column == 0))
         [top, *below][-1].set_xlabel(time)
 
 
@@ -84,6 +84,6 @@ def _lines(run: Differentiated, ax: Axes, own: list[Quantity], direction: int, a
     for one in own:
         style: figures.Style = {"color": figures.colour_of(run.setting, one.label.name, own), "linewidth": 1.3}
         style["linestyle"] = "-" if alone else ("-", "--", ":", "-.")[direction % 4]
-        label = figures.literal(f"{one.name} by {_name(run, direction)}")
+        label = figures.words(f"{one.name} by {_name(run, direction)}")
         ax.plot(run.t, _of(run, one)[:, direction], label=label, **style)
     ax.set_xlim(run.t[0], run.t[-1])

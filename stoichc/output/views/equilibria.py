@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 from stoichc.analysis.equilibria import SteadyState, SteadyStates
 from stoichc.numerals import numeral
-from stoichc.output import communities, digest, figures, selection, terminal
+from stoichc.output import absence, communities, digest, figures, selection, terminal, wording
 from stoichc.output.figures import profiles
 from stoichc.output.selection import Quantity, Show
 from stoichc.output.views import attractor
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_LISTED = 40
 _MOST_DETAILED = 3
 _MOST_COLUMNS = 12
+_LABEL_WIDTH = 56
 _METHODS = {"routh-hurwitz": "Routh-Hurwitz", "eigenvalues": "Eigenvalues"}
 
 Numbered = list[tuple[int, SteadyState]]
@@ -121,10 +123,10 @@ def draw(result: SteadyStates, canvas: figures.Canvas, show: Show = None, log: b
                 "color": figures.colour(place + (len(found) == 1)),
                 "linestyle": "--" if e.stability == "unstable" else "-",
             }
-            | ({"label": f"{n}: {e.stability}"} if len(found) > 1 else {})
+            | ({"label": _label(n, e, _LABEL_WIDTH // 2)} if len(found) > 1 else {})
             for place, (n, e) in enumerate(found)
         ]
-        profiles.side_by_side(canvas, quantities, log, *zip((e.values for _, e in found), styles, strict=True))
+        profiles.side_by_side(setting, canvas, quantities, log, *zip((e.values for _, e in found), styles, strict=True))
     elif is_large and len(quantities) > selection.FEW:
         [(number, first)] = listed(result, 1)
         canvas.remark = f"Equilibrium {number} of {len(result):,} is drawn." * (len(result) > 1)
@@ -133,30 +135,34 @@ def draw(result: SteadyStates, canvas: figures.Canvas, show: Show = None, log: b
         _draw_rows(
             result, canvas, *figures.grouped(setting, selection.one_by_one(setting, quantities), True, bool(show))[0]
         )
-    canvas.title(result.summary)
+    canvas.heading(figures.words(result.summary))
+
+
+def _label(number: int, e: SteadyState, width: int) -> str:
+    """The limitation of a large model is too long for one."""
+    limitation = None if selection.is_large(e.setting) else e.limitation
+    who = f". {wording.outcome(e.setting, e.present, limitation)}" * bool(e.setting.system.species)
+    return figures.words(textwrap.fill(f"{number}{who}: {e.stability}", width))
 
 
 def _draw_rows(result: SteadyStates, canvas: figures.Canvas, title: str, own: list[Quantity]) -> None:
     """A row for each equilibrium, with a mark for each biomass."""
     chosen, labels = listed(result, 24), [one.label for one in own]
-    [ax] = canvas.panels(1, size=(8, 1.4 + 0.38 * len(chosen)))
+    [ax] = canvas.panels(1, size=(9, 1.4 + 0.4 * len(chosen)))
     living = all(label.unplaced in e.present or e.values[label.name] == 0 for _, e in chosen for label in labels)
     for place, label in enumerate(labels):
         shown = [(row, e) for row, (_, e) in enumerate(chosen) if e.values[label.name] or not living]
+        shown = [(row, e) for row, e in shown if not absence.is_void(result.setting, own[place], e.values)]
         colour, offset = figures.colour_of(result.setting, label.name, own), 0.4 * (place / len(labels) - 0.4)
         style: figures.Style = {"edgecolors": colour, "marker": "osD^v"[place % 5], "zorder": 3}
         fills = ["white" if e.stability == "unstable" else colour for _, e in shown]
         ax.scatter(
             [e.values[label.name] for _, e in shown], [row + offset for row, _ in shown], facecolors=fills, **style
         )
-        ax.scatter([], [], facecolors=colour, label=figures.literal(label.name), **style)
+        ax.scatter([], [], facecolors=colour, label=figures.words(label.name), **style)
     for row, (_, e) in enumerate(chosen):
         ax.axhspan(row - 0.45, row + 0.45, color="#F5F5F5" if e.stability == "unstable" else "#FFF3C4", linewidth=0)
-    names = [
-        f"{communities.community(result.setting, e.present) if result.setting.system.species else n}: {e.stability}"
-        for n, e in chosen
-    ]
-    ax.set_yticks(range(len(chosen)), map(figures.literal, names))
+    ax.set_yticks(range(len(chosen)), [_label(n, e, _LABEL_WIDTH) for n, e in chosen], fontsize="small")
     any_alive = living and any(e.present for _, e in chosen)
     ax.set(xlabel=title, xscale="log" if any_alive else "linear", ylim=(max(len(chosen), 1) - 0.5, -0.5))
     figures.legend(ax)

@@ -9,7 +9,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order
 from stoichc.errors import listing
 from stoichc.numerals import numeral
-from stoichc.output import communities, digest, figures, selection, terminal
+from stoichc.output import absence, communities, digest, figures, selection, terminal
 from stoichc.output.selection import Quantity, Show
 
 _MOST_TERMS = 10
@@ -74,18 +74,29 @@ def text(equilibrium: SteadyState, show: Show = None) -> str:
         verdict = terminal.table(None, details(equilibrium), "<")
         return terminal.sections([*terminal.paragraph(title), *first], *others, verdict)
     rows = [
-        ["values", ", ".join(f"{name} = {numeral(value)}" for name, value in listed_values(equilibrium, show))],
+        ["values", ", ".join(f"{name} = {numeral(value)}" for name, value in _listed_values(equilibrium, show))],
         ["limitation", communities.limits(equilibrium.setting, equilibrium.limitation)],
         *details(equilibrium),
     ]
     return "\n".join([*terminal.paragraph(title), *terminal.table(None, [row for row in rows if row[1]], "<")])
 
 
-def listed_values(equilibrium: SteadyState, show: Show = None) -> list[tuple[str, float]]:
+def _listed_values(equilibrium: SteadyState, show: Show = None) -> list[tuple[str, float]]:
     """A small model's, `let`s and all."""
     setting = equilibrium.setting
     own = selection.named(setting, show) or [one for one in selection.everything(setting) if one.kind != "total"]
     return [(name, equilibrium.values[name]) for one in own for name in one.elements]
+
+
+def tables(setting: Setting, values: Mapping[str, float]) -> list[digest.Table]:
+    """One state, for a page. A small model's has its `let`s too."""
+    every = (one for one in selection.everything(setting) if one.kind != "total")
+    is_large = selection.is_large(setting)
+    quantities = selection.tabled(setting) if is_large else selection.one_by_one(setting, every)
+    quantities = absence.meaningful(setting, quantities, values)
+    table, rows = digest.rest_table(quantities, values, None if is_large else [one.name for one in quantities])
+    fates = digest.fate_phrases(setting, quantities, values) * is_large
+    return [table._replace(more=[*table.more, *fates]), *digest.shapes(rows, values, "")]
 
 
 def draw_ranks(

@@ -22,7 +22,9 @@ def _pair(vector: np.ndarray | None) -> str:
 
 def text(result: NicheDiagram) -> str:
     x, y = result.axes
-    title = "Resource plane: " + " and ".join(figures.axis_label(a.label.name, a.label.unit) for a in result.plane.axes)
+    title = "Resource plane: " + " and ".join(
+        a.label.name + terminal.bracketed(a.label.unit) for a in result.plane.axes
+    )
     rows = [
         [
             niche.species,
@@ -95,7 +97,7 @@ def draw(result: NicheDiagram, canvas: figures.Canvas, legend: bool = True) -> N
     for slope in result.nutritional_constraint:
         ax.plot(ray, slope * ray, color="0.35", linestyle=":", label="nutritional constraint")
     for niche in result.niches:
-        colour, name = figures.colour_of(result.setting, niche.species), figures.literal(niche.species)
+        colour, name = figures.colour_of(result.setting, niche.species), figures.words(niche.species)
         ax.plot(*niche.isocline.T, color=colour, linewidth=2.2, label=f"{name} isocline")
         for corner in niche.boundary_elbows.values() if len(niche.boundary_elbows) > 1 else ():
             legs = np.array([[corner[0], high[1]], corner, [high[0], corner[1]]])
@@ -168,6 +170,6 @@ def _draw_zones(result: NicheDiagram, ax: Axes) -> list[Artist]:
         for outcomes in zones.outcomes
     ]
     return [
-        Patch(facecolor=shade, edgecolor="0.6", label=figures.literal(f"supply gives {name}"))
+        Patch(facecolor=shade, edgecolor="0.6", label=figures.words(f"supply gives {name}"))
         for shade, name in zip(shades, names, strict=True)
     ]

@@ -11,7 +11,7 @@ from stoichc.analysis.orbit_diagrams import MotionInterval, OrbitDiagram, Watche
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError, listing
 from stoichc.numerals import numeral
-from stoichc.output import communities, figures, selection, terminal
+from stoichc.output import absence, communities, figures, selection, terminal
 from stoichc.output.selection import Quantity, Show
 
 if TYPE_CHECKING:
@@ -134,13 +134,17 @@ def _draw_peaks(result: OrbitDiagram, ax: Axes, one: Watched, colour: figures.Co
     counts = [len(own) for own in result.peaks[one.name]]
     at, heights = np.repeat(result.at, counts), np.concatenate(result.peaks[one.name])
     kinds = np.repeat(result.kinds, counts)
+    name, has_meaning = one.name.removeprefix("mean "), np.ones(len(at), bool)
+    for interval in result.intervals:
+        if interval.kind != "failed" and name in absence.void_beside(result.setting, interval.present):
+            has_meaning[(interval.start <= at) & (at <= interval.end)] = False
     size = float(np.clip(400 / len(result.at), 0.8, 4))
     for own, style in (
         (("equilibrium", "cycle"), {"color": colour, "ms": size}),
         (("torus", "chaos"), {"color": colour, "ms": 0.6 * size, "alpha": 0.6}),
         (("undecided",), {"color": "0.7", "ms": 0.6 * size}),
     ):
-        kept = np.isin(kinds, own) & ((heights > 0) | (not log))
+        kept = np.isin(kinds, own) & ((heights > 0) | (not log)) & has_meaning
         ax.plot(at[kept], heights[kept], "o", mew=0, rasterized=True, **style)
     is_logged = log and (heights > 0).any()
     ax.set(ylabel=figures.axis_label(f"peaks of {one.name}", one.unit), yscale="log" if is_logged else "linear")
@@ -159,6 +163,5 @@ def _draw_exponent(result: OrbitDiagram, ax: Axes) -> None:
     # A strongly stable rest would flatten all that matters here.
     if "chaos" in result.kinds and np.nanmin(exponents) < -2 * (top := np.nanmax(exponents)):
         ax.set_ylim(-2 * top, 1.15 * top)
-    unit = result.setting.system.time_unit
-    ax.set_ylabel(figures.axis_label("largest Lyapunov\nexponent", unit and f"1/{unit}"))
+    ax.set_ylabel(figures.axis_label("largest Lyapunov\nexponent", figures.per_time(result.setting)))
     figures.legend(ax, markerscale=2)

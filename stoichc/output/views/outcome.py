@@ -8,35 +8,42 @@ from typing import TYPE_CHECKING
 from stoichc.analysis.equilibria import VERDICTS, Outcome
 from stoichc.analysis.setting import Setting
 from stoichc.numerals import numeral
-from stoichc.output import communities
+from stoichc.output import communities, wording
 
 if TYPE_CHECKING:
     from stoichc.analysis.forced import ForcedOutcome
 
 
-def outcome_lines(setting: Setting, outcomes: Sequence[Outcome], marks: Sequence[str] = ()) -> list[str]:
-    """`marks` tell apart outcomes whose words are the same."""
-    has_plain_states = any(state.kind == "state" for state in setting.system.states)
-    lines = []
-    for outcome, mark in zip(outcomes, marks or [""] * len(outcomes), strict=True):
-        who = communities.community(setting, outcome.present)
-        is_forced = outcome.stability.startswith("period")
-        if setting.system.species and outcome.stability == "undecided" and not outcome.present:
-            who = "a run"
-        elif not setting.system.species:
-            who = "an equilibrium" if outcome.stability in VERDICTS else "a cycle" if is_forced else "a run"
-        elif has_plain_states and not outcome.present:
-            who = "no species"
-        is_named = who == "a run" and outcome.stability == "torus"
-        who = "a torus" if is_named else who
-        limits = communities.limits(setting, dict(outcome.limitation))
-        lines.append(
-            who
-            + f": {limits}" * bool(limits)
-            + f" ({outcome.stability})"
-            * (outcome.stability != "stable" and not (is_named or (is_forced and who == "none")))
-            + (f", {mark}" if mark else "")
-        )
+def _subject(setting: Setting, outcome: Outcome) -> str:
+    """What stands for the community where there is none to name; else ""."""
+    if setting.system.species:
+        is_plain = not outcome.present and any(state.kind == "state" for state in setting.system.states)
+        return "a run" if outcome.stability == "undecided" and not outcome.present else "no species" * is_plain
+    if outcome.stability in VERDICTS:
+        return "an equilibrium"
+    return (
+        "a cycle" if outcome.stability.startswith("period") else "a torus" if outcome.stability == "torus" else "a run"
+    )
+
+
+def _line(setting: Setting, outcome: Outcome, in_words: bool) -> str:
+    who, limitation = _subject(setting, outcome), dict(outcome.limitation)
+    is_empty = not who and not outcome.present and outcome.stability.startswith("period")
+    manner = f" ({outcome.stability})" * (outcome.stability != "stable" and who != "a torus" and not is_empty)
+    if in_words and not who:
+        return wording.outcome(setting, outcome.present, limitation) + manner
+    limits = (wording if in_words else communities).limits(setting, limitation)
+    return (who or communities.community(setting, outcome.present)) + f": {limits}" * bool(limits) + manner
+
+
+def outcome_lines(
+    setting: Setting, outcomes: Sequence[Outcome], marks: Sequence[str] = (), in_words: bool = False
+) -> list[str]:
+    """`marks` tell apart outcomes whose words are the same. A figure or a page has them `in_words`."""
+    lines = [
+        _line(setting, outcome, in_words) + f", {mark}" * bool(mark)
+        for outcome, mark in zip(outcomes, marks or [""] * len(outcomes), strict=True)
+    ]
     return [f"or {line}" if place else line for place, line in enumerate(lines)] or ["no stable equilibrium"]
 
 

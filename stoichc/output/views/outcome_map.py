@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import VERDICTS, Outcome, Verdict, telling_values
 from stoichc.analysis.maps import OutcomeGrid
-from stoichc.analysis.setting import Setting
 from stoichc.numerals import numeral
-from stoichc.output import communities, figures, selection, terminal
+from stoichc.output import absence, communities, figures, selection, terminal
 from stoichc.output.figures import regions
-from stoichc.output.selection import Show
+from stoichc.output.selection import Quantity, Show
 from stoichc.output.views.outcome import outcome_lines, telling_means
 
 if TYPE_CHECKING:
@@ -23,15 +22,15 @@ if TYPE_CHECKING:
     from stoichc.analysis.forced import ForcedGrid
 
 _SKETCH = (64, 16)
-_MOST_IN_LEGEND = 26
+_MOST_IN_LEGEND, _LEGEND_WIDTH = 26, 64
 
 
-def _descriptions(result: OutcomeGrid) -> list[list[str]]:
+def _descriptions(result: OutcomeGrid, in_words: bool = False) -> list[list[str]]:
     verdicts = result.verdicts
     if any(outcome.stability not in VERDICTS for verdict in verdicts for outcome in verdict):
         verdicts = [tuple(_beside_attractors(outcome) for outcome in verdict) for verdict in verdicts]
     lines = [
-        outcome_lines(result.setting, verdict, _marks(result, number) or _changes(result, number))
+        outcome_lines(result.setting, verdict, _marks(result, number) or _changes(result, number), in_words)
         for number, verdict in enumerate(verdicts)
     ]
     for number, twin in _on_boundaries(result).items():
@@ -165,7 +164,7 @@ def draw(result: OutcomeGrid, canvas: figures.Canvas, show: Show = None, legend:
     shades = regions.colours(keys, np.bincount(result.region.ravel()).tolist())
     if show:
         one = selection.chosen(setting, show, result.axes)[0]
-        surface, label = one.of(result.__getitem__), one.label._replace(name=one.name, unit=one.unit)
+        surface, label = _surface(result, one), one.label._replace(name=one.name, unit=one.unit)
         blanks = "; blank where it has no single value" * bool(np.isnan(surface).mean() > 0.01)
         mesh = ax.pcolormesh(xs, ys, surface.T, shading="nearest", cmap="YlGnBu", alpha=0.85, rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label=figures.described(label) + blanks, location="bottom", aspect=40)
@@ -186,9 +185,9 @@ def draw(result: OutcomeGrid, canvas: figures.Canvas, show: Show = None, legend:
             Patch(
                 facecolor="none" if show else shade,
                 edgecolor="none" if show else "0.3",
-                label=figures.literal(f"{regions.letter(n)}  " + "\n    ".join(_wrapped(setting, lines))),
+                label=regions.entry(n, lines, _LEGEND_WIDTH),
             )
-            for n, (shade, lines) in enumerate(zip(shades[:_MOST_IN_LEGEND], _descriptions(result), strict=False))
+            for n, (shade, lines) in enumerate(zip(shades[:_MOST_IN_LEGEND], _descriptions(result, True), strict=False))
             if n not in unseen
         ]
         ax.legend(
@@ -212,9 +211,14 @@ def _hue_key(verdict: Verdict, has_species: bool) -> tuple[Hashable, ...]:
     return tuple(keys)
 
 
-def _wrapped(setting: Setting, lines: list[str]) -> list[str]:
-    is_long = selection.is_large(setting) or setting.system.space
-    return [part for line in lines for part in textwrap.wrap(line, 60)] if is_long else lines
+def _surface(result: OutcomeGrid, one: Quantity) -> Array:
+    """NaN where the value means nothing."""
+    surface = one.of(result.__getitem__)
+    for number in range(len(result.verdicts)):
+        inside = result.region == number
+        if absence.is_void(result.setting, one, lambda name: result[name][inside]):  # noqa: B023 (called at once)
+            surface[inside] = np.nan
+    return surface
 
 
 def _fill(result: OutcomeGrid, ax: Axes, shades: list[figures.Colour]) -> None:

@@ -73,16 +73,19 @@ def as_chart(run: Trajectory) -> dict[str, object] | None:
         return None
     groups, panels = figures.grouped(setting, quantities), list[line_chart.Panel]()
     for title, own in groups:
-        names = [figures.plain(figures.short_name(one.label, own)) for one in own]
-        if len(own) > line_chart.MOST_LINES or max(map(len, names)) > line_chart.LONGEST_NAME:
+        names = [figures.short_name(one.label, own) for one in own]
+        if (
+            len(own) > line_chart.MOST_LINES
+            or max(len(figures.plain(name)) for name in names) > line_chart.LONGEST_NAME
+        ):
             return None
         colours = [figures.colour_of(setting, one.label.name, own) for one in own]
         values = [one.measure(rows_of(run, one)) for one in own]
         lines = [line_chart.Line(*line) for line in zip(names, map(figures.css, colours), values, strict=True)]
         height = _ALONE if len(groups) == 1 else _BELOW if panels else _ON_TOP
-        panels.append(line_chart.Panel(figures.plain(title), height, lines))
+        panels.append(line_chart.Panel(title, height, lines))
     heading = textwrap.wrap(setting.system.title, _TITLE_LETTERS)
-    return line_chart.lay_out(heading, run.t, figures.plain(_time(run)), panels) if panels else None
+    return line_chart.lay_out(heading, run.t, _time(run), panels) if panels else None
 
 
 def plot_measures(run: Trajectory, ax: Axes, group: figures.Group, log: bool) -> None:
@@ -94,7 +97,7 @@ def plot_measures(run: Trajectory, ax: Axes, group: figures.Group, log: bool) ->
 
 
 def _frame(run: Trajectory, ax: Axes, title: str, log: bool) -> None:
-    ax.set(ylabel=title.replace(" (", "\n("), yscale="log" if log else "linear", xlim=(run.t[0], run.t[-1]))
+    ax.set(ylabel=figures.in_two_lines(title), yscale="log" if log else "linear", xlim=(run.t[0], run.t[-1]))
 
 
 def _lines(run: Trajectory, canvas: figures.Canvas, groups: Sequence[figures.Group], log: bool) -> None:
@@ -129,7 +132,7 @@ def _by_patch(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quan
             name = one.elements[at % len(one.elements)]
             style: figures.Style = {"color": figures.colour_of(setting, one.label.name, own), "linewidth": 1.3}
             style["linestyle"] = ("-", "--", ":", "-.")[at % 4] if canvas.given else "-"
-            label = figures.literal(name) if canvas.given else figures.short_name(one.label, own)
+            label = figures.words(name) if canvas.given else figures.short_name(one.label, own)
             ax.plot(run.t, run[name], label=label, **style)
         _frame(run, ax, title * (number % across == 0), log)
         if canvas.given is None and number < count:

@@ -35,6 +35,6 @@ def text(result: RunSummary, show: Show = None) -> str:
 def draw(result: RunSummary, canvas: figures.Canvas, show: Show = None, log: bool = False) -> None:
     if result.simulation:
         over_time.draw(result.simulation, canvas, show, log)
-        canvas.title(result.summary)
+        canvas.heading(figures.words(result.summary))
     elif result.equilibria is not None:
         equilibria.draw(result.equilibria, canvas, show, log)

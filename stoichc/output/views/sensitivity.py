@@ -10,7 +10,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order
 from stoichc.errors import listing
 from stoichc.numerals import numeral
-from stoichc.output import communities, digest, figures, selection, terminal
+from stoichc.output import communities, digest, figures, selection, terminal, wording
 from stoichc.output.selection import Quantity, Show
 
 _MOST_COLUMNS, _MOST_ROWS, _MOST_IDLE, _MOST_DRAWN = 6, 24, 96, 120
@@ -161,7 +161,8 @@ def draw(result: ResponseTable, canvas: figures.Canvas, show: Show = None) -> No
         said = f"{size:+.2g}" if abs(size) > 0 else cells[row, column, 1]
         ax.text(column, row, said, ha="center", va="center", fontsize="small")
     slant: figures.Style = {"rotation": 40, "ha": "right"} if selection.is_large(result.setting) else {}
-    ax.set_xticks(range(len(across[1])), map(figures.literal, across[1]), **slant)
-    ax.set_yticks(range(len(down[1])), map(figures.literal, down[1]))
+    ax.set_xticks(range(len(across[1])), map(figures.words, across[1]), **slant)
+    ax.set_yticks(range(len(down[1])), map(figures.words, down[1]))
     ax.set(xlabel=across[0], ylabel=down[0])
-    canvas.title(f"Elasticities at {_subject(result)} of {communities.community(result.setting, result.present)}")
+    who = f" of {wording.outcome(result.setting, result.present)}" * bool(result.present)
+    canvas.heading(figures.words(f"Elasticities at {_subject(result)}{who}"))

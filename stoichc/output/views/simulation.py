@@ -29,7 +29,7 @@ def parts(result: Trajectory, show: Show = None, with_end: bool = True) -> list[
         return list(map(digest.finite, (values[0], values[-1], values[late].min(), values[late].max())))
 
     rows = digest.rows_for(quantities, final, show)
-    table = digest.value_table(quantities, rows, ["start", "end", "low", "high"], cells)
+    table = digest.value_table(quantities, rows, ["start", "end", "low", "high"], cells).lines()
     found = [[f"{title(result)} (low and high: in its last quarter)", *table]]
     if with_end:
         found.append(digest.fates(setting, quantities, lambda name: np.max(result[name][late])))

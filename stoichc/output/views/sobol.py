@@ -109,6 +109,6 @@ def _bars(result: VarianceShares, ax: Axes, name: str) -> None:
             ax.barh(places + 0.38 * (order - 0.5), index[order], 0.36, xerr=errors, **style)
     else:
         ax.text(0.5, 0.5, "no indices", transform=ax.transAxes, ha="center", color="0.4")
-    ax.set_yticks(places, [figures.literal(factor.title) for factor in result.factors])
+    ax.set_yticks(places, [figures.words(factor.title) for factor in result.factors])
     ax.set(xlim=(0, 1.02), ylim=(len(places) - 0.5, -0.5))
-    ax.set_title(figures.literal(name), fontsize="medium")
+    ax.set_title(figures.words(name), fontsize="medium")

@@ -131,7 +131,7 @@ def _draw_lines(result: FinalStates, canvas: figures.Canvas, along: Column[Array
             if result.window and not one.axis:
                 band = (result.minimum[one.name][order], result.maximum[one.name][order])
                 ax.fill_between(xs, *band, color=colour, alpha=0.2, linewidth=0)
-        ax.set(ylabel=title.replace(" (", "\n("), xscale=scale)
+        ax.set(ylabel=figures.in_two_lines(title), xscale=scale)
         figures.legend(ax)
     for one in pictured:
         profiles.picture(axes[-1], one, xs, one.profile(partial(_values, result))[order], log=False)

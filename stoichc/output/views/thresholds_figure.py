@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from stoichc.analysis.gradients import BifurcationDiagram, Interval, Threshold
-from stoichc.output import figures, selection
+from stoichc.analysis.gradients import BifurcationDiagram, Branch, CycleBranch, Interval, Threshold
+from stoichc.output import absence, figures, selection
 from stoichc.output.axis import moves_the_layers
-from stoichc.output.figures import profiles
+from stoichc.output.figures import profiles, regions
 from stoichc.output.selection import Quantity, Show
+from stoichc.output.views.thresholds_story import stages
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -48,6 +50,8 @@ _NAMES = {
 }
 # Periods are drawn by ratio once the longest is this many times the shortest.
 _WIDE = 8
+# Of the outcomes' key: the gap is a share of a panel's width, and the height is in inches.
+_MOST_LETTERS, _LETTER_GAP, _LETTERS_AN_INCH, _LINE_HEIGHT = 14, 0.028, 14, 0.15
 
 
 def draw(result: BifurcationDiagram, canvas: figures.Canvas, show: Show = None, log: bool = False) -> None:
@@ -69,7 +73,9 @@ def draw(result: BifurcationDiagram, canvas: figures.Canvas, show: Show = None, 
     count = len(panels) + len(pictured) + has_periods
     columns = 1 + (count > 3)
     width = 7.5 if columns == 1 else 6.4 if len(shown) > selection.FEW else 4.8
-    axes = canvas.panels(math.ceil(count / columns), columns, size=(width, 2.3 if count > 1 else 3.8))
+    rows, outcomes = math.ceil(count / columns), _outcomes(result, int(_LETTERS_AN_INCH * width * columns))
+    height = (2.3 if count > 1 else 3.8) + _LINE_HEIGHT * len(outcomes.splitlines()) / rows
+    axes = canvas.panels(rows, columns, size=(width, height))
     along = figures.described(figures.label_of(setting, result.along))
     for ax, (title, members) in zip(axes, panels, strict=False):
         colours = [figures.colour_of(setting, one.label.name, members) for one in members]
@@ -90,8 +96,34 @@ def draw(result: BifurcationDiagram, canvas: figures.Canvas, show: Show = None, 
         ax.set_visible(False)
     if canvas.given is None:
         key = _key(result, any(one.axis for one in shown))
-        canvas.figure.legend(handles=key, loc="outside lower center", ncols=4, frameon=False, fontsize="small")
+        style: figures.Style = {"frameon": False, "fontsize": "small", "title_fontsize": "small", "alignment": "left"}
+        across = 5 if len(key) == 5 and columns > 1 else 4
+        canvas.figure.legend(handles=key, loc="outside lower center", ncols=across, title=outcomes or None, **style)
+        for ax in axes[: columns * bool(outcomes)]:
+            _write_letters(result, ax)
     canvas.title(setting.system.title)
+
+
+def _outcomes(result: BifurcationDiagram, width: int) -> str:
+    """What each interval's letter stands for; "" if that would crowd out the panels."""
+    entries = [regions.entry(place, stage.lines, width) for place, stage in enumerate(stages(result, in_words=True))]
+    told = "\n".join(entries)
+    return told * (len(entries) <= _MOST_LETTERS and told.count("\n") < 2 * _MOST_LETTERS)
+
+
+def _write_letters(result: BifurcationDiagram, ax: Axes) -> None:
+    """Above the middle of each interval. Those of narrow ones stand aside, on a line."""
+    ends = np.array([[end, 1] for interval in result.intervals for end in interval[:2]])
+    middles = (ax.get_xaxis_transform() + ax.transAxes.inverted()).transform(ends)[:, 0].reshape(-1, 2).mean(axis=1)
+    gaps = _LETTER_GAP * np.arange(len(middles))
+    pushed_right = np.maximum.accumulate(middles - gaps)
+    pushed_left = np.minimum.accumulate((middles - gaps)[::-1])[::-1]
+    places = np.clip((pushed_left + pushed_right) / 2, 0, 1 - gaps[-1]) + gaps
+    for number, (middle, place) in enumerate(zip(middles, places, strict=True)):
+        line = {"arrowstyle": "-", "linewidth": 0.5, "color": "0.4", "shrinkA": 0, "shrinkB": 0, "relpos": (0.5, 0)}
+        style: figures.Style = {"ha": "center", "va": "bottom", "fontsize": "small", "fontweight": "bold"}
+        style["arrowprops"] = line | {"patchA": None} if abs(place - middle) > 1e-3 else None
+        ax.annotate(regions.letter(number), (middle, 0.98), (place, 1.02), xycoords="axes fraction", **style)
 
 
 def _mark(threshold: Threshold) -> tuple[str, figures.Style]:
@@ -181,18 +213,28 @@ def _draw_picture(result: BifurcationDiagram, ax: Axes, one: Quantity, log: bool
     """Blank where no equilibrium is stable."""
     at, values = [], []
     for branch in sorted((b for b in result.branches if b.stability != "unstable"), key=lambda b: b.at.min()):
-        order = np.argsort(branch.at)
+        order, blank = np.argsort(branch.at), np.nan if absence.is_void(result.setting, one, branch.values) else 0
         at.append(np.pad(branch.at[order], 1, mode="edge"))
-        values.append(np.pad(one.profile(branch.values)[order], ((1, 1), (0, 0)), constant_values=np.nan))
+        values.append(np.pad(one.profile(branch.values)[order] + blank, ((1, 1), (0, 0)), constant_values=np.nan))
     profiles.picture(ax, one, np.maximum.accumulate(np.concatenate(at)), np.concatenate(values), log)
+
+
+def _meaningful(result: BifurcationDiagram, one: Quantity) -> tuple[list[Branch], list[CycleBranch], list[Sampled]]:
+    """The branches, cycles and runs on which the value means something."""
+    is_void = partial(absence.is_void, result.setting, one)
+    return (
+        [branch for branch in result.branches if not is_void(branch.values)],
+        [cycle for cycle in result.cycles if not is_void(cycle.maximum)],
+        [run for run in _sampled(result) if not is_void(run.maximum)],
+    )
 
 
 def _draw_value(
     result: BifurcationDiagram, ax: Axes, one: Quantity, colour: figures.Colour, log: bool, with_zeros: bool
 ) -> None:
-    is_forced = bool(result.search.get("forced"))
-    lines = [(branch.at, branch.values, branch.stability) for branch in result.branches]
-    lines += [(cycle.at, cycle.mean, cycle.stability) for cycle in result.cycles if is_forced]
+    is_forced, (branches, cycles, runs) = bool(result.search.get("forced")), _meaningful(result, one)
+    lines = [(branch.at, branch.values, branch.stability) for branch in branches]
+    lines += [(cycle.at, cycle.mean, cycle.stability) for cycle in cycles if is_forced]
     for at, table, stability in lines:
         values, unstable = one.of(table), stability == "unstable"
         if values.any() or (with_zeros and not log):
@@ -202,7 +244,7 @@ def _draw_value(
                 "alpha": 0.6 if unstable else 1,
             }
             ax.plot(at, values, color=colour, zorder=2 + (not unstable), **style)
-    for cycle in result.cycles:
+    for cycle in cycles:
         edges = one.of(cycle.minimum), one.of(cycle.maximum)
         if is_forced and (cycle.stability == "unstable" or not edges[1].any()):
             continue
@@ -217,10 +259,12 @@ def _draw_value(
             )
         if cycle.stability == "stable":
             ax.fill_between(cycle.at, *edges, color=colour, alpha=0.15, linewidth=0)
-    for run in _sampled(result):
+    for run in runs:
         ax.plot([run.at] * 2, [one.of(run.minimum), one.of(run.maximum)], color=colour, alpha=0.35, linewidth=1.5)
         ax.plot(run.at, one.of(run.mean), ".", color=colour, ms=4)
     for threshold in result.thresholds:
+        if absence.is_void(result.setting, one, threshold.values, spared=threshold.subject):
+            continue
         value = float(_mean_at(result, threshold, one) if is_forced else one.of(threshold.values))
         # In a web, a mark on every line at every threshold would bury the lines.
         is_its_own = threshold.subject in (None, one.label.name)
@@ -252,12 +296,13 @@ def _frame(result: BifurcationDiagram, ax: Axes, members: list[Quantity], log: b
     ax.set(xlim=(low, high), yscale="log" if log else "linear")
     for interval in result.intervals[1:]:
         ax.axvline(interval.start, color="0.88", linewidth=0.8, zorder=0)
-    standing = [
-        one.of(branch.values) for branch in result.branches if branch.stability != "unstable" for one in members
-    ]
-    cycles = [c for c in result.cycles if c.stability != "unstable" or not result.search.get("forced")]
-    standing += [one.of(edge) for c in cycles for edge in (c.minimum, c.maximum) for one in members]
-    standing += [np.ravel(one.of(edge)) for r in _sampled(result) for edge in (r.minimum, r.maximum) for one in members]
+    standing = []
+    for one in members:
+        branches, cycles, runs = _meaningful(result, one)
+        cycles = [c for c in cycles if c.stability != "unstable" or not result.search.get("forced")]
+        standing += [one.of(branch.values) for branch in branches if branch.stability != "unstable"]
+        standing += [one.of(edge) for cycle in cycles for edge in (cycle.minimum, cycle.maximum)]
+        standing += [np.ravel(one.of(edge)) for run in runs for edge in (run.minimum, run.maximum)]
     values = np.concatenate([np.zeros(0), *standing])
     values = values[np.isfinite(values) & ((values > 0) | (not log))]
     if len(values) and log:

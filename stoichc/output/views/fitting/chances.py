@@ -9,8 +9,8 @@ from typing import Any, cast
 from stoichc.analysis.uncertainty import FAILED, Chance, OutcomeChances, ThresholdSpread
 from stoichc.errors import listing
 from stoichc.numerals import numeral
-from stoichc.output import communities, terminal
-from stoichc.output.figures import COLOURS, Canvas, literal
+from stoichc.output import communities, terminal, wording
+from stoichc.output.figures import COLOURS, Canvas, literal, words
 from stoichc.output.terminal import paragraph, plural
 
 _MOST_OUTCOMES, _MOST_KINDS, _MOST_SPECIES = 10, 3, 12
@@ -38,10 +38,11 @@ def title(found: OutcomeChances, experiment: str) -> str:
     return f"Outcomes{where}{held_at(found)}, from {plural(found.draws[experiment], 'draw')}"
 
 
-def _limits(found: OutcomeChances, chance: Chance) -> str:
+def _limits(found: OutcomeChances, chance: Chance, in_words: bool) -> str:
     shares: dict[str, float] = defaultdict(float)
+    say = wording.limits if in_words else communities.limits
     for kind in cast(tuple[dict[str, Any], ...], chance.kinds):
-        limits = [communities.limits(found.setting, end["limitation"]) for end in kind["outcomes"]]
+        limits = [say(found.setting, end["limitation"]) for end in kind["outcomes"]]
         shares["; or ".join(own or "-" for own in limits) * any(limits)] += kind["probability"]
     if len(shares) < 2:
         return "".join(shares)
@@ -49,12 +50,17 @@ def _limits(found: OutcomeChances, chance: Chance) -> str:
     return "\n".join(f"{limits or 'other'}: {percent(share)}" for limits, share in ranked)
 
 
-def rows(found: OutcomeChances, experiment: str) -> list[list[str]]:
+def rows(found: OutcomeChances, experiment: str, in_words: bool = False) -> list[list[str]]:
     """The probability, its interval, the outcome, and a line for each way in which that is limited."""
     own = [one for one in found.chances if one.experiment == experiment]
     rest = own[_MOST_OUTCOMES:]
     return [
-        [percent(one.probability), f"{100 * one.low:.1f} to {100 * one.high:.1f}", one.description, _limits(found, one)]
+        [
+            percent(one.probability),
+            f"{100 * one.low:.1f} to {100 * one.high:.1f}",
+            one.description,
+            _limits(found, one, in_words),
+        ]
         for one in own[:_MOST_OUTCOMES]
     ] + [[percent(sum(one.probability for one in rest)), "", f"{len(rest)} others, in --json", ""]] * bool(rest)
 
@@ -91,7 +97,10 @@ def draw(found: OutcomeChances, canvas: Canvas) -> None:
     bars = [
         one for name in found.draws for one in [own for own in found.chances if own.experiment == name][:_MOST_OUTCOMES]
     ]
-    labels = [textwrap.fill(f"{one.experiment}: " * bool(one.experiment) + one.description, 46) for one in bars]
+    labels = [
+        literal(f"{one.experiment}:\n") * bool(one.experiment) + words(textwrap.fill(one.description, 46))
+        for one in bars
+    ]
     height = 0.2 + 0.17 * max(label.count("\n") + 1 for label in labels)
     ax = canvas.panels(1, size=(8.5, 0.5 + height * len(bars)))[0]
     shares, numbers = [one.probability for one in bars], {name: at for at, name in enumerate(found.draws)}
@@ -100,7 +109,7 @@ def draw(found: OutcomeChances, canvas: Canvas) -> None:
     ax.barh(range(len(bars)), shares, 0.65, xerr=errors, color=colours, error_kw={"linewidth": 1, "capsize": 2})
     for place, one in enumerate(bars):
         ax.text(one.high + 0.012, place, percent(one.probability), va="center", fontsize="small")
-    ax.set_yticks(range(len(bars)), map(literal, labels), fontsize="small")
-    ax.set(xlim=(0, 1.1), ylim=(len(bars) - 0.5, -0.5), xlabel=literal(f"probability{held_at(found)}"))
+    ax.set_yticks(range(len(bars)), labels, fontsize="small")
+    ax.set(xlim=(0, 1.1), ylim=(len(bars) - 0.5, -0.5), xlabel=words(f"probability{held_at(found)}"))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     canvas.title(found.setting.system.title)

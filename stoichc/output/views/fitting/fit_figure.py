@@ -11,7 +11,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.fitting import RISE95, Curve, Estimate
 from stoichc.errors import InputError, listing, unknown
-from stoichc.output.figures import COLOURS, Canvas, Colour, Style, axis_label, colour, label_of, legend, literal
+from stoichc.output.figures import COLOURS, Canvas, Colour, Style, axis_label, colour, label_of, legend, literal, words
 from stoichc.output.selection import Show
 
 if TYPE_CHECKING:
@@ -156,7 +156,7 @@ def _residuals(ax: Axes, fit: Estimate, number: int, experiment: int) -> None:
         ax.axhline(0, color="0.5", linewidth=0.8)
     style = {"color": _colour(fit, number, experiment), **_dots(len(rows))}
     ax.plot(one.times[rows], fit.residuals[number][rows], marker="o", **style)
-    ax.set_ylabel(literal(f"residual of {one.name} (sd)"))
+    ax.set_ylabel(words(f"residual of {one.name} (sd)"))
 
 
 def _profile(ax: Axes, fit: Estimate, place: int) -> None:

@@ -13,7 +13,7 @@ from stoichc.analysis.uncertainty import Draws
 from stoichc.errors import InputError, listing, unknown
 from stoichc.numerals import numeral
 from stoichc.output import terminal
-from stoichc.output.figures import COLOURS, Canvas, Style, axis_label, colour, label_of, legend, literal
+from stoichc.output.figures import COLOURS, Canvas, Style, axis_label, colour, label_of, legend, literal, words
 from stoichc.output.selection import Show
 from stoichc.output.terminal import paragraph
 from stoichc.output.views.fitting.fit import interval
@@ -161,9 +161,9 @@ def _pairs(found: Draws, canvas: Canvas, places: list[int]) -> None:
         _few_ticks(ax.yaxis, is_log_up)
         ax.tick_params(labelsize="small")
         if row == side - 1 or canvas.given:
-            ax.set_xlabel(literal(found.names[across]))
+            ax.set_xlabel(words(found.names[across]))
         if not column:
-            ax.set_ylabel(literal(found.names[up]))
+            ax.set_ylabel(words(found.names[up]))
 
 
 def _series(found: Draws, canvas: Canvas, places: list[int], log: bool | None) -> None:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import statistics
 import textwrap
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from stoichc.analysis.uncertainty import FAILED, ThresholdInterval, ThresholdSpread
 from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
-from stoichc.output.figures import COLOURS, Canvas, literal
+from stoichc.output.figures import COLOURS, Canvas, literal, words
 from stoichc.output.terminal import paragraph, plural
 from stoichc.output.views.fitting.chances import held_at, percent, source
 
@@ -27,9 +28,9 @@ def _common(found: ThresholdSpread, experiment: str) -> list[ThresholdInterval]:
     return [one for one in found.thresholds if one.experiment == experiment and one.probability >= _RARE]
 
 
-def title(found: ThresholdSpread, experiment: str) -> str:
+def title(found: ThresholdSpread, experiment: str, write_unit: Callable[[str], str] = str) -> str:
     low, high = map(numeral, found.ends)
-    unit = f" {figures.label_of(found.setting, found.along).unit}".rstrip()
+    unit = f" {write_unit(figures.label_of(found.setting, found.along).unit)}".rstrip()
     return (
         f"Thresholds{f' in {experiment}' * bool(experiment)} along {found.along}, from {low} to {high}{unit}"
         f"{held_at(found)}, in {plural(found.draws, 'draw')}"
@@ -61,13 +62,10 @@ def _share(one: ThresholdInterval) -> str:
     return f"{'within the range ' * bool(others)}in {percent(one.probability)} of draws{others}"
 
 
-def rows(found: ThresholdSpread, experiment: str) -> list[tuple[str, list[str]]]:
-    """Each threshold in a sentence, with lines to go beneath it."""
+def rows(found: ThresholdSpread, experiment: str) -> list[tuple[str, str, str, str]]:
+    """For each threshold: what happens, where, in how many of the draws, and the outcome beyond if that is new."""
     return [
-        (
-            f"{one.description}{',' * (':' in one.description or ',' in one.description)} {_place(found, one)}",
-            list(filter(None, [_share(one), f"then {one.after}" * (one.after != one.before)])),
-        )
+        (one.description, _place(found, one), _share(one), one.after * (one.after != one.before))
         for one in _common(found, experiment)
     ]
 
@@ -104,9 +102,9 @@ def lines(found: ThresholdSpread) -> list[list[str]]:
     parts = []
     for name in found.courses:
         part = [*paragraph(title(found, name)), *paragraph(at_first(found, name), "    | ", "  ")]
-        for sentence, more in rows(found, name):
-            part += paragraph(sentence, "  ", "  ")
-            part += [line for own in more for line in paragraph(own, "    | ", "  ")]
+        for what, where, share, after in rows(found, name):
+            part += paragraph(f"{what}{',' * (':' in what or ',' in what)} {where}", "  ", "  ")
+            part += [line for own in (share, after and f"then {after}") for line in paragraph(own, "    | ", "  ")]
         parts.append(part + paragraph(remark(found, name)))
     return [*parts, paragraph(key(found))]
 
@@ -137,7 +135,7 @@ def draw(found: ThresholdSpread, canvas: Canvas) -> None:
         if canvas.given is None:
             _intervals(found, axes[2 * number + 1], name)
     axes[-1].set_xlabel(figures.described(figures.label_of(found.setting, found.along)))
-    keys = [Patch(color=own, alpha=0.8, label=literal(textwrap.fill(phrase, 60))) for phrase, own in colours.items()]
+    keys = [Patch(color=own, alpha=0.8, label=words(textwrap.fill(phrase, 60))) for phrase, own in colours.items()]
     keys += [Patch(color="0.8", label="others")] * (len(colours) < len(areas))
     if canvas.given is None:
         canvas.figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize="small")
@@ -170,6 +168,6 @@ def _intervals(found: ThresholdSpread, ax: Axes, experiment: str) -> None:
             if value is not None:
                 ax.plot(value, place, marker, color="0.2", markersize=5, clip_on=False)
     labels = (one.description + f" ({percent(one.probability)})" * (one.probability < 1) for one in own)
-    ax.set_yticks(range(len(own)), [literal(textwrap.fill(label, 32)) for label in labels], fontsize="small")
+    ax.set_yticks(range(len(own)), [words(textwrap.fill(label, 32)) for label in labels], fontsize="small")
     ax.set_ylim(max(len(own), 1) - 0.5, -0.5)
     ax.grid(axis="y", color="0.92")
