@@ -3,6 +3,7 @@
 import base64
 import functools
 import io
+from typing import TYPE_CHECKING
 
 import jinja2
 from markupsafe import Markup
@@ -14,13 +15,16 @@ from stoichc.output.equations import mathml, written
 from stoichc.output.figures import Drawing, figure_of, pieces
 from stoichc.output.links import one_place, vanishing
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MOST_EQUATIONS = 80
 _MANY_PARAMETERS = 200
 
 
 @functools.cache
-def _templates() -> jinja2.Environment:
-    loader = jinja2.PackageLoader("stoichc.output")
+def _templates(package: str) -> jinja2.Environment:
+    loader = jinja2.PackageLoader(package)
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.undefined = jinja2.StrictUndefined
     templates.filters |= {"tspans": _tspans, "symbol": typeset.name_html, "unit": typeset.unit}
@@ -36,15 +40,19 @@ def _tspans(label: str) -> Markup:
     return Markup().join([first, *(step.format(*pair) for pair in zip(rest[::2], rest[1::2], strict=True))])
 
 
-def render(template: str, **values: object) -> str:
+def render(template: str, package: str = "stoichc.output", /, **values: object) -> str:
     """The filter `prose` needs a `setting` among the values."""
-    return _templates().get_template(template).render(**values)
+    return _templates(package).get_template(template).render(**values)
 
 
 def picture(draw: Drawing, format: str = "svg") -> str:
     """A figure, as a data URL."""
+    return data_url_of(figure_of(draw), format)
+
+
+def data_url_of(figure: "Figure", format: str = "svg") -> str:
     file = io.BytesIO()
-    figure_of(draw).savefig(file, format=format, metadata={"Date": None}, dpi=110)
+    figure.savefig(file, format=format, metadata={"Date": None}, dpi=110)
     return _data_url(file.getvalue(), format)
 
 

@@ -1,6 +1,5 @@
 """One self-contained page about a run, with all that is needed to repeat it."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,12 +11,11 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import SteadyState
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.inputs import Names
 from stoichc.analysis.overview import RunSummary, map_of, thresholds_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Trajectory
 from stoichc.errors import StoichError
-from stoichc.output import food_web, pages, selection, terminal, wording
+from stoichc.output import food_web, pages, repeat, selection, terminal, wording
 from stoichc.output.views import attractor, equilibria, equilibrium, over_time, simulation
 from stoichc.version import VERSION
 
@@ -159,20 +157,6 @@ def _gradients(result: RunSummary) -> list[_Section]:
     return sections
 
 
-def _assignments(names: Names, values: Mapping[int, float]) -> list[str]:
-    """A long family that has one value is set as a whole."""
-    whole = {
-        family: alike.pop()
-        for family, places in names.families.items()
-        if len(places) > selection.FEW and len(alike := {values.get(place) for place in places}) == 1
-    }
-    named = {
-        (family if whole.get(family := names.labels[place].family) is not None else names.all[place]): value
-        for place, value in values.items()
-    }
-    return [f"{name}={float(value)!r}" for name, value in named.items()]
-
-
 def _start(setting: Setting) -> list[str]:
     """A date is given too, as the user's own file may not have it."""
     if setting.first_time is not None:
@@ -181,18 +165,19 @@ def _start(setting: Setting) -> list[str]:
 
 
 def _command(result: RunSummary, file: str) -> str:
-    setting, words = result.setting, ["stoichc", "run", file]
-    names = setting.names
+    setting, names = result.setting, result.setting.names
     start = initial_states(setting, setting.givens, result.init, 1).y[:, 0]
-    options = {
+    options: dict[str, list[str] | bool] = {
         "--size": [f"{name}={size}" for name, size in setting.code.spec.sizes],
-        "--set": _assignments(names.parameters, setting.overrides),
+        "--set": repeat.assignments(repeat.by_name(names.parameters, setting.overrides)),
         "--without": list(dict.fromkeys(names.states.labels[state].unplaced for state in sorted(setting.excluded))),
-        "--init": _assignments(names.states, {i: start[i] for i in sorted({*setting.starts, *result.init})}),
+        "--init": repeat.assignments(
+            repeat.by_name(names.states, {i: start[i] for i in sorted({*setting.starts, *result.init})})
+        ),
         "--start": _start(setting),
         "--until": [repr(float(result.simulation.t[-1]))] if result.simulation else [],
         "--max-species": [] if result.max_species is None else [str(result.max_species)],
+        "--from-run": _is_from_run(result),
+        "--out": ["report.html"],
     }
-    words += [word for flag, values in options.items() for value in values for word in (flag, value)]
-    words += ["--from-run"] * _is_from_run(result)
-    return shlex.join([*words, "--out", "report.html"])
+    return repeat.command("run", file, options)

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -80,5 +81,5 @@ def write_data(answer: Answer, path: Path, suffix: str) -> None:
     _WRITERS[suffix](answer, path)
 
 
-def write_figure(draw: Drawing, path: Path, suffix: str) -> None:
+def write_figure(draw: Drawing, path: Path | BinaryIO, suffix: str) -> None:
     figure_of(draw).savefig(path, dpi=150, format=suffix[1:])

@@ -34,7 +34,7 @@ def rows_of(run: Trajectory, quantity: Quantity) -> Array:
     return quantity.profile(run.__getitem__)
 
 
-def _time(run: Trajectory) -> str:
+def time_label(run: Trajectory) -> str:
     since = f" since {run.setting.epoch}" if run.setting.epoch and run.origin is None else ""
     return figures.axis_label(f"time{since}", run.setting.system.time_unit)
 
@@ -85,7 +85,7 @@ def as_chart(run: Trajectory) -> dict[str, object] | None:
         height = _ALONE if len(groups) == 1 else _BELOW if panels else _ON_TOP
         panels.append(line_chart.Panel(title, height, lines))
     heading = textwrap.wrap(setting.system.title, _TITLE_LETTERS)
-    return line_chart.lay_out(heading, run.t, _time(run), panels) if panels else None
+    return line_chart.lay_out(heading, run.t, time_label(run), panels) if panels else None
 
 
 def plot_measures(run: Trajectory, ax: Axes, group: figures.Group, log: bool) -> None:
@@ -105,7 +105,9 @@ def _lines(run: Trajectory, canvas: figures.Canvas, groups: Sequence[figures.Gro
     is_web = count > 1 and groups[0][0] == groups[1][0]
     heights = [1.8 if place == 0 and count > 1 and not is_web else 1 for place in range(count)]
     size = (7.5, 2.1 if is_web else 1.9 if count > 1 else 3.6)
-    for ax, group in zip(figures.stacked(canvas, count, size, _time(run), height_ratios=heights), groups, strict=True):
+    for ax, group in zip(
+        figures.stacked(canvas, count, size, time_label(run), height_ratios=heights), groups, strict=True
+    ):
         plot_measures(run, ax, group, log)
         figures.legend(ax)
     if canvas.given is None and canvas.first:
@@ -138,7 +140,7 @@ def _by_patch(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quan
         if canvas.given is None and number < count:
             ax.set_title(figures.literal(f"patch {axis.at(at)}"), fontsize="medium")
         if number >= len(places) - across:
-            ax.set_xlabel(_time(run))
+            ax.set_xlabel(time_label(run))
             ax.tick_params(labelbottom=True)
         if number % across == across - 1 and (number < across or not is_one_row or canvas.given):
             figures.legend(ax)
@@ -152,7 +154,7 @@ def _pictures(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quan
     spread = figures.within_reach(canvas, spread, lambda name: run[name][-1], _MOST_PICTURES)
     if canvas.given is not None:
         profiles.picture(canvas.given, spread[0], run.t, rows_of(run, spread[0]), log)
-        canvas.given.set_xlabel(_time(run))
+        canvas.given.set_xlabel(time_label(run))
         return
     single = [one for one in quantities if not one.axis and (asked or one.kind != "let")]
     # Plain states need not be alike, so only species share the panel.
@@ -171,7 +173,7 @@ def _pictures(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quan
         values = rows_of(run, one)
         profiles.picture(ax, one, run.t, values, log)
         _snapshots(run, beside, one, values, log, with_key=one is spread[0])
-    axes[-2].set_xlabel(_time(run))
+    axes[-2].set_xlabel(time_label(run))
 
 
 def _snapshots(run: Trajectory, ax: Axes, one: Quantity, values: Array, log: bool, with_key: bool) -> None:
