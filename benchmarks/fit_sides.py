@@ -51,10 +51,12 @@ class Ours(Likelihood):
     """It works out the Gauss-Newton curvature too. If the method is `together`, all the points go in one call."""
 
     def build(self, rtol):
-        from stoichc.analysis.fitting import likelihood_of
+        from stoichc.analysis.fitting import Options, Roles, likelihood_of
 
         case = self.case
-        return likelihood_of(our_model(case)._setting, table(case), list(case.truth), rtol=rtol, threads=1)
+        return likelihood_of(
+            our_model(case)._setting, table(case), list(case.truth), Roles(), Options(rtol=rtol, threads=1)
+        )
 
     def solve(self, points, times, rtol):
         likelihood, calls = self.at(rtol), points[None] if self.method == ("together",) else points[:, None]

@@ -47,7 +47,7 @@ def initial_state(setting: Setting, init: Init = None) -> tuple[Array, list[str]
     """One run's initial state and the notices about it. Raises InputError where it is impossible."""
 
     def work_out() -> tuple[Array, list[str]]:
-        assert setting.params is not None  # raises if a formula fails
+        setting.check_formulas()
         start = initial_states(setting, setting.givens, given_states(setting, init), 1)
         if start.faults:
             raise InputError(next(iter(start.faults)))

@@ -24,13 +24,9 @@ def tidy(name: object) -> str:
         raise InputError(f"a name must be text, not {name!r}")
     family, bracket, indices = unicodedata.normalize("NFKC", name).replace("`", "").partition("[")
     members = ",".join(member.strip().strip("\"'") for member in indices.strip().removesuffix("]").split(","))
-    return (
-        f"{family.strip()}[{members}]"
-        if bracket and name.rstrip().endswith("]")
-        else name
-        if bracket
-        else family.strip()
-    )
+    if not bracket:
+        return family.strip()
+    return f"{family.strip()}[{members}]" if name.rstrip().endswith("]") else name
 
 
 class Names:
@@ -159,6 +155,23 @@ def count(value: object, what: str, least: int = 1) -> int:
     if not whole or (counted := int(cast(float, value))) < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
     return counted
+
+
+def names_in(value: object, what: str) -> list[str]:
+    """One name, several, or None."""
+    if value is None or isinstance(value, str):
+        return [] if value is None else [value]
+    if not isinstance(value, Iterable):
+        raise InputError(f"{what} must be a name or a list of names, not {value!r:.60}")
+    return list(value)
+
+
+def range_ends(value: object, name: str, log: bool) -> tuple[float, float]:
+    """Of the range that `name` is spread over, evenly or with `log`, by ratio."""
+    ends = finite_array(value, f"the range of `{name}`")
+    if ends.shape != (2,) or not ends[0] < ends[1] or (log and ends[0] <= 0):
+        raise InputError(f"the range of `{name}` must be (low, high), rising{' from above 0, for `log`' * log}")
+    return float(ends[0]), float(ends[1])
 
 
 def mapping(value: Mapping[str, T], what: str) -> Mapping[str, T]:

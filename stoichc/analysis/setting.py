@@ -15,7 +15,7 @@ from stoichc.analysis.inputs import Names, first_time, tidy
 from stoichc.compiler.driver import is_date, redated
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.program import Program
-from stoichc.compiler.system import System
+from stoichc.compiler.system import Label, System
 from stoichc.errors import InputError, unknown
 from stoichc.native.code import Code, code_for
 
@@ -37,6 +37,40 @@ class Directory(NamedTuple):
     def own(self, name: str) -> str:
         """A name as the model spells it."""
         return next((group.own(name) for group in self if group.find(name)), tidy(name))
+
+    @property
+    def settable(self) -> tuple[Names, Names]:
+        """What can be given a value. For a state, that is its initial one."""
+        return self.parameters, self.states
+
+    @property
+    def observable(self) -> tuple[Names, Names]:
+        """What a run gives."""
+        return self.states, self.values
+
+    def labels(self, name: str) -> list[Label]:
+        """Of the elements that a name stands for, whatever their kind."""
+        return [group.labels[place] for group in self for place in group.find(name)]
+
+    def require_settable(self, name: str, if_derived: str) -> tuple[Names, list[int]]:
+        """A parameter's or a state's group, and its places there. `if_derived` ends the error for a derived value."""
+        for group in self.settable:
+            if places := group.find(name):
+                return group, places
+        if self.values.find(name):
+            raise InputError(f"`{name}` is derived from other values{if_derived}")
+        for group in self.settable:
+            if tidy(name).partition("[")[0] in group.families:
+                group.require(name)  # its error lists the family's elements
+        raise unknown("parameter or state", name, [*self.parameters.families, *self.states.families])
+
+    def require_observable(self, name: str) -> list[Label]:
+        """The elements of a state or a derived value."""
+        if found := [group.labels[place] for group in self.observable for place in group.find(name)]:
+            return found
+        if self.parameters.find(name):
+            raise InputError(f"`{name}` is a parameter; only a state or a derived value can be observed")
+        raise unknown("state or derived value", name, [*self.states.families, *self.values.families])
 
 
 def _directory(system: System) -> Directory:
@@ -130,14 +164,18 @@ class Setting:
                 raise InputError(f"the formula of the parameter `{name}` gives {params[name]} with these values")
         return params
 
+    def check_formulas(self) -> None:
+        """Raises InputError if the formula of a parameter gives no finite number."""
+        _ = self.params
+
     @cached_property
     def constants(self) -> Array:
         """What the compiled functions take in place of the parameters."""
-        assert self.params is not None  # raises if a formula fails
+        self.check_formulas()
         return self.prepare(self.givens)
 
     def prepare(self, givens: Array) -> Array:
-        from stoichc.native.arrays import pointer
+        from stoichc.native.arrays import pointer  # `load` does without cffi
 
         constants = np.empty(self.code.model.constants + 1)
         self.code.core.stoichc_prepare(self.code.model, pointer(givens), pointer(constants))

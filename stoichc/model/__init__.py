@@ -41,7 +41,7 @@ class Model(RunMethods, OutcomeMethods):
 
     def __init__(self, setting: Setting) -> None:
         object.__setattr__(self, "_setting", setting)
-        assert setting.params is not None  # raises if a parameter's formula fails
+        setting.check_formulas()
         refuse_negative_constants(setting)
 
     def __setattr__(self, name: str, value: object) -> None:

@@ -13,7 +13,7 @@ from stoichc.results.simulation import Simulation
 
 
 class Attractor(Pictured[LimitSet]):
-    """`kind` is equilibrium, cycle, chaos or undecided. Multipliers and exponents are those of the species present."""
+    """`kind` is equilibrium, cycle, torus, chaos or undecided. Multipliers and exponents leave out absent species."""
 
     def __init__(self, answer: LimitSet) -> None:
         super().__init__(answer)

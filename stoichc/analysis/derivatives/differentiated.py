@@ -1,12 +1,13 @@
 """A trajectory with its derivatives."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Generic, TypeVar
 
 from numpy.typing import ArrayLike
 
 from stoichc import limits
+from stoichc.analysis import inputs
 from stoichc.analysis.answer import Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.derivatives.batch import RunBatch
@@ -81,7 +82,7 @@ class Differentiated(Trajectory):
         places, own = {label.name: at for at, label in enumerate(self.by)}, self.setting.names.own(name)
         if own in places:
             return table[..., places[own]]
-        members = [group.all[place] for group in self.setting.names[:2] for place in group.find(name)]
+        members = [group.all[place] for group in self.setting.names.settable for place in group.find(name)]
         if not members or not places.keys() >= set(members):
             raise NoSuchName(f"there are no derivatives by `{name}`, only by {named(list(places))}")
         return table[..., [places[member] for member in members]]
@@ -114,18 +115,11 @@ class Differentiated(Trajectory):
 
 def _directions(setting: Setting, by: str | Sequence[str]) -> list[Label]:
     """A family stands for each of its elements, but for those of a species that is left out."""
-    if not isinstance(by, Iterable):
-        raise InputError(f"`by` must be the name of a parameter or a state, or a list of them, not {by!r:.60}")
     names, found = setting.names, list[Label]()
-    for name in [by] if isinstance(by, str) else by:
-        if places := names.states.find(name):
-            found += [names.states.labels[at] for at in [at for at in places if at not in setting.excluded] or places]
-        elif names.values.find(name):
-            raise InputError(f"`{name}` is derived from other values; take derivatives by a parameter or a state")
-        elif names.parameters.find(name) or names.parameters.find(name.partition("[")[0]):
-            found += [names.parameters.labels[at] for at in names.parameters.require(name)]
-        else:
-            raise unknown("parameter or state", name, [*names.parameters.families, *names.states.families])
+    for name in inputs.names_in(by, "`by`"):
+        group, places = names.require_settable(name, "; take derivatives by a parameter or a state")
+        kept = [place for place in places if group is names.parameters or place not in setting.excluded]
+        found += [group.labels[place] for place in kept or places]
     return list(dict.fromkeys(found))
 
 
@@ -137,12 +131,13 @@ def with_derivatives(
     atol: ArrayLike | None,
     method: str,
     max_step: float | None,
-) -> Differentiated:
+) -> Trajectory:
     """`run` is what `simulate` gave with these arguments. Each derivative is what a change in that one value would do,
     so all that follows it by a formula moves with it."""
     setting = run.setting
     labels, reported = _directions(setting, by), setting.names.reported
-    names = [label.name for label in labels]
+    if not (names := [label.name for label in labels]):
+        return run
     if len(run.t) * len(reported) * len(names) > _MOST_NUMBERS:
         raise InputError(
             f"the derivatives of {len(reported):,} values by {len(names):,} at {len(run.t):,} times would pass the "

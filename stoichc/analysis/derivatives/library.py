@@ -69,6 +69,7 @@ class Library:
             )
         with without_collection():
             self._formulas = formulas = Formulas(code.system, code.program, moving)
+            # It is kept, as the formulas point into it.
             self._built = built = code.variations(source) if (source := formulas.source()) else None
             self._before_outputs = [
                 _packed(formulas.start),

@@ -95,7 +95,7 @@ def from_roots(space: SearchSpace, roots: Sequence[Root], max_species: int | Non
 
 def check_parameters(setting: Setting) -> None:
     """Refuses what no state could mend, such as a negative total."""
-    assert setting.params is not None  # raises if a formula fails
+    setting.check_formulas()
     nothing = {index: 0.0 for index, _ in enumerate(setting.system.states)}
     for fault in initial_states(setting, setting.givens, nothing, 1).faults:
         raise InputError(fault)

@@ -155,6 +155,7 @@ class SteadyState(Answer):
     Linked species share their population's rate, and a species in space is absent only if it is so everywhere.
     """
 
+    # For a subclass that is not made from roots.
     _rares: Sequence[Rare] = ()
 
     def __init__(self, setting: Setting, roots: Sequence[Root], isolated: bool = True) -> None:

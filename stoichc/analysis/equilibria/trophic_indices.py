@@ -37,7 +37,7 @@ def _chosen(found: SteadyStates, number: int | None, whose: str) -> tuple[Steady
 def outcome_sensitivity(
     setting: Setting, equilibrium: int | None, relative_to_without: str | Sequence[str]
 ) -> ResponseTable:
-    names = [relative_to_without] if isinstance(relative_to_without, str) else list(relative_to_without)
+    names = inputs.names_in(relative_to_without, "`relative_to_without`")
     smaller = setting.without(names)
     chosen, notices = _chosen(find_equilibria(setting), equilibrium, "the model")
     result = ResponseTable(chosen)

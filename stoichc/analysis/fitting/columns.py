@@ -11,7 +11,6 @@ from stoichc import resources
 from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.setting import Setting
-from stoichc.compiler.system import Label
 from stoichc.errors import InputError, listing, unknown
 from stoichc.language.tables import DataTable, folded, is_missing, name_and_unit, open_data, shown
 from stoichc.language.units import algebra
@@ -33,10 +32,6 @@ class Roles(NamedTuple):
     dates: str | None = None
 
 
-def _listed(given: str | Sequence[str] | None) -> list[str]:
-    return [] if given is None else [given] if isinstance(given, str) else list(given)
-
-
 def _is_no_label(text: str) -> bool:
     """A control is often called "none"."""
     return is_missing(text) and text.lower() != "none"
@@ -47,10 +42,11 @@ class Columns:
 
     def __init__(self, setting: Setting, table: DataTable, roles: Roles, asked: Mapping[str, str]) -> None:
         self.setting, self.table, self.notices = setting, table, list[str]()
-        self._by = [self._require(heading) for heading in _listed(roles.by)]
+        self._by = [self._require(heading) for heading in inputs.names_in(roles.by, "`by`")]
         self._labels = [" ".join(cells).strip() for cells in zip(*map(table.texts, self._by), strict=True)]
         self.observed = {name: self._require(heading) for name, heading in asked.items()}
-        timed = [self._require(heading) for heading in _listed(roles.time)]
+        time_headings = inputs.names_in(roles.time, "`time`")
+        timed = [self._require(heading) for heading in time_headings]
         named = self._named_as_in_the_model({*self.observed.values(), *timed})
         self._require_labels([*self.observed.values(), *named.values()])
         self.conditions = {name: column for name, column in named.items() if self._is_condition(name, column, asked)}
@@ -63,7 +59,7 @@ class Columns:
         self._require_single_values()
         system, taken = setting.system, {*self._by, *self.observed.values(), *self.conditions.values()}
         clock = table.clock(
-            _listed(roles.time) or None,
+            time_headings or None,
             other_than=taken,
             time_unit=system.time_unit,
             epoch=system.zoned_epoch,
@@ -125,18 +121,20 @@ class Columns:
 
     def _require_single_values(self) -> None:
         if not self.observed:
-            names = listing(f"`{name}`" for group in self.setting.names[1:] for name in group.families)
+            names = listing(f"`{name}`" for group in self.setting.names.observable for name in group.families)
             raise InputError(
                 f"no column of {self.table.name} is named as a state or a derived value ({names}); say what each "
                 "column measures, as in `--observe VALUE=COLUMN` (`observe=`)"
             )
         for name in self.observed:
-            if len(own := _elements(self.setting, name)) > 1:
+            if len(own := self.setting.names.require_observable(name)) > 1:
                 raise InputError(
                     f"`{name}` has {len(own):,} elements, such as `{own[0].name}`, and a column is one value; name "
                     "an element, or observe a `let` that sums them"
                 )
-        self.observed = {_elements(self.setting, name)[0].name: column for name, column in self.observed.items()}
+        self.observed = {
+            self.setting.names.require_observable(name)[0].name: column for name, column in self.observed.items()
+        }
 
     def _compare_units(self, column: int, unit: str, name: str) -> None:
         """Units are never converted, as a biomass's and a count's can look alike."""
@@ -157,8 +155,7 @@ class Columns:
         values = self.table.numbers(column)
         if np.isnan(values).all():
             raise InputError(f"the column `{self.table.header[column]}` of {self.table.name} has no values")
-        unit = next(group.labels[places[0]].unit for group in self.setting.names if (places := group.find(name)))
-        self._compare_units(column, unit, name)
+        self._compare_units(column, self.setting.names.labels(name)[0].unit, name)
         return values
 
     def groups(self, is_used: Bools) -> dict[str, Ints]:
@@ -188,20 +185,16 @@ class Columns:
         return found
 
 
-def _elements(setting: Setting, name: str) -> list[Label]:
-    if found := [group.labels[place] for group in setting.names[1:] for place in group.find(name)]:
-        return found
-    if setting.names.parameters.find(name):
-        raise InputError(f"`{name}` is a parameter; only a state or a derived value can be observed")
-    raise unknown("state or derived value", name, (own for group in setting.names[1:] for own in group.families))
-
-
 def choose_columns(setting: Setting, source: DataSource, roles: Roles) -> Columns:
     observe = roles.observe
-    asked = dict(observe) if isinstance(observe, Mapping) else {name: name for name in _listed(observe)}
+    asked = (
+        dict(observe)
+        if isinstance(observe, Mapping)
+        else {name: name for name in inputs.names_in(observe, "`observe`")}
+    )
     for name in asked:
-        _elements(setting, name)
-    wanted = [*asked.values()] or [name for group in setting.names[1:] for name in {*group.families, *group.all}]
+        setting.names.require_observable(name)
+    wanted = [*asked.values()] or [name for group in setting.names.observable for name in {*group.families, *group.all}]
     if isinstance(source, str | os.PathLike) and not os.path.lexists(source):
         source = resources.bundled_tables().get(os.fspath(source), source)
     codes = np.ravel(np.asarray(roles.missing, object)).tolist()

@@ -81,8 +81,7 @@ class Estimate(Answer):
 
     def label(self, place: int) -> Label:
         one = self.unknowns.items[place]
-        group = next(group for group in self.original.names if one.target in group.index)
-        return group.labels[group.index[one.target]]._replace(name=one.name)
+        return self.original.names.labels(one.target)[0]._replace(name=one.name)
 
     @cached_property
     def covariance(self) -> Array:

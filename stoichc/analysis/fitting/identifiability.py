@@ -156,7 +156,8 @@ def _open(unknowns: Unknowns, place: int, ends: Interval, sides: tuple[Side, Sid
     if ends == (None, None) and curvature < 1e-9 and max(np.abs(side.rises).max() for side in sides) < 1e-3:
         return f"`{one.name}` has no effect on what was observed"
     words, reasons = [], []
-    for end, side, word, bound, is_stated in zip(ends, sides, ("lower", "upper"), one[4:6], one.stated, strict=True):
+    bounds = one.low, one.high
+    for end, side, word, bound, is_stated in zip(ends, sides, ("lower", "upper"), bounds, one.stated, strict=True):
         if end is None:
             words.append(word)
             last = numeral(unknowns.values(side.x[-1])[place], 3)

@@ -1,7 +1,7 @@
 """The likelihood of the data, with its gradient and curvature, at many points at once."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,16 +82,22 @@ class Likelihood:
             "data": scatter.scaled if scatter.has_sd else scatter.data,
         }
 
-    def batch(self, experiment: int, times: Array, of: Sequence[str] | None = None) -> RunBatch:
+    def batch(self, experiment: int, times: Array) -> RunBatch:
         one, (rtol, atol, method, max_step, max_steps, _) = self.data.experiments[experiment], self.precision
         by = [self.unknowns.items[place].target for place in self._own[experiment]]
         init = {name: value for name, value in one.init.items() if name not in by}
-        return RunBatch(one.setting, by, of or self._observed, times, init, rtol, atol, method, max_step, max_steps)
+        return RunBatch(one.setting, by, self._observed, times, init, rtol, atol, method, max_step, max_steps)
+
+    def with_precision(self, **changes: Any) -> "Likelihood":
+        return Likelihood(self.data, self.unknowns, self.precision._replace(**changes))
+
+    def with_unknowns(self, unknowns: Unknowns) -> "Likelihood":
+        return Likelihood(self.data, unknowns, self.precision)
 
     def earliest(self, count: int, least_sd: float) -> "Likelihood":
         """Of the observations at the first `count` times of each experiment."""
-        part = Likelihood.__new__(Likelihood)
-        vars(part).update(vars(self), least_sd=least_sd)
+        part = copy(self)
+        part.least_sd = least_sd
         part._take(self.data.earliest(count))
         return part
 

@@ -44,12 +44,8 @@ class Options(NamedTuple):
     threads: int | None = None
 
 
-def likelihood_of(
-    setting: Setting, data: DataSource, wanted: Wanted, roles: Roles | None = None, **given: object
-) -> Likelihood:
-    """`given` are Options."""
-    options = Options(**given)  # type: ignore[arg-type]
-    seen = read_observations(setting, data, roles or Roles(), options.errors, options.limit, options.init)
+def likelihood_of(setting: Setting, data: DataSource, wanted: Wanted, roles: Roles, options: Options) -> Likelihood:
+    seen = read_observations(setting, data, roles, options.errors, options.limit, options.init)
     unknowns = choose_unknowns(setting, wanted, options.each, seen)
     for one in seen.experiments:
         if one.setting.system.events or one.setting.system.forcings:
@@ -67,16 +63,16 @@ def best_fit(
     count = None if starts is None else inputs.count(starts, "`starts`")
     if count and count > limits.FIT_STARTS:
         raise InputError(f"{count:,} starts are more than the limit of {limits.FIT_STARTS:,}")
-    asked = likelihood_of(setting, data, wanted, roles, **options._asdict())
+    asked = likelihood_of(setting, data, wanted, roles, options)
     announce(asked.data.notices)
     asked = _scaled_by_effect(asked)
     steps = _steps_allowed(asked)
-    rough = asked.precision._replace(rtol=max(asked.precision.rtol, _ROUGH_RTOL), max_steps=steps)
-    unknowns, found = _searched(Likelihood(asked.data, asked.unknowns, rough), count, inputs.count(seed, "`seed`", 0))
-    likelihood = Likelihood(asked.data, unknowns, asked.precision._replace(max_steps=20 * steps))
+    rough = asked.with_precision(rtol=max(asked.precision.rtol, _ROUGH_RTOL), max_steps=steps)
+    unknowns, found = _searched(rough, count, inputs.count(seed, "`seed`", 0))
+    likelihood = asked.with_unknowns(unknowns).with_precision(max_steps=20 * steps)
     best, sides, notices = refined(likelihood, found)
     original = replace(setting, starts={**setting.starts, **given_states(setting, options.init)})
-    level = Likelihood(asked.data, unknowns, rough)(best.x, derivatives=False).nll[0]
+    level = rough.with_unknowns(unknowns)(best.x, derivatives=False).nll[0]
     estimate = Estimate(original, likelihood, best.x[0], best.scores.rows(0), sides, found, found.reaching(level))
     notices += [
         *cautions.of_runs(estimate),
@@ -100,7 +96,7 @@ def _searched(rough: Likelihood, count: int | None, seed: int) -> tuple[Unknowns
         new.scale and old.scale and new.scale > _FAR_OFF * old.scale
         for new, old in zip(unknowns.items, before.items, strict=True)
     ):
-        again = search(Likelihood(rough.data, unknowns, rough.precision), count, seed)
+        again = search(rough.with_unknowns(unknowns), count, seed)
         found = found.joined(again.x, again.nll, again.tried)
     return unknowns, found
 
@@ -117,7 +113,7 @@ def _scaled_by_effect(likelihood: Likelihood) -> Likelihood:
     if not (is_zero := ~unknowns.is_log & (unknowns.guess == 0)).any():
         return likelihood
     sizes = np.where(is_zero, _changes_of_an_sd(likelihood, unknowns.guess), np.nan)
-    return Likelihood(likelihood.data, unknowns.rescaled(sizes, with_bounds=True), likelihood.precision)
+    return likelihood.with_unknowns(unknowns.rescaled(sizes, with_bounds=True))
 
 
 def _scaled_to_fit(likelihood: Likelihood, x: Array) -> Unknowns:
@@ -135,9 +131,7 @@ def _steps_allowed(likelihood: Likelihood) -> int:
     data, unknowns = likelihood.data, likelihood.unknowns
     steps = 1000 + 20 * max(len(one.times) for one in data.experiments)
     for factor in (1, 8, 64, 512):
-        trial = Likelihood(
-            data, unknowns, likelihood.precision._replace(rtol=_ROUGH_RTOL, max_steps=factor * steps // 4)
-        )
+        trial = likelihood.with_precision(rtol=_ROUGH_RTOL, max_steps=factor * steps // 4)
         if not trial.failure(unknowns.guess):
             return factor * steps
     return 8 * steps

@@ -117,7 +117,7 @@ def _by_value(setting: Setting, given: object, names: Sequence[str], option: str
         return {} if given is None else dict.fromkeys(names, given)
     found: dict[str, object] = {}
     for key, item in given.items():
-        own = [group.all[place] for group in setting.names[1:] for place in group.find(key)]
+        own = [label.name for label in setting.names.labels(key)]
         if not set(own) & set(names):
             raise InputError(f"`{option}` names `{key}`, which is not observed; the data have {listing(names)}")
         found |= dict.fromkeys(own, item)

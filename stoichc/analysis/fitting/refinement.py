@@ -70,7 +70,7 @@ def _as_fine_as_needed(likelihood: Likelihood, sds: Array) -> Likelihood:
     rtol = 10.0 ** np.floor(np.log10(_PROFILE_RTOL * min(*shares, 0.5)))
     if rtol <= likelihood.precision.rtol:
         return likelihood
-    return Likelihood(likelihood.data, likelihood.unknowns, likelihood.precision._replace(rtol=float(rtol)))
+    return likelihood.with_precision(rtol=float(rtol))
 
 
 def _profiles(

@@ -11,7 +11,7 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.fitting.observations import Experiment, Observations
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.setting import Setting
-from stoichc.errors import InputError, unknown
+from stoichc.errors import InputError
 
 Bounds = tuple[float, float] | None
 Wanted = Mapping[str, Bounds] | Sequence[str] | str
@@ -45,7 +45,9 @@ class Unknowns:
         self.is_log = np.array([one.scale is None for one in items])
         self._scales = np.array([one.scale or 1.0 for one in items])
         self._all_log = bool(self.is_log.all())
-        self.guess, self.low, self.high = self.coordinates(np.array([one[3:6] for one in items]).T)
+        self.guess, self.low, self.high = self.coordinates(
+            np.array([(one.guess, one.low, one.high) for one in items]).T
+        )
         self.stated = np.array([one.stated for one in items]).T
 
     def __len__(self) -> int:
@@ -85,7 +87,7 @@ class Unknowns:
 
 def choose_unknowns(setting: Setting, wanted: Wanted, each: Sequence[str] | str, data: Observations) -> Unknowns:
     """A family's elements are fitted one by one."""
-    apart = {target for name in ([each] if isinstance(each, str) else each) for target in _targets(setting, name)}
+    apart = {target for name in inputs.names_in(each, "`each`") for target in _targets(setting, name)}
     if apart and not data.experiments[0].name:
         raise InputError("`--each` (`each=`) gives each experiment a value of its own, so it needs `--by` (`by=`)")
     if not isinstance(wanted, Mapping | Sequence):
@@ -109,18 +111,10 @@ def choose_unknowns(setting: Setting, wanted: Wanted, each: Sequence[str] | str,
 
 
 def _targets(setting: Setting, name: str) -> list[str]:
-    names = setting.names
-    for group in (names.parameters, names.states):
-        if places := group.find(name):
-            if group is names.states and setting.excluded.intersection(places):
-                raise InputError(f"`{name}` has been left out, so its initial value cannot be fitted")
-            return [group.all[place] for place in places]
-    if names.values.find(name):
-        raise InputError(f"`{name}` is derived from other values; fit a parameter or an initial value that it follows")
-    for group in (names.parameters, names.states):
-        if inputs.tidy(name).partition("[")[0] in group.families:
-            group.require(name)
-    raise unknown("parameter or state", name, [*names.parameters.families, *names.states.families])
+    group, places = setting.names.require_settable(name, "; fit a parameter or an initial value that it follows")
+    if group is setting.names.states and setting.excluded.intersection(places):
+        raise InputError(f"`{name}` has been left out, so its initial value cannot be fitted")
+    return [group.all[place] for place in places]
 
 
 def _in_the_spec(experiment: Experiment, target: str) -> tuple[float, Bounds, bool]:

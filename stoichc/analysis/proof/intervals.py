@@ -165,7 +165,7 @@ class Question(NamedTuple):
         return Boxes(status, np.append(unknown, -1)[held], table[0], table[1], table[2], job.work, bool(job.exhausted))
 
     def enclosures(self) -> Array:
-        """The two ends of each equation's interval over all the inputs."""
+        """The two ends of each equation's interval over all the inputs. Tests check the arithmetic by these."""
         ends = np.empty((len(self.equations), 2))
         with self._job() as job:
             if self.core.stoichc_enclose(job, pointer(ends)):

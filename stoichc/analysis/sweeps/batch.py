@@ -18,7 +18,7 @@ from stoichc.native.arrays import pointer, struct
 
 
 class Plan(NamedTuple):
-    """`window` is how long before the end to keep means and extremes for; 0 for none."""
+    """Runs go from `start` to `until`. `window` is how long before the end to keep means and extremes for, or 0."""
 
     setting: Setting
     until: float

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from stoichc.analysis.sweeps.checkpoint import Arrays, Checkpoint
-from stoichc.analysis.sweeps.executors import Workers as Workers
-from stoichc.analysis.sweeps.executors import run_on
+from stoichc.analysis.sweeps.executors import Workers, run_on
 from stoichc.errors import ComputationError
 from stoichc.notices import announce
 

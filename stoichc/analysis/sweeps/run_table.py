@@ -67,8 +67,7 @@ def read_runs(setting: Setting, path: str | os.PathLike[str]) -> Runs:
 
 def _compare_units(setting: Setting, table: Table, column: int, name: str) -> None:
     """Units are never converted. And a word taken for one may be a run's faulty value."""
-    names = setting.names.states if setting.names.states.find(name) else setting.names.parameters
-    own, declared = table.unit(column), names.labels[names.find(name)[0]].unit
+    own, declared = table.unit(column), setting.names.labels(name)[0].unit
     if own in ("", "-", declared):
         return
 

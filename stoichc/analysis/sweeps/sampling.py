@@ -22,7 +22,7 @@ def samples(
     """
     from scipy.stats import qmc
 
-    size, logged = inputs.count(count, "the number of samples"), [log] if isinstance(log, str) else list(log)
+    size, logged = inputs.count(count, "the number of samples"), inputs.names_in(log, "`log`")
     if method not in SAMPLERS:
         raise unknown("sampler", str(method), SAMPLERS)
     if size > limits.GRID_CELLS or not inputs.mapping(ranges, "`ranges`"):
@@ -36,9 +36,7 @@ def samples(
         shares = sampler.random(size).T
     values = {}
     for (name, ends), share in zip(ranges.items(), shares, strict=True):
-        bounds = inputs.finite_array(ends, f"the range of `{name}`")
-        if bounds.shape != (2,) or not bounds[0] < bounds[1] or (name in logged and bounds[0] <= 0):
-            raise InputError(f"the range of `{name}` must be (low, high), rising{' from above 0' * (name in logged)}")
+        bounds = np.array(inputs.range_ends(ends, name, name in logged))
         low, high = np.log(bounds) if name in logged else bounds
         values[name] = np.exp(low + share * (high - low)) if name in logged else low + share * (high - low)
     return values

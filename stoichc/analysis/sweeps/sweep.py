@@ -141,10 +141,8 @@ class FinalStates(StateRows):
         names, grid = self.setting.names, self._grid
         columns = []
         for name in grid.arrays:
-            is_state = name in grid.states.values()
-            group = names.states if is_state else names.parameters
-            unit = group.labels[group.find(name)[0]].unit
-            columns.append(Column(f"initial {name}" if is_state else name, unit, grid.flat(name)))
+            heading = f"initial {name}" if name in grid.states.values() else name
+            columns.append(Column(heading, names.labels(name)[0].unit, grid.flat(name)))
         return columns
 
     def labels(self) -> list[Column[list[str]]]:

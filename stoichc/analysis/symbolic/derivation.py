@@ -147,7 +147,6 @@ class _Appendix:
         return expr if got == expected or abs(got - expected) <= _AGREEMENT * (abs(expected) + scale) else None
 
     def _tidied(self, expr: Expr) -> Expr:
-
         if expr.atoms(sympy.core.function.AppliedUndef):
             return expr.func(*map(self._tidied, expr.args))
         return expr if expr.has(sympy.zoo, sympy.nan) else tidy(expr, self.steps)

@@ -95,7 +95,7 @@ class Trajectory(StateRows):
         return derived_values(self.setting, (self.origin or 0.0) + self.t, self.y)
 
     def columns(self) -> list[Column[Cells]]:
-        time = "time" if any("t" in group.index for group in self.setting.names[1:]) else "t"
+        time = "time" if any("t" in group.index for group in self.setting.names.observable) else "t"
         return [Column(time, self.setting.system.time_unit, self.t), *self.value_columns()]
 
     def dimensions(self) -> dict[str, int]:

@@ -16,7 +16,7 @@ from stoichc.analysis.overview import why_search_is_long
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import last_covered
 from stoichc.analysis.uncertainty.posterior import Draws
-from stoichc.errors import ComputationError, InputError, StoichError, StoichWarning, listing, unknown
+from stoichc.errors import ComputationError, InputError, StoichError, StoichWarning, listing
 
 T = TypeVar("T")
 At = Mapping[str, ArrayLike] | None
@@ -44,20 +44,17 @@ def stated(setting: Setting, at: At) -> tuple[dict[int, float], dict[int, float]
     """The values of parameters and the initial values, by place."""
     names, given = setting.names, {} if at is None else inputs.mapping(at, "`at`")
     for name in given:
-        if not names.parameters.find(name) and not names.states.find(name):
-            if names.values.find(name):
-                raise InputError(f"`{name}` is derived from other values, so it cannot be set")
-            raise unknown("parameter or state", name, [*names.parameters.families, *names.states.families])
+        names.require_settable(name, ", so it cannot be set")
     parameters, states = (
         dict(group.assignments({name: value for name, value in given.items() if group.find(name)}))
-        for group in names[:2]
+        for group in names.settable
     )
     return parameters, states
 
 
 def stated_by_name(setting: Setting, at: At) -> dict[str, float]:
     """The same, by element."""
-    groups = zip(setting.names[:2], stated(setting, at), strict=True)
+    groups = zip(setting.names.settable, stated(setting, at), strict=True)
     return {group.all[place]: value for group, own in groups for place, value in own.items()}
 
 

@@ -38,7 +38,7 @@ class Density:
         x = np.vstack([self.fit.x, np.clip(x, self.fit.unknowns.low, self.fit.unknowns.high)])
         nll = exact(x, derivatives=False).nll
         for rtol in (rtol for rtol in _LOOSE if rtol > exact.precision.rtol):
-            loose = type(exact)(exact.data, exact.unknowns, exact.precision._replace(rtol=rtol))
+            loose = exact.with_precision(rtol=rtol)
             loose.least_sd = exact.least_sd
             gaps = (loose(x, derivatives=False).nll - nll)[nll < nll[0] + 5 * self.size]
             if len(gaps) > _COMPARED / 4 and np.abs(gaps).max() < _UNFELT:

@@ -118,11 +118,10 @@ def _quantities(fit: Estimate) -> list[Quantity]:
         )
         for place, one in enumerate(fit.unknowns.items)
     ]
-    units = {label.name: label.unit for group in fit.setting.names[1:] for label in group.labels}
     for series in (one for one in fit.data.series if one.scatter.has_sd):
         sd, size, name = fit.error_sd[series.name], series.scatter.size, f"sd({series.name})"
         reach = math.exp(Z95 / math.sqrt(2 * len(series.times)))
-        unit = units[series.name] * (series.scatter.kind == "normal")
+        unit = fit.setting.names.labels(series.name)[0].unit * (series.scatter.kind == "normal")
         bounds = (fit.likelihood.least_sd * size, _WIDEST_SD * size)
         found.append(Quantity(name, name, unit, None, sd, sd, bounds, (False, False), (sd / reach, sd * reach), True))
     return found
@@ -130,11 +129,11 @@ def _quantities(fit: Estimate) -> list[Quantity]:
 
 def _meant(setting: Setting, name: str) -> list[str]:
     """The elements that a name stands for, as the model spells them."""
-    if name.strip() == "sd" and not any(group.find(name) for group in setting.names):
+    if name.strip() == "sd" and not setting.names.labels(name):
         return [f"sd({own})" for own in setting.names.reported]
     sd = _SD.fullmatch(name)
     own, at, experiment = (sd[1] if sd else name).partition("@")
-    groups = setting.names[1:] if sd else setting.names[:2]
+    groups = setting.names.observable if sd else setting.names.settable
     found = [group.all[place] + at + experiment.strip() for group in groups for place in group.find(own)]
     if not found:
         what = "state or derived value" if sd else "parameter or state"

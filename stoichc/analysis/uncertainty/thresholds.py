@@ -140,8 +140,7 @@ class ThresholdSpread(Answer):
         )
 
     def columns(self) -> list[Column[Cells]]:
-        parameters = self.setting.names.parameters
-        unit = parameters.labels[parameters.find(self.along)[0]].unit
+        unit = self.setting.names.labels(self.along)[0].unit
         cells = {name: [getattr(one, name) for one in self.thresholds] for name in ThresholdInterval._fields}
         return [
             Column(name, unit, np.array(own, float))

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,21 +46,16 @@ class Factor(NamedTuple):
         return shares
 
 
-def names_in(given: object, what: str) -> list[str]:
-    if isinstance(given, str):
-        return [given]
-    try:
-        return list(cast(Sequence[str], given))
-    except TypeError:
-        raise InputError(f"{what} must be a name or a list of names, not {given!r:.60}") from None
-
-
 def factors_of(setting: Setting, vary: Vary, log: str | Sequence[str]) -> list[Factor]:
     names = setting.names
-    asked = list(dict(vary).items()) if hasattr(vary, "keys") else [(n, None) for n in names_in(vary, "what to vary")]
+    asked = (
+        list(dict(vary).items())
+        if hasattr(vary, "keys")
+        else [(n, None) for n in inputs.names_in(vary, "what to vary")]
+    )
     if not asked:
         raise InputError("Sobol' indices need at least one parameter to vary")
-    logged = [names.own(name) for name in names_in(log, "`log`")]
+    logged = [names.own(name) for name in inputs.names_in(log, "`log`")]
     factors = [_factor(setting, names.own(name), ends, names.own(name) in logged) for name, ends in asked]
     for name in logged:
         if name not in (varied := [factor.name for factor in factors]):
@@ -82,10 +77,7 @@ def _factor(setting: Setting, name: str, ends: object, log: bool) -> Factor:
         if len(ranges) > 1 or (ends := ranges.pop()) is None:
             lacks = "is an initial value" if is_initial else "has no one `range` in the spec"
             raise InputError(f"`{name}` {lacks}; give its ends, as in `--vary {name}=1:30` or {{'{name}': (1, 30)}}")
-    bounds = inputs.finite_array(ends, f"the range of `{name}`")
-    if bounds.shape != (2,) or not bounds[0] < bounds[1] or (log and bounds[0] <= 0):
-        raise InputError(f"the range of `{name}` must be (low, high), rising{' from above 0, for `log`' * log}")
-    return Factor(group.labels[places[0]]._replace(name=name), float(bounds[0]), float(bounds[1]), log, is_initial)
+    return Factor(group.labels[places[0]]._replace(name=name), *inputs.range_ends(ends, name, log), log, is_initial)
 
 
 def sample_count(setting: Setting, asked: int | None, factors: int) -> int:

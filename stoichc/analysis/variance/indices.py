@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import FinalStates, run_sweep
-from stoichc.analysis.variance.design import Factor, Vary, design, factors_of, names_in, sample_count
+from stoichc.analysis.variance.design import Factor, Vary, design, factors_of, sample_count
 from stoichc.analysis.variance.doubts import is_in_few_runs, named, unranked, whereabouts
 from stoichc.analysis.variance.estimators import Estimates, estimate
 from stoichc.analysis.variance.trial import Trial, measured
-from stoichc.errors import InputError, listing, unknown
+from stoichc.errors import InputError, listing
 from stoichc.notices import announce
 from stoichc.progress import stage
 
@@ -82,14 +83,8 @@ class VarianceShares(Answer):
 def _values_of(setting: Setting, of: str | Sequence[str] | None) -> list[str]:
     """By default every state and derived value; or of a larger model, those that stand for the whole of it."""
     names, system = setting.names, setting.system
-    if asked := names_in(() if of is None else of, "`of`"):
-        found = []
-        for name in asked:
-            group = next((group for group in names[1:] if group.find(name)), None)
-            if group is None:
-                raise unknown("state or derived value", name, [*names.states.families, *names.values.families])
-            found += [group.all[place] for place in group.find(name)]
-        return list(dict.fromkeys(found))
+    if asked := inputs.names_in(of, "`of`"):
+        return list(dict.fromkeys(label.name for name in asked for label in names.require_observable(name)))
     states = [state.label for place, state in enumerate(system.states) if place not in setting.excluded]
     labels = [*states, *(v.label for v in system.values if v.kind != "forcing" and v.holder not in setting.excluded)]
     for chosen in (labels, states, [label for label in labels if not label.members]):

@@ -68,12 +68,10 @@ class SearchSpace:
             api.SearchSpace, model=setting.code.model, c=setting.constants, scale=self.scale, low=low, high=high
         )
 
-    def search(self, regime: Regime, starts: int, keep_infeasible: bool = False, seed: int = 0) -> Searched:
+    def search(self, regime: Regime, starts: int, seed: int = 0) -> Searched:
         roots, flags = np.empty((_CAPACITY, 2, len(self.scale))), np.empty(_CAPACITY, np.intc)
         options = {"starts": starts, "most_starts": 200 * starts, "seed": seed}
-        job = struct(
-            api.Search, capacity=_CAPACITY, keep_infeasible=keep_infeasible, roots=roots, flags=flags, **options
-        )
+        job = struct(api.Search, capacity=_CAPACITY, roots=roots, flags=flags, **options)
         if self.setting.code.core.stoichc_search(self.native, pointer(regime.roles), pointer(regime.pins), job):
             raise MemoryError
         found = [Root(regime, roots[at, 0].copy(), roots[at, 1].copy(), int(flags[at])) for at in range(job.found)]
