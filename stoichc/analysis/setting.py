@@ -52,6 +52,10 @@ class Directory(NamedTuple):
         """Of the elements that a name stands for, whatever their kind."""
         return [group.labels[place] for group in self for place in group.find(name)]
 
+    def families_first(self, names: Iterable[str]) -> list[str]:
+        """In an order in which what is said of an element overrules what is said of its family."""
+        return sorted(names, key=lambda name: -len(self.labels(name)))
+
     def require_settable(self, name: str, if_derived: str) -> tuple[Names, list[int]]:
         """A parameter's or a state's group, and its places there. `if_derived` ends the error for a derived value."""
         for group in self.settable:

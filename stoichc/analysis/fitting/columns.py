@@ -170,7 +170,7 @@ class Columns:
 
     def conditions_of(self, experiment: str, rows: Ints) -> dict[str, float]:
         found = {}
-        for name in self.conditions:
+        for name in self.setting.names.families_first(self.conditions):
             values = self.values(name)
             given = rows[~np.isnan(values[rows])]
             if not len(given):

@@ -116,11 +116,11 @@ def _by_value(setting: Setting, given: object, names: Sequence[str], option: str
     if not isinstance(given, Mapping):
         return {} if given is None else dict.fromkeys(names, given)
     found: dict[str, object] = {}
-    for key, item in given.items():
+    for key in setting.names.families_first(given):
         own = [label.name for label in setting.names.labels(key)]
         if not set(own) & set(names):
             raise InputError(f"`{option}` names `{key}`, which is not observed; the data have {listing(names)}")
-        found |= dict.fromkeys(own, item)
+        found |= dict.fromkeys(own, given[key])
     return found
 
 

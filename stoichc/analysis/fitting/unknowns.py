@@ -93,7 +93,9 @@ def choose_unknowns(setting: Setting, wanted: Wanted, each: Sequence[str] | str,
     if not isinstance(wanted, Mapping | Sequence):
         raise InputError(f"what to fit must be a list of names, or map names to bounds, not {wanted!r:.60}")
     asked = wanted if isinstance(wanted, Mapping) else dict.fromkeys([wanted] if isinstance(wanted, str) else wanted)
-    bounds: dict[str, Bounds] = {target: ends for name, ends in asked.items() for target in _targets(setting, name)}
+    bounds: dict[str, Bounds] = {target: None for name in asked for target in _targets(setting, name)}
+    for name in setting.names.families_first(asked):
+        bounds |= dict.fromkeys(_targets(setting, name), asked[name])
     bounds |= dict.fromkeys(sorted(apart.difference(bounds)))
     if not bounds:
         raise InputError("name at least one parameter or initial value to fit, with `--fit`")

@@ -67,10 +67,11 @@ class Grid:
                 f"{self.runs:,} runs pass the limit of {limits.GRID_CELLS:,} runs "
                 f"or {limits.OUTPUT_NUMBERS:,} numbers in a result"
             )
-        self.states = {place: name for name in arrays for place in setting.names.states.find(name)}
+        names = setting.names.families_first(arrays)
+        self.states = {place: name for name in names for place in setting.names.states.find(name)}
         self.parameters = {
             place: name
-            for name in arrays
+            for name in names
             if name not in self.states.values()
             for place in setting.parameter_places(name)
         }

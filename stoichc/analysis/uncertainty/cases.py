@@ -104,7 +104,9 @@ def cases_of(
         fixed = {place: value for place, value in setting.overrides.items() if place not in moving}
         parts: list[Mapping[int, float]] = [fixed, case.parameters]
         parts += [setting.starts, case.states] if by_start else []
-        found.setdefault(tuple(frozenset(part.items()) for part in parts), (case, []))[1].append(one.name)
+        # Under a season, when a run starts can decide where it ends.
+        key = *(frozenset(part.items()) for part in parts), setting.clock_start * by_start
+        found.setdefault(key, (case, []))[1].append(one.name)
     cases = [case._replace(name=", ".join(own) * (len(found) > 1)) for case, own in found.values()]
     asked = "thresholds" if moving else "outcomes"
     notice = f"for the {asked}, what was fitted of {listing(replaced)} gives way to the values asked about"

@@ -58,6 +58,12 @@ def test_jumps_initial_values_and_left_out_species():
     assert result.y == pytest.approx(np.array([[11, 0], [22, 0]]))
 
 
+def test_an_element_overrules_its_family_in_either_order():
+    model, own, family = stoichc.load("hall2004_quota"), {"q[1]": [0.03, 0.05]}, {"q": 0.07}
+    for vary in (own | family, family | own):
+        assert model.sweep(vary, until=1)["q"].tolist() == [[0.03, 0.07], [0.05, 0.07]]
+
+
 def test_small_totals_are_fitted_run_by_run():
     model, seen = stoichc.load("hall2004_quota"), []
     with pytest.warns(stoichc.StoichWarning) as caught:
