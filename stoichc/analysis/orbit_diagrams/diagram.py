@@ -103,7 +103,10 @@ class OrbitDiagram(Answer):
     def fields(self) -> Json:
         names = ("along", "at", "kinds", "present", "peaks", "lyapunov", "lyapunov_error", "period")
         return {name: getattr(self, name) for name in names} | {
-            "intervals": [interval._asdict() for interval in self.intervals],
+            "intervals": [
+                {"from": one.start, "to": one.end, "kind": one.kind, "present": one.present, "peaks": one.peaks}
+                for one in self.intervals
+            ],
             "failed": len(self.failures),
             "failures": [{"at": at, "why": why} for at, why in self.failures.items()],
         }
