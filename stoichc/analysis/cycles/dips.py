@@ -39,14 +39,35 @@ class Leg(NamedTuple):
         return (self.step.second, self.step.first) if self.is_backward else (self.step.first, self.step.second)
 
 
-def _tests(point: Point) -> Iterator[tuple[Callable[[Point], float], float]]:
-    """With their doubts. No multiplier can reach the unit circle before the nearest on its side."""
-    outside, doubt = sum(size > 0 for size in point.exponents), point.solution.doubt
-    for rank in (outside - 1, outside):
-        if 0 <= rank < len(point.exponents) and abs(point.exponents[rank]) < _FAR:
-            yield (lambda other, rank=rank: other.exponents[rank]), doubt  # type: ignore[misc]
+class _Test(NamedTuple):
+    """A `value` whose sign matters. For a multiplier, `nearer` adds up those between it and the unit circle.
+
+    Multipliers are ranked by size, so one that passes others takes their rank, and its dip seems to have a flat floor.
+    Their sum is smooth all the same, so the dip is taken as that, less what the others would have been.
+    """
+
+    value: Callable[[Point], float]
+    doubt: float
+    nearer: Callable[[Point], float] = lambda point: 0.0
+
+
+def _of_multiplier(rank: int, nearer: slice, doubt: float) -> _Test:
+    return _Test(lambda point: point.exponents[rank], doubt, lambda point: sum(point.exponents[nearer]))
+
+
+def _of_invader(members: tuple[int, ...], doubt: float) -> _Test:
+    return _Test(lambda point: point.invasion[members], doubt)
+
+
+def _tests(point: Point) -> Iterator[_Test]:
+    """The multipliers come nearest first. Beside a slow mode, the one that crosses need not be the nearest."""
+    exponents, outside = point.exponents, sum(size > 0 for size in point.exponents)
+    for rank in sorted(range(len(exponents)), key=lambda rank: abs(exponents[rank])):
+        if abs(exponents[rank]) < _FAR:
+            nearer = slice(rank + 1, outside) if rank < outside else slice(outside, rank)
+            yield _of_multiplier(rank, nearer, point.solution.doubt)
     for members in point.invasion:
-        yield (lambda other, members=members: other.invasion[members]), 1e-8 / point.period  # type: ignore[misc]
+        yield _of_invader(members, 1e-8 / point.period)
 
 
 def _parabola(samples: list[_Sample]) -> tuple[float, Callable[[float], float]]:
@@ -78,13 +99,15 @@ def _is_clear(samples: list[_Sample]) -> bool:
 
 
 def _search(
-    legs: tuple[Leg, Leg], test: Callable[[Point], float], doubt: float, is_open: tuple[bool, bool]
+    legs: tuple[Leg, Leg], lengths: list[float], test: _Test, is_open: tuple[bool, bool]
 ) -> tuple[int, Point] | None:
-    middle, lengths = legs[0].ends[1], [leg.step.length for leg in legs]
-    sign, points = math.copysign(1, test(middle)), (legs[0].ends[0], middle, legs[1].ends[1])
-    samples = [_Sample(at, sign * test(p)) for at, p in zip((-lengths[0], 0, lengths[1]), points, strict=True)]
-    if not all(-doubt < height < math.inf for _, height in samples) or min(lengths) <= 0:
+    middle, doubt = legs[0].ends[1], test.doubt
+    known = [(-lengths[0], legs[0].ends[0]), (0.0, middle), (lengths[1], legs[1].ends[1])]
+    sign = math.copysign(1, test.value(middle))
+    samples = [_Sample(place, sign * test.value(point)) for place, point in known]
+    if not all(-doubt < height < math.inf for _, height in samples):
         return None
+    expected = _parabola([_Sample(place, test.nearer(point)) for place, point in known])[1]
     for _ in range(_MOST_PROBES):
         heights = [height for _, height in samples]
         depth = max(heights) - min(heights)
@@ -94,7 +117,7 @@ def _search(
         share = place / lengths[side] + (1 - side)
         if not (point := legs[side].step.point_at(1 - share if legs[side].is_backward else share)):
             break
-        if (height := sign * test(point)) < -doubt:
+        if (height := sign * (test.value(point) + test.nearer(point) - expected(place))) < -doubt:
             return side, point
         fits = abs(height - _parabola(samples)[1](place)) < _FITS * depth
         four = sorted([*samples, _Sample(place, height)])
@@ -106,9 +129,10 @@ def _search(
 
 def across_dip(legs: tuple[Leg, Leg], is_open: tuple[bool, bool]) -> tuple[int, Point] | None:
     """Which of two steps in a row holds a cycle on the other side of 0 from their three ends, and that cycle."""
-    for test, doubt in _tests(legs[0].ends[1]):
+    lengths = [leg.step.length for leg in legs]
+    for test in _tests(legs[0].ends[1]) if min(lengths) > 0 else ():
         try:
-            if found := _search(legs, test, doubt, is_open):
+            if found := _search(legs, lengths, test, is_open):
                 return found
         except StoichError:
             continue

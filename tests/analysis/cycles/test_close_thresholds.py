@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import stoichc
 
@@ -55,3 +56,22 @@ def test_a_fold_at_a_kink():
         let g = p - min(s, 2 - s, 0.9 + 0.01 * s); d/dt x = g * x - y; d/dt y = g * y + x"""
     ).thresholds("p", -1, 2, cycles=True)
     assert of_cycles(result, "cycle_fold") == pytest.approx([2 - 1.1 / 1.01], abs=1e-7)
+
+
+def test_a_window_of_doubling_behind_a_slow_mode():
+    # The circle x = cos(t) drives u as in Mathieu's equation. The multiplier of z is always nearer to 1.
+    result = stoichc.loads(
+        """param p = 0; state x = 1 range -5..5; state y = 0 range -5..5; let g = 1 - x^2 - y^2
+        state u = 0.01 range -9..9; state v = 0 range -9..9; state z = 0.1 range -1..1
+        d/dt x = g * x - y; d/dt y = g * y + x; d/dt z = -0.001 * z
+        d/dt u = v; d/dt v = -0.196 * v - (0.245 + p + 0.2 * x) * u - u^3"""
+    ).thresholds("p", -0.2, 5, cycles=True)
+
+    def least_multiplier(p):
+        def slopes(t, y):
+            return ([[0, 1], [-0.245 - p - 0.2 * np.cos(t), -0.196]] @ y.reshape(2, 2)).ravel()
+
+        run = solve_ivp(slopes, (0, 2 * np.pi), np.eye(2).ravel(), "DOP853", rtol=1e-10, atol=1e-12)
+        return np.linalg.eigvals(run.y[:, -1].reshape(2, 2)).min()
+
+    assert list(map(least_multiplier, of_cycles(result, "period_doubling"))) == pytest.approx([-1, -1])
