@@ -7,6 +7,7 @@ from stoichc.analysis.attractors.limit_set import LimitSet, attractor_from, find
 from stoichc.analysis.attractors.lyapunov import block_means
 from stoichc.analysis.attractors.orbit import Orbit, Summary
 from stoichc.analysis.attractors.peaks import PeakWatch, peaks_of_cycle
+from stoichc.analysis.attractors.recurrence import returns
 from stoichc.analysis.attractors.shooting import Cycle
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "find_attractor",
     "floquet_exponent",
     "peaks_of_cycle",
+    "returns",
     "timing_of",
     "typical_sizes",
 ]

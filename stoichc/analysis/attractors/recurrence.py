@@ -1,5 +1,7 @@
 """The cycle that a run nears: which periods its returns suggest, and which of them closes."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from stoichc.analysis.arrays import Array
@@ -11,16 +13,36 @@ from stoichc.analysis.structure import pulses_of
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError
 
-_LONGEST_SUBHARMONIC = 32
-_STEPS_TO_CHOOSE_FROM = 8
+_LONGEST_SUBHARMONIC, _MOST_PERIODS = 32, 4
+_STEPS_TO_CHOOSE_FROM, _MOST_RETURNS = 8, 64
 _SMALL_SWING, _UNCLOSED = 0.01, 1e-4
 # A lap has all but closed if its gap is this share of its swing.
 _CLOSED = 1e-3
 
 
+def returns(path: Array, heading: Array, within: float) -> Iterator[float]:
+    """How long before its end a path crossed the same place the same way; the latest first.
+
+    Only a return that is much nearer than all the later ones is given.
+    """
+    times, offsets = path[:, 0], path[:, 1:] - path[-1, 1:]
+    ahead = offsets @ heading
+    best = within
+    for row in np.flatnonzero((ahead[:-2] < 0) & (ahead[1:-1] >= 0))[: -_MOST_RETURNS - 1 : -1].tolist():
+        share = ahead[row] / (ahead[row] - ahead[row + 1])
+        chord = offsets[row + 1] - offsets[row]
+        # A chord cuts the corner, by up to a fraction of its own length.
+        miss = max(float(np.abs(offsets[row] + share * chord).max() - 0.1 * np.abs(chord).max()), 0.0)
+        if miss <= best:
+            best = miss / 2
+            yield float(times[-1] - (times[row] + share * (times[row + 1] - times[row])))
+        if miss == 0:
+            return
+
+
 def _periods(orbit: Orbit, path: Array, periodicity: Periodicity, reach: float) -> list[float]:
     if periodicity.period == 0:
-        return [period for period, _ in shooting.returns(path, orbit.velocity(), reach)]
+        return list(returns(path, orbit.velocity(), reach))
     probe, periods, best = orbit.copy(), [], reach
     for count in range(1, _LONGEST_SUBHARMONIC + 1 if periodicity.period else 0):
         probe.advance(orbit.t + count * (periodicity.period or 0), PATH_RTOL)
@@ -41,12 +63,18 @@ def cycle_through(orbit: Orbit, path: Array, periodicity: Periodicity) -> Findin
     still_swings = forced or np.ptp(path[len(path) * 7 // 8 :, 1:], axis=0).max() > 0.1 * min(extent, 1.0)
     if orbit.is_relayed:  # by now, other states may hold the population than at the start of the path
         orbit = orbit.confined(orbit.leaders)
-    for period in _periods(orbit, path, periodicity, reach)[:4]:
+    periods = _periods(orbit, path, periodicity, reach)[:_MOST_PERIODS]
+    for period in periods:  # grows on the way
         is_plain = still_swings and not orbit.is_dear
         if not (is_plain or _is_worth_shooting(orbit, period, None if forced else min(extent, 1.0))):
             continue
         cycle = shooting.refine(_between_jumps(orbit, period), period, forced, reach)
-        if cycle is None or cycle.stability == "unstable":
+        if cycle is None:
+            continue
+        if cycle.stability == "unstable":
+            # Just past a doubling, the two halves of a lap lie closer together than a path's steps can show.
+            if not forced and period == periods[-1] and len(periods) <= _MOST_PERIODS and cycle.others.real.min() < -1:
+                periods.append(2 * cycle.period)
             continue
         # Small swings that shrink slowly close within the tolerance, but not with a multiplier of 1.
         if extent < _SMALL_SWING and cycle.doubt > _UNCLOSED:

@@ -1,7 +1,6 @@
 """Cycles, refined by Newton's method on the flow over one period."""
 
 import contextlib
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,6 @@ RTOL = 1e-11
 _FEWEST_STEPS, _MOST_STEPS, _MOST_WORK = 2000, 300_000, 1e8
 # A difference is taken over this much of a place, and the multipliers are then known to about the second number.
 _NUDGE, _ROUGH_ERROR = 1e-5, 1e-5
-_MOST_RETURNS = 64
 _COARSE_RTOL, _FINE_RTOL, _MOST_CHORD_STEPS = 1e-6, 1e-8, 20
 
 
@@ -159,23 +157,3 @@ def is_repeated(cycle: Cycle, laps: int, within: float = 1e-6) -> bool:
     probe.advance(probe.t + cycle.period / laps, 1e-9)
     is_back = np.abs(probe.place - cycle.start.place).max(initial=0) < within
     return bool(is_back and (len(probe.live) or np.array_equal(probe.y == 0, cycle.start.y == 0)))
-
-
-def returns(path: Array, velocity: Array, within: float) -> Iterator[tuple[float, float]]:
-    """How long before its end a path crossed the same place the same way, and how near; the latest first.
-
-    Only a return that is much nearer than all the later ones is given.
-    """
-    times, offsets = path[:, 0], path[:, 1:] - path[-1, 1:]
-    ahead = offsets @ velocity
-    best = within
-    for row in np.flatnonzero((ahead[:-2] < 0) & (ahead[1:-1] >= 0))[: -_MOST_RETURNS - 1 : -1].tolist():
-        share = ahead[row] / (ahead[row] - ahead[row + 1])
-        chord = offsets[row + 1] - offsets[row]
-        # A chord cuts the corner, by up to a fraction of its own length.
-        miss = max(float(np.abs(offsets[row] + share * chord).max() - 0.1 * np.abs(chord).max()), 0.0)
-        if miss <= best:
-            best = miss / 2
-            yield times[-1] - (times[row] + share * (times[row + 1] - times[row])), miss
-        if miss == 0:
-            return

@@ -127,16 +127,21 @@ class Stretch:
 
     @cached_property
     def period(self) -> float:
-        """That with which all the peaks repeat, if a lap of it closes and the runs do not part; else 0."""
+        """The shortest lap that closes, if all the peaks repeat and the runs do not part; else 0."""
         if not (self._swinging and all(self._repeats)) or self._timing.period is None or self._thirds[-1] > _SHEAR:
             return 0.0
-        period = max(own[-1, 0] - own[-1 - lag, 0] for own, lag in zip(self._swinging, self._repeats, strict=True))
+        pairs = zip(self._swinging, self._repeats, strict=True)
+        period, parts = max((float(own[-1, 0] - own[-1 - lag, 0]), lag) for own, lag in pairs)
         if forcing := self._timing.period:
-            period = forcing * max(round(period / forcing), 1)
+            parts = max(round(period / forcing), 1)
+            period = forcing * parts
         # A block may end just on an event.
         start = self._orbit.copy()
         start.advance(start.t + 0.0618034 * period, _RTOL)
         end = start.copy()
-        end.advance(start.t + period, _RTOL)
-        gaps = np.abs(end.place - start.place)[~self._is_fading[start.live]]
-        return float(period) if gaps.max(initial=0) < _CLOSED else 0.0
+        # Peaks that close in from alternate sides, or that the steps' errors blur, repeat first after several laps.
+        for laps in (laps for laps in range(parts, 0, -1) if parts % laps == 0):
+            end.advance(start.t + period / laps, _RTOL)
+            if np.abs(end.place - start.place)[~self._is_fading[start.live]].max(initial=0) < _CLOSED:
+                return period / laps
+        return 0.0

@@ -7,10 +7,11 @@ from scipy.integrate import solve_ivp
 import stoichc
 
 # One build serves Rossler's system (s = 0) and Lorenz's (s = 1).
-FLOWS = """param c = 5.7; param s = 0; state x = 1; state y = 2; state z = 0.5; let total = x + y + z
+FLOWS = """param c = 5.7; param s = 0; param a = 0.2; state x = 1; state y = 2; state z = 0.5
+let total = x + y + z
 d/dt x = (1 - s) * (-y - z) + s * 10 * (y - x)
-d/dt y = (1 - s) * (x + 0.2 * y) + s * (x * (c - z) - y)
-d/dt z = (1 - s) * (0.2 + z * (x - c)) + s * (x * y - 8 / 3 * z)"""
+d/dt y = (1 - s) * (x + a * y) + s * (x * (c - z) - y)
+d/dt z = (1 - s) * (a + z * (x - c)) + s * (x * y - 8 / 3 * z)"""
 LOGISTIC = "param r = 3; state x = 0.3; d/dt x = 0; event every 1 { x = r * x * (1 - x) }"
 # A Hopf point at m = 0, whose cycle drives u together with a forcing of another period.
 DRIVEN = """param m = 1; param w = 1; state x = 0.3; state y = 0.1; state u = 0
@@ -135,3 +136,23 @@ def test_a_map_that_a_condition_drives_has_its_exponent():
     spec = "param s = 2; state x = 0.3; state c = 0; d/dt x = 0; d/dt c = 1\n"
     found = stoichc.loads(spec + "event when c > 1 { c = 0; x = s * min(x, 1 - x) }").orbits("s", 1.7, 1.9, points=2)
     assert found.lyapunov == pytest.approx(np.log([1.7, 1.9]), rel=0.01)
+
+
+def rossler_gaps(c, y, period):
+    """After half the period and after all of it, with a = 0.1."""
+
+    def slopes(t, y):
+        return [-y[1] - y[2], y[0] + 0.1 * y[1], 0.1 + y[2] * (y[0] - c)]
+
+    run = solve_ivp(slopes, (0, period), y, "DOP853", [period / 2, period], rtol=1e-10, atol=1e-12)
+    return np.abs(run.y.T - y).max(axis=1)
+
+
+@pytest.mark.parametrize("c", [9.81, 12.75])
+def test_a_cycle_on_either_side_of_a_doubling_has_its_own_period(c):
+    model = stoichc.loads(FLOWS).with_params(a=0.1, c=c)
+    init = {"x": 1, "y": 1.1, "z": 0.1}
+    found = model.attractor(init=init)
+    half, whole = rossler_gaps(c, found.y, found.period)
+    assert whole < 1e-6 < 1e-3 < half
+    assert model.orbits("c", c, c + 1e-9, points=2, init=init).period == pytest.approx([found.period] * 2, rel=1e-6)
