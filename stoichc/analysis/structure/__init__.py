@@ -20,7 +20,7 @@ from stoichc.analysis.structure.linkage import (
     quotas_of,
     species_names,
 )
-from stoichc.analysis.structure.pulses import pulse_notices, pulses_of
+from stoichc.analysis.structure.pulses import Pulses, pulse_notices, pulses_of
 from stoichc.analysis.structure.totals import (
     Conserved,
     breakers,
@@ -39,6 +39,7 @@ __all__ = [
     "SLIDING",
     "Conserved",
     "Pins",
+    "Pulses",
     "Structure",
     "bits",
     "breakers",

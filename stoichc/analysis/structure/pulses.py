@@ -49,15 +49,31 @@ def _read_by(system: System, nodes: Iterable[int]) -> set[int]:
     return {system.graph.data[node] for node in system.graph.below(nodes) if system.graph.ops[node] == "state"}
 
 
-def _is_share(system: System, change: int, own: int) -> bool:
-    """Whether the new value has the old one, at the node `own`, as a factor."""
-    graph, shares = system.graph, {own, system.graph.zero}
+def _vanishing_with(system: System, change: int, states: Iterable[int]) -> set[int]:
+    """The nodes of a formula that are 0 where these states are."""
+    graph, zeros = system.graph, {system.graph.zero, *(system.states[state].node for state in states)}
     for node in graph.below([change]):
-        op, has = graph.ops[node], [arg in shares for arg in graph.args[node]]
+        op, has = graph.ops[node], [arg in zeros for arg in graph.args[node]]
         tests = {"mul": any(has), "min": any(has), "div": any(has[:1]), "pow": any(has[:1]), "if": all(has[1:])}
         if has and tests.get(op, op in ("add", "neg", "max", "named", "included", "placed") and all(has)):
-            shares.add(node)
-    return change in shares
+            zeros.add(node)
+    return zeros
+
+
+def _is_share(system: System, change: int, state: int) -> bool:
+    """Whether the new value is the old one times a factor in which other rare species have no part.
+
+    They have one in a ratio or a minimum of species, as in births of F * M / (F + M) or min(F, M).
+    """
+    if change not in _vanishing_with(system, change, [state]):
+        return False
+    graph = system.graph
+    rare = _vanishing_with(system, change, (one.state for one in system.species)) - {graph.zero}
+    return not any(
+        (graph.ops[node] == "div" and graph.args[node][1] in rare)
+        or (graph.ops[node] == "min" and len(rare.intersection(graph.args[node])) > 1)
+        for node in graph.below([change])
+    )
 
 
 def _links(system: System) -> list[tuple[int, Event]]:
@@ -68,7 +84,7 @@ def _links(system: System) -> list[tuple[int, Event]]:
         for event in system.events
         if event.period is not None or event.condition is not None
         for state, change in event.changes.items()
-        if system.states[state].kind == "species" and not _is_share(system, change, system.states[state].node)
+        if system.states[state].kind == "species" and not _is_share(system, change, state)
         if any(
             graph.ops[node] in OVER_PLACES or (graph.ops[node] == "state" and node != system.states[state].node)
             for node in graph.below([change])

@@ -70,3 +70,27 @@ def test_the_exponent_of_a_cycle_through_a_seed_bank():
     # 1 / N obeys a linear map, whose slope is the inverse of the growth when rare.
     result = stoichc.loads(SEEDS % "state Z = 0; d/dt Z = -0.1 * Z").orbits("f", 0.725, 2, points=4)
     assert result.lyapunov == pytest.approx(-np.log(result.at) - 0.38, abs=1e-4)
+
+
+@pytest.mark.parametrize("b", [0.1, 2])
+def test_a_birth_pulse_is_followed_from_a_run(b):
+    result = stoichc.loads(BIRTHS).with_params(b=b).thresholds("b", 0, 3, from_run=True, steps=40)
+    assert [(one.kind, rate_of_births(one.at)) for one in result.thresholds] == [
+        ("invasion", pytest.approx(0, abs=1e-6))
+    ]
+
+
+def test_a_seed_bank_is_followed_from_a_run():
+    model = stoichc.loads(SEEDS % "state Z = 0; d/dt Z = -0.1 * Z")
+    result = model.thresholds("f", 0.1, 3, from_run=True, steps=40)
+    assert [one.at for one in result.thresholds] == pytest.approx([np.exp(0.1 * 0.2 - 0.5 * 0.8)], rel=1e-6)
+    assert not result.notices
+
+
+def test_two_sexes_invade_together():
+    # Males are the fewer, so they multiply by 1.5 exp(-0.6), and the females follow.
+    model = stoichc.loads(
+        """species F = 0.1 { loss 0.3 + F }; species M = 0.1 { loss 0.6 + M }
+        event every 1 { F = F + 0.5 * min(F, M); M = M + 0.5 * min(F, M) }"""
+    )
+    assert model.attractor().invasion == pytest.approx(dict.fromkeys("FM", np.log(1.5) - 0.6), abs=1e-6)

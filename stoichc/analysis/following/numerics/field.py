@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from stoichc.analysis.arrays import Array, Bools
+from stoichc.analysis.arrays import Array, Bools, marked
 from stoichc.analysis.following.numerics.layout import Layout, scattered
 from stoichc.analysis.following.numerics.matrices import Dense, Matrix, Sparse, blocks_of, fed_by
 from stoichc.analysis.following.numerics.totals import Sample, Totals, find_totals
 from stoichc.analysis.initial import Init, given_states, initial_state, initial_states
 from stoichc.analysis.pointwise import Values, slope_jacobian, sparse_jacobian, values_at
 from stoichc.analysis.setting import Setting
+from stoichc.analysis.structure import Pulses, pulse_notices, pulses_of
 from stoichc.analysis.trajectories import Periodicity, check_schedule, periodicity_of
 from stoichc.errors import InputError
 from stoichc.native.arrays import pointer
@@ -30,20 +31,23 @@ TRACE = 1e-100
 class Field:
     """`setting` has the parameter values that it was made with, and `changes` are those that `at` has set since.
 
-    A state `can_vanish` if it is a species, or a plain state of a family that stays at 0 once it is there.
+    A state `can_vanish` if it is a species, a plain state of a family that stays at 0 once it is there, or a
+    store that events fill from a population and empty into it.
     """
 
     def __init__(self, setting: Setting, init: Init = None) -> None:
         self.setting, self.layout, self.init = setting, Layout(setting), given_states(setting, init)
         self.changes: dict[int, float] = {}
         self.givens, self.constants = setting.givens, setting.constants
-        self.start, self.notices = initial_state(setting, init)
+        self.start, of_start = initial_state(setting, init)
+        self.notices = [*of_start, *pulse_notices(setting)]
         self.typical = self.layout.scales(self.start)
         self.is_large, self.is_tiny = self.layout.size > DENSE_STATES, self.layout.size <= FEW_STATES
         self._earlier_totals: Totals | None = None
         self._samples: dict[int, Array] = {}
         with np.errstate(all="ignore"):
             self.can_vanish = self.layout.is_species | self._plain_populations()
+        self.can_vanish[list(pulses_of(setting).stores)] = True
 
     def at(self, changes: Mapping[int, float], afresh: bool = False) -> "Field":
         """The totals are taken to be of the same kinds as here, unless it is `afresh`."""
@@ -58,6 +62,11 @@ class Field:
     @cached_property
     def own_setting(self) -> Setting:
         return self.setting.with_overrides(self.changes) if self.changes else self.setting
+
+    @property
+    def pulses(self) -> Pulses:
+        """With no events they are the same at all values, and a setting is dear to make."""
+        return pulses_of(self.own_setting if self.setting.system.events else self.setting)
 
     @cached_property
     def start(self) -> Array:
@@ -166,6 +175,9 @@ class Field:
     def staying_absent(self, y: Array, candidates: Bools, t: float | None = None) -> Bools:
         """Those of the `candidates` that stay at 0 once they are all there, as nothing else supplies them."""
         absent = candidates & self.can_vanish
+        if self.pulses.fed:
+            holders = self.layout.is_species | marked(self.pulses.stores, len(y))
+            absent[list(self.pulses.linkage.reached(np.flatnonzero(holders & ~absent).tolist()))] = False
         while (linked := np.flatnonzero(absent & ~self.layout.per_capita)).size:
             emptied = np.where(absent, 0.0, y)
             supplied = np.nan_to_num(self.slopes(emptied, t)[linked]) != 0

@@ -48,6 +48,10 @@ class Flow:
         place: Array = np.arcsinh(y[..., states] / self.floor[states])
         return place
 
+    def has_sunk(self, y: Array) -> bool:
+        """Whether a species is held at the least value that a run gives, where it would seem to repeat itself."""
+        return bool((self.field.layout.per_capita & (y > 0) & (y < 2 * _LEAST)).any())
+
     def moved(self, y: Array, states: Ints, place: Array) -> Array:
         moved = y.copy()
         moved[states] = self.floor[states] * np.sinh(np.where(self.is_signed[states], place, np.maximum(place, 0)))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Bools, Ints
-from stoichc.analysis.following.numerics import Field, Flow, Stretch
+from stoichc.analysis.attractors import returns
+from stoichc.analysis.following.numerics import TRACE, Field, Flow, Stretch
 from stoichc.analysis.following.reached.base import Reached
 from stoichc.analysis.following.reached.cycle import Cycle, close_cycle
 from stoichc.analysis.following.reached.equilibrium import Rest, Standstill, distance, solve_rest
@@ -44,7 +45,6 @@ class _Run:
         self.peaks, self.sizes = field.layout.greatest(y), np.abs(y)
         self.rtol = 1e-9 if field.is_tiny else 1e-7
         self.restarts, self.remark, self.span, self.is_idle = 0, "", 0.0, False
-        self.least_miss = _NEAR_RETURN
         if t < (settled := field.periodicity.settled):
             self.y, self.t, *_ = Flow(field, y, self.rtol).run(self.y, t, settled)
 
@@ -154,23 +154,15 @@ class _Run:
         scaled = values / self.field.scales(self.sizes)[states]
         places = np.where(layout.per_capita[states], np.log(np.maximum(values, 1e-300)), scaled)
         extent = np.ptp(places[len(places) // 2 :], axis=0).max(initial=0)
-        if len(places) < 10 or extent < 1e-5:
-            return
-        times, offsets = self.path[:, 0], places - places[-1]
-        ahead, best = offsets @ -offsets[-2], self.least_miss * min(extent, 1.0)
-        for row in np.flatnonzero((ahead[:-2] < 0) & (ahead[1:-1] >= 0))[:-65:-1].tolist():
-            share, chord = ahead[row] / (ahead[row] - ahead[row + 1]), offsets[row + 1] - offsets[row]
-            # A chord cuts the corner, by up to a fraction of its own length.
-            if (miss := np.abs(offsets[row] + share * chord).max() - 0.1 * np.abs(chord).max()) < best:
-                yield float(times[-1] - times[row] - share * (times[row + 1] - times[row]))
-                if (best := miss / 3) <= 0:
-                    return
+        if len(places) >= 10 and extent >= 1e-5:
+            path = np.column_stack([self.path[:, 0], places])
+            yield from returns(path, places[-1] - places[-2], _NEAR_RETURN * min(extent, 1.0))
 
     def _forced_returns(self, absent: Bools, period: float) -> Iterator[float]:
-        y, best, residents = self.y, self.least_miss, self.field.residents(absent)
+        y, best, residents = self.y, _NEAR_RETURN, self.field.residents(absent)
         for count in range(1, int(np.clip(self.span / period / 2, 1, _LONGEST_SUBHARMONIC)) + 1):
             y = self.flow.run(y, self.t + (count - 1) * period, self.t + count * period).y
-            if (miss := distance(self.field, y, self.y, residents, 0.0)) < best:
+            if (miss := distance(self.field, y, self.y, residents, TRACE)) < best:
                 yield count * period
                 best = miss / 3
 

@@ -80,8 +80,9 @@ def close_cycle(
             best, since = (miss, 0) if miss < 0.7 * best else (best, since + 1)
             # The error of a run sets a floor, which is higher where it has kinks.
             if miss < tolerance or (since > 3 and miss < 30 * tolerance):
-                cycle = Cycle(field, lap.state(place), absent, t, earlier)
-                cycle.period, cycle.reach = length, sizes
+                cycle = Cycle(field, lap.state(place), absent, t, length, sizes, earlier)
+                if lap.flow.has_sunk(cycle.y):
+                    return None
                 return cycle if lap.is_forced or cycle.swing > max(_FLAT, 300 * miss) else None
             if since > 10:
                 return None
@@ -96,9 +97,15 @@ class Cycle(Reached):
     kind = "cycle"
     can_be_followed = True
     period: float
-    reach: Array
-    hint: Array | None = None
-    """By state, the leading disturbance of the cycle that this was followed from."""
+
+    def __init__(
+        self, field: Field, y: Array, absent: Bools, t: float, period: float, reach: Array, earlier: Reached | None
+    ) -> None:
+        """`reach` has the sizes that the states were expected to reach on it."""
+        super().__init__(field, y, absent, t, earlier)
+        self.period, self.reach = period, reach
+        self.hint: Array | None = None
+        """By state, the leading disturbance of the cycle that this was followed from."""
 
     @cached_property
     def _lap(self) -> _ReturnMap:
@@ -212,9 +219,7 @@ class Cycle(Reached):
         return 1
 
     def without(self, gone: Bools) -> "Cycle":
-        guess = Cycle(self.field, np.where(gone, 0.0, self.y), self.absent | gone, self.t, self)
-        guess.period, guess.reach = self.period, self.sizes
-        return guess
+        return Cycle(self.field, np.where(gone, 0.0, self.y), self.absent | gone, self.t, self.period, self.sizes, self)
 
     def disturbed(self) -> Array:
         lap = self._lap

@@ -1,12 +1,13 @@
 """How fast each absent population would grow while rare: at rest, and along an orbit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from stoichc.analysis.arrays import Array, Bools, Ints, marked
+from stoichc.analysis.attractors import Orbit, floquet_exponent
 from stoichc.analysis.following.numerics import TRACE, Dense, Field, Flow, Matrix, blocks_of, perron
 from stoichc.analysis.pointwise import NOISE
 
@@ -176,6 +177,17 @@ def _left_to_go(values: list[float]) -> float:
     return float(last / (1 - min(last / before, 0.99))) if before else float(last)
 
 
+def _linked_by_events(field: Field, y: Array, t: float, span: float, absent: Bools) -> Iterator[Invader]:
+    """The Jacobian shows none of their links, so they are known from the formulas, as in `attractor`."""
+    pulses = field.pulses
+    for members in pulses.among(set(np.flatnonzero(absent).tolist())) if pulses.fed else ():
+        if not pulses.fed.isdisjoint(members):
+            rate, error = floquet_exponent(Orbit(field.own_setting, y, field.typical, t, resumed=True), span, members)
+            states = np.array([*members, *pulses.stores_of(members)])
+            quotas = _quotas_of(field, states)
+            yield Invader(states, rate, np.ones(len(states)), (quotas, y[quotas]), error)
+
+
 def invaders_on_orbit(
     flow: Flow,
     y: Array,
@@ -187,7 +199,9 @@ def invaders_on_orbit(
     earlier: Sequence[Invader] = (),
 ) -> list[Invader]:
     """Over the `span` from y. `means` are the mean rates there, which are the answer for a species on its own."""
-    field, layout, found = flow.field, flow.field.layout, []
+    field, layout = flow.field, flow.field.layout
+    found = list(_linked_by_events(field, y, t, span, absent))
+    absent = absent & ~marked((state for one in found for state in one.states.tolist()), len(y))
     changed = {state for event in field.setting.system.events if event.condition is None for state in event.changes}
     for state in np.flatnonzero(absent & layout.per_capita & ~layout.excluded).tolist():
         invader = _alone(field, y, state, float(means[state]), float(errors[state]))
