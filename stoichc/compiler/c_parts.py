@@ -1,20 +1,25 @@
 """The parts of a model's C that do not depend on how its formulas are laid out."""
 
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from stoichc.compiler.c_printer import Printer, Statement, literal
 from stoichc.compiler.evaluate import table_cells
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.program import Program
+from stoichc.compiler.program import Program, given_count
 from stoichc.compiler.safeguards.fences import Fence
 from stoichc.compiler.system import Forcing, State, System
 
 POINT = "real t, const real *y, const real *c, const real *m"
-TANGENT = (
-    "EXPORT void stoichc_tangent(real t, const real *y, const real *given, const real *m, real dt,\n"
-    "                            const real *dy, const real *dgiven, real *restrict out)"
+_TANGENT = (
+    "EXPORT void stoichc_tangent(double t, const double *y, const double *given, const double *m, double dt,\n"
+    "                            const double *dy, const double *dgiven, double *restrict out)"
 )
+MODEL_FUNCTIONS = (
+    *"prepare rates guards choose jacobian fences coarseness guard_slopes".split(),
+    *"outputs magnitudes triggers schedule fire".split(),
+)
+"""Those that every Model has. Each is written as `model_NAME`."""
 _LONGEST_OPTIMISED = 30_000
 _KINDS = {
     "species": "SUPPLIED",
@@ -26,10 +31,18 @@ _KINDS = {
 }
 
 
+def definition(signature: str, lines: Iterable[str]) -> str:
+    return f"{signature}\n{{\n" + "".join(f"    {line}\n" for line in lines) + "}\n"
+
+
 def function(comment: str, signature: str, lines: list[str]) -> str:
-    body = "".join(f"    {line}\n" for line in lines)
-    signature = "LARGE " * (len(body) > _LONGEST_OPTIMISED) + signature
-    return f"/* {comment} */\n{signature}\n{{\n{body}}}\n"
+    """One that may be too long to optimise."""
+    is_large = sum(len(f"    {line}\n") for line in lines) > _LONGEST_OPTIMISED
+    return f"/* {comment} */\n" + definition("LARGE " * is_large + signature, lines)
+
+
+def tangent(lines: list[str]) -> str:
+    return function("The change in each rate, guard and output along (dt, dy, dgiven).", _TANGENT, lines)
 
 
 def fill(array: str, nodes: list[int] | tuple[int, ...]) -> list[Statement]:
@@ -61,8 +74,20 @@ def kinds(system: System, program: Program, watched: Sequence[Fence], loose: Con
     ]
 
 
-def enum(sizes: Mapping[str, object]) -> str:
-    return "enum {" + "".join(f"\n    {name} = {size}," for name, size in sizes.items()) + "\n};"
+def sizes(system: System, program: Program, watched: Sequence[Fence], has_pulses: bool) -> dict[str, int]:
+    """The counts that a model's functions, and the lanes, take as constants."""
+    return {
+        "STATES": len(system.states),
+        "SWITCHES": len(program.switches),
+        "FENCES": len(watched),
+        "STATE_FENCES": sum(not fence.of_time_alone for fence in watched),
+        "HAS_PULSES": int(has_pulses),
+        "DEPENDS_ON_TIME": int(program.timed),
+    }
+
+
+def enum(values: Mapping[str, object]) -> str:
+    return "enum {" + "".join(f"\n    {name} = {value}," for name, value in values.items()) + "\n};"
 
 
 def tables(system: System) -> list[str]:
@@ -106,7 +131,7 @@ def descriptor(system: System, program: Program, constants: int, **more: object)
         "states": "STATES",
         "switches": "SWITCHES",
         "jacobian_rows": "JACOBIAN_ROWS",
-        "givens": len(system.parameters) + len(program.gated) + program.extras,
+        "givens": given_count(system, program),
         "constants": constants,
         "values": len(system.values),
         "budgets": len(system.budgets),
@@ -118,24 +143,7 @@ def descriptor(system: System, program: Program, constants: int, **more: object)
         "fence_kind": "FENCE_KIND",
         "has_pulses": "HAS_PULSES",
         "can_slide": int(bool(program.surfaces)),
-        **{
-            name: f"model_{name}"
-            for name in (
-                "prepare",
-                "rates",
-                "guards",
-                "choose",
-                "jacobian",
-                "fences",
-                "coarseness",
-                "guard_slopes",
-                "outputs",
-                "magnitudes",
-                "triggers",
-                "schedule",
-                "fire",
-            )
-        },
+        **{name: f"model_{name}" for name in MODEL_FUNCTIONS},
     }
     return entry_point(fields | more)
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Container, Sequence
 
 from stoichc.compiler.graph import Graph
+from stoichc.compiler.notation import sum_of
 
 _LONGEST_INLINE = 72
 _TERMS_A_LINE = 4
@@ -128,12 +129,8 @@ class Printer:
 
     def _sum(self, args: tuple[int, ...]) -> str:
         """Long sums are added up in groups: shorter lines, and less round-off."""
-
-        def joined(terms: list[str]) -> str:
-            return terms[0] + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in terms[1:])
-
         terms = [self._operand(arg, _PRODUCT) for arg in args]
         while len(terms) > 2 * _TERMS_A_LINE:
             groups = range(0, len(terms), _TERMS_A_LINE)
-            terms = [self._temporary(f"REAL({joined(terms[at : at + _TERMS_A_LINE])})") for at in groups]
-        return joined(terms)
+            terms = [self._temporary(f"REAL({sum_of(terms[at : at + _TERMS_A_LINE])})") for at in groups]
+        return sum_of(terms)

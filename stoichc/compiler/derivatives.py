@@ -52,7 +52,9 @@ def partial(graph: Graph, node: int, position: int) -> int:
     return graph.sub(one, graph.mul(node, node))  # tanh
 
 
-def chain(graph: Graph, node: int, gradients: dict[int, Gradient], slope: Callable[[int], int]) -> Gradient:
+def chain(
+    graph: Graph, node: int, gradients: dict[int, Gradient], slope: Callable[[int], int] = lambda own: own
+) -> Gradient:
     """A node's gradient, from those of its operands. `slope` is applied to each partial derivative."""
     op, args = graph.ops[node], graph.args[node]
     if op in OVER_PLACES:
@@ -87,7 +89,7 @@ class Jacobian(NamedTuple):
 
 
 def jacobian(graph: Graph, roots: Sequence[int], states: int, hubs_allowed: bool = True) -> Jacobian:
-    nodes = graph.below(roots, lambda node: graph.varies[node] and graph.ops[node] != "mode")
+    nodes = graph.below(roots, graph.moves)
     uses = Counter(arg for node in nodes for arg in graph.args[node])
     gradients: dict[int, Gradient] = {}
     hubs: list[Gradient] = []
@@ -95,7 +97,7 @@ def jacobian(graph: Graph, roots: Sequence[int], states: int, hubs_allowed: bool
         if graph.ops[node] in ("state", "time"):
             gradient = {graph.data[node] if graph.ops[node] == "state" else states: graph.one}
         else:
-            gradient = chain(graph, node, gradients, lambda slope: slope) if graph.varies[node] else {}
+            gradient = chain(graph, node, gradients) if graph.varies[node] else {}
         if hubs_allowed and len(gradient) > _WIDEST_INLINE and uses[node] > 1:
             hubs.append(gradient)
             gradient = {states + len(hubs): graph.one}
@@ -110,7 +112,7 @@ def tangents(graph: Graph, roots: Sequence[int], leaves: Sequence[str] = ("state
         if graph.ops[node] in leaves:
             gradients[node] = {0: graph.node("d" + graph.ops[node], (), graph.data[node])}
             continue
-        gradients[node] = chain(graph, node, gradients, lambda slope: slope)
+        gradients[node] = chain(graph, node, gradients)
         if graph.ops[node] in ("pow", "sqrt", "log", "div") and gradients[node]:
             # An infinite slope, as of sqrt at 0, does not matter in a direction that leaves its operands be.
             moves = [graph.node("size", (gradients[a][0],)) for a in graph.args[node] if gradients[a]]

@@ -5,10 +5,10 @@ import functools
 import gc
 import pickle
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from stoichc import cache, resources
 from stoichc.compiler.lanes.kernel import KernelSource, needs_rolling, rolled_kernel, suits_lanes, written_kernel
@@ -16,6 +16,8 @@ from stoichc.compiler.program import Program, Source, build_program
 from stoichc.compiler.system import System
 from stoichc.errors import InputError
 from stoichc.language.series import Calendar, Series, Sheet
+
+T = TypeVar("T")
 
 
 class Spec(NamedTuple):
@@ -37,7 +39,7 @@ def read_tables(spec: Spec, folder: Path) -> Spec:
         with without_collection():
             series, calendar = read_series(spec.text, spec.file, folder)
         spec = spec._replace(series=series, calendar=calendar)
-    if re.search(r"\btable\s*[\"“”„]", spec.text):
+    if re.search(r"\btable\W*[\"“”„]", spec.text):
         from stoichc.language.spec_tables.sheets import read_sheets
 
         spec = spec._replace(sheets=read_sheets(spec.text, spec.file, folder))
@@ -86,20 +88,14 @@ def without_collection() -> Iterator[None]:
 def compile_spec(spec: Spec) -> Compiled:
     """Text to C source. A spec that has been seen before skips every stage, and their imports."""
     tables = (part for one in (*spec.series, (spec.calendar.epoch, spec.calendar.notice)) for part in one)
-    name = f"spec-{cache.key(_compiler_stamp(), spec.text, repr(spec.sizes), repr(spec.sheets), *tables)}"
-    if stored := cache.read(name):
-        known: Compiled = pickle.loads(stored)
-        return known
-
     try:
-        compiled = compile_system(lower(spec))
+        return _cached(
+            "spec", (spec.text, repr(spec.sizes), repr(spec.sheets), *tables), lambda: compile_system(lower(spec))
+        )
     except RecursionError:
         raise InputError(
             f"{spec.file}: its functions call each other past the limit of nesting; name the inner parts with `let`"
         ) from None
-    with contextlib.suppress(OSError):
-        cache.write(name, pickle.dumps(compiled))
-    return compiled
 
 
 def compile_system(system: System) -> Compiled:
@@ -113,6 +109,18 @@ def compile_system(system: System) -> Compiled:
     return Compiled(system, program, emit(system, program))
 
 
+def compile_tangent(compiled: Compiled) -> str:
+    """The C of a model's derivatives by parameter."""
+    from stoichc.compiler.emit import emit_tangent
+
+    system, program, _ = compiled
+    if system.is_template:
+        from stoichc.compiler.space.emit import emit_looped_tangent
+
+        return emit_looped_tangent(system, program)
+    return f'#include "scalar.h"\n{emit_tangent(system, program)}'
+
+
 def compile_lanes(compiled: Compiled, window: bool) -> KernelSource | None:
     """None if the model does not suit lanes. A large one is rolled up for them only now, as few are ever swept."""
     system, program, source = compiled
@@ -120,15 +128,10 @@ def compile_lanes(compiled: Compiled, window: bool) -> KernelSource | None:
         return None
     if not needs_rolling(source):
         return written_kernel(system, source, window)
-    name = f"lanes-{cache.key(_compiler_stamp(), source.equations, source.scalar, str(window))}"
-    if stored := cache.read(name):
-        known: KernelSource | None = pickle.loads(stored)
-        return known
     with without_collection():
-        made = rolled_kernel(system, program, window)
-    with contextlib.suppress(OSError):
-        cache.write(name, pickle.dumps(made))
-    return made
+        return _cached(
+            "lanes", (source.equations, source.scalar, str(window)), lambda: rolled_kernel(system, program, window)
+        )
 
 
 def lower(spec: Spec) -> System:
@@ -146,6 +149,18 @@ def lower(spec: Spec) -> System:
     outside = Outside(dict(spec.sizes), spec.sheets, spec.calendar)
     system = Lowering(declarations, units, outside, spec.series, report).system()
     return system._replace(notices=report.notices())
+
+
+def _cached(kind: str, inputs: tuple[str | bytes, ...], make: Callable[[], T]) -> T:
+    """What `make` gives, which depends on nothing but the `inputs` and the compiler."""
+    name = f"{kind}-{cache.key(_compiler_stamp(), *inputs)}"
+    if stored := cache.read(name):
+        known: T = pickle.loads(stored)
+        return known
+    made = make()
+    with contextlib.suppress(OSError):
+        cache.write(name, pickle.dumps(made))
+    return made
 
 
 @functools.cache

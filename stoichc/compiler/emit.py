@@ -72,14 +72,8 @@ def emit(system: System, program: Program) -> Source:
             fill("out", [coarse]),
         ),
     ]
-    sizes = {
-        "STATES": states,
-        "SWITCHES": len(guards),
-        "FENCES": len(watched),
-        "STATE_FENCES": sum(not fence.of_time_alone for fence in watched),
-        "HAS_PULSES": int(coarse != graph.zero),
-        "JACOBIAN_ROWS": states + len(jacobian.hubs),
-        "DEPENDS_ON_TIME": int(program.timed),
+    sizes = c_parts.sizes(system, program, watched, coarse != graph.zero) | {
+        "JACOBIAN_ROWS": states + len(jacobian.hubs)
     }
     header = [
         c_parts.enum(sizes),
@@ -126,5 +120,4 @@ def emit_tangent(system: System, program: Program) -> str:
     graph = program.graph.copy()
     roots = [*program.rates, *(switch.guard for switch in program.switches), *program.outputs]
     lines = Printer(graph, None).body(fill("out", derivatives.tangents(graph, roots)))
-    comment = "The change in each rate, guard and output along (dt, dy, dgiven)."
-    return "".join(c_parts.tables(system)) + c_parts.function(comment, c_parts.TANGENT, lines)
+    return "".join(c_parts.tables(system)) + c_parts.tangent(lines)

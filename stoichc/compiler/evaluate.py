@@ -13,12 +13,17 @@ from stoichc.compiler.system import Forcing
 Numbers = float | NDArray[np.float64]
 """One number, or one for each of many runs."""
 
-_OPERATIONS: dict[str, Callable[..., object]] = {
+ARITHMETIC: dict[str, Callable[..., Any]] = {
     "add": lambda *terms: functools.reduce(np.add, terms),
     "neg": np.negative,
     "mul": np.multiply,
     "div": np.divide,
     "pow": np.power,
+    **{name: getattr(np, name) for name in FUNCTIONS},
+}
+"""The operations that are the same as written and as computed."""
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **ARITHMETIC,
     "size": np.abs,
     "round_down": np.floor,
     "mode": lambda free: free,
@@ -27,7 +32,6 @@ _OPERATIONS: dict[str, Callable[..., object]] = {
     "at_most": lambda left, right: np.less_equal(left, right) * 1.0,
     "beats": lambda left, right: (np.less(left, right) | np.isnan(left)) * 1.0,
     "pick": lambda selector, if_zero, otherwise: np.where(selector, otherwise, if_zero),
-    **{name: getattr(np, name) for name in FUNCTIONS},
 }
 
 
@@ -81,12 +85,8 @@ def evaluate(
                 values[node] = _over_places(op, data, [values[arg] for arg in graph.args[node]], graph.places)
             elif op == "is":
                 values[node] = values[graph.args[node][0]] == data
+            elif op in ("const", "time"):
+                values[node] = data if op == "const" else time
             else:
-                values[node] = (
-                    data
-                    if op == "const"
-                    else time
-                    if op == "time"
-                    else (givens[data] if op == "given" else states[data])
-                )
+                values[node] = givens[data] if op == "given" else states[data]
     return [np.asarray(values[root], np.float64) for root in roots]

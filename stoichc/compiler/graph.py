@@ -12,6 +12,7 @@ In space:    place (its number, from 0), placed (an operand for each place), shi
 """
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -21,6 +22,19 @@ OVER_PLACES = ("placed", "shifted", "at", "before", "overall", "linked", "links"
 """Each is linear in its operands."""
 UNPINNED = "unpinned"
 """The data of a comparison of parameters or places that is to be worked out once, and is no switch."""
+DECIDED: dict[str, Callable[..., Any]] = {
+    "min": lambda *values: min(values),
+    "max": lambda *values: max(values),
+    "abs": abs,
+    "lt": operator.lt,
+    "le": operator.le,
+    "and": lambda a, b: bool(a and b),
+    "or": lambda a, b: bool(a or b),
+    "not": operator.not_,
+    "floor": math.floor,
+}
+"""What a switch, as written, comes to where its operands are numbers."""
+CONDITIONS = ("lt", "le", "and", "or", "not")
 _VARYING = ("state", "time", "mode", "dstate", "dtime", "dgiven")
 
 _RATIONAL: dict[str, Callable[[list[Fraction]], Fraction]] = {
@@ -69,6 +83,10 @@ class Graph:
     def value(self, node: int) -> float | None:
         """The number that a node is, if it is one."""
         return self.data[node] if self.ops[node] == "const" else None
+
+    def moves(self, node: int) -> bool:
+        """Whether it varies and is no mode, which stays pinned through a step."""
+        return self.varies[node] and self.ops[node] != "mode"
 
     def const(self, value: float) -> int:
         return self.node("const", (), float(value) + 0.0)

@@ -1,5 +1,6 @@
 """Prints the graph as written, in the spec's own notation. Other notations override what differs."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -13,6 +14,11 @@ _NEGLIGIBLE = 1e-99
 
 Text = tuple[str, int]
 """A printed formula, and how tightly it binds."""
+
+
+def sum_of(terms: Sequence[str]) -> str:
+    """A term that starts with a minus is subtracted."""
+    return terms[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:])
 
 
 class Notation:
@@ -45,14 +51,17 @@ class Notation:
         text, rank = self._texts[node]
         return text if rank >= least else self.brackets(text)
 
+    def signed(self, value: float) -> Text:
+        text, rank = self.number(abs(value))
+        return (f"-{text}", SUM) if value < 0 else (text, rank)
+
     def _print(self, node: int) -> Text:
         op, args, data = self.graph.ops[node], self.graph.args[node], self.graph.data[node]
         if self.system.is_template and (plainer := self._in_one_place(node)):
             return plainer
         match op:
             case "const":
-                text, rank = self.number(abs(data))
-                return (f"-{text}", SUM) if data < 0 else (text, rank)
+                return self.signed(data)
             case "state" | "param" | "named":
                 items = self.system.states if op == "state" else self.system.parameters
                 return self.name(data if op == "named" else items[data].label.name), ATOM
@@ -68,8 +77,7 @@ class Notation:
                 terms = [arg for arg in args if not self._is_idle(arg)]
                 if len(terms) < 2:
                     return self._texts[terms[0]] if terms else self.number(0.0)
-                first, *others = (self.operand(arg, SUM) for arg in terms)
-                return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in others), SUM
+                return sum_of([self.operand(arg, SUM) for arg in terms]), SUM
             case "neg":
                 return f"-{self.operand(args[0], PRODUCT)}", SUM
             case "mul" if self.graph.ops[args[0]] == "neg":
@@ -191,7 +199,7 @@ class Notation:
         return f"({text})"
 
     def number(self, value: float) -> Text:
-        return "pi" if value == 3.141592653589793 else repr(value).removesuffix(".0"), ATOM
+        return "pi" if value == math.pi else repr(value).removesuffix(".0"), ATOM
 
     def name(self, name: str) -> str:
         family, bracket, rest = name.partition("[")

@@ -56,6 +56,10 @@ class Source(NamedTuple):
     lanes: str = ""
 
 
+def given_count(system: System, program: Program) -> int:
+    return len(system.parameters) + len(program.gated) + program.extras
+
+
 def build_program(system: System) -> Program:
     graph = system.graph.copy()
     gated = tuple(sorted({data for op, data in zip(graph.ops, graph.data, strict=True) if op == "included"}))

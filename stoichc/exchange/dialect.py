@@ -7,10 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from stoichc.analysis.setting import Setting
-from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Notation, Text
+from stoichc.compiler.graph import CONDITIONS
+from stoichc.compiler.notation import ATOM, PRODUCT, SUM, Notation, Text, sum_of
 from stoichc.exchange.late_start import since_start
 
-_LOGIC = ("lt", "le", "and", "or", "not")
+C_LOGIC = {"lt": "({} < {})", "le": "({} <= {})", "and": "({} && {})", "or": "({} || {})", "not": "(!{})"}
+"""The forms of conditions that C, R and SBML share."""
 # R's parser stops at 50 open brackets and `if`s, and C99 promises 63 brackets.
 _DEEPEST_OPERAND = 16
 
@@ -115,7 +117,7 @@ class Translation(Notation):
     def _combined(self, op: str, terms: list[str]) -> Text:
         if op != "add":
             return self.function(op, terms, ())
-        return terms[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms[1:]), SUM
+        return sum_of(terms), SUM
 
     def _in_groups(self, node: int, terms: list[str]) -> Text:
         """A sum, `min` or `max` of any number of terms."""
@@ -138,8 +140,7 @@ class Translation(Notation):
         if op == "included" and data in self.excluded:
             return self.number(0.0)
         if node in self.frozen:
-            text, rank = self.number(abs(self.frozen[node]))
-            return (f"-{text}", SUM) if self.frozen[node] < 0 else (text, rank)
+            return self.signed(self.frozen[node])
         if self.frozen and op in ("add", "neg", "mul", "div"):
             kept = tuple(arg for arg in args if self._texts[arg] != self.number(0.0))
             if not kept or (op == "mul" and kept != args) or (op == "div" and args[0] not in kept):
@@ -149,7 +150,7 @@ class Translation(Notation):
             self._shorten(arg)
         if op in ("add", "min", "max"):
             return self._in_groups(node, [self.operand(arg, SUM) for arg in args])
-        if op in _LOGIC:
+        if op in CONDITIONS:
             operands = [self.operand(arg, ATOM) if op in ("lt", "le") else self.condition(arg) for arg in args]
             self._conditions[node] = self.forms[op].format(*operands)
             return self.forms["truth"].format(self._conditions[node]), ATOM

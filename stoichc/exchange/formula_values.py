@@ -8,17 +8,14 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
-from stoichc.compiler.graph import FUNCTIONS, Graph
-from stoichc.compiler.system import System
+from stoichc.compiler.evaluate import ARITHMETIC
+from stoichc.compiler.graph import Graph
+from stoichc.compiler.system import Parameter, System
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": lambda *terms: functools.reduce(np.add, terms),
+    **ARITHMETIC,
     "min": lambda *terms: functools.reduce(np.minimum, terms),
     "max": lambda *terms: functools.reduce(np.maximum, terms),
-    "neg": np.negative,
-    "mul": np.multiply,
-    "div": np.divide,
-    "pow": np.power,
     "mod": lambda number, divisor: number - divisor * np.floor(number / divisor),
     "lt": np.less,
     "le": np.less_equal,
@@ -27,12 +24,19 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "not": np.logical_not,
     "if": np.where,
     "named": lambda value: value,
-    **{name: getattr(np, name) for name in (*FUNCTIONS, "abs", "floor")},
+    "abs": np.abs,
+    "floor": np.floor,
 }
 
 
 def rate_nodes(system: System) -> list[int]:
     return [node for state in system.states for node in (state.rate, state.supply) if node is not None]
+
+
+def following(setting: Setting) -> list[Parameter]:
+    """The parameters that still follow a formula of others."""
+    graph, parameters = setting.system.graph, enumerate(setting.system.parameters)
+    return [one for index, one in parameters if index not in setting.overrides and graph.args[one.formula]]
 
 
 def made_from(graph: Graph, nodes: Iterable[int], is_source: Callable[[int], bool]) -> set[int]:

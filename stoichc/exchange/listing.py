@@ -11,6 +11,7 @@ from stoichc.compiler.system import Event, Label
 from stoichc.errors import InputError, printable
 from stoichc.exchange.dialect import Translation
 from stoichc.exchange.empty_holders import with_gentle_mixing
+from stoichc.exchange.formula_values import following
 from stoichc.exchange.late_start import is_past, wait_formula
 from stoichc.notices import announce
 from stoichc.version import VERSION
@@ -109,8 +110,7 @@ def listing_of(setting: Setting, notation: Translation, until: float, with_event
         if value.kind == "rest" and value.holder is not None and start[value.holder] == 0:
             holder = system.states[value.holder].label.name
             raise InputError(f"no export can express the `rest` quota `{value.label.name}` while `{holder}` is 0")
-    follows = [p for i, p in enumerate(system.parameters) if i not in setting.overrides and graph.args[p.formula]]
-    follows = [parameter for parameter in follows if parameter.node not in notation.frozen]
+    follows = [parameter for parameter in following(setting) if parameter.node not in notation.frozen]
     formulas = sorted((item.node, item.label) for group in (follows, system.values) for item in group)
     left_out = {parameter.node for parameter in follows}.union(notation.frozen)
     derived = {node: Entry(names[label.name], label, formula=notation.definition(node)) for node, label in formulas}

@@ -108,12 +108,8 @@ def find_pulses(setting: Setting, until: float) -> Pulses | None:
 
 class _Samples:
     def __init__(self, setting: Setting, nodes: list[int], clocks: set[int], until: float) -> None:
-        self._setting, self._graph, self._nodes, self._scale = (
-            setting,
-            setting.system.graph,
-            nodes,
-            reach(setting, until),
-        )
+        self._setting, self._graph, self._nodes = setting, setting.system.graph, nodes
+        self._scale = reach(setting, until)
         start, states = initial_state(setting)[0], setting.system.states
         speeds = values_of(setting, [states[index].rate for index in clocks], np.zeros(()), {})
         self._clocks = {index: (start[index], speeds[states[index].rate]) for index in clocks}

@@ -9,23 +9,14 @@ import numpy as np
 
 from stoichc.analysis.setting import Setting
 from stoichc.exchange.cautions import cautions_for, harvested_species, jumping_states
-from stoichc.exchange.dialect import Dialect, Translation
+from stoichc.exchange.dialect import C_LOGIC, Dialect, Translation
 from stoichc.exchange.late_start import latest, reach
 from stoichc.exchange.listing import Entry, Export, Listing, comment_lines, harmless, listing_of
 from stoichc.exchange.pulses import SAME_INSTANT, Pulses, find_pulses
 from stoichc.exchange.trial_run import SHORTEST_STEP, power_of_ten, trial_run
 
 _R = Dialect(
-    {
-        "lt": "({} < {})",
-        "le": "({} <= {})",
-        "and": "({} && {})",
-        "or": "({} || {})",
-        "not": "(!{})",
-        "truth": "as.numeric{}",
-        "test": "({} != 0)",
-        "if": "(if {} {} else {})",
-    },
+    {**C_LOGIC, "truth": "as.numeric{}", "test": "({} != 0)", "if": "(if {} {} else {})"},
     "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA NA_integer_ NA_real_ NA_character_ "
     "NA_complex_ t time state parms recursive",
 )

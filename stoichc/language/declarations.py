@@ -1,10 +1,12 @@
 """Sorts a spec's statements by what they declare, and finds names that are declared twice."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from stoichc.errors import did_you_mean
 from stoichc.language import syntax
-from stoichc.language.diagnostics import Report
+from stoichc.language.diagnostics import Problem, Report
 from stoichc.language.syntax import Attributes, Expr, Head, Name
 
 T = TypeVar("T")
@@ -55,6 +57,15 @@ class Declarations:
     events: list[syntax.Event] = field(default_factory=list)
     space: syntax.Space | None = None
     start: syntax.Start | None = None
+
+    def wanted(self, name: Name, kinds: Container[str], missing: str, hint: str = "") -> Symbol:
+        """A name's symbol, of any kind. If there is none, the error says `missing`, and suggests one of `kinds`."""
+        if name.text in self.symbols:
+            return self.symbols[name.text]
+        if name.text in self.unreadable:
+            raise Problem
+        close = did_you_mean(name.text, (other for other, symbol in self.symbols.items() if symbol.kind in kinds))
+        raise Problem("name", name.span, missing, close or hint)
 
     def heading(self, word: str) -> str:
         return self.headings[word].text.text if word in self.headings else ""

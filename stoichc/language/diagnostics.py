@@ -128,17 +128,10 @@ class Report:
             raise SpecError(found) from None
 
     def _locate(self, problem: Problem) -> Diagnostic:
-        start, end = problem.span
-        first = self.text.rfind("\n", 0, start) + 1
-        last = self.text.find("\n", start)
+        (start, end), (line, column) = problem.span, self.position(problem.span)
+        first, last = start - column + 1, self.text.find("\n", start)
         last = len(self.text) if last < 0 else last
+        end_column = column + max(min(end, last) - start, 1)
         return Diagnostic(
-            problem.code,
-            problem.message,
-            problem.hint,
-            self.file,
-            self.line_of(problem.span),
-            start - first + 1,
-            max(min(end, last), start + 1) - first + 1,
-            self.text[first:last],
+            problem.code, problem.message, problem.hint, self.file, line, column, end_column, self.text[first:last]
         )

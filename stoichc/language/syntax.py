@@ -8,6 +8,8 @@ from typing import NamedTuple, TypeVar
 from stoichc.language.diagnostics import Span
 
 T = TypeVar("T")
+Member = int | str
+"""Of a set."""
 
 
 class Name(NamedTuple):
@@ -92,14 +94,9 @@ class Lookup(NamedTuple):
 Expr = Number | Reference | Operation | Chain | Call | Values | Lookup
 
 
-def children(expr: Expr) -> Iterator[Expr]:
-    if isinstance(expr, Reference):
-        yield from expr.subscripts
-    elif isinstance(expr, Call):
-        for branch in expr.branches:
-            yield from (*conditions(branch.binders), branch.value)
-    elif not isinstance(expr, Number | Lookup):
-        yield from expr.operands
+def indices(parts: Iterable[object]) -> list[str]:
+    """The index of each binder among the parts."""
+    return [part.variable.text for part in parts if isinstance(part, Binder)]
 
 
 def conditions(parts: Iterable[object]) -> list[Expr]:

@@ -5,7 +5,14 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from stoichc.compiler.driver import Spec, compile_lanes, compile_spec, compile_system, without_collection
+from stoichc.compiler.driver import (
+    Spec,
+    compile_lanes,
+    compile_spec,
+    compile_system,
+    compile_tangent,
+    without_collection,
+)
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.system import System, Total
 from stoichc.native import api, sources
@@ -115,17 +122,8 @@ class Code:
 
     @property
     def tangent(self) -> api.Tangent:
-        from stoichc.compiler.emit import emit_tangent
-
-        def make() -> object:
-            system, program, _ = self._compiled
-            if system.is_template:
-                from stoichc.compiler.space.emit import emit_looped_tangent
-
-                return _load([emit_looped_tangent(system, program)], *self._optimisation)
-            return _load([f'#include "scalar.h"\n{emit_tangent(system, program)}'], *self._optimisation)
-
-        return cast(api.ModelLibrary, self.once("tangent", make)).stoichc_tangent
+        library = self.once("tangent", lambda: _load([compile_tangent(self._compiled)], *self._optimisation))
+        return cast(api.ModelLibrary, library).stoichc_tangent
 
     @staticmethod
     def variations(source: str) -> api.VariationLibrary:

@@ -12,9 +12,9 @@ from stoichc.analysis.derivatives.conditions import Conditions
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.driver import without_collection
 from stoichc.compiler.evaluate import table_cells
+from stoichc.compiler.program import given_count
 from stoichc.compiler.variations.formulas import Formulas
 from stoichc.compiler.variations.instructions import Instructions
-from stoichc.compiler.variations.starting import given_count
 from stoichc.errors import InputError
 from stoichc.native import api
 from stoichc.native.arrays import NULL, struct, structs

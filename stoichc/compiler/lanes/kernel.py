@@ -54,5 +54,7 @@ def written_kernel(system: System, source: Source, window: bool) -> KernelSource
 def rolled_kernel(system: System, program: Program, window: bool) -> KernelSource | None:
     from stoichc.compiler.lanes import rolled
 
-    made = rolled.emit(system, program, window)
-    return KernelSource(f"{_settings(window, False, True)}{made.head}\n", made.tables) if made else None
+    if (made := rolled.emit(system, program, window)) is None:
+        return None
+    head, tables = made
+    return KernelSource(f"{_settings(window, False, True)}{head}\n", tables)

@@ -1,17 +1,15 @@
 """A large model for lanes: loops over tables, as in `rolling/`, with a vector of runs in each slot."""
 
-import textwrap
 from collections.abc import Container, Sequence
-from typing import NamedTuple
 
 from stoichc.compiler import c_parts, derivatives
 from stoichc.compiler.c_parts import POINT
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.lanes import turns, watching
-from stoichc.compiler.program import Program
+from stoichc.compiler.program import Program, given_count
 from stoichc.compiler.rolling.factoring import factored
 from stoichc.compiler.rolling.kernels import Kernel
-from stoichc.compiler.rolling.routines import Routines, Sizes
+from stoichc.compiler.rolling.routines import Routines, Sizes, kernel_definitions
 from stoichc.compiler.safeguards.fences import fences
 from stoichc.compiler.safeguards.pulses import coarseness
 from stoichc.compiler.system import System
@@ -21,13 +19,6 @@ _MOST_SLOTS, _MOST_CONSTANTS = 3000, 200_000
 # More shapes than this take longer to build than they are likely to save.
 _MOST_KERNELS = 150
 _EXPLICIT_FENCES = ("BUDGET", "POLE", "CENTRE")
-
-
-class RolledLanes(NamedTuple):
-    """`head` goes before each unit of the kernel, and `tables` is a unit of its own."""
-
-    head: str
-    tables: str
 
 
 class _LaneRoutines(Routines):
@@ -86,17 +77,14 @@ def _without_static_switches(program: Program) -> Program:
 
 
 def _function(name: str, arguments: str, *lines: str) -> str:
-    body = "".join(f"    {line}\n" for line in lines)
-    return f"OUT_OF_LINE void model_{name}({arguments})\n{{\n{body}}}\n"
+    return c_parts.definition(f"OUT_OF_LINE void model_{name}({arguments})", lines)
 
 
-def emit(system: System, program: Program, window: bool) -> RolledLanes | None:
-    """None if the model is too large or too irregular to gain."""
+def emit(system: System, program: Program, window: bool) -> tuple[str, str] | None:
+    """The head and the tables of a KernelSource. None if the model is too large or too irregular to gain."""
     program = _without_static_switches(program)
     graph, switches, states = program.graph, program.switches, len(system.states)
-    made = _LaneRoutines(
-        graph, Sizes(states, len(switches), len(system.parameters) + len(program.gated) + program.extras)
-    )
+    made = _LaneRoutines(graph, Sizes(states, len(switches), given_count(system, program)))
     watched = [fence for fence in fences(system, program, graph) if fence.kind in _EXPLICIT_FENCES]
     coarse, waits = coarseness(system, program, graph), turns.waits(graph, switches)
     values = program.outputs[: len(system.values)] if window else ()
@@ -129,15 +117,9 @@ def emit(system: System, program: Program, window: bool) -> RolledLanes | None:
         return None
     # One more, which says that a pattern has been pruned.
     constants = len(made.constants) + 1
-    sizes = {
-        "STATES": states,
-        "SWITCHES": len(switches),
+    sizes = c_parts.sizes(system, program, watched, coarse != graph.zero) | {
         "MODES": len(switches),
-        "FENCES": len(watched),
-        "STATE_FENCES": sum(not fence.of_time_alone for fence in watched),
-        "HAS_PULSES": int(coarse != graph.zero),
         "JACOBIAN_ROWS": 0,
-        "DEPENDS_ON_TIME": int(program.timed),
         "LANE_CONSTANTS": len(made.constants),
         "PATTERN_DOUBLES": 2 * constants + made.pruned_room,
     }
@@ -147,11 +129,11 @@ def emit(system: System, program: Program, window: bool) -> RolledLanes | None:
         *c_parts.kinds(system, program, watched, ()),
         *watching.declarations(system, graph, switches, waits),
         *c_parts.tables(system),
-        *(f"KERNEL({name})\n{{\n{textwrap.indent(body, '    ')}\n}}\n" for body, name in made.lane_kernels.items()),
+        *kernel_definitions(made.lane_kernels),
         *made.loops,
         *functions,
     ]
-    return RolledLanes("\n".join(head), _tables(made, constants))
+    return "\n".join(head), _tables(made, constants)
 
 
 def _tables(made: _LaneRoutines, constants: int) -> str:

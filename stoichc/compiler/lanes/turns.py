@@ -12,7 +12,7 @@ _END_OF_ROW = 1
 def _speeds(graph: Graph, roots: Sequence[int], foreseen: set[int]) -> dict[int, int]:
     """The slope in time of each node that is a straight line until a `foreseen` switch turns."""
     speeds: dict[int, int] = {}
-    for node in graph.below(roots, lambda node: graph.varies[node] and graph.ops[node] != "mode"):
+    for node in graph.below(roots, graph.moves):
         op, args = graph.ops[node], graph.args[node]
         if op == "mode":
             speeds |= {node: graph.zero} if graph.data[node] in foreseen else {}

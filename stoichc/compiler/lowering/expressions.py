@@ -2,27 +2,25 @@
 
 import functools
 import math
-import operator
 from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from stoichc.compiler.graph import FUNCTIONS, UNPINNED, Graph
-from stoichc.compiler.lowering.indexing import Index, Indexing, Member, Outside, Scope
+from stoichc.compiler.graph import CONDITIONS, DECIDED, FUNCTIONS, UNPINNED, Graph
+from stoichc.compiler.lowering.indexing import Index, Indexing, Outside, Scope
 from stoichc.compiler.lowering.spatial import SPATIAL_FUNCTIONS, Spatial
 from stoichc.compiler.system import Choice
 from stoichc.errors import did_you_mean
 from stoichc.language import delays, syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report, Span
-from stoichc.language.syntax import Expr
+from stoichc.language.syntax import Expr, Member
 
 _ARGUMENTS = dict.fromkeys((*FUNCTIONS, "abs", "floor", "size", *SPATIAL_FUNCTIONS), 1) | {"mod": 2, "time": 0}
 _OVER_SETS = ("sum", "prod", "min", "max")
 BUILT_IN = (*_ARGUMENTS, *_OVER_SETS)
 # What stands for a term that a `where` leaves out. Infinity would make a guard NaN.
 _NEUTRAL = {"sum": 0.0, "prod": 1.0, "min": 1e300, "max": -1e300}
-_CONDITIONS = ("lt", "le", "and", "or", "not")
 _ELSEWHERE = {
     "ln": "the natural logarithm is `log`",
     "pow": "write a power as `a^b`",
@@ -79,7 +77,7 @@ class Expressions:
         op, args = self.graph.ops[test], self.graph.args[test]
         if op in ("lt", "le"):
             return self.graph.node(op, args, UNPINNED)
-        return self.graph.node(op, tuple(map(self._unpinned, args))) if op in _CONDITIONS else test
+        return self.graph.node(op, tuple(map(self._unpinned, args))) if op in CONDITIONS else test
 
     def _holds(self, condition: Expr, scope: Scope) -> bool | None:
         known = self.graph.value(self.condition(condition, scope))
@@ -219,8 +217,7 @@ class Expressions:
     def _logic(self, op: str, *nodes: int) -> int:
         values = [self.graph.value(node) for node in nodes]
         if None not in values:
-            fold = {"lt": operator.lt, "le": operator.le, "and": min, "or": max, "not": operator.not_}[op]
-            return self.graph.const(fold(*values))  # type: ignore[operator]
+            return self.graph.const(DECIDED[op](*values))
         if op in ("and", "or") and float(op == "or") in values:
             return self.graph.const(op == "or")
         return self.graph.node(op, nodes)
@@ -230,7 +227,7 @@ class Expressions:
         node = inner = self._lower(expr, place)
         while self.graph.ops[inner] == "named":
             inner = self.graph.args[inner][0]
-        if self.graph.ops[inner] in _CONDITIONS:
+        if self.graph.ops[inner] in CONDITIONS:
             return node
         zero = self.graph.zero
         return self._logic("or", self._logic("lt", zero, node), self._logic("lt", node, zero))
@@ -246,7 +243,7 @@ class Expressions:
     def _choice(self, op: str, args: tuple[int, ...], labels: tuple[str, ...], span: Span, place: Place) -> int:
         values = [self.graph.value(arg) for arg in args]
         if place.owner is None and None not in values:
-            return self.graph.const(abs(*values) if op == "abs" else {"min": min, "max": max}[op](values))  # type: ignore[arg-type,type-var]
+            return self.graph.const(DECIDED[op](*values))
         if place.owner is None:
             return self.graph.node(op, args)
         path = (*place.path, span.start, -1, -span.end)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from stoichc.compiler.lowering.indexing import Scope
 from stoichc.compiler.lowering.web import Biomass, Web
 from stoichc.compiler.system import element_name
-from stoichc.errors import did_you_mean
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS
 from stoichc.language.diagnostics import Problem
@@ -66,18 +65,9 @@ class Flows:
     def _find(self, head: syntax.Head, scope: Scope, kinds: tuple[str, ...], purpose: str, hint: str = "") -> Biomass:
         """`purpose` completes "only a species can ..."; `hint` is for a biomass of the other kind."""
         web, name = self.web, head.name
-        symbol = web.found.symbols.get(name.text)
-        if symbol is None and name.text in web.found.unreadable:
-            raise Problem
-        if symbol is None:
-            close = did_you_mean(name.text, (n for n, other in web.found.symbols.items() if other.kind in kinds))
-            declare = f"declare it: `detritus {name.text} = 0 {{ decay 0.1 }}`" * (kinds == ("detritus",))
-            raise Problem(
-                "name",
-                name.span,
-                f"there is no {kinds[0]} `{name.text}` to {'eat' if len(kinds) > 1 else purpose}",
-                close or declare,
-            )
+        declare = f"declare it: `detritus {name.text} = 0 {{ decay 0.1 }}`" * (kinds == ("detritus",))
+        missing = f"there is no {kinds[0]} `{name.text}` to {'eat' if len(kinds) > 1 else purpose}"
+        symbol = web.found.wanted(name, kinds, missing, declare)
         if symbol.kind not in kinds:
             pool = "a nutrient is taken up through a `quota` line, and a plain `loss` returns it to its pool"
             hints = {"open": pool, "closed": pool, "species": hint, "detritus": hint}

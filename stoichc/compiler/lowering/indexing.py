@@ -14,8 +14,8 @@ from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report
 from stoichc.language.series import Calendar, Sheet
 from stoichc.language.spec_tables import sheets
+from stoichc.language.syntax import Member
 
-Member = int | str
 Key = tuple[Member, ...]
 
 
@@ -256,7 +256,7 @@ def binders_of(head: syntax.Head | None, loop: Iterable[syntax.Binder]) -> list[
 
 
 def indices_of(line: syntax.Assignment | syntax.Equation) -> set[str]:
-    return {binder.variable.text for binder in binders_of(line.head, line.loop)}
+    return set(syntax.indices((*line.head.subscripts, *line.loop)))
 
 
 @contextlib.contextmanager

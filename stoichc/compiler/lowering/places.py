@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stoichc.compiler.graph import UNPINNED, Graph
-from stoichc.compiler.lowering.indexing import Member
 from stoichc.compiler.space.shapes import GLOBAL, Shapes
+from stoichc.language.syntax import Member
 
 
 class Grid(NamedTuple):

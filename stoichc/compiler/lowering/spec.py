@@ -8,7 +8,6 @@ from stoichc.compiler.lowering.indexing import Family, Outside, binders_of, indi
 from stoichc.compiler.lowering.symbols import Element, Symbols
 from stoichc.compiler.lowering.web import Web
 from stoichc.compiler.system import Forcing, Label, Parameter, Scenario, State, System, Value, element_name
-from stoichc.errors import did_you_mean
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS, Declarations
 from stoichc.language.diagnostics import Problem, Report, Span
@@ -139,12 +138,7 @@ class Lowering:
                 yield State(label, "total", node, start, rates.get(self.symbols.states[total], self.graph.zero))
 
     def _target(self, name: syntax.Name, kinds: tuple[str, ...], what: str, hint: str) -> Family:
-        symbol = self.found.symbols.get(name.text)
-        if symbol is None and name.text in self.found.unreadable:
-            raise Problem
-        if symbol is None:
-            close = did_you_mean(name.text, (n for n, s in self.found.symbols.items() if s.kind in kinds))
-            raise Problem("name", name.span, f"there is no {what} `{name.text}`", close or hint)
+        symbol = self.found.wanted(name, kinds, f"there is no {what} `{name.text}`", hint)
         if symbol.kind not in kinds:
             derived = "species, detritus, quotas and free pools get their equations from their own lines"
             message = f"`{name.text}` is {NOUNS[symbol.kind]}, not a {what}"

@@ -9,7 +9,7 @@ from stoichc.compiler.lowering.indexing import Scope, binders_of, indices_of
 from stoichc.compiler.lowering.symbols import Symbols
 from stoichc.compiler.lowering.web import Web
 from stoichc.compiler.system import Event, Forcing, element_name
-from stoichc.errors import InputError, did_you_mean
+from stoichc.errors import InputError
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS
 from stoichc.language.diagnostics import Problem, Report, Span
@@ -190,12 +190,7 @@ def _pools_after(web: Web, changes: Mapping[int, int]) -> dict[int, int]:
 
 
 def _check_target(symbols: Symbols, name: syntax.Name) -> None:
-    symbol = symbols.found.symbols.get(name.text)
-    if symbol is None and name.text in symbols.found.unreadable:
-        raise Problem
-    if symbol is None:
-        states = (other for other, found in symbols.found.symbols.items() if found.kind in _CHANGEABLE)
-        raise Problem("name", name.span, f"there is no species or state `{name.text}`", did_you_mean(name.text, states))
+    symbol = symbols.found.wanted(name, _CHANGEABLE, f"there is no species or state `{name.text}`")
     if symbol.kind in ("closed", "rest"):
         message = f"`{name.text}` follows from a closed budget, so an event that set it would break that budget"
         raise Problem("budget", name.span, message, "to add or take nutrient, open the budget: `free R = ...`")

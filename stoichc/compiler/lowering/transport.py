@@ -11,7 +11,6 @@ from typing import NamedTuple
 from stoichc.compiler.lowering.indexing import Scope
 from stoichc.compiler.lowering.web import Web
 from stoichc.compiler.system import Drift, Space
-from stoichc.errors import did_you_mean
 from stoichc.language import syntax
 from stoichc.language.declarations import NOUNS
 from stoichc.language.diagnostics import Problem
@@ -61,16 +60,8 @@ class Transport:
 
     def _read_links(self, name: syntax.Name, patches: str) -> tuple[int, ...]:
         web = self.web
-        symbol, hint = web.found.symbols.get(name.text), f"declare `param {name.text}[{patches}, {patches}] = ...`"
-        if symbol is None and name.text in web.found.unreadable:
-            raise Problem
-        if symbol is None:
-            raise Problem(
-                "name",
-                name.span,
-                f"there is no parameter `{name.text}`",
-                did_you_mean(name.text, web.found.symbols) or hint,
-            )
+        hint = f"declare `param {name.text}[{patches}, {patches}] = ...`"
+        symbol = web.found.wanted(name, ("param",), f"there is no parameter `{name.text}`", hint)
         if symbol.kind != "param" or web.symbols.family(name.text).sets != (patches, patches):
             what = NOUNS[symbol.kind] if symbol.kind != "param" else "indexed otherwise"
             raise Problem("shape", name.span, f"links are a parameter by [from, to], but `{name.text}` is {what}", hint)

@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 
 from stoichc.compiler import c_parts
 from stoichc.compiler.c_parts import POINT
-from stoichc.compiler.program import Program, Source
+from stoichc.compiler.program import Program, Source, given_count
 from stoichc.compiler.rewriting.kinks import loose_switches
 from stoichc.compiler.rolling.factoring import factored
 from stoichc.compiler.rolling.routines import Routines, Sizes
@@ -56,13 +56,14 @@ def is_large(program: Program) -> bool:
 
 
 def _routines(system: System, program: Program) -> Routines:
-    givens = len(system.parameters) + len(program.gated) + program.extras
-    return Routines(program.graph.copy(), Sizes(len(system.states), len(program.switches), givens))
+    return Routines(
+        program.graph.copy(), Sizes(len(system.states), len(program.switches), given_count(system, program))
+    )
 
 
 def _function(name: str, arguments: str, *lines: str) -> str:
     result = "int" if name == "pattern" else "void"
-    return f"static {result} model_{name}({arguments})\n{{\n" + "".join(f"    {line}\n" for line in lines) + "}\n"
+    return c_parts.definition(f"static {result} model_{name}({arguments})", lines)
 
 
 def emit(system: System, program: Program) -> Source:
@@ -88,11 +89,7 @@ def emit(system: System, program: Program) -> Source:
     ]
     events = c_parts.events(system, program, graph, made.constants)
     routines.append(made.routine("prepare", list(made.constants), extra="sizes", prepared=False).text)
-    sizes = {
-        "STATES": len(system.states),
-        "SWITCHES": len(guards),
-        "FENCES": len(watched),
-        "HAS_PULSES": int(coarse != graph.zero),
+    sizes = c_parts.sizes(system, program, watched, coarse != graph.zero) | {
         "JACOBIAN_ROWS": len(system.states),
         "CONSTANTS": len(made.constants),
     }
@@ -119,7 +116,4 @@ def emit_tangent(system: System, program: Program) -> str:
         "Inputs point = {.t = t, .y = y, .m = m, .given = given}, direction = {.t = dt, .y = dy, .given = dgiven};",
         "routine_extras(&tangent, point, &direction, LITERALS, NULL, NULL, out);",
     ]
-    entry = c_parts.function(
-        "The change in each rate, guard and output along (dt, dy, dgiven).", c_parts.TANGENT, lines
-    )
-    return "\n".join([*c_parts.tables(system), made.shared_text(), routine.text, entry])
+    return "\n".join([*c_parts.tables(system), made.shared_text(), routine.text, c_parts.tangent(lines)])

@@ -61,13 +61,10 @@ def factored(graph: Graph, roots: Sequence[int]) -> list[int]:
     def is_long_sum(node: int) -> bool:
         return graph.ops[node] == "add" and len(graph.args[node]) > LONGEST_SUM and graph.varies[node]
 
-    def is_entered(node: int) -> bool:
-        return graph.varies[node] and graph.ops[node] != "mode"
-
     done: dict[int, int] = {}
-    for node in graph.below(roots, is_entered):
+    for node in graph.below(roots, graph.moves):
         if is_long_sum(node):
             done[node] = _factored_sum(graph, [done.get(arg, arg) for arg in graph.args[node]])
-        elif is_entered(node) and not done.keys().isdisjoint(graph.args[node]):
+        elif graph.moves(node) and not done.keys().isdisjoint(graph.args[node]):
             done[node] = graph.rebuild(node, tuple(done.get(arg, arg) for arg in graph.args[node]))
     return [done.get(root, root) for root in roots]

@@ -1,11 +1,11 @@
 """A large model's functions as loops over tables: the Routine of `csrc/runtime/routines.h`."""
 
-import textwrap
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from stoichc.compiler.c_parts import definition
 from stoichc.compiler.c_printer import literal
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.rolling.kernels import Kernel
@@ -47,6 +47,11 @@ def _packed(tables: Iterable[list[list[int]]]) -> list[int]:
     return pairs
 
 
+def kernel_definitions(names: Mapping[str, str]) -> list[str]:
+    """`names` are by each kernel's body."""
+    return [definition(f"KERNEL({name})", body.split("\n")) for body, name in names.items()]
+
+
 class Routines:
     """Those of one library. They share their kernels, and their `constants`, which are nodes by their place in c."""
 
@@ -61,7 +66,7 @@ class Routines:
     def shared_text(self) -> str:
         """What must come before the routines. It is complete once they all have been made."""
         numbers = [literal(self.graph.data[node]) for node in self._literals]
-        kernels = (f"KERNEL({name})\n{{\n{textwrap.indent(body, '    ')}\n}}\n" for body, name in self._kernels.items())
+        kernels = kernel_definitions(self._kernels)
         headers = [
             "runtime/routines.h",
             *["runtime/powers.h"] * any(body.startswith("powers(") for body in self._kernels),

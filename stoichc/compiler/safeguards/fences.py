@@ -27,7 +27,7 @@ def _centres(graph: Graph, divisor: int) -> Iterator[int]:
 
 def fences(system: System, program: Program, graph: Graph) -> list[Fence]:
     """`graph` is a copy of the program's. The budgets come first, and those of time alone last."""
-    moving = graph.below(program.rates, lambda node: graph.varies[node] and graph.ops[node] != "mode")
+    moving = graph.below(program.rates, graph.moves)
     species = {state.node for state in system.states if state.per_capita}
     lefts = [program.computed[budget.left] for budget in system.budgets]
     found: dict[Fence, None] = {}

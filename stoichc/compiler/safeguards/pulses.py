@@ -34,15 +34,12 @@ def coarseness(system: System, program: Program, graph: Graph) -> int:
     # Derived values count for the sake of their means.
     roots = [*program.rates, *guards, *program.outputs[: len((system.template or system).values)]]
 
-    def is_entered(node: int) -> bool:
-        return graph.varies[node] and graph.ops[node] != "mode"
-
-    nodes, in_guards = graph.below(roots, is_entered), set(graph.below(guards, is_entered))
+    nodes, in_guards = graph.below(roots, graph.moves), set(graph.below(guards, graph.moves))
     if clocks.keys().isdisjoint(nodes):
         return graph.zero
     bounds = StepBounds(graph, nodes, clocks)
     worst: dict[int, int] = {}
-    stepped = set(graph.below([*program.rates, *guards], is_entered))
+    stepped = set(graph.below([*program.rates, *guards], graph.moves))
     for node in sorted(bounds.moving):
         parts = [worst.get(arg, graph.zero) for arg in graph.args[node]]
         # A mean's own refinement finds a peak with wide flanks, and `total / t` must not hold a run back.

@@ -12,6 +12,8 @@ from stoichc.compiler.graph import Graph
 
 
 class Span(NamedTuple):
+    """The nodes of a lower and an upper bound."""
+
     low: int
     high: int
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from stoichc.compiler import derivatives
-from stoichc.compiler.c_parts import entry_point, function, state_kind, switch_kinds, tables
-from stoichc.compiler.program import Program, Source
+from stoichc.compiler.c_parts import MODEL_FUNCTIONS, entry_point, function, state_kind, switch_kinds, tables, tangent
+from stoichc.compiler.program import Program, Source, given_count
 from stoichc.compiler.rewriting.kinks import is_kink, is_loose
 from stoichc.compiler.safeguards.fences import fences
 from stoichc.compiler.safeguards.pulses import coarseness
@@ -20,10 +20,8 @@ class _Emitter:
     def __init__(self, template: System, program: Program) -> None:
         self.system, self.program, self.layout = template, program, Layout(template, program)
         self.graph, self.places = program.graph.copy(), self.layout.places
-        self.slots, switches = (
-            Slots(self.graph, self.places),
-            list(zip(program.switches, self.layout.switches, strict=True)),
-        )
+        self.slots = Slots(self.graph, self.places)
+        switches = list(zip(program.switches, self.layout.switches, strict=True))
         kinks = sum(width for switch, width in switches if is_kink(switch))
         self.loose = frozenset(number for number, (switch, _) in enumerate(switches) if is_loose(switch, kinks))
         self.modes = Modes(starts(self.layout.switches), self.loose)
@@ -102,12 +100,11 @@ class _Emitter:
             for name, (own, widths) in kinds.items()
             for at, kind, width in zip(starts(widths), own, widths, strict=False)
         ]
-        called = "prepare rates guards choose jacobian pattern entries fences coarseness guard_slopes outputs"
         fields = {
             "states": sum(layout.rates),
             "switches": sum(layout.switches),
             "jacobian_rows": sum(layout.rates),
-            "givens": len(system.parameters) + len(program.gated),
+            "givens": given_count(system, program),
             "constants": self.slots.size,
             "values": sum(layout.outputs[: len(system.values)]),
             "budgets": len(system.budgets) * self.places,
@@ -119,7 +116,7 @@ class _Emitter:
             "hubs": jacobian.hubs,
             "most_entries": jacobian.most,
             **{name: name for name in kinds},
-            **{name: f"model_{name}" for name in (*called.split(), "magnitudes", "triggers", "schedule", "fire")},
+            **{name: f"model_{name}" for name in (*MODEL_FUNCTIONS, "pattern", "entries")},
         }
         on_loading = "__attribute__((constructor)) static void set_kinds(void)"
         functions += [*declared, function("The kind of each state, switch and fence.", on_loading, arrays)]
@@ -178,11 +175,6 @@ def emit_looped(template: System, program: Program) -> Source:
 
 def emit_looped_tangent(template: System, program: Program) -> str:
     emitter = _Emitter(template, program)
-    signature = (
-        "EXPORT void stoichc_tangent(double t, const double *y, const double *given, const double *m, double dt,\n"
-        "                            const double *dy, const double *dgiven, double *restrict out)"
-    )
     loops = Loops(emitter.slots, emitter.modes, has_constants=False)
     lines = emitter.filled("out", derivatives.tangents(emitter.graph, emitter.terms), emitter.term_widths, loops)
-    comment = "The change in each rate, guard and output along (dt, dy, dgiven)."
-    return "\n".join([*emitter.head(), function(comment, signature, lines)])
+    return "\n".join([*emitter.head(), tangent(lines)])

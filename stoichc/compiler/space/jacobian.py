@@ -36,7 +36,7 @@ class Blocks:
         self._gradients: dict[int, Gradient] = {}
         self._found: list[tuple[Line, Gradient, int]] = []
         self.hubs = 0
-        for node in graph.below(rates, lambda node: graph.varies[node] and graph.ops[node] != "mode"):
+        for node in graph.below(rates, graph.moves):
             self._gradients[node] = self._gradient(node) if graph.varies[node] else {}
         self._found += [(Line(number * places, 1), self._gradients[rate], LOCAL) for number, rate in enumerate(rates)]
         columns = list(self._columns)
@@ -61,7 +61,7 @@ class Blocks:
             first = graph.data[args[0]] * places
             return self._unit(first, 1, data) if op == "shifted" else self._unit(first + data, 0)
         if op not in _HUBS:
-            return chain(graph, node, self._gradients, lambda slope: slope)
+            return chain(graph, node, self._gradients)
         if not any(self._gradients[arg] for arg in args):
             return {}
         row, operand = self._states + self.hubs, self._gradients[args[0]]

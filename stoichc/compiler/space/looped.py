@@ -1,6 +1,7 @@
 """A spatial model as it is run: one place's Program, with lists that have an entry for each place."""
 
 from collections.abc import Iterable
+from itertools import accumulate
 
 from stoichc.compiler.program import Program
 from stoichc.compiler.space.shapes import GLOBAL, Shapes
@@ -26,12 +27,9 @@ class Layout:
         self.events = [width(written, event.condition) for event in template.events]
 
 
-def starts(widths: Iterable[int], first: int = 0) -> list[int]:
+def starts(widths: Iterable[int]) -> list[int]:
     """Of blocks that follow one another; the last is where they end."""
-    found = [first]
-    for width in widths:
-        found.append(found[-1] + width)
-    return found
+    return list(accumulate(widths, initial=0))
 
 
 def looped(template: System, program: Program) -> tuple[System, Program]:

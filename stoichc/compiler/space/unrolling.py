@@ -1,13 +1,10 @@
 """Writes a spatial System out place by place, for the analyses that read formulas."""
 
-import operator
-
-from stoichc.compiler.graph import Graph
+from stoichc.compiler.graph import CONDITIONS, DECIDED, Graph
 from stoichc.compiler.space.shapes import BY_LINK, GLOBAL, Shapes
 from stoichc.compiler.space.spreading import placed_name, spread
 from stoichc.compiler.system import Choice, Scenario, System
 
-_DECIDED = {"lt": operator.lt, "le": operator.le, "and": min, "or": max, "not": operator.not_}
 _CHOICES = ("min", "max", "abs", "if")
 
 
@@ -76,8 +73,8 @@ class _Unroller:
     def _rebuilt(self, node: int, args: tuple[int, ...], place: int) -> int:
         graph, op, data = self.graph, self.old.ops[node], self.old.data[node]
         values = [graph.value(arg) for arg in args]
-        if op in _DECIDED and None not in values:
-            return graph.const(_DECIDED[op](*values))  # type: ignore[operator]
+        if op in CONDITIONS and None not in values:
+            return graph.const(DECIDED[op](*values))
         if op == "if" and values[0] is not None:
             return args[1 if values[0] else 2]
         if op == "named":

@@ -5,29 +5,17 @@ Each rate is multiplied out, with the parameters in its coefficients. Weights ar
 
 from __future__ import annotations
 
-import math
 import random
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from stoichc.compiler.graph import Graph
+from stoichc.compiler.graph import DECIDED, Graph
 from stoichc.compiler.structure import polynomials
 from stoichc.compiler.structure.polynomials import Monomial, Polynomial, Ring, TooLarge, add, multiply, scaled
 from stoichc.compiler.structure.populations import Linkage
 from stoichc.compiler.system import System, slope_node
 
-_DECIDED: dict[str, Callable[..., Fraction | bool | int]] = {
-    "min": lambda *values: min(values),
-    "max": lambda *values: max(values),
-    "abs": abs,
-    "lt": lambda a, b: a < b,
-    "le": lambda a, b: a <= b,
-    "and": lambda a, b: bool(a and b),
-    "or": lambda a, b: bool(a or b),
-    "not": lambda a: not a,
-    "floor": math.floor,
-}
 _LARGEST_POWER = 16
 _WEIGHTS = -1
 
@@ -142,8 +130,8 @@ class _Terms:
                 return ring.raised(parts[0], int(power or 0))
             case "if":
                 return add(parts[2], multiply(parts[0], add(parts[1], scaled(parts[2], -ring.one))))
-        if op in _DECIDED and is_fixed and not graph.varies[node]:
-            return self._parameter(node, Fraction(_DECIDED[op](*fixed)))
+        if op in DECIDED and is_fixed and not graph.varies[node]:
+            return self._parameter(node, Fraction(DECIDED[op](*fixed)))
         if op in ("min", "max"):
             return self._opaque(node, (op, frozenset(map(polynomials.frozen, parts))))
         return self._opaque(node, (op, data if op == "table" else None, *map(polynomials.frozen, parts)))

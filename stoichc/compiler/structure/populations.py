@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from stoichc.compiler.graph import FUNCTIONS, OVER_PLACES
+from stoichc.compiler.graph import DECIDED, FUNCTIONS, OVER_PLACES
 from stoichc.compiler.system import System
 
 _FOLDED: dict[str, Callable[..., float]] = {
@@ -15,15 +15,7 @@ _FOLDED: dict[str, Callable[..., float]] = {
     "mul": operator.mul,
     "div": operator.truediv,
     "pow": math.pow,
-    "min": lambda *values: min(values),
-    "max": lambda *values: max(values),
-    "abs": abs,
-    "lt": operator.lt,
-    "le": operator.le,
-    "and": lambda a, b: bool(a and b),
-    "or": lambda a, b: bool(a or b),
-    "not": operator.not_,
-    "floor": math.floor,
+    **DECIDED,
     **{name: getattr(math, name) for name in FUNCTIONS},
 }
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from stoichc.compiler.c_parts import definition
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.variations.changes import WIDE_SEEDS
 
-# In the order of instructions.h. The wide ones work on a lane for each direction.
+# In the order of csrc/derivatives/formula.c. The wide ones work on a lane for each direction.
 OPERATIONS = (
     *"const given state time mode vstate vtime add sub neg mul times div pow exp log log10 sqrt".split(),
     *"sin cos tan tanh size round_down pick is less at_most beats unset row cell".split(),
@@ -135,5 +136,4 @@ class Instructions:
             if target:
                 names[target] = f"v{target.number}"
             lines.append(f"const {'Lanes' if target.wide else 'double'} {names[target]} = {call}" if target else call)
-        body = "".join(f"    {line}\n" for line in lines)
-        return f"/* {comment} */\n{head}(const Operands *restrict at)\n{{\n{body}}}\n"
+        return f"/* {comment} */\n" + definition(f"{head}(const Operands *restrict at)", lines)

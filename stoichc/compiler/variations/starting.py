@@ -8,14 +8,10 @@ import math
 from collections import defaultdict
 
 from stoichc.compiler.graph import Graph
-from stoichc.compiler.program import Program
+from stoichc.compiler.program import Program, given_count
 from stoichc.compiler.system import Budget, System
 
 _ROUND_OFF = 1e-12
-
-
-def given_count(system: System, program: Program) -> int:
-    return len(system.parameters) + len(program.gated) + program.extras
 
 
 class Starting:

@@ -4,20 +4,17 @@ import math
 import textwrap
 
 from stoichc.analysis.setting import Setting
+from stoichc.compiler.c_parts import definition
 from stoichc.compiler.notation import ATOM, Text
 from stoichc.exchange.c import events as c_events
 from stoichc.exchange.cautions import cautions_for
-from stoichc.exchange.dialect import Dialect, Translation, plain_word
+from stoichc.exchange.dialect import C_LOGIC, Dialect, Translation, plain_word
 from stoichc.exchange.listing import Entry, Export, comment_lines, listing_of, refuse
 from stoichc.exchange.pulses import Pulses, find_pulses
 
 _C = Dialect(
     {
-        "lt": "({} < {})",
-        "le": "({} <= {})",
-        "and": "({} && {})",
-        "or": "({} || {})",
-        "not": "(!{})",
+        **C_LOGIC,
         "truth": "({} ? 1.0 : 0.0)",
         "test": "({} != 0.0)",
         "if": "({} ? {} : {})",
@@ -90,8 +87,7 @@ def export(setting: Setting, stem: str, until: float, points: int) -> Export:
     unused = ", ".join(f"(void) {name}" for name in ("t", "p", "out", *names))
 
     def function(head: str, statements: list[str]) -> str:
-        lines = [*definitions, *_wrapped(f"{unused};"), *statements]
-        return f"{head}\n{{\n" + "".join(f"    {line}\n" for line in lines) + "}\n"
+        return definition(head, [*definitions, *_wrapped(f"{unused};"), *statements])
 
     def giving(name: str, results: list[str]) -> str:
         return function(f"void {prefix}_{name}{_ARGUMENTS}", [f"out[{i}] = {text};" for i, text in enumerate(results)])

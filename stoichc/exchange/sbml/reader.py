@@ -13,7 +13,6 @@ from stoichc.errors import InputError, printable
 from stoichc.exchange.sbml.document import open_sbml
 from stoichc.exchange.sbml.events import Events, live_events
 from stoichc.exchange.sbml.formulas import Mathematics, bound, is_rate_of, joined, number, spelt, with_math
-from stoichc.language.diagnostics import SpecError
 from stoichc.notices import announce
 
 _ZERO, _ONE = ("0", ATOM), ("1", ATOM)
@@ -27,8 +26,8 @@ def spec_from_sbml(path: str | os.PathLike[str]) -> str:
     try:
         reader = _Reader(document.getModel())
         text = reader.spec()
-        compile_spec(Spec(text, "the spec that it would give", (), ()))
-    except (InputError, SpecError) as error:
+        compile_spec(Spec(text, "the spec that it would give", ()))
+    except InputError as error:
         raise InputError(f"{path} cannot be imported: {error}") from None
     except RecursionError:
         raise InputError(f"{path} cannot be imported: its formulas are nested too deeply") from None

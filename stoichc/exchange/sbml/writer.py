@@ -7,7 +7,7 @@ from typing import Any
 from stoichc.analysis.setting import Setting
 from stoichc.errors import ComputationError
 from stoichc.exchange.cautions import cautions_for
-from stoichc.exchange.dialect import Dialect, Translation, plain_word
+from stoichc.exchange.dialect import C_LOGIC, Dialect, Translation, plain_word
 from stoichc.exchange.late_start import shift_notices
 from stoichc.exchange.listing import Entry, Export, Listing, comment_lines, listing_of, refuse
 from stoichc.exchange.pulses import find_pulses
@@ -16,11 +16,7 @@ from stoichc.extras import require
 
 _SBML = Dialect(
     {
-        "lt": "({} < {})",
-        "le": "({} <= {})",
-        "and": "({} && {})",
-        "or": "({} || {})",
-        "not": "(!{})",
+        **C_LOGIC,
         "truth": "piecewise(1, {}, 0)",
         "test": "({} != 0)",
         "if": "piecewise({1}, {0}, {2})",

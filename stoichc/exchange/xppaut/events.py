@@ -18,7 +18,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.compiler.notation import ATOM, Text
 from stoichc.compiler.system import Event
 from stoichc.exchange.dialect import Dialect, Part, Translation
-from stoichc.exchange.formula_values import values_of
+from stoichc.exchange.formula_values import following, values_of
 from stoichc.exchange.late_start import is_past, wait_formula
 from stoichc.exchange.listing import refuse
 from stoichc.exchange.trial_run import Trial
@@ -48,8 +48,7 @@ class _FromStates(Translation):
         forms = {**dialect.forms, "le": "(1-({}>{}))", "test": "(abs({})>0)"}  # a flag's actions are split at any `=`
         super().__init__(setting, dialect._replace(forms=forms, longest_operand=_LONGEST_FORMULA // 2), outer.frozen)
         self.names = outer.names
-        parameters = enumerate(self.system.parameters)
-        self._following = {p.node for i, p in parameters if i not in setting.overrides and self.graph.args[p.formula]}
+        self._following = {parameter.node for parameter in following(setting)}
 
     def _is_derived(self, node: int) -> bool:
         return self.graph.ops[node] == "named" or (node in self._following and node not in self.frozen)

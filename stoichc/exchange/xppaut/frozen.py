@@ -4,16 +4,17 @@ from collections import defaultdict
 
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Parameter
+from stoichc.exchange.formula_values import following
 
 
 def frozen_parameters(setting: Setting, most: int) -> list[Parameter]:
     """The largest families, such as a diet matrix, until `most` are left; and what follows from those alone."""
     system, graph = setting.system, setting.system.graph
     families: dict[str, list[Parameter]] = defaultdict(list)
-    following: list[Parameter] = []
-    for index, parameter in enumerate(system.parameters):
-        follows = index not in setting.overrides and graph.args[parameter.formula]
-        (following if follows else families[parameter.label.family]).append(parameter)
+    followers = {parameter.node: parameter for parameter in following(setting)}
+    for parameter in system.parameters:
+        if parameter.node not in followers:
+            families[parameter.label.family].append(parameter)
     frozen, excess = list[Parameter](), sum(map(len, families.values())) - most
     for family in sorted(families.values(), key=len, reverse=True):
         if len(frozen) < excess and len(family) > 1:
@@ -21,7 +22,7 @@ def frozen_parameters(setting: Setting, most: int) -> list[Parameter]:
     if not frozen:
         return []
     nodes = {parameter.node for parameter in frozen}
-    for parameter in sorted(following, key=lambda parameter: parameter.node):
+    for _, parameter in sorted(followers.items()):
         used = graph.below([parameter.formula], lambda node: graph.ops[node] != "param")
         if (sources := {node for node in used if graph.ops[node] == "param"}) and sources <= nodes:
             frozen.append(parameter)

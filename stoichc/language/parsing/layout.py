@@ -27,7 +27,7 @@ DECLARING = (
 )
 SPECIES_LINES = ("growth", "loss", "washout", "supply", "eats", "quota")
 NUTRIENT_LINES = ("total", "free", "inflow", "outflow")
-# A line that starts with one of those ends the line above. These do not, as language 1 has them as plain names.
+# A line that starts with one of those ends the line above. These do not, as a 1.0.0 spec may have them as names.
 LATER_DECLARING = ("detritus", "column", "patches")
 LATER_LINES = ("becomes", "births", "holds", "decay", "mixing", "sinks", "surface", "bottom", "disperses", "layers")
 

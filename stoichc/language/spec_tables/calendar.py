@@ -11,7 +11,7 @@ from stoichc.language import syntax
 from stoichc.language.diagnostics import Report
 from stoichc.language.parsing.parser import parse
 from stoichc.language.series import Calendar, Dated, Series
-from stoichc.language.tables import in_time_unit, microseconds_between, moment, shown
+from stoichc.language.tables import MICROSECONDS_A_DAY, in_time_unit, microseconds_between, moment, shown
 
 
 def time_unit_of(statements: Sequence[syntax.Statement]) -> str:
@@ -70,7 +70,9 @@ def on_one_calendar(
 def _about_zones(firsts: dict[str, datetime], after: dict[str, "np.typing.NDArray[np.int64]"]) -> list[str]:
     """A table of whole days is in no zone worth a word."""
     name, zoned = next((name, first) for name, first in firsts.items() if first.tzinfo)
-    plain = [f"`{one}`" for one, first in firsts.items() if not first.tzinfo and (after[one] % 86_400_000_000).any()]
+    plain = [
+        f"`{one}`" for one, first in firsts.items() if not first.tzinfo and (after[one] % MICROSECONDS_A_DAY).any()
+    ]
     return [
         f"the times of {listing(plain)} name no zone, so they are taken in that of `{name}`, {zoned.tzname()}"
     ] * bool(plain)

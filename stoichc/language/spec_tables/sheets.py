@@ -15,6 +15,7 @@ from stoichc.language import syntax
 from stoichc.language.diagnostics import Report
 from stoichc.language.parsing.parser import parse
 from stoichc.language.series import Sheet
+from stoichc.language.syntax import Member
 from stoichc.language.tables import (
     IN_A_SPEC,
     Row,
@@ -29,8 +30,6 @@ from stoichc.language.tables import (
     read_grid,
     read_table,
 )
-
-Member = int | str
 
 
 class Axis(NamedTuple):

@@ -33,6 +33,11 @@ def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell) or NUMBER.fullmatch(compact(cell)))
 
 
+def is_plain_number(text: str) -> bool:
+    """Whether an option's text stands for a number. `1` is to match 1.0, but `007` is a name."""
+    return bool(re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]?\d+)?", text))
+
+
 def is_error(cell: str) -> bool:
     return bool(ERROR.fullmatch(cell))
 
@@ -72,6 +77,11 @@ def number(cell: str, mark: str) -> float | None:
         if math.isfinite(value := float(cell.replace(group, "").replace(mark, "."))):
             return value
     return None
+
+
+def reads_as_number(cell: str) -> bool:
+    """With one decimal mark or the other."""
+    return any(number(compact(cell), mark) is not None for mark in ".,")
 
 
 def shapes(cells: Iterable[str]) -> list[str]:

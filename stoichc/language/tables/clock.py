@@ -149,7 +149,7 @@ def _days(table: Table, year: int, others: list[int]) -> tuple[list[str], list[i
     """From a year and its month and day, or its day alone; and the columns that are left."""
     years, near = [], 2000
     for written in _whole(table, year, "year"):
-        near = written if written > 99 else near + (written - near + 50) % 100 - 50
+        near = written if written > 99 else dates.in_century(written, near)
         years.append(near)
     second, *rest = others
     if names_part(table.header[second], "day of year") or names_part(table.header[second], "day"):

@@ -1,7 +1,6 @@
 """Observations, from a file or from memory."""
 
 import os
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.errors import InputError
+from stoichc.language.tables.cells import is_plain_number
 from stoichc.language.tables.clock import Clock, read_clock
 from stoichc.language.tables.frames import as_text, read_frame
 from stoichc.language.tables.reading import read_table
@@ -96,6 +96,6 @@ def open_data(
 
 
 def _typed(value: object) -> float | str:
-    """A command gives only text. `-1` is to match -1.0, but `007` is a word."""
+    """A command gives only text."""
     text = as_text(value)
-    return float(text) if re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]?\d+)?", text) else text
+    return float(text) if is_plain_number(text) else text

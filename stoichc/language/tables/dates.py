@@ -49,7 +49,7 @@ _ZONES = {
 }
 # These name zones elsewhere in the world too, so they count only beside their other season.
 _SHARED_NAMES = {"bst", "cst", "ast"}
-_MICROSECONDS_A_DAY = 86_400_000_000
+MICROSECONDS_A_DAY = 86_400_000_000
 _LAST_DAY = date.max.toordinal()
 
 
@@ -76,6 +76,11 @@ def month_number(cell: str) -> int:
     """Raises ValueError if it is neither a whole number nor a month's name."""
     named = (at for at, names in enumerate(_MONTH_NAMES, 1) if re.match(names, cell.lower()))
     return next(named, None) or int(cell)
+
+
+def in_century(year: int, near: int) -> int:
+    """A year of two digits, in the century that puts it nearest to `near`."""
+    return near + (year - near + 50) % 100 - 50
 
 
 def is_zone(cell: str) -> bool:
@@ -112,7 +117,7 @@ def microseconds_between(first: datetime, last: datetime) -> int:
 
 def in_time_unit(microseconds: NDArray[np.int64] | NDArray[np.float64], time_unit: str) -> NDArray[np.float64]:
     """Dates count days, unless the spec has another unit of time."""
-    days = np.asarray(microseconds, np.float64) / _MICROSECONDS_A_DAY
+    days = np.asarray(microseconds, np.float64) / MICROSECONDS_A_DAY
     if time_unit in ("", "day", "days", "d"):
         return days
 
@@ -140,7 +145,7 @@ def read_dates(cells: Sequence[str], order: str | None, way_out: str, zone: str 
 
     def reading(tried: str) -> NDArray[np.int64] | int:
         numbers = _day_numbers(list(distinct), tried)
-        return numbers if isinstance(numbers, int) else numbers[places] * _MICROSECONDS_A_DAY + times
+        return numbers if isinstance(numbers, int) else numbers[places] * MICROSECONDS_A_DAY + times
 
     form = re.fullmatch(_FULL, days[0])
     orders = [order] if order else ["dmy"] if form and form[2] == "." else ["dmy", "mdy"]
@@ -153,9 +158,9 @@ def read_dates(cells: Sequence[str], order: str | None, way_out: str, zone: str 
     chosen, doubt = _likeliest(valid, cells, way_out)
     if not isinstance(year_first, int) and (np.diff(year_first) >= 0).all() and 9 * np.ptp(year_first) < np.ptp(chosen):
         doubt = f"`{cells[0]}` is read with the year last; if it comes first, {way_out.format('ymd')}"
-    for place in np.flatnonzero((chosen < _MICROSECONDS_A_DAY) | (chosen // _MICROSECONDS_A_DAY >= _LAST_DAY)).tolist():
+    for place in np.flatnonzero((chosen < MICROSECONDS_A_DAY) | (chosen // MICROSECONDS_A_DAY >= _LAST_DAY)).tolist():
         raise CellFault(place, f"`{cells[place]}` lies beyond the calendar")
-    first = datetime.min + timedelta(microseconds=int(chosen[0]) - _MICROSECONDS_A_DAY)
+    first = datetime.min + timedelta(microseconds=int(chosen[0]) - MICROSECONDS_A_DAY)
     tzinfo = None if offset is None else timezone(timedelta(minutes=offset))
     return Dates(first.replace(tzinfo=tzinfo), chosen - chosen[0], doubt)
 
@@ -199,7 +204,7 @@ def _day_numbers(days: list[str], order: str) -> NDArray[np.int64] | int:
 
 
 def _day(text: str, order: str, near: int) -> date:
-    """A year of two digits is in the century that puts it nearest to `near`. A month is its first day."""
+    """`near` is the year of the row above. A month is its first day."""
     if found := re.fullmatch(_FULL, text):
         order = "ymd" if len(found[1]) == 4 and found[1].isdigit() else order
         year, month, day = (found.group(1, 3, 4)[order.index(part)] for part in "ymd")
@@ -214,7 +219,7 @@ def _day(text: str, order: str, near: int) -> date:
         year, month, day = found[2] or found[4], found[1] or found[3], "1"
     if not found or len(day) > 2 or len(year) not in (2, 4):
         raise ValueError
-    full = int(year) if len(year) == 4 else near + (int(year) - near + 50) % 100 - 50
+    full = int(year) if len(year) == 4 else in_century(int(year), near)
     return date(full, month_number(month), int(day))
 
 

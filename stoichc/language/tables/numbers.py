@@ -14,6 +14,7 @@ from stoichc.language.tables.cells import (
     is_error,
     is_missing,
     number,
+    reads_as_number,
     shapes,
 )
 
@@ -82,7 +83,7 @@ def why_no_number(cell: str) -> str:
         return ", but a spreadsheet's error; mend it there, or empty the cell"
     if re.match(r"[<>≤≥]=? ?[-.,\d]", cell):
         return "; for a value beyond a limit of detection, write the number to use"
-    if any(number(compact(cell), mark) is not None for mark in ".,"):
+    if reads_as_number(cell):
         return " with the decimal mark of the others"
     return ""
 

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stoichc.errors import InputError, did_you_mean, listing
-from stoichc.language.tables.cells import CellFault, compact, folded, is_error, is_missing, name_and_unit, number
+from stoichc.language.tables.cells import (
+    CellFault,
+    folded,
+    is_error,
+    is_missing,
+    is_plain_number,
+    name_and_unit,
+    reads_as_number,
+)
 from stoichc.language.tables.numbers import TYPED, decimal_marks, likely_codes, read_numbers, why_no_number
 
 Index = Literal["", "rows", "numbers"]
@@ -158,12 +166,11 @@ class Table:
             distinct.setdefault(row.cells[column], row)
         for cell in filter(is_error, distinct):
             raise self.fault(distinct[cell], self._no_number(cell, column, True))
-        # `1` is to match 1.0, but `007` is a name.
-        if isinstance(value, str) and not re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]?\d+)?", value):
+        if isinstance(value, str) and not is_plain_number(value):
             alike = [cell for cell in distinct if folded(cell) == folded(value)]
             taken, written = {value} if value in distinct else set(alike), value
         else:
-            numeric = [cell for cell in distinct if any(number(compact(cell), mark) is not None for mark in ".,")]
+            numeric = list(filter(reads_as_number, distinct))
             values = self.numbers_at([distinct[cell] for cell in numeric], [column] * len(numeric), are_times=True)
             alike = [cell for cell, one in zip(numeric, values, strict=True) if one == float(value)]
             taken, written = self._spelt(alike, value, heading), value if isinstance(value, str) else f"{value:.15g}"

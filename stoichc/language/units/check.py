@@ -3,7 +3,7 @@
 A unit that is not yet known is an atom of its own. Each agreement either solves for one or is checked.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
@@ -45,15 +45,13 @@ def _times(first: Unit, second: Unit, power: int = 1) -> Unit:
     return algebra.product((first, 1), (second, power))
 
 
-def _names_in(expr: Expr) -> Iterator[str]:
-    if isinstance(expr, syntax.Reference | syntax.Call):
-        yield expr.name.text
-    for child in syntax.children(expr):
-        yield from _names_in(child)
+def _names_in(expr: Expr) -> set[str]:
+    called = {call.name.text for call in syntax.records(expr, syntax.Call)}
+    return called | {use.name.text for use in syntax.records(expr, syntax.Reference)}
 
 
 def _indices(*parts: object) -> Locals:
-    return {part.variable.text: _PURE for part in parts if isinstance(part, syntax.Binder)}
+    return dict.fromkeys(syntax.indices(parts), _PURE)
 
 
 def _literal(expr: Expr) -> Fraction | None:
@@ -116,7 +114,7 @@ class _Checker:
     def formula_order(self, kinds: Collection[str]) -> list[str]:
         formulas = {n: s.value for n, s in self.found.symbols.items() if s.kind in kinds and s.value}
         bodies = formulas | {name: function.body for name, function in self.found.functions.items()}
-        needs = {name: sorted({*_names_in(body)} & bodies.keys() - {name}) for name, body in bodies.items()}
+        needs = {name: sorted(_names_in(body) & bodies.keys() - {name}) for name, body in bodies.items()}
         try:
             return [name for name in TopologicalSorter(needs).static_order() if name in formulas]
         except CycleError:

@@ -39,7 +39,7 @@ def check_temperatures(
 
 
 def _indices(*parts: object) -> Locals:
-    return {part.variable.text: _INDEX for part in parts if isinstance(part, syntax.Binder)}
+    return dict.fromkeys(syntax.indices(parts), _INDEX)
 
 
 def _mean(values: Sequence[float]) -> float:
