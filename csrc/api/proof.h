@@ -30,7 +30,7 @@ typedef struct {
     /* Out: a row for each root, arc or undecided box: its status, an arc's held unknown, and then the unknowns'
      * lower ends, their upper ends, and a point. stoichc_release frees it. */
     double *found, work;
-    long long found_count, boxes, next, finished;
+    long long found_count, next, finished;
     int status, exhausted, cancelled;
 } Proof;
 

@@ -47,7 +47,7 @@ void cursor_select(Cursor *s, int regime)
 {
     const MapJob *job = s->job;
     const double *pins = job->pins + (size_t)regime * (size_t)job->space.model->switches;
-    newton_select(s->newton, job->roles + (size_t)regime * (size_t)s->n, pins, UNKNOWN, UNKNOWN);
+    newton_select(s->newton, job->roles + (size_t)regime * (size_t)s->n, pins, UNKNOWN);
 }
 
 /* Evaluates the rates and guards at y, and their magnitudes. */

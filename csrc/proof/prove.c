@@ -9,7 +9,8 @@
 
 /* The test for one root is tried once Krawczyk's operator draws a box together by this factor. */
 static const double PROMISING = 0.6;
-/* A box is narrowed again while that pays, up to this often; then it is cut. */
+/* A box is narrowed again while that takes some side to this share, up to this often; then it is cut. */
+static const double SHRUNK = 0.7;
 enum { MOST_PASSES = 12 };
 /* This many boxes at once, this narrow for their place along a curve, are given up. */
 enum { CLUSTER_BOXES = 2000 };
@@ -193,7 +194,7 @@ static int prune(Prover *s)
             return 1;
         shrinking = 0;
         for (int j = 0; j < p->unknowns; j++)
-            shrinking |= s->box[j].hi - s->box[j].lo < 0.7 * (s->before[j].hi - s->before[j].lo);
+            shrinking |= s->box[j].hi - s->box[j].lo < SHRUNK * (s->before[j].hi - s->before[j].lo);
         if (settle(s))
             return 1;
     }
@@ -296,7 +297,6 @@ static void search(Prover *s)
                 report(s, UNDECIDED, s->box, NULL);
                 continue;
             }
-            s->job->boxes++;
             p->work += BOX_WORK;
             if (!prune(s))
                 cut(s);

@@ -108,7 +108,7 @@ static int settle_quotas(Newton *s, double *root, int role)
 {
     int n = s->space.model->states;
     uint64_t random = 1;
-    newton_select(s, s->roles, s->pins, role, role);
+    newton_select(s, s->roles, s->pins, role);
     for (int start = -1; start < LATER_STARTS; start++) {
         if (start >= 0)
             place_start(s, root, start, &random);
@@ -141,7 +141,7 @@ int multistart_complete(Newton *s, double *root)
         if (!settle_quotas(s, root, role))
             flags |= UNSETTLED;
     if (last > UNKNOWN)
-        newton_select(s, s->roles, s->pins, UNKNOWN, UNKNOWN);
+        newton_select(s, s->roles, s->pins, UNKNOWN);
     return flags | (possible && newton_feasible(s, root, root + n) ? FEASIBLE : 0);
 }
 
@@ -166,7 +166,7 @@ void multistart_regime(Newton *s, const int *roles, const double *pins, Search *
 {
     int n = s->space.model->states, singular_roots = 0, wanted = search->starts, feasible_roots = 0;
     uint64_t random = search->seed;
-    newton_select(s, roles, pins, UNKNOWN, UNKNOWN);
+    newton_select(s, roles, pins, UNKNOWN);
     s->ever_regular = search->cut_short = 0;
     for (search->tried = 0; search->tried < (s->count ? wanted : 1); search->tried++) {
         int start = search->tried + (int)(search->seed % START_NUMBERS);
@@ -215,7 +215,7 @@ EXPORT int stoichc_refine(const SearchSpace *space, const int *roles, const doub
     Newton *s = newton_create(space);
     if (!s)
         return -1;
-    newton_select(s, roles, pins, UNKNOWN, UNKNOWN);
+    newton_select(s, roles, pins, UNKNOWN);
     fill(root + n, 0, n);
     if (newton_solve(s, root, UNRESTRAINED, ITERATIONS)) {
         newton_uncertainty(s, root + n);

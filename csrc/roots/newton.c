@@ -66,13 +66,13 @@ Newton *newton_create(const SearchSpace *space)
     return s;
 }
 
-void newton_select(Newton *s, const int *roles, const double *pins, int first, int last)
+void newton_select(Newton *s, const int *roles, const double *pins, int role)
 {
     s->roles = roles;
     s->pins = pins;
     s->count = 0;
     for (int i = 0; i < s->space.model->states; i++)
-        if (roles[i] >= first && roles[i] <= last)
+        if (roles[i] == role)
             s->unknown[s->count++] = i;
 }
 

@@ -25,8 +25,8 @@ typedef struct {
 
 /* NULL if there is no memory. Release it with free(). */
 Newton *newton_create(const SearchSpace *space);
-/* Takes as unknowns the states whose role is from `first` to `last`. */
-void newton_select(Newton *s, const int *roles, const double *pins, int first, int last);
+/* Takes as unknowns the states that have this role. */
+void newton_select(Newton *s, const int *roles, const double *pins, int role);
 /* Returns whether y has become a root. */
 int newton_solve(Newton *s, double *y, int style, int most_iterations);
 /* Brings a good guess to about six digits, at a fraction of the cost. Returns whether it could. */

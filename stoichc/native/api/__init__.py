@@ -55,7 +55,6 @@ class Proof(SharedJob):
     found: Pointer
     found_count: int
     work: float
-    boxes: int
     status: int
     exhausted: int
 
