@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 import stoichc
-from stoichc.cli import options, values
+from stoichc.cli import options, table_options, values
 from stoichc.errors import InputError
 from stoichc.model import Model, setting_of
 
@@ -28,16 +28,10 @@ def _wanted(texts: Sequence[str]) -> dict[str, tuple[float, float] | None]:
     return wanted
 
 
-def _pairs(texts: Sequence[str]) -> dict[str, str]:
-    """A heading can have any sign in it, so the first `=` counts. A name alone stands for itself."""
-    parts = (text.partition("=") for text in texts)
-    return {name.strip(): (value if sign else name).strip() for name, sign, value in parts}
-
-
 def _priors(texts: Sequence[str]) -> dict[str, str]:
     for text in (text for text in texts if "=" not in text):
         raise InputError(f"--prior takes NAME=DISTRIBUTION, as in 'r=normal(1,0.5)', not `{text}`")
-    return _pairs(texts)
+    return table_options.pairs(texts)
 
 
 def _all_or_each(texts: Sequence[str], flag: str, read: Callable[[str], T]) -> T | dict[str, T] | None:
@@ -45,29 +39,27 @@ def _all_or_each(texts: Sequence[str], flag: str, read: Callable[[str], T]) -> T
     if any("=" not in text for text in texts) and len(texts) > 1:
         raise InputError(f"give {flag} once for all the observed values, or as NAME=... for each")
     try:
-        each = {name: read(value) for name, value in _pairs(texts).items()}
+        each = {name: read(value) for name, value in table_options.pairs(texts).items()}
     except ValueError:
         raise InputError(f"{flag} takes a number or NAME=NUMBER, not `{' '.join(texts)}`") from None
     return each if any("=" in text for text in texts) else next(iter(each.values()), None)
 
 
-def _read(flag: str, name: str, metavar: str, read: Callable[[Sequence[str]], object], help: str) -> options.Decorator:
-    return click.option(flag, name, metavar=metavar, multiple=True, callback=options.read_by(read), help=help)
-
-
 @click.command()
 @options.analysis(lambda: stoichc.Fit, "show")
 @click.option("--data", type=options.PATH, required=True, help="A table with a time and the observed values.")
-@_read("--fit", "wanted", "NAME[=LOW:HIGH]", _wanted, "A parameter or a state's initial value to fit; repeats.")
-@_read("--observe", "observe", "VALUE=COLUMN", _pairs, "What a column measures; by default, what it is named as.")
-@_read(
+@options.repeated(
+    "--fit", "wanted", "NAME[=LOW:HIGH]", _wanted, "A parameter or a state's initial value to fit; repeats."
+)
+@table_options.columns
+@options.repeated(
     "--errors",
     "errors",
     "[VALUE=]KIND",
     lambda texts: _all_or_each(texts, "--errors", str) or "lognormal",
     "lognormal (the default), normal or poisson.",
 )
-@_read(
+@options.repeated(
     "--limit",
     "limit",
     "[VALUE=]X",
@@ -76,13 +68,10 @@ def _read(flag: str, name: str, metavar: str, read: Callable[[Sequence[str]], ob
 )
 @click.option("--by", multiple=True, metavar="COLUMN", help="The column that tells experiments apart; repeats.")
 @options.names("--each", "NAME", "Fit this apart for each experiment; repeats.")
-@click.option("--time", multiple=True, metavar="COLUMN", help="The column of time, if it is not plain; repeats.")
-@_read("--where", "where", "COLUMN=VALUE", _pairs, "Take only these rows; repeats.")
-@click.option("--missing", multiple=True, metavar="CODE", help="A code for no value; repeats.")
-@click.option("--sheet", metavar="NAME", help="A workbook's sheet.")
-@click.option("--dates", metavar="ORDER", help="day/month/year or the like, where dates could be read two ways.")
 @click.option("--posterior", type=int, metavar="N", help="Take N draws from the posterior.")
-@_read("--prior", "priors", "NAME=PRIOR", _priors, "As in 'r=normal(1,0.5)' or 'sd(A)=exponential(5)'; repeats.")
+@options.repeated(
+    "--prior", "priors", "NAME=PRIOR", _priors, "As in 'r=normal(1,0.5)' or 'sd(A)=exponential(5)'; repeats."
+)
 @click.option("--outcomes", is_flag=True, help="Give the probability of each outcome.")
 @click.option(
     "--along",

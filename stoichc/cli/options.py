@@ -33,9 +33,12 @@ def read_by(read: Callable[[Sequence[str]], object]) -> Command:
     return lambda context, option, text: None if context.resilient_parsing else read(text)
 
 
+def repeated(flag: str, name: str, metavar: str, read: Callable[[Sequence[str]], object], help: str) -> Decorator:
+    return click.option(flag, name, metavar=metavar, multiple=True, callback=read_by(read), help=help)
+
+
 def assignments(flag: str, name: str, metavar: str, help: str) -> Decorator:
-    callback = read_by(lambda texts: values.assignments(texts, flag))
-    return click.option(flag, name, metavar=metavar, multiple=True, callback=callback, help=help)
+    return repeated(flag, name, metavar, lambda texts: values.assignments(texts, flag), help)
 
 
 def names(flag: str, metavar: str, help: str) -> Decorator:
