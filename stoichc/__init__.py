@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from stoichc.results.attractor import Attractor
     from stoichc.results.equilibria import Equilibria
     from stoichc.results.equilibrium import Equilibrium
+    from stoichc.results.explorer import Explorer
     from stoichc.results.fit import Fit
     from stoichc.results.formulas import Formulas
     from stoichc.results.isoclines import Isoclines
@@ -38,6 +39,7 @@ _LAZY = {
     "Attractor": "results.attractor",
     "Equilibria": "results.equilibria",
     "Equilibrium": "results.equilibrium",
+    "Explorer": "results.explorer",
     "Fit": "results.fit",
     "Formulas": "results.formulas",
     "Isoclines": "results.isoclines",
@@ -62,6 +64,7 @@ __all__ = [
     "ComputationError",
     "Equilibria",
     "Equilibrium",
+    "Explorer",
     "Fit",
     "Formulas",
     "InputError",

@@ -12,7 +12,7 @@ ROOMS += "orbit_diagrams communities symbolic following overview derivatives var
 LAYERS = [
     *("language", "compiler", "native", "analysis"),
     *(f"analysis.{room}" for room in ROOMS),
-    *("exchange", "output", "results", "model", "loading", "", "cli", "__main__"),
+    *("exchange", "output", "explore", "results", "model", "loading", "", "cli", "__main__"),
 ]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
@@ -62,6 +62,7 @@ def test_every_folder_has_its_place_and_says_its_job():
         "exchange.xppaut",
         "language.parsing",
         "language.spec_tables",
+        "explore.views",
         "language.tables",
         "language.units",
         "native.api",

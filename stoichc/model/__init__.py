@@ -1,6 +1,6 @@
 """Model: a thin, immutable front over the analyses. Each analysis is imported when it is first used.
 
-Here are its values, its pickles and the fit, which gives a new Model. Its other questions are in the files beside this.
+Here are its values, its pickles, and what gives a new Model. Its other questions are in the files beside this.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ from stoichc.results.state_array import StateArray
 if TYPE_CHECKING:
     from stoichc.analysis.fitting import DataSource, Wanted
     from stoichc.output.files.exports import Written
+    from stoichc.results.explorer import Explorer
     from stoichc.results.fit import Fit
 
 
@@ -159,6 +160,31 @@ class Model(RunMethods, OutcomeMethods):
         options = Options(errors, limit, each, init, rtol, atol, method, max_step, threads)
         with job("fitting", progress):
             return Fit(best_fit(self._setting.with_start(start), data, fit, roles, starts, seed, options), Model)
+
+    def explore(
+        self,
+        data: DataSource | None = None,
+        *,
+        observe: Mapping[str, str] | Sequence[str] | None = None,
+        time: str | Sequence[str] | None = None,
+        where: Mapping[str, object] | None = None,
+        missing: float | str | Sequence[float | str] = (),
+        sheet: str | None = None,
+        dates: str | None = None,
+        until: float | None = None,
+        start: FirstTime = None,
+        init: Init = None,
+        port: int = 0,
+        browser: bool = False,
+    ) -> Explorer[Model]:
+        """A live page, served in the background. A notebook shows it in place. `data` are read as by `fit`."""
+        from stoichc.analysis.fitting import Roles
+        from stoichc.explore import serve
+        from stoichc.results.explorer import Explorer
+
+        roles = Roles(observe, None, time, where, missing, sheet, dates)
+        with job("compiling", None):
+            return Explorer(serve(self._setting, data, roles, until, start, init, port, browser), Model)
 
 
 def unpickle(stored: StoredModel) -> Model:

@@ -5,7 +5,7 @@ from stoichc.analysis.fitting.estimate import Curve, Estimate
 from stoichc.analysis.fitting.identifiability import Interval
 from stoichc.analysis.fitting.likelihood import Likelihood
 from stoichc.analysis.fitting.maximum import Options, best_fit, likelihood_of
-from stoichc.analysis.fitting.observations import Series
+from stoichc.analysis.fitting.observations import Series, read_observations
 from stoichc.analysis.fitting.profiles import RISE95, Z95
 from stoichc.analysis.fitting.unknowns import Wanted
 
@@ -23,4 +23,5 @@ __all__ = [
     "Wanted",
     "best_fit",
     "likelihood_of",
+    "read_observations",
 ]

@@ -1,0 +1,71 @@
+"""The outcome in a sentence, the food web, and the equilibria."""
+
+from typing import NamedTuple
+
+from stoichc.analysis.equilibria import SteadyState
+from stoichc.analysis.overview import RunSummary, summarise_run
+from stoichc.analysis.setting import Setting
+from stoichc.errors import InputError
+from stoichc.explore.markup import render
+from stoichc.numerals import numeral
+from stoichc.output import absence, food_web, selection, terminal, wording
+from stoichc.output.views import equilibria
+from stoichc.output.views.equilibrium import reason
+
+_MOST_ROWS, _MOST_COLUMNS = 24, 8
+
+
+class Told(NamedTuple):
+    """`parts` is HTML, by the place that it goes to. `until` is a good length for the run."""
+
+    parts: dict[str, str]
+    until: float | None
+
+
+def _web(result: RunSummary) -> str | None:
+    """As it is where this run ends."""
+    found, settled = result.equilibria, result.attractor
+    if found is not None and result.reached is not None:
+        return food_web.svg(result.setting, set(found[result.reached].present), found[result.reached].limitation)
+    if settled:
+        return food_web.svg(result.setting, set(settled.present))
+    return food_web.svg(result.setting, {name for one in (found.outcomes if found else ()) for name in one.present})
+
+
+def _value(equilibrium: SteadyState, one: selection.Quantity) -> str:
+    return (
+        "–"
+        if absence.is_void(equilibrium.setting, one, equilibrium.values)
+        else numeral(float(one.of(equilibrium.values)), 5)
+    )
+
+
+def _equilibria(result: RunSummary) -> str:
+    setting, found = result.setting, result.equilibria
+    listed = equilibria.listed(found, _MOST_ROWS) if found else []
+    usual = [one for one in selection.tabled(setting) if not selection.is_left_out(setting, one)]
+    columns = selection.foremost(
+        usual, lambda one: max((float(one.of(e.values)) for _, e in listed), default=0), _MOST_COLUMNS
+    )
+    rows = [
+        (n, e, wording.outcome(setting, e.present, e.limitation), reason(e), [_value(e, one) for one in columns])
+        for n, e in listed
+    ]
+    doubts = terminal.doubts(setting, found.search["undecided"]) if found is not None else []
+    return render("equilibria.html", result=result, setting=setting, columns=columns, rows=rows, doubts=doubts)
+
+
+def told(setting: Setting, init: dict[str, float]) -> Told:
+    result = summarise_run(setting, None, init, None, None)
+    parts = {
+        "sentence": render("sentence.html", result=result, setting=setting),
+        "web": render("web.html", result=result, web=_web(result)),
+        "equilibria": _equilibria(result),
+    }
+    return Told(parts, float(result.simulation.t[-1]) if result.simulation else None)
+
+
+def saved_web(setting: Setting, init: dict[str, float]) -> bytes:
+    if not (web := _web(summarise_run(setting, None, init, None, None))):
+        raise InputError("this model has no food web to draw")
+    return web.encode()
