@@ -11,6 +11,7 @@ import click
 from stoichc.cli import (
     console,
     exchange_commands,
+    explore_command,
     fit_command,
     outcome_commands,
     run_commands,
@@ -22,13 +23,58 @@ from stoichc.errors import InputError, StoichError, StoichWarning
 from stoichc.language.diagnostics import SpecError
 from stoichc.version import VERSION
 
+_BY_QUESTION: dict[str, list[click.Command]] = {
+    "What does this model do?": [
+        run_commands.run,
+        explore_command.explore,
+        run_commands.simulate,
+        run_commands.attractor,
+    ],
+    "Who wins, and why?": [
+        outcome_commands.equilibria,
+        outcome_commands.assembly,
+        outcome_commands.isoclines,
+        outcome_commands.formulas,
+    ],
+    "What changes along a gradient?": [
+        outcome_commands.thresholds,
+        outcome_commands.outcome_map,
+        run_commands.orbits,
+        run_commands.sweep,
+    ],
+    "Which parameters matter, and what do the data say?": [
+        outcome_commands.sensitivity,
+        run_commands.sobol,
+        fit_command.fit,
+    ],
+    "How do I write a model, or move one?": [
+        spec_commands.list_specs,
+        spec_commands.new,
+        spec_commands.check,
+        spec_commands.show,
+        exchange_commands.import_sbml,
+        exchange_commands.export,
+    ],
+    "Is stoichc set up?": [setup_commands.doctor, setup_commands.completion],
+}
 
-class _InOrder(click.Group):
-    def list_commands(self, context: click.Context) -> list[str]:
-        return list(self.commands)
+
+class _ByQuestion(click.Group):
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for question, commands in _BY_QUESTION.items():
+            formatter.write(f"\n{question}\n")
+            with formatter.indentation():
+                formatter.write_dl(
+                    [(f"{one.name:{width}}", one.get_short_help_str(formatter.width)) for one in commands]
+                )
 
 
-@click.group(cls=_InOrder, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_ByQuestion,
+    commands=[one for group in _BY_QUESTION.values() for one in group],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(VERSION, prog_name="stoichc", message="%(prog)s %(version)s")
 @click.pass_context
 def app(context: click.Context) -> None:
@@ -37,12 +83,6 @@ def app(context: click.Context) -> None:
     SPEC is a .stoich file, or the name of a bundled spec.
     """
     context.with_resource(console.progress_bar(str(context.invoked_subcommand)))
-
-
-for _module in (run_commands, outcome_commands, fit_command, spec_commands, exchange_commands, setup_commands):
-    for _command in vars(_module).values():
-        if isinstance(_command, click.Command):
-            app.add_command(_command)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
