@@ -9,7 +9,8 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.structure import clamps, in_words
+from stoichc.analysis.structure import clamps, in_words, limitation_by_place
+from stoichc.analysis.structure import species_names as names_of
 from stoichc.compiler.system import System
 from stoichc.errors import listing
 from stoichc.output.axis import stretches
@@ -21,10 +22,8 @@ _NUMBERED = re.compile(r"(.*)\[(\d+)\]")
 
 def species_names(setting: Setting) -> list[str]:
     """As `present` has them."""
-    system = setting.system
-    return setting.code.once(
-        "species names", lambda: list(dict.fromkeys(system.states[one.state].label.unplaced for one in system.species))
-    )
+    states = (one.state for one in setting.system.species)
+    return setting.code.once("species names", lambda: list(names_of(setting, states)))
 
 
 def in_ranges(names: Sequence[str]) -> list[str]:
@@ -135,7 +134,6 @@ def limits(setting: Setting, limitation: Mapping[str, str]) -> str:
 
 def limitation_at(setting: Setting, y: Array, t: float = 0.0) -> dict[str, str]:
     """Of what is spread along an axis, in each place."""
-    from stoichc.analysis.structure import limitation_by_place
     from stoichc.compiler.evaluate import evaluate
 
     system, program, homes = setting.system, setting.program, _homes(setting)

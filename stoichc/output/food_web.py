@@ -11,8 +11,8 @@ from stoichc.analysis.structure import clamps
 from stoichc.output import communities, figures, pages, typeset, wording
 from stoichc.output.links import Link, links, one_place, trophic_positions
 
-_MOST_BOXES, _MOST_IN_MATRIX = 40, 300
-_CROWDED = 12
+_MOST_BOXES = 40
+CROWDED = 12
 _HEIGHT, _ROW, _GAP, _LETTER, _WIDEST = 34, 84, 22, 9, 820
 _MOST_LINES, _LINE, _SMALL_LETTER, _LONGEST = 2, 14, 6.2, 24
 _ARROWS = {"eats": "eats", "becomes": "change", "births": "change", "loss": "remains", "waste": "remains"}
@@ -63,8 +63,8 @@ def _cut(text: str) -> str:
     return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…"
 
 
-def _names(setting: Setting, states: list[int]) -> dict[int, str]:
-    """In a large family, members with names of their own can do without the family's."""
+def short_names(setting: Setting, states: list[int]) -> dict[int, str]:
+    """As labels. In a large family, members with names of their own can do without the family's."""
     labels = {state: one_place(setting).states[state].label for state in states}
     families = [label.family for label in labels.values() if label.members]
     is_one = len(set(families)) == 1 and len(families) > 3
@@ -79,7 +79,7 @@ def _names(setting: Setting, states: list[int]) -> dict[int, str]:
 def _levels(setting: Setting, found: list[Link]) -> dict[int, float]:
     """In a small web each eater is above all its food. A large one would be a tower so, and goes by half levels."""
     positions = trophic_positions(setting)
-    if len(positions) > _CROWDED:
+    if len(positions) > CROWDED:
         return {state: round(2 * position) / 2 for state, position in positions.items()}
     levels: dict[int, float] = {}
     for state in sorted(positions, key=positions.__getitem__):
@@ -132,11 +132,11 @@ def diagram(setting: Setting, present: Collection[str], limitation: Mapping[str,
     if not 0 < len(system.species) <= _MOST_BOXES:
         return None
     found = [link for link in links(setting) if link.source != link.target]
-    levels, is_crowded = _levels(setting, found), len(system.species) > _CROWDED
+    levels, is_crowded = _levels(setting, found), len(system.species) > CROWDED
     detritus = sorted({state for flow in system.flows for state in flow[1:3]} - set(levels))
     nutrients = dict.fromkeys([*(budget.nutrient for budget in system.budgets), *system.pools.values()])
     labels: dict[Key, str] = {name: figures.words(_cut(name)) for name in nutrients}
-    labels.update(_names(setting, [*detritus, *levels]).items())
+    labels.update(short_names(setting, [*detritus, *levels]).items())
     names = {key: key if isinstance(key, str) else system.states[key].label.name for key in labels}
     needs, lines = ({}, 0) if limitation is None else setting.code.once("room for limits", lambda: _room(setting))
     widths = {
@@ -201,37 +201,3 @@ def _path(start: Box, end: Box, step: float, is_straight: bool) -> str:
     if way > 0:  # clear of an arrow that comes the other way
         x0, x1, bend = x0 + 8, x1 + 8, 0.6 * bend + 14
     return f"M{x0:g},{y0:g} Q{(x0 + x1) / 2 + bend:g},{(y0 + y1) / 2:g} {x1:g},{y1:g}"
-
-
-def has_diets(setting: Setting) -> bool:
-    """Whether a matrix would be easier to read than arrows."""
-    is_many = _CROWDED < len(one_place(setting).species) <= _MOST_IN_MATRIX
-    return is_many and any(link.kind == "eats" for link in links(setting))
-
-
-def draw_diets(setting: Setting, present: set[str], canvas: figures.Canvas) -> None:
-    """Eaters by foods, both in order of trophic level."""
-    positions, states = trophic_positions(setting), one_place(setting).states
-    eaten = [link for link in links(setting) if link.kind == "eats"]
-    eaters, foods = (
-        sorted(side, key=lambda state: (round(positions.get(state, 0), 6), state))
-        for side in ({link.target for link in eaten}, {link.source for link in eaten})
-    )
-    names, cell = _names(setting, [*eaters, *foods]), min(0.2, 9 / max(len(foods), len(eaters)))
-    [ax] = canvas.panels(1, size=(2.4 + cell * len(foods), 1.4 + cell * len(eaters)))
-    lasts = [{states[link.source].label.name, states[link.target].label.name} <= present for link in eaten]
-    ax.scatter(
-        [foods.index(link.source) for link in eaten],
-        [eaters.index(link.target) for link in eaten],
-        c=[figures.COLOURS[0] if is_kept else "0.7" for is_kept in lasts],
-        marker="s",
-        s=(55 * cell) ** 2,
-        linewidths=0,
-        zorder=2,
-    )
-    for ticks, own, turn in ((ax.set_xticks, foods, 90), (ax.set_yticks, eaters, 0)):
-        ticks(range(len(own)), [names[state] for state in own], rotation=turn, fontsize=min(8, 62 * cell))
-    ax.set(xlabel="food", ylabel="eater", xlim=(-0.7, len(foods) - 0.3), ylim=(-0.7, len(eaters) - 0.3))
-    ax.grid(color="0.93")
-    ax.set_axisbelow(True)
-    canvas.title("Who eats whom, by trophic level; green if both are present")

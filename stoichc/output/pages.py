@@ -96,6 +96,6 @@ def model_in_notebook(setting: Setting) -> str:
 def result_in_notebook(text: str, draw: Drawing | None) -> str:
     try:
         figure = picture(draw, "png") if draw else None
-    except InputError:  # as for a sweep over three parameters
+    except InputError:  # a result need not have anything to draw
         figure = None
     return render("result.html", text=text, figure=figure)

@@ -15,7 +15,7 @@ from stoichc.analysis.overview import RunSummary, map_of, thresholds_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Trajectory
 from stoichc.errors import StoichError
-from stoichc.output import food_web, pages, repeat, selection, terminal, wording
+from stoichc.output import diets, food_web, pages, repeat, selection, terminal, wording
 from stoichc.output.views import attractor, equilibria, equilibrium, over_time, simulation
 from stoichc.version import VERSION
 
@@ -45,7 +45,7 @@ def write_report(result: RunSummary, path: Path) -> None:
         + [f"conserving {terminal.weighted_sum(setting, total)}" for total in result.conserved[: selection.FEW]],
         doubts=terminal.doubt_phrases(setting, found.search["undecided"], in_words=True) if found is not None else [],
         web=food_web.diagram(setting, present, _limitation(result)),
-        diets=pages.picture(partial(food_web.draw_diets, setting, present)) if food_web.has_diets(setting) else None,
+        diets=pages.picture(partial(diets.draw, setting, present)) if diets.is_needed(setting) else None,
         is_large=is_large,
         from_run=_is_from_run(result),
         at_rest=pages.picture(partial(equilibria.draw, found)) if found and is_large else None,

@@ -146,10 +146,19 @@ def is_long(names: Names, family: str) -> bool:
     return len(names.families[family]) > FEW and len(names.all) > 4 * FEW
 
 
+def as_list(show: Show) -> list[str]:
+    return [show] if isinstance(show, str) else list(show or ())
+
+
+def elements_of(setting: Setting, show: Show) -> set[str]:
+    """The names of all the parameters, states and derived values that it asks for."""
+    return {group.all[place] for name in as_list(show) for group in setting.names for place in group.find(name)}
+
+
 def named(setting: Setting, show: Show, parameters: bool = False) -> list[Quantity]:
     """What `--show` asks for. With `parameters`, the names of those are passed over."""
     names, found = setting.names, dict[tuple[int, ...], Quantity]()
-    for name in [show] if isinstance(show, str) else show or ():
+    for name in as_list(show):
         if parameters and names.parameters.find(name):
             continue
         if whole := [one for one in everything(setting) if one.label.name == name]:

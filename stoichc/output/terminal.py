@@ -44,10 +44,10 @@ def _glued(text: str) -> str:
     return _MEMBERS.sub(lambda found: found[0].replace(" ", "\0"), text)
 
 
-def paragraph(text: str, indent: str = "", hanging: str = "") -> list[str]:
+def paragraph(text: str, indent: str = "", hanging: str = "", width: int = WIDTH) -> list[str]:
     glued = _glued(printable(text))
     lines = textwrap.wrap(
-        glued, WIDTH, initial_indent=indent, subsequent_indent=indent + hanging, break_on_hyphens=False
+        glued, width, initial_indent=indent, subsequent_indent=indent + hanging, break_on_hyphens=False
     )
     return [line.replace("\0", " ") for line in lines]
 

@@ -13,6 +13,7 @@ from stoichc.output.links import one_place
 _MOST_NAMED, _MOST_LIMITS = 6, 6
 # A label such as `saturated` or `light_limited` says how its owner is, and not what limits it.
 _ADJECTIVE = re.compile(r".*[^e]ed|.*(ating|iting)|linear|max|maximal|maximum|replete|constant")
+_EACH = {1: "", 2: "both "}
 _UNLABELLED = {"then": "condition met", "else": "condition not met", SLIDING: "on its switch"}
 
 
@@ -61,12 +62,8 @@ def _clause(setting: Setting, limit: Limit) -> str:
     return f"{owner} {said}"
 
 
-def limit_phrases(setting: Setting, limitation: Mapping[str, str]) -> list[str]:
-    return [_clause(setting, limit) for limit in communities.limit_groups(setting, limitation)]
-
-
 def limits(setting: Setting, limitation: Mapping[str, str]) -> str:
-    return _first_few(limit_phrases(setting, limitation))
+    return _first_few([_clause(setting, limit) for limit in communities.limit_groups(setting, limitation)])
 
 
 def _first_few(phrases: list[str]) -> str:
@@ -85,20 +82,19 @@ def _sides(setting: Setting, present: Sequence[str]) -> list[list[str]]:
 
 def outcome(setting: Setting, present: Sequence[str], limitation: Mapping[str, str] | None = None) -> str:
     """Who is present, and with a `limitation` what limits them."""
-    found = communities.limit_groups(setting, limitation) if limitation else []
     if not present or len(present) > _MOST_NAMED:
         who = _many(setting, present) if present else "no species"
-        return "; ".join(filter(None, [who, _first_few([_clause(setting, limit) for limit in found])]))
+        return "; ".join(filter(None, [who, limits(setting, limitation) if limitation else ""]))
     own: dict[str, list[str]] = {}
     others = []
-    for limit in found:
+    for limit in communities.limit_groups(setting, limitation) if limitation else ():
         if (owner := limit.choice.partition("#")[0]) in present and limit.members == 1:
             own.setdefault(owner, []).append(_said(setting, limit))
         else:
             others.append(_clause(setting, limit))
     notes, sides, after = {name: ", ".join(said) for name, said in own.items()}, _sides(setting, present), ""
     if notes.keys() == set(last := sides[-1]) and len(set(notes.values())) == 1:
-        after, notes = f", {({1: '', 2: 'both '}).get(len(last), 'all ')}{notes[last[0]]}", {}
+        after, notes = f", {_EACH.get(len(last), 'all ')}{notes[last[0]]}", {}
     who = " with ".join(listing(f"{name} ({notes[name]})" if name in notes else name for name in s) for s in sides)
     is_alone = len(present) == 1 < len(communities.species_names(setting))
     return "; ".join(filter(None, [who + " alone" * is_alone + after, _first_few(others)]))

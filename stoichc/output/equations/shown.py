@@ -24,11 +24,6 @@ def show(setting: Setting, format: str) -> str:
     return {"text": _text, "latex": _latex, "c": _c}[format](setting)
 
 
-def latex_equations(setting: Setting) -> list[tuple[str, str]]:
-    """Left and right sides: the states' equations, then the derived values."""
-    return _latex_sides(Latex(one_place(setting)))
-
-
 def _latex_sides(notation: Latex) -> list[tuple[str, str]]:
     return [
         (rf"\frac{{d{symbol(name)}}}{{dt}}" if is_rate else symbol(name), formula)

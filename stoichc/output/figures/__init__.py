@@ -1,6 +1,15 @@
 """What all figures share: their canvas, colours, labels and panels."""
 
-from stoichc.output.figures.canvas import Canvas, Drawing, Style, figure_of, legend, scale_for, stacked
+from stoichc.output.figures.canvas import (
+    Canvas,
+    Drawing,
+    Style,
+    figure_of,
+    legend,
+    plain_logarithms,
+    scale_for,
+    stacked,
+)
 from stoichc.output.figures.colours import COLOURS, Colour, colour, colour_of, css
 from stoichc.output.figures.groups import Group, drawn, evenly, grouped, within_reach
 from stoichc.output.figures.labels import (
@@ -13,7 +22,9 @@ from stoichc.output.figures.labels import (
     pieces,
     plain,
     short_name,
+    time_label,
     words,
+    wrapped,
 )
 
 __all__ = [
@@ -39,9 +50,12 @@ __all__ = [
     "per_time",
     "pieces",
     "plain",
+    "plain_logarithms",
     "scale_for",
     "short_name",
     "stacked",
+    "time_label",
     "within_reach",
     "words",
+    "wrapped",
 ]

@@ -14,6 +14,7 @@ from stoichc.output.figures.labels import literal
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 Style = dict[str, Any]
@@ -48,6 +49,27 @@ class Canvas:
         self.first = axes[0]
         return axes
 
+    def grid(self, count: int, across: int, size: tuple[float, float], **options: Any) -> list[Axes]:
+        """`count` panels in rows of `across`, of which the last may be short."""
+        axes = self.panels(math.ceil(count / across), across, size, **options)
+        for ax in axes[count:]:
+            ax.set_visible(False)
+        return axes[:count]
+
+    def key(self, handles: Sequence[Artist], across: int, heading: str = "") -> None:
+        """One legend for all panels, below them."""
+        style: Style = {"frameon": False, "fontsize": "small", "title_fontsize": "small", "alignment": "left"}
+        self.figure.legend(handles=handles, loc="outside lower center", ncols=across, title=heading or None, **style)
+
+    def take(self, draw: Drawing) -> None:
+        """Where the user's font has no subscripts or superscripts, they come from matplotlib's own."""
+        from matplotlib.text import Text
+
+        draw(self)
+        for text in self.first.figure.findobj(Text) if self.first else ():
+            if not text.get_text().isascii():
+                text.set_fontfamily([*text.get_fontfamily(), "DejaVu Sans"])
+
     def title(self, text: str) -> None:
         """The spec's own."""
         self.heading(literal(text))
@@ -64,7 +86,7 @@ Drawing = Callable[[Canvas], None]
 def figure_of(draw: Drawing) -> Figure:
     """A new figure that pyplot does not know of."""
     canvas = Canvas(None, interactive=False)
-    draw(canvas)
+    canvas.take(draw)
     return canvas.figure
 
 
@@ -80,14 +102,20 @@ def legend(ax: Axes, handles: Sequence[Artist] | None = None, **options: Any) ->
 def stacked(canvas: Canvas, count: int, size: tuple[float, float], xlabel: str, **options: Any) -> list[Axes]:
     """Panels with one x axis: above one another, or where there are many, in two columns."""
     columns = 1 + (count > 6)
-    rows = math.ceil(count / columns)
-    axes = canvas.panels(rows, columns, size, sharex=True, **(options if columns == 1 else {}))
-    for ax in axes[count:]:
-        ax.set_visible(False)
-    for ax in axes[:count][-columns:]:
+    axes = canvas.grid(count, columns, size, sharex=True, **(options if columns == 1 else {}))
+    for ax in axes[-columns:]:
         ax.set_xlabel(xlabel)
         ax.tick_params(labelbottom=True)
-    return axes[:count]
+    return axes
+
+
+def plain_logarithms(axis: Axis, ratio: float) -> None:
+    """1, 2, 5, 10 on a logarithmic axis whose ends are too near in `ratio` to be read from powers of ten."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    if ratio < 200:
+        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        axis.set_major_formatter("{x:g}")
 
 
 def scale_for(values: ArrayLike) -> str:

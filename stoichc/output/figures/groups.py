@@ -13,6 +13,7 @@ from stoichc.output.figures.labels import axis_label
 from stoichc.output.selection import Lookup, Quantity, Show, chosen, foremost, is_large, is_left_out, tabled
 
 T = TypeVar("T")
+_MOST_KINDS = 6
 _NOUNS = {
     "species": "biomass",
     "detritus": "detritus",
@@ -50,7 +51,11 @@ def grouped(
     ]
     if is_large(setting) or setting.system.space or setting.system.flows:
         groups.sort(key=lambda group: not asked and group[1][0].kind != "species")
-    return groups[:1] if one_panel else [part for group in groups[:6] for part in _told_apart(setting, group)]
+    return (
+        groups[:1]
+        if one_panel
+        else [part for group in (groups if asked else groups[:_MOST_KINDS]) for part in _told_apart(setting, group)]
+    )
 
 
 def _told_apart(setting: Setting, group: Group) -> list[Group]:

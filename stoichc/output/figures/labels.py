@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.system import Label
-from stoichc.output import typeset
+from stoichc.output import terminal, typeset
 from stoichc.output.selection import Quantity
 
 _LOWERED = re.compile(r"(?<!\\)\$_\{\\mathregular\{([^{}]*)\}\}\$")
-_LONGEST_DESCRIPTION = 31
+_LONGEST_DESCRIPTION, _LONGEST_LINE = 31, 22
 
 
 def _escaped(text: str) -> str:
@@ -57,9 +57,18 @@ def axis_label(name: str, unit: str = "") -> str:
     return words(name) + _bracketed(unit)
 
 
-def in_two_lines(label: str) -> str:
+def time_label(setting: Setting, epoch: str | None = None) -> str:
+    return axis_label(f"time since {epoch}" if epoch else "time", setting.system.time_unit)
+
+
+def in_two_lines(label: str, if_long: bool = False) -> str:
     """With the unit below the name."""
-    return label.replace(" (", "\n(", 1)
+    return label.replace(" (", "\n(", 1) if not if_long or len(plain(label)) > _LONGEST_LINE else label
+
+
+def wrapped(text: str, width: int) -> str:
+    """`words` in lines."""
+    return "\n".join(map(words, terminal.paragraph(text, width=width)))
 
 
 def per_time(setting: Setting) -> str:

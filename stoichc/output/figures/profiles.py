@@ -90,7 +90,7 @@ def side_by_side(
     spread = sorted((one for one in quantities if one.axis), key=lambda one: one.kind != "species")
     spread = figures.within_reach(canvas, spread, lines[0][0], 2 * _ABREAST)
     across = min(len(spread), _ABREAST)
-    axes = canvas.panels(math.ceil(len(spread) / across), across, (max(2.6, 7 / across), 3.8))
+    axes = canvas.grid(len(spread), across, (max(2.6, 7 / across), 3.8))
     for number, (ax, one) in enumerate(zip(axes, spread, strict=False)):
         for values, style in lines:
             is_void = absence.is_void(setting, one, values)
@@ -98,7 +98,5 @@ def side_by_side(
         frame(ax, one, log)
         if number % across:
             ax.set_ylabel("")
-    for ax in axes[len(spread) :]:
-        ax.set_visible(False)
     if any("label" in style for _, style in lines):
         figures.legend(axes[min(across, len(axes)) - 1])

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stoichc.output.figures import Colour, words
+from stoichc.output.figures import Colour, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,8 +25,7 @@ def letter(number: int) -> str:
 def entry(number: int, lines: Sequence[str], width: int) -> str:
     """For a legend: a region's letter, and what is found in it."""
     clauses = (own for line in lines for own in (re.split("(?<=;) ", line) if len(line) > width else [line]))
-    wrapped = (part for clause in clauses for part in textwrap.wrap(clause, width))
-    return f"{letter(number)}  " + "\n    ".join(map(words, wrapped))
+    return f"{letter(number)}  " + "\n".join(wrapped(clause, width) for clause in clauses).replace("\n", "\n    ")
 
 
 def colours(communities: Sequence[tuple[Hashable, ...]], areas: Sequence[int] = ()) -> list[Colour]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,21 +19,22 @@ if TYPE_CHECKING:
 _MOST_ROWS = 60
 _MOST_LABELS = 24
 _MOST_DRAWN = 40
-_BOX_WIDTH = 32
+_BOX_WIDTH, _BOX_LINES = 28, 4
 
 
 def _name(result: AssemblyGraph, place: int | None, in_words: bool = False) -> str:
+    """`in_words`, it has its limitation too."""
     if place is None:
         return "nothing lasting"
     present, kind = result.communities[place].present, result.communities[place].kind
     twins = (
         sum(other.present == present and other.kind == kind and other.persistent for other in result.communities) > 1
     )
-    return (
-        (wording.outcome if in_words else communities.community)(result.setting, present)
-        + f" ({kind})" * (kind != "equilibrium")
-        + f" ({place + 1})" * twins
-    )
+    if in_words:
+        who = wording.outcome(result.setting, present, result.communities[place].limitation)
+    else:
+        who = communities.community(result.setting, present)
+    return who + f" ({kind})" * (kind != "equilibrium") + f" ({place + 1})" * twins
 
 
 class _Edge(NamedTuple):
@@ -151,13 +151,13 @@ def draw(result: AssemblyGraph, canvas: figures.Canvas) -> None:
     ax.axis("off")
     boxes = {}
     for node, place in places.items():
-        limits = [] if node is None else wording.limit_phrases(result.setting, result.communities[node].limitation)
+        lines = figures.wrapped(_name(result, node, in_words=True), _BOX_WIDTH).split("\n")
         box = {
             "boxstyle": "round,pad=0.4",
             "facecolor": "#FFF3C4" if node in result.end_states else "white",
             "linewidth": 2 if node in result.end_states else 0.8,
         }
-        label = figures.words("\n".join([textwrap.fill(_name(result, node, True), _BOX_WIDTH), *limits[:3]]))
+        label = "\n".join(lines[:_BOX_LINES]) + " …" * (len(lines) > _BOX_LINES)
         boxes[node] = ax.text(
             place[0],
             place[1],

@@ -133,7 +133,7 @@ def _series_and_portrait(
         for label in (one.label for one in members if run[one.name].any()):
             colour = figures.colour_of(setting, label.name, members)
             axes[0].plot(run.t, run[label.name], color=colour, linewidth=1.2, label=figures.words(label.name))
-        axes[0].set(xlabel=figures.axis_label("time", setting.system.time_unit), ylabel=title, yscale=scale)
+        axes[0].set(xlabel=figures.time_label(setting), ylabel=title, yscale=scale)
         figures.legend(axes[0])
     if len(moving) > 1:
         style: figures.Style = (

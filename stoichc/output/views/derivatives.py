@@ -54,7 +54,7 @@ def draw(run: Differentiated, canvas: figures.Canvas, show: Show, log: bool) -> 
         canvas, figures.drawn(setting, show, _moving_layers(run)), lambda name: run[name][-1], 12
     )
     groups = figures.grouped(setting, quantities, canvas.given is not None, bool(show))
-    time = figures.axis_label("time", setting.system.time_unit)
+    time = over_time.time_label(run)
     count = min(len(run.by), _MOST_DRAWN)
     if count < len(run.by) or len(groups) > _MOST_KINDS:
         left = [f"the derivatives by {count} of {len(run.by):,} values are drawn"] * (count < len(run.by))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING
 
 from stoichc.analysis.equilibria import SteadyState, SteadyStates
@@ -117,7 +116,7 @@ def draw(result: SteadyStates, canvas: figures.Canvas, show: Show = None, log: b
     if settled := instead(result):
         attractor.draw(settled, canvas, show, log)
     elif is_large and any(one.axis for one in quantities):
-        found = listed(result, len(figures.COLOURS))
+        found = _to_draw(result, canvas, len(figures.COLOURS))
         styles = [
             {
                 "color": figures.colour(place + (len(found) == 1)),
@@ -138,16 +137,22 @@ def draw(result: SteadyStates, canvas: figures.Canvas, show: Show = None, log: b
     canvas.heading(figures.words(result.summary))
 
 
+def _to_draw(result: SteadyStates, canvas: figures.Canvas, most: int) -> Numbered:
+    if len(result) > most:
+        canvas.remark = f"{most} of {len(result):,} equilibria are drawn."
+    return listed(result, most)
+
+
 def _label(number: int, e: SteadyState, width: int) -> str:
     """The limitation of a large model is too long for one."""
     limitation = None if selection.is_large(e.setting) else e.limitation
     who = f". {wording.outcome(e.setting, e.present, limitation)}" * bool(e.setting.system.species)
-    return figures.words(textwrap.fill(f"{number}{who}: {e.stability}", width))
+    return figures.wrapped(f"{number}{who}: {e.stability}", width)
 
 
 def _draw_rows(result: SteadyStates, canvas: figures.Canvas, title: str, own: list[Quantity]) -> None:
     """A row for each equilibrium, with a mark for each biomass."""
-    chosen, labels = listed(result, 24), [one.label for one in own]
+    chosen, labels = _to_draw(result, canvas, selection.FEW), [one.label for one in own]
     [ax] = canvas.panels(1, size=(9, 1.4 + 0.4 * len(chosen)))
     living = all(label.unplaced in e.present or e.values[label.name] == 0 for _, e in chosen for label in labels)
     for place, label in enumerate(labels):

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from stoichc.analysis.forced import ForcedGrid
 
 _SKETCH = (64, 16)
-_MOST_IN_LEGEND, _LEGEND_WIDTH = 26, 64
+_MOST_IN_LEGEND, _LEGEND_WIDTH = 24, 64
 
 
 def _descriptions(result: OutcomeGrid, in_words: bool = False) -> list[list[str]]:
@@ -190,13 +190,8 @@ def draw(result: OutcomeGrid, canvas: figures.Canvas, show: Show = None, legend:
             for n, (shade, lines) in enumerate(zip(shades[:_MOST_IN_LEGEND], _descriptions(result, True), strict=False))
             if n not in unseen
         ]
-        ax.legend(
-            handles=entries,
-            loc="upper left",
-            bbox_to_anchor=(1.01, 1),
-            frameon=False,
-            fontsize="small" if len(entries) < 14 else "x-small",
-        )
+        figures.legend(ax, entries, ncols=1, fontsize="small" if len(entries) < 14 else "x-small")
+        canvas.remark = f"the legend has {_MOST_IN_LEGEND} of {len(shades)} regions" * (len(shades) > _MOST_IN_LEGEND)
     canvas.title(setting.system.title)
 
 

@@ -35,8 +35,7 @@ def rows_of(run: Trajectory, quantity: Quantity) -> Array:
 
 
 def time_label(run: Trajectory) -> str:
-    since = f" since {run.setting.epoch}" if run.setting.epoch and run.origin is None else ""
-    return figures.axis_label(f"time{since}", run.setting.system.time_unit)
+    return figures.time_label(run.setting, run.setting.epoch if run.origin is None else None)
 
 
 def _add_dates(run: Trajectory, ax: Axes) -> None:
@@ -128,7 +127,7 @@ def _by_patch(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quan
         places = [(group, at) for group in groups for at in range(count)]
         across = count if not is_one_row else math.ceil(math.sqrt(count))
         size = (max(2.9, 7.5 / across), 2.2)
-        axes = canvas.panels(math.ceil(len(places) / across), across, size, sharex=True, sharey=is_one_row or "row")
+        axes = canvas.grid(len(places), across, size, sharex=True, sharey=is_one_row or "row")
     for number, (ax, ((title, own), at)) in enumerate(zip(axes, places, strict=False)):
         for one in own:
             name = one.elements[at % len(one.elements)]
@@ -144,8 +143,6 @@ def _by_patch(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quan
             ax.tick_params(labelbottom=True)
         if number % across == across - 1 and (number < across or not is_one_row or canvas.given):
             figures.legend(ax)
-    for ax in axes[len(places) :]:
-        ax.set_visible(False)
 
 
 def _pictures(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quantity], asked: bool, log: bool) -> None:
@@ -158,9 +155,8 @@ def _pictures(run: Trajectory, canvas: figures.Canvas, quantities: Sequence[Quan
         return
     single = [one for one in quantities if not one.axis and (asked or one.kind != "let")]
     # Plain states need not be alike, so only species share the panel.
-    summed = [one for one in spread if one.kind == "species" and one.adds_up] or [one for one in spread if one.adds_up][
-        :1
-    ]
+    amounts = [one for one in spread if one.adds_up]
+    summed = [one for one in amounts if one.kind == "species"] or amounts[:1]
     tops = figures.grouped(run.setting, summed, one_panel=True)
     tops += figures.grouped(run.setting, single, asked=asked)[:3]
     heights = [0.7] * len(tops) + [1] * len(spread)

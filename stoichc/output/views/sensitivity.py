@@ -14,6 +14,8 @@ from stoichc.output import communities, digest, figures, selection, terminal, wo
 from stoichc.output.selection import Quantity, Show
 
 _MOST_COLUMNS, _MOST_ROWS, _MOST_IDLE, _MOST_DRAWN = 6, 24, 96, 120
+# The most letters of a name that fit below its column.
+_UPRIGHT = 8
 _ALL = " (all)"
 
 
@@ -21,7 +23,7 @@ def _shown(result: ResponseTable, show: Show) -> list[Quantity]:
     """The values that there is something to say about."""
     setting, present = result.setting, set(result.present)
     if asked := selection.named(setting, show, parameters=True):
-        show = [name for name in _listed(show) if not setting.names.parameters.find(name)]
+        show = [name for name in selection.as_list(show) if not setting.names.parameters.find(name)]
     if asked or selection.is_large(setting):
         own = selection.tabled(setting, show if asked else None, setting.names.parameters.families)
     else:
@@ -30,14 +32,10 @@ def _shown(result: ResponseTable, show: Show) -> list[Quantity]:
     return own if asked else [one for one in living if not np.isnan(one.of(result.values))]
 
 
-def _listed(show: Show) -> list[str]:
-    return [show] if isinstance(show, str) else list(show or ())
-
-
 def _parameters(setting: Setting, show: Show) -> dict[str, list[int]]:
     """The places that each row stands for. Unless it is asked for, a long family of a large model has one row."""
     names = setting.names.parameters
-    if asked := [place for name in _listed(show) for place in names.find(name)]:
+    if asked := [place for name in selection.as_list(show) for place in names.find(name)]:
         return {names.all[place]: [place] for place in asked}
     rows: dict[str, list[int]] = {}
     for place, label in enumerate(names.labels):
@@ -113,7 +111,7 @@ def _table(part: Responses, most: int | None) -> list[str]:
 
 
 def _most_rows(result: ResponseTable, show: Show) -> int | None:
-    is_asked = any(result.setting.names.parameters.find(name) for name in _listed(show))
+    is_asked = any(result.setting.names.parameters.find(name) for name in selection.as_list(show))
     return _MOST_ROWS if selection.is_large(result.setting) and not is_asked else None
 
 
@@ -156,11 +154,11 @@ def draw(result: ResponseTable, canvas: figures.Canvas, show: Show = None) -> No
     top = max(1.0, np.abs(np.nan_to_num(matrix)).max(initial=0))
     if matrix.size:
         image = ax.imshow(matrix, cmap="RdBu_r", norm=SymLogNorm(0.1, vmin=-top, vmax=top), aspect="auto", alpha=0.6)
-        ax.figure.colorbar(image, ax=ax, label="elasticity", format="%g")
+        ax.figure.colorbar(image, ax=ax, label="elasticity", format="{x:g}")
     for (row, column), size in np.ndenumerate(matrix):
         said = f"{size:+.2g}" if abs(size) > 0 else cells[row, column, 1]
-        ax.text(column, row, said, ha="center", va="center", fontsize="small")
-    slant: figures.Style = {"rotation": 40, "ha": "right"} if selection.is_large(result.setting) else {}
+        ax.text(column, row, said.replace("-", "−"), ha="center", va="center", fontsize="small")
+    slant: figures.Style = {"rotation": 40, "ha": "right"} if max(map(len, across[1]), default=0) > _UPRIGHT else {}
     ax.set_xticks(range(len(across[1])), map(figures.words, across[1]), **slant)
     ax.set_yticks(range(len(down[1])), map(figures.words, down[1]))
     ax.set(xlabel=across[0], ylabel=down[0])

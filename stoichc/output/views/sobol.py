@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -85,16 +84,14 @@ def draw(result: VarianceShares, canvas: figures.Canvas, show: Show = None) -> N
     canvas.remark = ". ".join(remarks)
     across = 2 if len(drawn) == 4 else min(len(drawn), _ABREAST)
     size = (max(3.4, 6.5 / across), 1.1 + 0.42 * len(result.factors))
-    axes = canvas.panels(math.ceil(len(drawn) / across), across, size, sharey=True)
+    axes = canvas.grid(len(drawn), across, size, sharey=True)
     for ax, name in zip(axes, drawn, strict=False):
         _bars(result, ax, name)
-    for ax in axes[len(drawn) :]:
-        ax.set_visible(False)
-    for ax in axes[: len(drawn)][-across:]:
+    for ax in axes[-across:]:
         ax.set_xlabel("share of the variance")
     handles = axes[0].get_legend_handles_labels()[0]
     if handles and canvas.given is None:
-        canvas.figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize="small")
+        canvas.key(handles, 2)
     elif handles:
         figures.legend(axes[0])
     canvas.title(_title(result))

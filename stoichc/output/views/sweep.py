@@ -1,6 +1,5 @@
 """A sweep."""
 
-import math
 from collections import Counter
 from functools import partial
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ import numpy as np
 from stoichc.analysis.answer import Column
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.sweeps import FinalStates
+from stoichc.errors import listing
 from stoichc.numerals import numeral
 from stoichc.output import digest, figures, selection, terminal
 from stoichc.output.axis import moves_the_layers
@@ -109,7 +109,11 @@ def draw(result: FinalStates, canvas: figures.Canvas, show: Show = None) -> None
     if len(varied) == 1:
         _draw_lines(result, canvas, varied[0], groups)
     else:
-        _draw_maps(result, canvas, varied, [one for _, own in groups for one in own][:_MOST_MAPS])
+        shown = [one for _, own in groups for one in own]
+        remarks = [canvas.remark or f"{_MOST_MAPS} of {len(shown)} values are drawn" * (len(shown) > _MOST_MAPS)]
+        remarks += [f"also varied: {listing(column.name for column in varied[2:])}"] * (len(varied) > 2)
+        canvas.remark = "; ".join(filter(None, remarks))
+        _draw_maps(result, canvas, varied, shown[:_MOST_MAPS])
     what = f"Means over the last {numeral(result.window)}, to" if result.window else "States at"
     canvas.title(f"{what} {terminal.time_of(result.setting, result.until)}")
 
@@ -141,7 +145,7 @@ def _draw_maps(
     result: FinalStates, canvas: figures.Canvas, varied: list[Column[Array]], quantities: list[Quantity]
 ) -> None:
     across = min(len(quantities), 3)
-    axes = canvas.panels(math.ceil(len(quantities) / across), across, size=(3.9, 3))
+    axes = canvas.grid(len(quantities), across, size=(3.9, 3))
     (xs, column), (ys, row) = (np.unique(c.values, return_inverse=True) for c in varied[:2])
     for ax, one in zip(axes, quantities, strict=False):
         values = one.of(partial(_values, result))
@@ -157,5 +161,3 @@ def _draw_maps(
         ax.set_title(figures.axis_label(one.name, one.unit), fontsize="medium")
         ax.set(xlabel=_axis(result, varied[0]), ylabel=_axis(result, varied[1]))
         ax.set(xscale=figures.scale_for(xs), yscale=figures.scale_for(ys))
-    for ax in axes[len(quantities) :]:
-        ax.set_visible(False)

@@ -1,11 +1,12 @@
 """A gradient, as text and as a page's tables."""
 
+import math
 from collections.abc import Mapping
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.gradients import BifurcationDiagram
 from stoichc.numerals import numeral
-from stoichc.output import digest, figures, selection, terminal
+from stoichc.output import absence, digest, figures, selection, terminal
 from stoichc.output.figures import regions
 from stoichc.output.selection import Show
 from stoichc.output.views import thresholds_story as story
@@ -43,7 +44,7 @@ def html(result: BifurcationDiagram) -> str:
         setting=result.setting,
         along=figures.label_of(result.setting, result.along),
         stages=[(regions.letter(place), stage) for place, stage in enumerate(story.stages(result, in_words=True))],
-        values=_values(result, None),
+        values=_values(result, None, blank_voids=True),
         cycles=story.cycle_rows(result, in_words=True),
         marks=story.cycle_marks(result),
         asides=story.asides(result, in_words=True),
@@ -52,7 +53,9 @@ def html(result: BifurcationDiagram) -> str:
     )
 
 
-def _values(result: BifurcationDiagram, show: Show) -> tuple[str, list[selection.Quantity], list[tuple[str, ...]]]:
+def _values(
+    result: BifurcationDiagram, show: Show, blank_voids: bool = False
+) -> tuple[str, list[selection.Quantity], list[tuple[str, ...]]]:
     """Those asked for, or a large model's totals, at the ends of each stable stretch: a title, columns and rows."""
     quantities, is_forced = selection.tabled(result.setting, show, [result.along]), bool(result.search.get("forced"))
     if not show and (is_forced or len(quantities) > MOST_PANELS or not selection.is_large(result.setting)):
@@ -63,7 +66,8 @@ def _values(result: BifurcationDiagram, show: Show) -> tuple[str, list[selection
     ]
     rows = []
     for at, table in stretches:
-        measures = [one.of(table) for one in quantities]
+        voids = [blank_voids and absence.is_void(result.setting, one, table) for one in quantities]
+        measures = [one.of(table) * (math.nan if void else 1) for one, void in zip(quantities, voids, strict=True)]
         rows += [(float(at[end]), [digest.finite(own[end], 5) for own in measures]) for end in (0, -1)]
     title = f"{'Means on stable cycles' if is_forced else 'Stable equilibria'}, at the ends of their branches"
     return title, quantities, list(dict.fromkeys((numeral(at, 5), *rest) for at, rest in sorted(rows)))

@@ -73,16 +73,16 @@ def draw(result: BifurcationDiagram, canvas: figures.Canvas, show: Show = None, 
     count = len(panels) + len(pictured) + has_periods
     columns = 1 + (count > 3)
     width = 7.5 if columns == 1 else 6.4 if len(shown) > selection.FEW else 4.8
-    rows, outcomes = math.ceil(count / columns), _outcomes(result, int(_LETTERS_AN_INCH * width * columns))
-    height = (2.3 if count > 1 else 3.8) + _LINE_HEIGHT * len(outcomes.splitlines()) / rows
-    axes = canvas.panels(rows, columns, size=(width, height))
+    outcomes = _outcomes(result, int(_LETTERS_AN_INCH * width * columns)) if canvas.given is None else ""
+    height = (2.3 if count > 1 else 3.8) + _LINE_HEIGHT * len(outcomes.splitlines()) / math.ceil(count / columns)
+    axes = canvas.grid(count, columns, size=(width, height))
     along = figures.described(figures.label_of(setting, result.along))
     for ax, (title, members) in zip(axes, panels, strict=False):
         colours = [figures.colour_of(setting, one.label.name, members) for one in members]
         for one, colour in zip(members, colours, strict=True):
             _draw_value(result, ax, one, colour, log, len(members) == 1)
         _frame(result, ax, members, log)
-        ax.set(ylabel=title, xlabel=along)
+        ax.set(ylabel=figures.in_two_lines(title, if_long=True), xlabel=along)
         if len(members) > 1:
             names = (figures.short_name(one.label, members) for one in members)
             figures.legend(ax, [Line2D([], [], color=c, label=name) for c, name in zip(colours, names, strict=True)])
@@ -90,15 +90,11 @@ def draw(result: BifurcationDiagram, canvas: figures.Canvas, show: Show = None, 
         _draw_picture(result, axes[len(panels)], one, log)
     if has_periods:
         (_draw_manners if result.search.get("forced") else _draw_periods)(result, axes[count - 1])
-    for ax in axes[len(panels) : count]:
+    for ax in axes[len(panels) :]:
         ax.set(xlabel=along, xscale=axes[0].get_xscale(), xlim=axes[0].get_xlim())
-    for ax in axes[count:]:
-        ax.set_visible(False)
     if canvas.given is None:
         key = _key(result, any(one.axis for one in shown))
-        style: figures.Style = {"frameon": False, "fontsize": "small", "title_fontsize": "small", "alignment": "left"}
-        across = 5 if len(key) == 5 and columns > 1 else 4
-        canvas.figure.legend(handles=key, loc="outside lower center", ncols=across, title=outcomes or None, **style)
+        canvas.key(key, 5 if len(key) == 5 and columns > 1 else 4, outcomes)
         for ax in axes[: columns * bool(outcomes)]:
             _write_letters(result, ax)
     canvas.title(setting.system.title)
@@ -186,6 +182,11 @@ def _draw_manners(result: BifurcationDiagram, ax: Axes) -> None:
     ax.set(ylabel="periods of forcing", ylim=(-0.6, len(rows) - 0.4))
 
 
+def _draw_borders(result: BifurcationDiagram, ax: Axes) -> None:
+    for interval in result.intervals[1:]:
+        ax.axvline(interval.start, color="0.88", linewidth=0.8, zorder=0)
+
+
 def _draw_periods(result: BifurcationDiagram, ax: Axes) -> None:
     for cycle in result.cycles:
         width = 1 if cycle.stability == "unstable" else 2.1
@@ -193,13 +194,9 @@ def _draw_periods(result: BifurcationDiagram, ax: Axes) -> None:
     periods = np.concatenate([cycle.period for cycle in result.cycles])
     ax.set(ylabel=figures.axis_label("period", result.setting.system.time_unit))
     if (ratio := periods.max() / periods.min()) > _WIDE:
-        from matplotlib.ticker import LogLocator, NullFormatter
-
         ax.set_yscale("log")
-        ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5) if ratio < 200 else (1,)), minor_formatter=NullFormatter())
-        ax.yaxis.set_major_formatter("{x:g}")
-    for interval in result.intervals[1:]:
-        ax.axvline(interval.start, color="0.88", linewidth=0.8, zorder=0)
+        figures.plain_logarithms(ax.yaxis, ratio)
+    _draw_borders(result, ax)
 
 
 def _to_picture(result: BifurcationDiagram, shown: list[Quantity]) -> list[Quantity]:
@@ -294,8 +291,7 @@ def _frame(result: BifurcationDiagram, ax: Axes, members: list[Quantity], log: b
     if low > 0 and any(interval.start < _SQUEEZED * high for interval in result.intervals[1:]):
         ax.set_xscale("log")
     ax.set(xlim=(low, high), yscale="log" if log else "linear")
-    for interval in result.intervals[1:]:
-        ax.axvline(interval.start, color="0.88", linewidth=0.8, zorder=0)
+    _draw_borders(result, ax)
     standing = []
     for one in members:
         branches, cycles, runs = _meaningful(result, one)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections import defaultdict
 from typing import Any, cast
 
@@ -10,7 +9,7 @@ from stoichc.analysis.uncertainty import FAILED, Chance, OutcomeChances, Thresho
 from stoichc.errors import listing
 from stoichc.numerals import numeral
 from stoichc.output import communities, terminal, wording
-from stoichc.output.figures import COLOURS, Canvas, literal, words
+from stoichc.output.figures import COLOURS, Canvas, literal, words, wrapped
 from stoichc.output.terminal import paragraph, plural
 
 _MOST_OUTCOMES, _MOST_KINDS, _MOST_SPECIES = 10, 3, 12
@@ -97,10 +96,7 @@ def draw(found: OutcomeChances, canvas: Canvas) -> None:
     bars = [
         one for name in found.draws for one in [own for own in found.chances if own.experiment == name][:_MOST_OUTCOMES]
     ]
-    labels = [
-        literal(f"{one.experiment}:\n") * bool(one.experiment) + words(textwrap.fill(one.description, 46))
-        for one in bars
-    ]
+    labels = [literal(f"{one.experiment}:\n") * bool(one.experiment) + wrapped(one.description, 46) for one in bars]
     height = 0.2 + 0.17 * max(label.count("\n") + 1 for label in labels)
     ax = canvas.panels(1, size=(8.5, 0.5 + height * len(bars)))[0]
     shares, numbers = [one.probability for one in bars], {name: at for at, name in enumerate(found.draws)}

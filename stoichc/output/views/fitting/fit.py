@@ -64,7 +64,8 @@ def verdicts(fit: Estimate) -> list[str]:
 
 def _as_written(label: Label) -> str:
     members = [str(one) if isinstance(one, int) else f'"{one}"' for one in label.members]
-    return f"{label.family}[{', '.join(members)}]" if members else label.family
+    family = label.family if label.family.isidentifier() else f"`{label.family}`"
+    return f"{family}[{', '.join(members)}]" if members else family
 
 
 def scenario(fit: Estimate) -> str:

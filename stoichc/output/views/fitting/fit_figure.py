@@ -11,8 +11,21 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.fitting import RISE95, Curve, Estimate
 from stoichc.errors import InputError, listing, unknown
-from stoichc.output.figures import COLOURS, Canvas, Colour, Style, axis_label, colour, label_of, legend, literal, words
-from stoichc.output.selection import Show
+from stoichc.output.figures import (
+    COLOURS,
+    Canvas,
+    Colour,
+    Style,
+    axis_label,
+    colour,
+    label_of,
+    legend,
+    literal,
+    plain_logarithms,
+    time_label,
+    words,
+)
+from stoichc.output.selection import Show, elements_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,8 +59,7 @@ def draw(
         ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
         ax.ticklabel_format(axis="x", useOffset=False)
         if number == series[-1] or canvas.given:
-            since = f" since {fit.data.epoch}" if fit.data.epoch else ""
-            ax.set_xlabel(axis_label(f"time{since}", fit.setting.system.time_unit))
+            ax.set_xlabel(time_label(fit.setting, fit.data.epoch))
     if over_time and fit.data.experiments[0].name:
         from matplotlib.lines import Line2D
 
@@ -66,16 +78,14 @@ def _chosen(fit: Estimate, show: Show) -> tuple[list[int], list[int]]:
     observed, targets = [one.name for one in fit.data.series], [one.target for one in fit.unknowns.items]
     kept = {*observed, *targets}
     if show:
-        asked = [show] if isinstance(show, str) else list(show)
-        named = {group.all[place] for name in asked for group in fit.setting.names for place in group.find(name)}
+        named = elements_of(fit.setting, show)
         if not kept & named:
             raise InputError(
                 f"a fit can show what was observed or fitted: {listing(dict.fromkeys(observed + targets))}"
             )
         kept = named
-    return [at for at, name in enumerate(observed) if name in kept], [
-        at for at, one in enumerate(targets) if one in kept
-    ]
+    series, unknowns = ([at for at, name in enumerate(own) if name in kept] for own in (observed, targets))
+    return series, unknowns
 
 
 def _across(count: int) -> int:
@@ -124,21 +134,11 @@ def _fitted(ax: Axes, fit: Estimate, number: int, experiment: int, curve: Curve,
     both = np.concatenate([data, fit.predicted[number]])
     if (scatter.kind == "lognormal" if log is None else log) and data.max() > 0:
         ax.set_yscale("log")
-        _plain_logarithms(ax, data)
+        plain_logarithms(ax.yaxis, data.max() / data[data > 0].min())
         ax.set_ylim(max(both[both > 0].min(), data[data > 0].min() / 10) / 1.8, both.max() * 1.8)
     elif margin := 0.15 * np.ptp(both):
         ax.set_ylim(both.min() - margin, both.max() + margin)
     ax.set_ylabel(axis_label(one.name, label_of(fit.setting, one.name).unit))
-
-
-def _plain_logarithms(ax: Axes, data: Array) -> None:
-    """1, 2, 5, 10 where the data span too few decades to be read from powers of ten."""
-    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
-
-    if data.max() < 200 * data[data > 0].min():
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-        ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _smoothed(values: Array, rises: Array, best: float) -> tuple[Array, Array]:

@@ -13,8 +13,19 @@ from stoichc.analysis.uncertainty import Draws
 from stoichc.errors import InputError, listing, unknown
 from stoichc.numerals import numeral
 from stoichc.output import terminal
-from stoichc.output.figures import COLOURS, Canvas, Style, axis_label, colour, label_of, legend, literal, words
-from stoichc.output.selection import Show
+from stoichc.output.figures import (
+    COLOURS,
+    Canvas,
+    Style,
+    axis_label,
+    colour,
+    label_of,
+    legend,
+    literal,
+    time_label,
+    words,
+)
+from stoichc.output.selection import Show, as_list, elements_of
 from stoichc.output.terminal import paragraph
 from stoichc.output.views.fitting.fit import interval
 
@@ -81,8 +92,7 @@ def draw(found: Draws, canvas: Canvas, show: Show = None, part: str = "marginals
 
 
 def _chosen(found: Draws, names: list[str], show: Show) -> list[int]:
-    asked = [show] if isinstance(show, str) else list(show or names)
-    meant = {*asked, *(group.all[at] for name in asked for group in found.setting.names for at in group.find(name))}
+    meant = {*as_list(show or names), *elements_of(found.setting, show)}
     if not (places := [place for place, name in enumerate(names) if name in meant]):
         raise InputError(f"this part can show {listing(dict.fromkeys(names))}")
     return places
@@ -110,14 +120,11 @@ def _few_ticks(axis: Axis, is_log: bool) -> None:
 def _marginals(found: Draws, canvas: Canvas, places: list[int]) -> None:
     places = _at_most(canvas, places, _MOST_MARGINALS)
     down = math.ceil(len(places) / _ACROSS)
-    axes = canvas.panels(down, math.ceil(len(places) / down), (2.4 if len(places) > 2 else 3.4, 1.8))
+    axes = canvas.grid(len(places), math.ceil(len(places) / down), (2.4 if len(places) > 2 else 3.4, 1.8))
     for ax, place in zip(axes, places, strict=False):
         _marginal(found, ax, place)
-    for ax in axes[len(places) :]:
-        ax.set_visible(False)
     if canvas.given is None:
-        handles = axes[0].get_legend_handles_labels()[0]
-        canvas.figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize="small")
+        canvas.key(axes[0].get_legend_handles_labels()[0], 4)
 
 
 def _marginal(found: Draws, ax: Axes, place: int) -> None:
@@ -187,7 +194,7 @@ def _series(found: Draws, canvas: Canvas, places: list[int], log: bool | None) -
             ax.set_yscale("log")
             ax.set_ylim(bottom=max(ax.get_ylim()[0], seen[seen > 0].min() / 10))
         ax.set_ylabel(axis_label(series.name, label_of(found.setting, series.name).unit))
-    axes[-1].set_xlabel(axis_label("time", found.setting.system.time_unit))
+    axes[-1].set_xlabel(time_label(found.setting, data.epoch))
     keys = [Line2D([], [], color=colour(at, count), label=literal(one.name)) for at, one in enumerate(data.experiments)]
     shades = [Patch(color="0.6", label="95% of runs"), Patch(color="0.88", label="95% of new data")]
     legend(axes[0], [*shades, *keys * (count > 1)])

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 import statistics
-import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from stoichc.analysis.uncertainty import FAILED, ThresholdInterval, ThresholdSpread
 from stoichc.numerals import numeral
 from stoichc.output import figures, terminal
-from stoichc.output.figures import COLOURS, Canvas, literal, words
+from stoichc.output.figures import COLOURS, Canvas, literal, wrapped
 from stoichc.output.terminal import paragraph, plural
 from stoichc.output.views.fitting.chances import held_at, percent, source
 
@@ -135,10 +134,10 @@ def draw(found: ThresholdSpread, canvas: Canvas) -> None:
         if canvas.given is None:
             _intervals(found, axes[2 * number + 1], name)
     axes[-1].set_xlabel(figures.described(figures.label_of(found.setting, found.along)))
-    keys = [Patch(color=own, alpha=0.8, label=words(textwrap.fill(phrase, 60))) for phrase, own in colours.items()]
+    keys = [Patch(color=own, alpha=0.8, label=wrapped(phrase, 60)) for phrase, own in colours.items()]
     keys += [Patch(color="0.8", label="others")] * (len(colours) < len(areas))
     if canvas.given is None:
-        canvas.figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize="small")
+        canvas.key(keys, 2)
     else:
         figures.legend(axes[0], keys)
     canvas.title(found.setting.system.title)
@@ -168,6 +167,6 @@ def _intervals(found: ThresholdSpread, ax: Axes, experiment: str) -> None:
             if value is not None:
                 ax.plot(value, place, marker, color="0.2", markersize=5, clip_on=False)
     labels = (one.description + f" ({percent(one.probability)})" * (one.probability < 1) for one in own)
-    ax.set_yticks(range(len(own)), [words(textwrap.fill(label, 32)) for label in labels], fontsize="small")
+    ax.set_yticks(range(len(own)), [wrapped(label, 32) for label in labels], fontsize="small")
     ax.set_ylim(max(len(own), 1) - 0.5, -0.5)
     ax.grid(axis="y", color="0.92")
