@@ -8,7 +8,7 @@ from stoichc.analysis.attractors.lyapunov import block_means
 from stoichc.analysis.attractors.orbit import Orbit, Summary
 from stoichc.analysis.attractors.peaks import PeakWatch, peaks_of_cycle
 from stoichc.analysis.attractors.recurrence import returns
-from stoichc.analysis.attractors.shooting import Cycle
+from stoichc.analysis.attractors.shooting import Cycle, closing_equations, multipliers_across
 
 __all__ = [
     "Cycle",
@@ -21,8 +21,10 @@ __all__ = [
     "attractor_from",
     "block_means",
     "classify",
+    "closing_equations",
     "find_attractor",
     "floquet_exponent",
+    "multipliers_across",
     "peaks_of_cycle",
     "returns",
     "timing_of",

@@ -1,12 +1,16 @@
-"""Cycles, refined by Newton's method on the flow over one period."""
+"""Cycles, refined by Newton's method on the flow over one period.
+
+This is for a cycle that a run has all but reached, so one segment will do, and Newton's method must stay by the run.
+It also serves orbits that cycles/ cannot take: those confined to a subspace, and those whose species take turns in
+being empty. A cycle that may be very unstable, as along a branch, needs the many segments of cycles/.
+"""
 
 import contextlib
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Complexes
 from stoichc.analysis.attractors.orbit import Orbit
 from stoichc.analysis.ties import leading_first
 from stoichc.errors import ComputationError
@@ -16,6 +20,7 @@ RTOL = 1e-11
 _FEWEST_STEPS, _MOST_STEPS, _MOST_WORK = 2000, 300_000, 1e8
 # A difference is taken over this much of a place, and the multipliers are then known to about the second number.
 _NUDGE, _ROUGH_ERROR = 1e-5, 1e-5
+_SAME_PLACE = 1e-6
 _COARSE_RTOL, _FINE_RTOL, _MOST_CHORD_STEPS = 1e-6, 1e-8, 20
 
 
@@ -37,8 +42,8 @@ class Cycle(NamedTuple):
 
     start: Orbit
     period: float
-    multipliers: NDArray[np.complex128]
-    others: NDArray[np.complex128]
+    multipliers: Complexes
+    others: Complexes
     doubt: float
 
     @property
@@ -83,14 +88,26 @@ def _by_differences(start: Orbit, period: float, rtol: float) -> tuple[Orbit, Ar
     return end, np.reshape(columns, unit.shape).T
 
 
+def multipliers_across(monodromy: Array, velocity: Array | None) -> Complexes:
+    """The direction along an unforced orbit is taken out first, so its 1 cannot be confused with another near 1."""
+    if velocity is not None:
+        across = np.linalg.svd(velocity[None] / np.linalg.norm(velocity))[2][1:]
+        monodromy = across @ monodromy @ across.T
+    return np.linalg.eigvals(monodromy).astype(complex)
+
+
+def closing_equations(monodromy: Array, gap: Array, velocity: Array | None, period: float) -> tuple[Array, Array]:
+    """Newton's, for the change in the place; and with the `velocity` of an unforced orbit, in the period as a share."""
+    matrix = monodromy - np.eye(len(gap))
+    if velocity is None:
+        return matrix, -gap
+    heading = np.append(velocity / np.linalg.norm(velocity), 0)
+    return np.vstack([np.column_stack([matrix, velocity * period]), heading]), np.append(-gap, 0)
+
+
 def cycle_of(shot: Shot, forced: bool, doubt: float = 0.0) -> Cycle:
-    """The direction along the orbit is taken out first, so its 1 cannot be confused with another near 1."""
-    matrix, along = shot.monodromy, shot.velocity / np.linalg.norm(shot.velocity) if not forced else None
-    if along is not None:
-        across = np.linalg.svd(along[None])[2][1:]
-        matrix = across @ matrix @ across.T
-    others = np.linalg.eigvals(matrix).astype(complex)
-    trivial = [] if along is None else [along @ shot.monodromy @ along]
+    others = multipliers_across(shot.monodromy, None if forced else shot.velocity)
+    trivial = [] if forced else [shot.velocity @ shot.monodromy @ shot.velocity / (shot.velocity @ shot.velocity)]
     values = np.concatenate([trivial, others])
     error = max(
         [_ROUGH_ERROR if shot.start.is_rough else 1e-7, doubt, *(100 * abs(float(value) - 1) for value in trivial)]
@@ -99,12 +116,7 @@ def cycle_of(shot: Shot, forced: bool, doubt: float = 0.0) -> Cycle:
 
 
 def _newton_step(shot: Shot, forced: bool) -> Array:
-    """In the place and, unless it is forced, as a share of the period."""
-    matrix, residual = shot.monodromy - np.eye(len(shot.gap)), -shot.gap
-    if not forced:
-        heading = shot.velocity / np.linalg.norm(shot.velocity)
-        matrix = np.vstack([np.column_stack([matrix, shot.velocity * shot.period]), np.append(heading, 0)])
-        residual = np.append(residual, 0)
+    matrix, residual = closing_equations(shot.monodromy, shot.gap, None if forced else shot.velocity, shot.period)
     return np.asarray(np.linalg.lstsq(matrix, residual, rcond=1e-7)[0], float)
 
 
@@ -151,9 +163,9 @@ def refine(start: Orbit, period: float, forced: bool, reach: float) -> Cycle | N
     return None
 
 
-def is_repeated(cycle: Cycle, laps: int, within: float = 1e-6) -> bool:
+def is_repeated(cycle: Cycle, laps: int) -> bool:
     """Whether it is a shorter cycle, gone round this many times."""
     probe = cycle.start.copy()
     probe.advance(probe.t + cycle.period / laps, 1e-9)
-    is_back = np.abs(probe.place - cycle.start.place).max(initial=0) < within
+    is_back = np.abs(probe.place - cycle.start.place).max(initial=0) < _SAME_PLACE
     return bool(is_back and (len(probe.live) or np.array_equal(probe.y == 0, cycle.start.y == 0)))

@@ -4,12 +4,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Complexes
 from stoichc.analysis.attractors import Orbit, Summary, floquet_exponent
 from stoichc.analysis.cycles.family import RTOL, Solution
-from stoichc.analysis.structure import quotas_of
+from stoichc.analysis.structure import pull_rates, quotas_of
 
 _GREATEST_EXPONENT = 700.0
 
@@ -36,11 +35,24 @@ class Point:
         self.size: float = max(((greatest[i] - least[i]) / (s or greatest[i] or 1) for i, s in scales), default=0.0)
 
     @property
-    def others(self) -> NDArray[np.complex128]:
+    def others(self) -> Complexes:
         """The multipliers, but the one along the orbit, which a forced cycle does not have."""
         sizes, angles = self.solution.exponents.T
         turns = np.where(angles == np.pi, -1, np.exp(1j * angles))
         return np.asarray(np.exp(np.minimum(sizes, _GREATEST_EXPONENT)) * turns, complex)
+
+    @property
+    def multipliers(self) -> Complexes:
+        """As a result shows them: without those of conserved totals' pulls, and with the 1 along an unforced orbit."""
+        along, others, exponents = self.family.along, self.others.tolist(), list(self.exponents)
+        if along.setting.system.totals:
+            means = self.summary.mean[: len(along.setting.system.states)]
+            for rate in filter(None, pull_rates(along.setting_at(self.at), means)):
+                place = int(np.abs(np.array(exponents) + rate * self.period).argmin())
+                del others[place], exponents[place]
+        if not along.forcing:
+            others.insert(sum(exponent > 0 for exponent in exponents), 1)
+        return np.array(others, complex)
 
     @property
     def inner_stability(self) -> str:

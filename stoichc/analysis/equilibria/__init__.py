@@ -37,7 +37,14 @@ from stoichc.analysis.equilibria.stability.spatial_modes import (
     within_totals,
 )
 from stoichc.analysis.equilibria.steady_state import SteadyState
-from stoichc.analysis.equilibria.steady_states import SearchReport, SteadyStates, Undecided, in_listed_order, undecided
+from stoichc.analysis.equilibria.steady_states import (
+    SearchReport,
+    SteadyStates,
+    Undecided,
+    in_listed_order,
+    undecided,
+    undecided_everywhere,
+)
 from stoichc.analysis.equilibria.trophic_indices import outcome_sensitivity
 
 __all__ = [
@@ -98,6 +105,7 @@ __all__ = [
     "telling_values",
     "too_many_surfaces",
     "undecided",
+    "undecided_everywhere",
     "verdict_of",
     "within_totals",
 ]

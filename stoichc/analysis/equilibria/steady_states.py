@@ -38,6 +38,10 @@ class SearchReport(TypedDict):
     undecided: list[Undecided]
 
 
+def undecided_everywhere(why: str) -> Undecided:
+    return {"present": [], "limitation": {}, "why": why, "within": {}}
+
+
 def undecided(setting: Setting, doubt: Doubt) -> Undecided:
     regime, names = doubt.regime, setting.names.states.all
     absent = np.flatnonzero(regime.roles == ABSENT).tolist()

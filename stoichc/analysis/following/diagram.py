@@ -5,58 +5,51 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stoichc.analysis import inputs
 from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Array
-from stoichc.analysis.equilibria import SteadyState, check_parameters
+from stoichc.analysis.equilibria import SteadyState
 from stoichc.analysis.following.along import Crossing, Leg, Point, Story, Tracer, Walk, backwards, threshold_of
 from stoichc.analysis.following.numerics import Field
-from stoichc.analysis.following.reached import Reached, Rest, first_outcome
+from stoichc.analysis.following.reached import Rest, first_outcome
 from stoichc.analysis.following.reporting import only_from_run, totals_of
 from stoichc.analysis.following.steady_states import steady_state
-from stoichc.analysis.gradients import BifurcationDiagram, Branch, CycleBranch, Gradient, Interval, Threshold
+from stoichc.analysis.gradients import (
+    BifurcationDiagram,
+    Branch,
+    CycleBranch,
+    Gradient,
+    Interval,
+    Threshold,
+    range_along,
+    step_count,
+)
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.structure import reduced
-from stoichc.errors import InputError, listing
+from stoichc.analysis.structure import Conserved, reduced
+from stoichc.errors import listing
 from stoichc.progress import stage
 
 _STEPS, _STEPS_IF_LARGE = 200, 40
-# An end at 0 is often singular (a total of 0, no light), so the walk stops this share of the range short of it.
-_INSET = 1e-9
 
 
 class FollowedDiagram(BifurcationDiagram):
     """`start` is the value at which the run was made."""
 
     start: float
-    conserved: object
+    conserved: list[Conserved]
 
     def fields(self) -> Json:
         return super().fields() | {"conserved": self.conserved, "start": self.start}
 
 
 def _gradient(field: Field, name: str, low: float | None, high: float | None, steps: int | None) -> Gradient:
-    setting = field.setting
-    places, declared = setting.parameter_places(name), setting.range_of(name)
-    if (low is None or high is None) and declared is None:
-        raise InputError(f"`{name}` has no `range` in the spec, so give one: `--along {name}=FROM:TO`")
-    low = inputs.number(declared[0] if low is None and declared else low, "the start of the range")
-    high = inputs.number(declared[1] if high is None and declared else high, "the end of the range")
-    if not high - low > 1e-10 * abs(low) or not np.isfinite(high - low):
-        raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
-    usual = _STEPS_IF_LARGE if field.is_large else _STEPS
-    count = usual if steps is None else min(inputs.count(steps, "`steps`", 2), 20_000)
-    inset, sizes = _INSET * (high - low), field.typical
-    ends = low + inset * (low == 0), high - inset * (high == 0)
-    finest = 1e-5 * min(-low, high) if low < 0 < high else inset * (low * high == 0)
-    gradient = Gradient(
-        setting, places, (low, high), *ends, count, sizes[None], (sizes, -np.inf * sizes, np.inf * sizes), finest
-    )
-    for end in ends:
-        check_parameters(gradient.at(end))
-    return (
-        gradient if field.is_large or not setting.is_autonomous else gradient._replace(setting=reduced(setting, places))
-    )
+    setting, sizes = field.setting, field.typical
+    asked, places = range_along(setting, name, low, high), setting.parameter_places(name)
+    count = step_count(steps, _STEPS_IF_LARGE if field.is_large else _STEPS)
+    gradient = Gradient.over(setting, places, asked, count, (sizes, -np.inf * sizes, np.inf * sizes))
+    gradient.check_ends()
+    if field.is_large or not setting.is_autonomous:
+        return gradient
+    return gradient._replace(setting=reduced(setting, places))
 
 
 def _joined(story: Story) -> Story:
@@ -154,19 +147,17 @@ def _unsteady(story: Story, along: str, cycles: bool) -> Iterator[str]:
         found = point.reached
         if found.kind in ("equilibrium", "cycle"):
             return ""
-        if found.kind == "undecided" and found.remark and type(found) is Reached:
+        if found.kind == "undecided" and found.remark and found.is_unknown:
             return "nothing could be followed"
         if found.kind == "undecided" and not cycles:
             return "short runs do not come to rest; `--cycles` (`cycles=True`) follows what they do"
-        who = f", with {listing(found.present, most=6)}" * bool(found.present)
-        return f"the run {'is chaotic' if found.kind == 'chaos' else 'is undecided'}" + who * (
-            type(found) is not Reached
-        )
+        who = f", with {listing(found.present, most=6)}" * bool(found.present and not found.is_unknown)
+        return f"the run {'is chaotic' if found.kind == 'chaos' else 'is undecided'}{who}"
 
     for said, group in itertools.groupby(points, words):
         own = list(group)
         ends = list(dict.fromkeys(f"{point.at:.4g}" for point in own))
-        why = f": {own[0].reached.remark}" * (type(own[0].reached) is Reached and bool(own[0].reached.remark))
+        why = f": {own[0].reached.remark}" * (own[0].reached.is_unknown and bool(own[0].reached.remark))
         if said:
             yield f"at {along} = {ends[0]}{f' to {ends[-1]}' * (len(ends) > 1)}, {said}{why}"
 
@@ -176,7 +167,7 @@ def follow_thresholds(
     setting: Setting, name: str, low: float | None, high: float | None, steps: int | None, cycles: bool
 ) -> FollowedDiagram:
     """From the run at the parameter's own value, or the nearest in the range. Notices are left to the caller."""
-    field, along = Field(setting), inputs.tidy(name)
+    field, along = Field(setting), setting.names.parameters.own(name)
     gradient = _gradient(field, name, low, high, steps)
     at = float(np.clip(setting.value_of(name), gradient.low, gradient.high))
     # Totals that hold at one value alone, as with a leak of 0, are none along the way.

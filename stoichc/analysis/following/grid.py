@@ -8,7 +8,7 @@ import itertools
 import json
 import os
 from collections.abc import Iterator, Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -30,7 +30,7 @@ from stoichc.analysis.following.reached import (
 )
 from stoichc.analysis.following.reporting import only_from_run, totals_of
 from stoichc.analysis.following.steady_states import steady_state
-from stoichc.analysis.maps import OutcomeGrid, Outline, differing, map_axes, outline_through
+from stoichc.analysis.maps import Edge, OutcomeGrid, differing, map_axes, numbered
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Workers, fingerprint, run_chunks, slices
 from stoichc.errors import ComputationError
@@ -102,7 +102,7 @@ class _Carrier:
         means, names, absent = np.empty((len(places), count)), [""] * len(places), np.empty((len(places), len(y)), bool)
         for j, cell in self.along(found, places, first):
             names[j], absent[j] = json.dumps(_outcome_of(cell)), cell.absent
-            means[j] = np.nan if type(cell) is Reached else cell.summary.mean[:count]
+            means[j] = np.nan if cell.is_unknown else cell.summary.mean[:count]
         return {"means": means, "outcomes": np.array(names), "absent": absent}
 
 
@@ -114,32 +114,24 @@ def _outcome_of(found: Reached) -> Outcome:
 
 class FollowedGrid(OutcomeGrid):
     def __init__(self, carrier: _Carrier, axes: dict[str, Array], rows: list[Arrays]) -> None:
-        self.setting, self.axes = carrier.field.setting, axes
-        self._carrier, (self.xs, self.ys) = carrier, axes.values()
-        self.shape = (len(self.xs), len(self.ys))
         means, self._absent, named = (
             np.concatenate([row[key] for row in rows]) for key in ("means", "absent", "outcomes")
         )
-        self._surfaces = np.where(np.isfinite(means), means, np.nan)
-        numbers = {name: number for number, name in enumerate(dict.fromkeys(named.tolist()))}
-        self.region = np.reshape([numbers[name] for name in named.tolist()], self.shape)
-        self.verdicts = [
+        verdicts = [
             (Outcome(tuple(present), tuple(map(tuple, limitation)), kind),)
-            for present, limitation, kind in map(json.loads, numbers)
+            for present, limitation, kind in map(json.loads, named.tolist())
         ]
+        super().__init__(carrier.field.setting, axes, *numbered(verdicts))
+        self._carrier, self.surfaces = carrier, np.where(np.isfinite(means), means, np.nan)
         unproved = {"proved": False, "checked_cells": 0, "proved_cells": 0, "complete": False}
         self.search = cast(Any, unproved | {"undecided": only_from_run(), "from_run": True})
         self.conserved = totals_of(Field(self.setting))
-
-    @property
-    def fine(self) -> "FollowedGrid":
-        return self
 
     def _rest(self, i: int, j: int) -> Rest | None:
         if self.verdicts[self.region[i, j]][0].stability not in VERDICTS:
             return None
         cell, field = i * self.shape[1] + j, self._carrier.field_at(self._carrier.place(i, j))
-        y, absent = np.nan_to_num(self._surfaces[cell, : field.layout.size]), self._absent[cell]
+        y, absent = np.nan_to_num(self.surfaces[cell, : field.layout.size]), self._absent[cell]
         return Rest(field, y, absent).follow(field) or Standstill(field, y, absent)
 
     @np.errstate(all="ignore")
@@ -153,9 +145,8 @@ class FollowedGrid(OutcomeGrid):
         side = int(rests[0] is None or not rests[0].can_be_followed)
         near, far, found = carrier.place(*cells[side]), carrier.place(*cells[1 - side]), rests[side]
         wanted = self.verdicts[self.region[cells[side]]][0]
-        for _ in range(
-            (_HALVINGS_IF_LARGE if carrier.field.is_large else _HALVINGS) if found and found.can_be_followed else 0
-        ):
+        halvings = _HALVINGS_IF_LARGE if carrier.field.is_large else _HALVINGS
+        for _ in range(halvings if found and found.can_be_followed else 0):
             middle = (near[0] + far[0]) / 2, (near[1] + far[1]) / 2
             new = found and carrier.followed(found, near, middle, 1)
             if isinstance(new, Rest) and _outcome_of(new) == wanted:
@@ -164,15 +155,14 @@ class FollowedGrid(OutcomeGrid):
                 far = middle
         return (near[0] + far[0]) / 2, (near[1] + far[1]) / 2
 
-    @cached_property
     @np.errstate(all="ignore")
-    def outline(self) -> Outline:
+    def crossings(self) -> dict[Edge, Place]:
         pairs, crossings = differing(self.region), {}
         with stage("locating boundaries", len(pairs), aside=True) as report:
             for pair in pairs:
                 crossings[pair] = self._crossing(*pair)
                 report(len(crossings), len(pairs))
-        return outline_through(crossings, self.xs, self.ys, self.region)
+        return crossings
 
     def fields(self) -> Json:
         return super().fields() | {"conserved": self.conserved}

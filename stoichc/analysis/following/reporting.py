@@ -3,7 +3,7 @@
 import numpy as np
 
 from stoichc.analysis.bounds import negative_in_runs
-from stoichc.analysis.equilibria import Undecided
+from stoichc.analysis.equilibria import Undecided, undecided_everywhere
 from stoichc.analysis.following.numerics import Field
 from stoichc.analysis.following.reached import Reached, Rest
 from stoichc.analysis.setting import Setting
@@ -15,7 +15,7 @@ _NOT_A_LIST = "only what a run reaches was looked at, so this is not a complete 
 
 
 def only_from_run() -> list[Undecided]:
-    return [{"present": [], "limitation": {}, "why": _NOT_A_LIST, "within": {}}]
+    return [undecided_everywhere(_NOT_A_LIST)]
 
 
 def held_setting(field: Field) -> Setting:

@@ -6,26 +6,33 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from stoichc.analysis import inputs
 from stoichc.analysis.answer import Json
-from stoichc.analysis.arrays import Array
 from stoichc.analysis.cycles import Along
+from stoichc.analysis.equilibria import undecided_everywhere
 from stoichc.analysis.forced.branches import MOST_BRANCHES, Branches, Standing, alive_at
 from stoichc.analysis.forced.forcing import NOT_PROVED, Forced
-from stoichc.analysis.forced.outcome import ForcedOutcome, own_multipliers
+from stoichc.analysis.forced.outcome import ForcedOutcome
 from stoichc.analysis.forced.runs import Runs
 from stoichc.analysis.forced.samples import Samples, cycle_at, names_of
 from stoichc.analysis.forced.settled import Settled
 from stoichc.analysis.forced.wording import rough_threshold, thresholds_on
-from stoichc.analysis.gradients import BifurcationDiagram, CycleBranch, Interval, Threshold, in_rising_order
+from stoichc.analysis.gradients import (
+    BifurcationDiagram,
+    CycleBranch,
+    Interval,
+    Threshold,
+    fineness_of,
+    in_rising_order,
+    inset_ends,
+    range_along,
+    step_count,
+)
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import species_names
-from stoichc.errors import InputError, listing
+from stoichc.errors import listing
 from stoichc.progress import stage
 
-_STEPS, _STEPS_TO_A_SAMPLE, _FEWEST_SAMPLES, _SEARCHED, _MOST_ROUNDS = 400, 12, 8, 7, 4
-# An end at 0 is often singular (a total of 0, no light), so branches stop this share of the range short of it.
-_INSET = 1e-9
+_STEPS_TO_A_SAMPLE, _FEWEST_SAMPLES, _SEARCHED, _MOST_ROUNDS = 12, 8, 7, 4
 _SAME_CUT = 1e-7
 
 
@@ -58,21 +65,11 @@ class ForcedDiagram(BifurcationDiagram):
     ) -> None:
         self.setting, self.along, self.branches = setting, along, ()
         self.thresholds, self.intervals = tuple(thresholds), tuple(intervals)
-        undecided = [{"present": [], "limitation": {}, "why": NOT_PROVED, "within": {}}]
+        undecided = [undecided_everywhere(NOT_PROVED)]
         self.search = cast(Any, {"proved": False, "undecided": undecided, "forced": True})
 
     def fields(self) -> Json:
         return super().fields() | {"sampled": [one._asdict() for one in self.sampled]}
-
-
-def _range(setting: Setting, name: str, low: float | None, high: float | None) -> tuple[float, float]:
-    if (declared := setting.range_of(name)) is None and (low is None or high is None):
-        raise InputError(f"`{name}` has no `range` in the spec, so give one: `--along {name}=FROM:TO`")
-    low = inputs.number(declared[0] if low is None and declared else low, "the start of the range")
-    high = inputs.number(declared[1] if high is None and declared else high, "the end of the range")
-    if not high - low > 1e-10 * abs(low) or not np.isfinite(high - low):
-        raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
-    return low, high
 
 
 def _values(low: float, high: float, count: int) -> list[float]:
@@ -161,9 +158,7 @@ def _tables(branches: Branches) -> Iterator[CycleBranch]:
             summaries[:, list(branches.forced.tallies)] = np.nan
             mean, least, greatest = (dict(zip(setting.names.reported, rows, strict=False)) for rows in summaries)
             at = np.array([point.at for point in points])
-            multipliers: Array = np.array(
-                [own_multipliers(point.start, point.period, point.summary, point.others) for point in own]
-            )
+            multipliers = np.array([point.multipliers for point in own])
             periods = own[0].laps * np.array([point.period / point.laps for point in points])
             present = species_names(setting, alive_at(own[len(own) // 2]))
             yield CycleBranch(present, stability, at, periods, mean, least, greatest, ends, multipliers)
@@ -197,18 +192,15 @@ def forced_thresholds(
     setting: Setting, name: str, low: float | None, high: float | None, steps: int | None
 ) -> ForcedDiagram:
     """Notices are left to the caller to announce."""
-    low, high = ends = _range(setting, name, low, high)
-    count = _STEPS if steps is None else min(inputs.count(steps, "`steps`", 2), 20_000)
-    along, inset = setting.names.parameters.own(name), _INSET * (high - low)
+    low, high = ends = range_along(setting, name, low, high)
+    count, along = step_count(steps), setting.names.parameters.own(name)
     forced = Forced(setting, [along], [ends], "thresholds")
     with stage("forced cycles") as report:
 
         def tick() -> None:
             report(len(branches.found), MOST_BRANCHES)
 
-        branches = Branches(
-            forced, low + inset * (low == 0), high - inset * (high == 0), tick, min(_STEPS / count, 1.0)
-        )
+        branches = Branches(forced, *inset_ends(low, high), tick, fineness_of(count))
         samples, values = Samples(branches, tick), _values(low, high, max(count // _STEPS_TO_A_SAMPLE, _FEWEST_SAMPLES))
         samples.add(values, [*values[2 : -1 : max(len(values) // _SEARCHED, 1)], values[0], values[-1]])
         for _ in range(_MOST_ROUNDS):

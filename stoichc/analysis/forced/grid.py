@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from stoichc.analysis.answer import Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Summary
-from stoichc.analysis.equilibria import Outcome, Verdict, verdict_of
+from stoichc.analysis.equilibria import Outcome, Verdict, undecided_everywhere, verdict_of
 from stoichc.analysis.forced.forcing import NOT_PROVED, Forced, Place
 from stoichc.analysis.forced.outcome import ForcedOutcome
 from stoichc.analysis.forced.runs import Runs
@@ -23,12 +23,12 @@ from stoichc.analysis.maps import (
     Cell,
     Edge,
     OutcomeGrid,
-    Outline,
+    Point,
     between,
     differing,
     end_of_outcome,
     map_axes,
-    outline_through,
+    numbered,
     smoothed,
 )
 from stoichc.analysis.setting import Setting
@@ -88,23 +88,15 @@ class ForcedGrid(OutcomeGrid):
     """In its verdicts, the `stability` is the manner of an outcome: a period, torus, chaos or undecided."""
 
     def __init__(self, forced: Forced, axes: dict[str, Array], found: dict[Cell, list[Settled]]) -> None:
-        self.forced, self.setting, self.axes, self._settled = forced, forced.setting, axes, found
-        self.xs, self.ys = axes.values()
-        self.shape = (len(self.xs), len(self.ys))
-        verdicts = [_verdict(own) for own in found.values()]
-        numbers = {verdict: number for number, verdict in enumerate(sorted(set(verdicts), key=_simplest_first))}
-        self.verdicts, self.region = list(numbers), np.reshape([numbers[verdict] for verdict in verdicts], self.shape)
+        super().__init__(forced.setting, axes, *numbered([_verdict(own) for own in found.values()], _simplest_first))
+        self.forced, self._settled = forced, found
         count = len(self.setting.names.reported)
         means = np.array([own[0].summary.mean[:count] * (1 if len(own) == 1 else np.nan) for own in found.values()])
         means[:, list(forced.tallies)] = np.nan
-        self._surfaces = np.where(np.isfinite(means), means, np.nan)
-        undecided = [{"present": [], "limitation": {}, "why": NOT_PROVED, "within": {}}]
+        self.surfaces = np.where(np.isfinite(means), means, np.nan)
+        undecided = [undecided_everywhere(NOT_PROVED)]
         unproved = {"proved": False, "checked_cells": 0, "proved_cells": 0}
         self.search = cast(Any, unproved | {"undecided": undecided, "forced": True})
-
-    @property
-    def fine(self) -> "ForcedGrid":
-        return self
 
     @property
     def regions(self) -> list[Json]:
@@ -159,9 +151,8 @@ class ForcedGrid(OutcomeGrid):
             path.append(new)
         return new.growth - NEUTRAL
 
-    @cached_property
     @np.errstate(all="ignore")
-    def outline(self) -> Outline:
+    def crossings(self) -> dict[Edge, Point]:
         edges, shares = differing(self.region), {}
         with stage("locating boundaries", len(edges), aside=True) as report:
             for done, edge in enumerate(edges, 1):
@@ -170,8 +161,7 @@ class ForcedGrid(OutcomeGrid):
                 report(done, len(edges))
         rest = [edge for edge in edges if edge not in shares]
         shares.update(zip(rest, smoothed(self.region, rest), strict=True))
-        crossings = {edge: between(self.xs, self.ys, edge, share) for edge, share in shares.items()}
-        return outline_through(crossings, self.xs, self.ys, self.region)
+        return {edge: between(self.xs, self.ys, edge, share) for edge, share in shares.items()}
 
 
 @np.errstate(all="ignore")

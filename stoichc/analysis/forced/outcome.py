@@ -3,19 +3,10 @@
 import numpy as np
 
 from stoichc.analysis.answer import Json
-from stoichc.analysis.arrays import Complexes
-from stoichc.analysis.attractors import Cycle, Finding, LimitSet, Orbit, Summary
+from stoichc.analysis.attractors import Cycle, Finding, LimitSet, Summary
 from stoichc.analysis.equilibria import Outcome, presence_phrase
 from stoichc.analysis.forced.settled import Settled
-from stoichc.analysis.structure import pull_rates
 from stoichc.analysis.ties import leading_first
-
-
-def own_multipliers(start: Orbit, period: float, summary: Summary, multipliers: Complexes) -> Complexes:
-    """Without those of the pulls that hold a model to its conserved totals."""
-    for rate in filter(None, pull_rates(start.setting, summary.mean[: len(start.y)])):
-        multipliers = np.delete(multipliers, np.abs(np.log(np.abs(multipliers) + 1e-300) + rate * period).argmin())
-    return multipliers
 
 
 class ForcedOutcome(LimitSet):

@@ -7,7 +7,7 @@ import numpy as np
 from stoichc.analysis.cycles import Branch, End, Mark, Point
 from stoichc.analysis.forced.branches import Branches, alive_at
 from stoichc.analysis.forced.outcome import ForcedOutcome
-from stoichc.analysis.gradients import Threshold
+from stoichc.analysis.gradients import Threshold, invasion_words
 from stoichc.analysis.structure import species_names
 from stoichc.errors import listing
 
@@ -30,13 +30,6 @@ def _sides(branch: Branch, point: Point) -> tuple[Point, Point]:
     return (first, second) if first.at <= second.at else (second, first)
 
 
-def _invasion(names: Sequence[str], is_rising: bool, was_there: bool) -> str:
-    who, is_one = listing(names, most=4), len(names) == 1
-    if is_rising:
-        return f"{who} invade{'s' * is_one}"
-    return f"{who} {'is' if is_one else 'are'} displaced" if was_there else f"{who} can no longer invade"
-
-
 def _of_mark(branches: Branches, branch: Branch, mark: Mark) -> Threshold:
     point, (below, above) = mark.point, _sides(branch, mark.point)
     cycle = f"the cycle of period {point.laps}"
@@ -47,7 +40,7 @@ def _of_mark(branches: Branches, branch: Branch, mark: Mark) -> Threshold:
             abs(one.high - point.at) <= 1e-9 * abs(point.at) and mark.invader[0] in alive_at(one.points[0])
             for one in branches.standing()
         )
-        return _threshold(point, point.at, "invasion", names[0], _invasion(names, is_rising, was_there), ())
+        return _threshold(point, point.at, "invasion", names[0], invasion_words(names, is_rising, was_there), ())
     turn = {("stable", "unstable"): "turns unstable", ("unstable", "stable"): "turns stable"}.get(
         (below.inner_stability, above.inner_stability), ""
     )
@@ -70,7 +63,7 @@ def _of_end(branch: Branch, end: End) -> Threshold | None:
     begins = sum(side.at for side in _sides(branch, point)) > 2 * point.at
     if end.kind == "invasion":
         names = species_names(point.start.setting, end.lost)
-        words = _invasion(names, begins, point.stability != "unstable")
+        words = invasion_words(names, begins, point.stability != "unstable")
         return _threshold(point, end.at, "invasion", names[0], words, end.lost)
     cycle = f"a cycle of period {point.laps} {'begins' if begins else 'ends'}"
     kind, words = {
@@ -98,7 +91,7 @@ def rough_threshold(at: float, below: Sequence[ForcedOutcome], above: Sequence[F
     came, went = (
         [name for name in own if name not in rest and is_known] for own, rest in ((after, before), (before, after))
     )
-    parts = [_invasion(names, names is came, True) for names in (came, went) if names]
+    parts = [invasion_words(names, names is came) for names in (came, went) if names]
     if not parts:
         old, now = (listing(dict.fromkeys(map(_noun, side))) for side in (gone, new))
         parts = [f"{old} gives way to {now}" if gone and new else f"{old} ends" if gone else f"{now} appears"]

@@ -13,14 +13,13 @@ from stoichc.analysis.gradients.continuation import Tracer
 from stoichc.analysis.gradients.criticality import criticality_at
 from stoichc.analysis.gradients.gradient import Gradient
 from stoichc.analysis.gradients.parts import Branch, Interval, Threshold, in_rising_order
+from stoichc.analysis.gradients.wording import invasion_words, limitation_words
 from stoichc.analysis.pointwise import rates_at
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.structure import SLIDING, clamps, population_of, species_names
+from stoichc.analysis.structure import population_of, species_names
 from stoichc.analysis.ties import ranks
-from stoichc.errors import listing
 
 _TRACE = 1e-10
-_MOST_NAMES = 4
 # A stretch that spans less than this share of its value leans only by round-off.
 _UPRIGHT = 1e-13
 # A branch turns where the parameter has less than this share of its steps.
@@ -180,15 +179,12 @@ def _invasion(setting: Setting, invaders: list[int], mark: Mark, below: list[Bra
     # A species that does not disperse enters one place at a time.
     if not set(population_of(setting, names[0])).issubset(invaders) and setting.system.space:
         names = tuple(own)
-    who, is_one = listing(names, most=_MOST_NAMES), len(names) == 1
 
     def holds(branch: Branch) -> bool:
         return any(np.median(branch.values[name]) > 0 for name in own)
 
-    if mark.rising if mark.kind == "invasion" else any(map(holds, above)):
-        return f"{who} invade{'s' * is_one}"
-    was_established = any(holds(branch) and branch.stability != "unstable" for branch in below)
-    return f"{who} {'is' if is_one else 'are'} displaced" if was_established else f"{who} can no longer invade"
+    is_rising = mark.rising if mark.kind == "invasion" else any(map(holds, above))
+    return invasion_words(names, is_rising, any(holds(branch) and branch.stability != "unstable" for branch in below))
 
 
 def _limitation(meeting: Meeting, below: list[Branch], above: list[Branch]) -> dict[str, Any]:
@@ -207,18 +203,9 @@ def _limitation(meeting: Meeting, below: list[Branch], above: list[Branch]) -> d
         return {"subject": owner, "description": f"{what} {verb} at a switch" + f" in {owner}" * bool(owner)}
     description = "a switch flips"
     if changed:
-        branch, choices = above[0].limitation[changed[0]], tracer.setting.system.choices
-        is_minimum = tracer.setting.system.graph.ops[next(c.node for c in choices if c.name == owner)] == "min"
-        labels = (state.label for state in tracer.setting.system.states)
-        living = {label.name for label in labels if label.unplaced in above[0].present}
-        of_species = is_minimum and changed[0].partition("#")[0] in living and not branch.isdigit()
-        description = f"{owner} turns {branch} limited" if of_species else f"{owner} switches to {branch}"
-        if branch == SLIDING:
-            description = f"the equilibrium starts to slide on the switch in {owner}"
-        elif below[0].limitation.get(changed[0]) == SLIDING:
-            description = f"the equilibrium leaves the switch in {owner}, to its {branch} side"
-        if (bound := clamps(tracer.setting.system).get(changed[0])) is not None:
-            description = f"a clamp in {owner} {'starts' if branch == bound else 'ceases'} to bind"
+        system, name = tracer.setting.system, changed[0]
+        living = {state.label.name for state in system.states if state.label.unplaced in above[0].present}
+        description = limitation_words(system, name, below[0].limitation.get(name), above[0].limitation[name], living)
     jumps = below[0].stability != above[0].stability
     description += f", and stability jumps from {below[0].stability} to {above[0].stability}" * jumps
     return {"subject": owner, "description": description, "stability_jumps": jumps}

@@ -10,8 +10,8 @@ import numpy as np
 from stoichc.analysis import cycles
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.gradients.cycle_tables import cycle_branches, cycle_thresholds, present_on
-from stoichc.analysis.gradients.gradient import DEFAULT_STEPS
 from stoichc.analysis.gradients.parts import Threshold, in_rising_order
+from stoichc.analysis.gradients.ranges import fineness_of
 from stoichc.analysis.gradients.thresholds import BifurcationDiagram
 from stoichc.analysis.initial import initial_states
 from stoichc.errors import StoichError, listing
@@ -28,7 +28,7 @@ class _Search:
     def __init__(self, steady: BifurcationDiagram, progress: Report | None) -> None:
         self.steady, self._progress = steady, progress
         gradient = steady.gradient
-        fineness = min(DEFAULT_STEPS / gradient.steps, 1.0)
+        fineness = fineness_of(gradient.steps)
         self.along = cycles.Along(steady.setting, tuple(gradient.places), gradient.low, gradient.high, None, fineness)
         self.branches: list[cycles.Branch] = []
         self.notices: list[str] = []

@@ -3,9 +3,8 @@
 import numpy as np
 
 from stoichc.analysis import cycles
-from stoichc.analysis.arrays import Array
 from stoichc.analysis.gradients.parts import CycleBranch, Threshold
-from stoichc.analysis.structure import pull_rates, species_names
+from stoichc.analysis.structure import species_names
 from stoichc.errors import listing
 
 _WORDS = {
@@ -28,26 +27,13 @@ def present_on(point: cycles.Point, without: tuple[int, ...] = ()) -> tuple[str,
     return species_names(setting, alive)
 
 
-def _multipliers(point: cycles.Point) -> Array:
-    """Without those of the conserved totals' pulls, and with the 1 along an orbit that is not forced."""
-    along, others, exponents = point.family.along, point.others.tolist(), list(point.exponents)
-    if along.setting.system.totals:
-        means = point.summary.mean[: len(along.setting.system.states)]
-        for rate in filter(None, pull_rates(along.setting_at(point.at), means)):
-            place = int(np.abs(np.array(exponents) + rate * point.period).argmin())
-            del others[place], exponents[place]
-    if not along.forcing:
-        others.insert(sum(exponent > 0 for exponent in exponents), 1)
-    return np.array(others, complex)
-
-
 def cycle_branches(branch: cycles.Branch) -> list[CycleBranch]:
     names, found = branch.points[0].family.along.setting.names.reported, []
     for points, stability, ends in branch.pieces():
         summaries = np.array([point.solution.summary for point in points]).transpose(1, 2, 0)
         mean, least, greatest = (dict(zip(names, table, strict=False)) for table in summaries)
         ats, periods = np.array([point.at for point in points]), np.array([point.period for point in points])
-        present, multipliers = present_on(points[len(points) // 2]), np.array([_multipliers(point) for point in points])
+        present, multipliers = present_on(points[len(points) // 2]), np.array([point.multipliers for point in points])
         found.append(CycleBranch(present, stability, ats, periods, mean, least, greatest, ends, multipliers))
     return found
 

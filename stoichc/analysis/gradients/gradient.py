@@ -6,22 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis import inputs
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.equilibria import Census, SearchSpace, check_parameters, regimes_of, search_bounds
+from stoichc.analysis.gradients.ranges import INSET, inset_ends, range_along, step_count
 from stoichc.analysis.proof import Prover
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import lack_weights, reduced
 from stoichc.errors import InputError
 from stoichc.native.api import UNKNOWN
 
-DEFAULT_STEPS = 400
 # At the default steps, one step changes the parameter by at most a quarter of itself.
 # csrc/branches/scales.c has `span_at` and `sizes_at` too.
 _WIDEST_SPAN = 100
-# An end at 0 is often singular (a total of 0, no light), so branches stop this share of the range short of it,
-_INSET = 1e-9
-# unless the equilibria at some of these further shares of that are of other kinds.
+# The inset is made smaller if the equilibria at some of these further shares of it are of other kinds.
 _PROBES = (1e-1, 1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 1e-16)
 # Thresholds just above the inset are taken for the end's own, so the first probe lies above those.
 _FIRST_PROBE = 100
@@ -48,6 +45,25 @@ class Gradient(NamedTuple):
     sizes: Array
     bounds: tuple[Array, Array, Array]
     finest: float
+
+    @classmethod
+    def over(
+        cls,
+        setting: Setting,
+        places: list[int],
+        asked: tuple[float, float],
+        steps: int,
+        bounds: tuple[Array, Array, Array],
+        inset: float | None = None,
+    ) -> "Gradient":
+        low, high = asked
+        inset = INSET * (high - low) if inset is None else inset
+        finest = _ACROSS_ZERO * min(-low, high) if low < 0 < high else inset * (low * high == 0)
+        return cls(setting, places, asked, *inset_ends(low, high, inset), steps, bounds[0][None], bounds, finest)
+
+    def check_ends(self) -> None:
+        for end in (self.low, self.high):
+            check_parameters(self.at(end))
 
     def at(self, value: float) -> Setting:
         return self.setting.with_overrides(dict.fromkeys(self.places, float(value)))
@@ -79,10 +95,10 @@ class Gradient(NamedTuple):
         return sizes
 
     def is_at_start(self, value: float) -> bool:
-        return value - self.asked[0] <= 100 * _INSET * self.span_at(value) + 10 * (self.low - self.asked[0])
+        return value - self.asked[0] <= 100 * INSET * self.span_at(value) + 10 * (self.low - self.asked[0])
 
     def is_at_end(self, value: float) -> bool:
-        return self.asked[1] - value <= 100 * _INSET * self.span_at(value) + 10 * (self.asked[1] - self.high)
+        return self.asked[1] - value <= 100 * INSET * self.span_at(value) + 10 * (self.asked[1] - self.high)
 
     def sized_by(self, values: Array, roots: Array, lengths: Array) -> "Gradient":
         """With the medians of some roots, each weighted by the length of the range that it stands for."""
@@ -101,30 +117,15 @@ class Gradient(NamedTuple):
 def gradient_of(
     setting: Setting, name: str, low: float | None, high: float | None, steps: int | None, max_species: int | None
 ) -> Gradient:
-    places = setting.parameter_places(name)
-    if low is None or high is None:
-        declared = setting.range_of(name)
-        if declared is None:
-            raise InputError(f"`{name}` has no `range` in the spec, so give one: `--along {name}=FROM:TO`")
-        low, high = (given if given is not None else own for given, own in zip((low, high), declared, strict=True))
-    low, high = inputs.number(low, "the start of the range"), inputs.number(high, "the end of the range")
-    if not high - low > 1e-10 * abs(low) or not np.isfinite(high - low):
-        raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
-    count = DEFAULT_STEPS if steps is None else min(inputs.count(steps, "`steps`", 2), 20_000)
-    bounds = search_bounds(setting)
-
-    def inset_by(inset: float) -> Gradient:
-        finest = _ACROSS_ZERO * min(-low, high) if low < 0 < high else inset * (low * high == 0)
-        ends = low + inset * (low == 0), high - inset * (high == 0)
-        return Gradient(setting, places, (low, high), *ends, count, bounds[0][None], bounds, finest)
-
-    gradient = inset_by(_INSET * (high - low))
-    for end in (gradient.low, gradient.high):
-        check_parameters(gradient.at(end))
-    setting = reduced(setting, places)
-    _require_weights(setting, name, places, low, high)
-    gradient = inset_by(_INSET * (high - low))
-    return inset_by(_inset_that_hides_nothing(gradient, max_species)) if low * high == 0 else gradient
+    asked, places, count = range_along(setting, name, low, high), setting.parameter_places(name), step_count(steps)
+    gradient = Gradient.over(setting, places, asked, count, search_bounds(setting))
+    gradient.check_ends()
+    gradient = gradient._replace(setting=reduced(setting, places))
+    _require_weights(gradient.setting, name, places, *asked)
+    if asked[0] * asked[1] != 0:
+        return gradient
+    inset = _inset_that_hides_nothing(gradient, max_species)
+    return Gradient.over(gradient.setting, places, asked, count, gradient.bounds, inset)
 
 
 def _require_weights(setting: Setting, name: str, places: list[int], low: float, high: float) -> None:

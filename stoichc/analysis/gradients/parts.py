@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Generic, NamedTuple, TypeVar
 
-from stoichc.analysis.arrays import Array
+from stoichc.analysis.arrays import Array, Complexes
 from stoichc.analysis.equilibria import SpatialMode
 from stoichc.analysis.ties import in_order
 
@@ -32,7 +32,7 @@ class CycleBranch(NamedTuple):
     minimum: dict[str, Array]
     maximum: dict[str, Array]
     ends: tuple[str | None, str | None] = (None, None)
-    multipliers: Array | None = None
+    multipliers: Complexes | None = None
 
 
 class Threshold(NamedTuple):

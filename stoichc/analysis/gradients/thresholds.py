@@ -7,7 +7,16 @@ import numpy as np
 
 from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
-from stoichc.analysis.equilibria import Regime, Root, SearchSpace, SteadyState, Undecided, regimes_of, undecided
+from stoichc.analysis.equilibria import (
+    Regime,
+    Root,
+    SearchSpace,
+    SteadyState,
+    Undecided,
+    regimes_of,
+    undecided,
+    undecided_everywhere,
+)
 from stoichc.analysis.gradients.arcs import Cover, GradientDoubt
 from stoichc.analysis.gradients.bifurcations import Meeting, name_thresholds
 from stoichc.analysis.gradients.branch_search import BranchSearch
@@ -128,7 +137,7 @@ def find_thresholds(
     for doubt, part in zip(doubts, cover.doubts, strict=True):
         doubt["within"] = {along: [part.low, part.high], **doubt["within"]}
     if regimes.narrowed:
-        doubts.append({"present": [], "limitation": {}, "why": notices[-1], "within": {}})
+        doubts.append(undecided_everywhere(notices[-1]))
     found = name_thresholds(search.gradient, meetings, intervals)
     report: GradientReport = {"proved": not doubts, "undecided": doubts}
     return BifurcationDiagram(search.gradient, along, found, intervals, branches, report, notices)

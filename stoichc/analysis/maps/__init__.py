@@ -1,10 +1,11 @@
 """Outcomes over two parameters, and the boundaries between them."""
 
 from stoichc.analysis.maps.attractor_cells import with_attractors
-from stoichc.analysis.maps.boundaries import Boundary, Cell, Outline, outline_through
-from stoichc.analysis.maps.crossings import Edge, between, differing, end_of_outcome, smoothed
+from stoichc.analysis.maps.boundaries import Boundary, Cell, Edge, Point, differing
+from stoichc.analysis.maps.crossings import between, end_of_outcome, smoothed
 from stoichc.analysis.maps.laps import NEUTRAL, Lap, close, invasion_rates, stretched
-from stoichc.analysis.maps.outcome_grid import OutcomeGrid, map_axes, map_outcomes
+from stoichc.analysis.maps.outcome_grid import OutcomeGrid, map_axes, numbered
+from stoichc.analysis.maps.steady_grid import map_outcomes
 
 __all__ = [
     "NEUTRAL",
@@ -13,7 +14,7 @@ __all__ = [
     "Edge",
     "Lap",
     "OutcomeGrid",
-    "Outline",
+    "Point",
     "between",
     "close",
     "differing",
@@ -21,7 +22,7 @@ __all__ = [
     "invasion_rates",
     "map_axes",
     "map_outcomes",
-    "outline_through",
+    "numbered",
     "smoothed",
     "stretched",
     "with_attractors",

@@ -1,6 +1,6 @@
 """Fills the cells of a map that have no stable equilibrium with what a run settles on."""
 
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import Effort, LimitSet, Orbit, classify, typical_sizes
-from stoichc.analysis.equilibria import Outcome
+from stoichc.analysis.equilibria import Outcome, SteadyState
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.maps.boundaries import Cell, Point
+from stoichc.analysis.maps.boundaries import Cell, Edge, Point, differing
 from stoichc.analysis.maps.cells import CellSolver
-from stoichc.analysis.maps.crossings import Edge, between, differing, end_of_outcome, smoothed
+from stoichc.analysis.maps.crossings import between, end_of_outcome, smoothed
 from stoichc.analysis.maps.laps import close
-from stoichc.analysis.maps.outcome_grid import OutcomeGrid
+from stoichc.analysis.maps.outcome_grid import OutcomeGrid, numbered
+from stoichc.analysis.maps.steady_grid import SteadyGrid
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Plan, Workers, run_chunk, run_tasks, slices
 from stoichc.analysis.trajectories import Periodicity, accuracy
@@ -40,25 +41,34 @@ class _Settled(NamedTuple):
 
 
 class AttractorGrid(OutcomeGrid):
-    def __init__(self, steady: OutcomeGrid, found: dict[Cell, _Settled]) -> None:
-        vars(self).update({name: value for name, value in vars(steady).items() if not hasattr(OutcomeGrid, name)})
-        self._attractors = found
-        self.notices, self.settled = steady.notices, {i * self.shape[1] + j: one.means for (i, j), one in found.items()}
+    def __init__(self, steady: SteadyGrid, found: dict[Cell, _Settled]) -> None:
         verdicts = [
             (found[cell].outcome,) if cell in found else steady.verdicts[number]
             for cell, number in np.ndenumerate(steady.region)
         ]
-        numbers = {verdict: number for number, verdict in enumerate(dict.fromkeys(verdicts))}
-        self.verdicts, self.region = list(numbers), np.reshape([numbers[verdict] for verdict in verdicts], self.shape)
+        super().__init__(steady.setting, steady.axes, *numbered(verdicts))
+        self._steady, self._attractors, self.search, self.notices = steady, found, steady.search, steady.notices
+
+    def outcomes(self, i: int, j: int) -> list[SteadyState]:
+        return self._steady.outcomes(i, j)
+
+    @cached_property
+    def surfaces(self) -> Array:
+        table = self._steady.surfaces.copy()
+        for (i, j), one in self._attractors.items():
+            table[i * self.shape[1] + j] = np.where(np.isfinite(one.means), one.means, np.nan)
+        return table
 
     @np.errstate(all="ignore")
     def crossings(self) -> dict[Edge, Point]:
         """Between two attractors, where a species can invade a cycle. The edge of chaos is known only to a cell."""
         edges = [edge for edge in differing(self.region) if all(cell in self._attractors for cell in edge)]
-        shares = {edge: share for edge in edges if (share := self._invasion(edge)) is not None}
+        with stage("locating boundaries", aside=True):
+            shares = {edge: share for edge in edges if (share := self._invasion(edge)) is not None}
         rest = [edge for edge in edges if edge not in shares]
         shares.update(zip(rest, smoothed(self.region, rest), strict=True))
-        return super().crossings() | {edge: between(self.xs, self.ys, edge, share) for edge, share in shares.items()}
+        steady = self._steady.crossings_of(self.region, self.verdicts)
+        return steady | {edge: between(self.xs, self.ys, edge, share) for edge, share in shares.items()}
 
     def _invasion(self, edge: Edge) -> float | None:
         for way in (edge, edge[::-1]):
@@ -71,14 +81,14 @@ class AttractorGrid(OutcomeGrid):
         return None
 
     def _invaders_growth(self, edge: Edge, path: list[_Settled], share: float) -> float | None:
-        last, setting = path[-1], self.solver.setting_at(*between(self.xs, self.ys, edge, share))
+        last, setting = path[-1], self._steady.solver.setting_at(*between(self.xs, self.ys, edge, share))
         if not (lap := close(Orbit(setting, last.y, last.sizes), last.period, forced=False)):
             return None
         path.append(last._replace(y=lap.start.y, period=lap.period))
         return max(lap.invasion.values(), default=None)
 
 
-def with_attractors(steady: OutcomeGrid, executor: Workers | None) -> OutcomeGrid:
+def with_attractors(steady: SteadyGrid, executor: Workers | None) -> OutcomeGrid:
     cells = np.argwhere(np.array([not verdict for verdict in steady.verdicts])[steady.region])
     if not len(cells):
         return steady
@@ -102,7 +112,7 @@ def with_attractors(steady: OutcomeGrid, executor: Workers | None) -> OutcomeGri
     return result
 
 
-def _specks_decided(steady: OutcomeGrid, found: dict[Cell, _Settled]) -> dict[Cell, _Settled]:
+def _specks_decided(steady: SteadyGrid, found: dict[Cell, _Settled]) -> dict[Cell, _Settled]:
     """An undecided cell among decided ones is near a threshold, where runs settle slowly, so it gets a longer run.
     At the very edge of chaos no run is long enough, and either of the two that meet there is as right as a cell is."""
     decided = {}

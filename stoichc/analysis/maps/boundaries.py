@@ -15,6 +15,7 @@ _HALVINGS = 10
 
 Point = tuple[float, float]
 Cell = tuple[int, int]
+Edge = tuple[Cell, Cell]
 
 
 class Boundary(NamedTuple):
@@ -31,7 +32,13 @@ class Outline(NamedTuple):
     patches: list[tuple[int, list[Point]]]
 
 
-def outline_through(crossings: dict[tuple[Cell, Cell], Point], xs: Array, ys: Array, region: Ints) -> Outline:
+def differing(region: Ints) -> list[Edge]:
+    """The neighbours that lie in two regions."""
+    edges = [((i, j), (i + 1, j)) for i, j in np.argwhere(region[1:] != region[:-1]).tolist()]
+    return edges + [((i, j), (i, j + 1)) for i, j in np.argwhere(region[:, 1:] != region[:, :-1]).tolist()]
+
+
+def outline_through(crossings: dict[Edge, Point], xs: Array, ys: Array, region: Ints) -> Outline:
     """`crossings` has, for each two neighbours that differ, the point between them at which the region changes."""
     corner = region[:-1, :-1]
     mixed = (corner != region[1:, :-1]) | (corner != region[:-1, 1:]) | (corner != region[1:, 1:])
@@ -78,15 +85,11 @@ def _cut_off(corners: list[int], counts: Ints) -> tuple[int, int] | None:
 
 def steady_crossings(
     solver: CellSolver, xs: Array, ys: Array, region: Ints, verdicts: list[Verdict], found: Candidates, threads: int
-) -> dict[tuple[Cell, Cell], Point]:
+) -> dict[Edge, Point]:
     """For each two neighbours that differ, where the first one's equilibria cease to be the outcomes."""
-    across, along = np.argwhere(region[1:] != region[:-1]), np.argwhere(region[:, 1:] != region[:, :-1])
-    first, second = (
-        np.concatenate([across, along]),
-        np.concatenate([across + np.array([1, 0]), along + np.array([0, 1])]),
-    )
-    if not len(first):
+    if not (neighbours := differing(region)):
         return {}
+    first, second = np.array(neighbours).transpose(1, 0, 2)
     near, far = (np.column_stack([xs[cells[:, 0]], ys[cells[:, 1]]]) for cells in (first, second))
     ends = [np.searchsorted(found.place, cells @ [len(ys), 1] + [[0], [1]]) for cells in (first, second)]
     pairs = [
@@ -106,8 +109,7 @@ def steady_crossings(
         guesses.y[~judged.stands] = before[~judged.stands]
         same = np.array([judged.verdicts[n] == verdict for n, verdict in zip(judged.region.tolist(), own, strict=True)])
         near[same], far[~same] = middle[same], middle[~same]
-    cells = zip(map(tuple, first.tolist()), map(tuple, second.tolist()), strict=True)
-    return dict(zip(cells, map(tuple, ((near + far) / 2).tolist()), strict=True))
+    return dict(zip(neighbours, map(tuple, ((near + far) / 2).tolist()), strict=True))
 
 
 def _chained(segments: list[tuple[Point, Point]]) -> Iterator[list[Point]]:

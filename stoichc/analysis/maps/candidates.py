@@ -21,6 +21,8 @@ Number = TypeVar("Number", bound=np.generic)
 
 BAND_ROWS = 16
 _STARTS = 16
+# The values of a MapJob's `failed`.
+_NO_MEMORY, _TOO_MANY_ROOTS = 1, 2
 _ROUND_OFF = 1e-100
 _SEARCH_BUDGET, _FRESH_BUDGET = 40_000, 200_000
 
@@ -143,7 +145,7 @@ class CandidateFinder:
             lists = {"first": first, "following": following, "regime": regime, "flags": flags, "y": y}
             job = self._job(capacity=capacity, count=count, **grid, **lists, **fields)
             run_shared(function, job, threads, lambda: report(job.finished) if report else None)  # noqa: B023 (called at once)
-            if job.failed == 1:
+            if job.failed == _NO_MEMORY:
                 raise MemoryError
             if job.count < capacity:
                 break
@@ -154,14 +156,16 @@ class CandidateFinder:
             place[link] = cell
             link = following[link]
         order = np.lexsort((y[: job.count].sum(axis=1), regime[: job.count], place))
-        return Candidates(place[order], regime[order], y[order], flags[order]), job.failed == 2
+        return Candidates(place[order], regime[order], y[order], flags[order]), job.failed == _TOO_MANY_ROOTS
 
     def examine(self, points: Array, found: Candidates) -> tuple[Array, Array]:
         """Refines the guesses in place, and gives each candidate's modes and the Jacobian of its slopes."""
         count, states = found.y.shape
         modes, jacobians = np.empty((count, len(self.setting.program.switches))), np.empty((count, states, states))
         arrays = points[found.place], found.regime, found.y, found.flags, modes, jacobians
-        self.setting.code.core.stoichc_examine(self._job(), count, *map(pointer, arrays))
+        self.setting.code.core.stoichc_examine(job := self._job(), count, *map(pointer, arrays))
+        if job.failed == _NO_MEMORY:
+            raise MemoryError
         if linkage_of(self.setting).groups:
             with np.errstate(all="ignore"):
                 for regime in np.unique(found.regime).tolist():

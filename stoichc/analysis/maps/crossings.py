@@ -5,19 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Ints
-from stoichc.analysis.maps.boundaries import Cell, Point
+from stoichc.analysis.maps.boundaries import Edge, Point
 
 _WITHIN, _MOST_TRIES = 1e-3, 14
 # In cells: how far a boundary that only runs show is smoothed, and how near it may then come to a cell's middle.
 _BLUR, _CLEARANCE = 1.0, 0.1
-
-Edge = tuple[Cell, Cell]
-
-
-def differing(region: Ints) -> list[Edge]:
-    """The neighbours that lie in two regions."""
-    edges = [((i, j), (i + 1, j)) for i, j in np.argwhere(region[1:] != region[:-1]).tolist()]
-    return edges + [((i, j), (i, j + 1)) for i, j in np.argwhere(region[:, 1:] != region[:, :-1]).tolist()]
 
 
 def between(xs: Array, ys: Array, edge: Edge, share: float) -> Point:

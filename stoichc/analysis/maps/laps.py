@@ -1,11 +1,15 @@
-"""A cycle in one cell of a map, closed from that of a neighbour, with all that decides whether it is an outcome."""
+"""A cycle in one cell of a map, closed from that of a neighbour, with all that decides whether it is an outcome.
+
+The equations are those of attractors/shooting.py. Here the guess is far off, and there are thousands of cells, so the
+steps are damped, the tolerance is looser, and any cycle that they lead to will do.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from stoichc.analysis.arrays import Array, Complexes
-from stoichc.analysis.attractors import Orbit, Summary, floquet_exponent
+from stoichc.analysis.attractors import Orbit, Summary, closing_equations, floquet_exponent, multipliers_across
 from stoichc.analysis.structure import linkage_of, pulses_of, quotas_of
 from stoichc.errors import ComputationError
 
@@ -79,14 +83,9 @@ def _close(start: Orbit, period: float, forced: bool) -> Lap | None:
         is_stocked = end.y[absent].any()
         if is_stocked or end.t < start.t + period or not np.isfinite(monodromy.sum() + gap.sum()) or (units <= 0).any():
             return None
-        matrix, across, residual = monodromy - np.eye(size), monodromy, -gap
-        if not forced:
-            velocity = end.velocity()
-            heading = velocity / np.linalg.norm(velocity)
-            matrix = np.vstack([np.column_stack([matrix, velocity * period]), np.append(heading, 0)])
-            normals = np.linalg.svd(heading[None])[2][1:]
-            across, residual = normals @ monodromy @ normals.T, np.append(residual, 0)
-        others = np.linalg.eigvals(across).astype(complex)
+        velocity = None if forced else end.velocity()
+        matrix, residual = closing_equations(monodromy, gap, velocity, period)
+        others = multipliers_across(monodromy, velocity)
         # Along a continuum, as of identical species, there is nowhere to go.
         is_singular = np.abs(others - 1).min(initial=1) < NEUTRAL
         move = np.linalg.lstsq(matrix, residual, NEUTRAL)[0] if is_singular else np.linalg.solve(matrix, residual)

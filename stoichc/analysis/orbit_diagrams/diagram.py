@@ -13,6 +13,7 @@ from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.attractors import LimitSet
+from stoichc.analysis.gradients import range_along
 from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.orbit_diagrams.motion import MANY_STATES, Motion, Question, Watched, motion_of
 from stoichc.analysis.setting import Setting
@@ -141,13 +142,7 @@ def _intervals(at: Array, motions: Sequence[Motion]) -> list[MotionInterval]:
 
 
 def _values(setting: Setting, name: str, ends: tuple[float | None, float | None], points: int | None) -> Array:
-    if None in ends:
-        if (declared := setting.range_of(name)) is None:
-            raise InputError(f"`{name}` has no `range` in the spec, so give one: `--along {name}=FROM:TO`")
-        ends = (declared[0] if ends[0] is None else ends[0], declared[1] if ends[1] is None else ends[1])
-    low, high = inputs.number(ends[0], "the start of the range"), inputs.number(ends[1], "the end of the range")
-    if not 0 < high - low < np.inf:
-        raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
+    low, high = range_along(setting, name, *ends)
     usual = next((count for most, count in _POINTS.items() if len(setting.system.states) <= most), _FEWEST_POINTS)
     count = usual if points is None else inputs.count(points, "`points`", 2)
     if count > limits.ORBIT_POINTS:

@@ -43,7 +43,7 @@ def test_peaks_are_scipys_roots_of_the_slope():
 @pytest.mark.parametrize(("s", "c", "published"), [(0, 5.7, 0.0714), (1, 28, 0.9056)])
 def test_exponents_of_rossler_and_lorenz(s, c, published):
     """Sprott (2003), Chaos and Time-Series Analysis."""
-    found = stoichc.loads(FLOWS).with_params(s=s).orbits("c", c, c + 1e-9, points=2, peaks=2000)
+    found = stoichc.loads(FLOWS).with_params(s=s).orbits("c", c, c + 1e-8, points=2, peaks=2000)
     assert found.kinds == ("chaos", "chaos") and len(found.peaks["z"][0]) == 2000
     assert found.lyapunov == pytest.approx(published, rel=0.04)
     assert (np.abs(found.lyapunov - published) < 5 * found.lyapunov_error).all()
@@ -155,4 +155,4 @@ def test_a_cycle_on_either_side_of_a_doubling_has_its_own_period(c):
     found = model.attractor(init=init)
     half, whole = rossler_gaps(c, found.y, found.period)
     assert whole < 1e-6 < 1e-3 < half
-    assert model.orbits("c", c, c + 1e-9, points=2, init=init).period == pytest.approx([found.period] * 2, rel=1e-6)
+    assert model.orbits("c", c, c + 1e-8, points=2, init=init).period == pytest.approx([found.period] * 2, rel=1e-6)

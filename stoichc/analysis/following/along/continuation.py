@@ -30,13 +30,13 @@ class Point(NamedTuple):
     def identity(self) -> tuple[object, ...]:
         """Chaos is hard to tell from what is undecided, and no threshold is put between them."""
         kind = self.reached.kind.replace("chaos", "undecided")
-        return (kind,) if type(self.reached) is Reached else (kind, self.reached.absent.tobytes(), self.limitation)
+        return (kind,) if self.reached.is_unknown else (kind, self.reached.absent.tobytes(), self.limitation)
 
 
 class Crossing(NamedTuple):
     """`kind` is as a threshold's, or extinction, torus, cycle_branch, long_period, infinity, lost or change.
-    `way` is 1 if it was met as the
-    parameter rose, else -1. `states` are those of a population that comes or goes."""
+    `way` is 1 if it was met as the parameter rose, else -1. `states` are those of a population that comes or goes.
+    """
 
     kind: str
     point: Point

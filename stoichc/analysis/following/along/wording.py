@@ -4,9 +4,8 @@ import numpy as np
 
 from stoichc.analysis.equilibria import modes_at, pattern_phrase
 from stoichc.analysis.following.along.continuation import Crossing, Point
-from stoichc.analysis.following.reached import Reached
-from stoichc.analysis.gradients import Threshold
-from stoichc.analysis.structure import SLIDING, clamps
+from stoichc.analysis.following.reached import Rest
+from stoichc.analysis.gradients import Threshold, invasion_words, limitation_words
 from stoichc.errors import listing
 
 _KINDS = {
@@ -28,7 +27,7 @@ _WORDS = {
 }
 
 
-def what_it_is(point: Point) -> str:
+def _what_it_does(point: Point) -> str:
     return {"equilibrium": "rests", "cycle": "cycles", "chaos": "is chaotic"}.get(point.reached.kind, "does not rest")
 
 
@@ -38,8 +37,7 @@ def _invasion(crossing: Crossing) -> tuple[str, str | None, str]:
     if species := field.layout.species_among(crossing.states):
         if set(species) & set(crossing.point.reached.present):  # it lives on in other places
             species = tuple(field.setting.names.states.all[state] for state in crossing.states)
-        verbs = (("is displaced", "are displaced"), ("invades", "invade"))[is_rising]
-        return "invasion", species[0], f"{listing(species, most=4)} {verbs[len(species) > 1]}"
+        return "invasion", species[0], invasion_words(species, is_rising)
     plain = listing(dict.fromkeys(field.setting.system.states[state].label.family for state in crossing.states))
     return "branch", None, f"a branch point: {plain} {'leaves' if is_rising else 'falls to'} 0"
 
@@ -55,20 +53,13 @@ def _switch(crossing: Crossing, below: Point | None, above: Point | None) -> tup
             "the equilibrium vanishes at a switch" if crossing.way > 0 else "an equilibrium appears at a switch",
             False,
         )
-    branch, choice = after[owner], next((one for one in system.choices if one.name == owner), None)
-    is_minimum = choice is None or system.graph.ops[choice.node] == "min"
-    of_species = is_minimum and owner.partition("#")[0] in sides[1].reached.present and not branch.isdigit()
-    words = f"{owner} turns {branch} limited" if of_species else f"{owner} switches to {branch}"
-    if SLIDING in (branch, before[owner]):
-        words = f"the equilibrium {'starts to slide on' if branch == SLIDING else 'leaves'} the switch in {owner}"
-    if (bound := clamps(system).get(owner)) is not None:
-        words = f"a clamp in {owner} {'starts' if branch == bound else 'ceases'} to bind"
+    words = limitation_words(system, owner, before[owner], after[owner], sides[1].reached.present)
     verdicts = ("stable", "unstable")[:: int(crossing.way)]
     return owner, words + f", and stability jumps from {verdicts[0]} to {verdicts[1]}" * jumps, jumps
 
 
 def _turnover(below: Point, above: Point) -> tuple[list[str], list[str]]:
-    if Reached in (type(below.reached), type(above.reached)):
+    if below.reached.is_unknown or above.reached.is_unknown:
         return [], []
     before, after = below.reached.present, above.reached.present
     return [name for name in after if name not in before], [name for name in before if name not in after]
@@ -77,10 +68,10 @@ def _turnover(below: Point, above: Point) -> tuple[list[str], list[str]]:
 def _change(below: Point, above: Point) -> tuple[str, str | None, str]:
     """Found by runs alone, and so only roughly."""
     came, went = _turnover(below, above)
-    parts = [f"{listing(came, most=4)} can persist"] * bool(came) + [f"{listing(went, most=4)} can no longer"] * bool(
-        went
-    )
-    parts = parts or [f"the run {what_it_is(above)}" + " in another way" * (above.reached.kind == below.reached.kind)]
+    parts = [f"{listing(who, most=4)} can {what}" for who, what in ((came, "persist"), (went, "no longer")) if who]
+    parts = parts or [
+        f"the run {_what_it_does(above)}" + " in another way" * (above.reached.kind == below.reached.kind)
+    ]
     return "invasion" if came or went else "branch", next(iter(came + went), None), "about here, " + " and ".join(parts)
 
 
@@ -111,9 +102,9 @@ def threshold_of(crossing: Crossing, below: Point | None, above: Point | None, c
         kind, subject, words = _change(below, above)
     else:
         words = _WORDS[crossing.kind][crossing.way < 0]
-        if crossing.kind == "hopf":
+        if crossing.kind == "hopf" and isinstance(reached, Rest):
             unit = f" {reached.field.setting.system.time_unit}".rstrip()
-            words += f", with a period of {2 * np.pi / abs(reached.spectrum.values[0].imag):.5g}{unit}"  # type: ignore[attr-defined]
+            words += f", with a period of {2 * np.pi / abs(reached.spectrum.values[0].imag):.5g}{unit}"
     if below and above and crossing.kind != "change":
         told = reached.field.layout.species_among(crossing.states)
         came, went = ([name for name in names if name not in told] for names in _turnover(below, above))

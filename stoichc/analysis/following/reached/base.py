@@ -32,6 +32,11 @@ class Reached:
         self.t = field.setting.clock_start if t is None else t
         self.earlier_invaders: Sequence[Invader] = vars(earlier).get("invaders", ()) if earlier else ()
 
+    @property
+    def is_unknown(self) -> bool:
+        """Whether it is only where a run stopped, with nothing measured."""
+        return type(self) is Reached
+
     @cached_property
     def summary(self) -> Summary:
         seen = self.field.values(self.y, self.t).values
@@ -118,6 +123,6 @@ class Reached:
 
     def departure(self, field: Field) -> Array:
         """Where a run starts that is to find what comes after this, in a field close by."""
-        if type(self) is Reached:  # nothing is known of who could invade, so all may try
+        if self.is_unknown:  # nothing is known of who could invade, so all may try
             return np.where(self.absent & ~field.layout.excluded, 100 * _SEED * field.typical, self.y)
         return self.seeded(self.able_invaders[:1], field, self.y if self.is_stable else self.disturbed())

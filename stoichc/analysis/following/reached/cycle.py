@@ -1,6 +1,7 @@
 """A cycle, from runs alone: closed by Anderson's acceleration of its return map, and judged by Arnoldi's method.
 
-Neither needs a matrix, and each takes about as many laps as the cycle has multipliers that are not small.
+Neither needs a matrix, and each takes about as many laps as the cycle has multipliers that are not small. The
+shooting of attractors/ and cycles/ carries a full matrix of perturbations, which a large model cannot afford.
 Source: Walker and Ni (2011), Anderson acceleration for fixed-point iterations, SIAM J. Numer. Anal. 49:1715.
 """
 
