@@ -1,6 +1,7 @@
 """Initial states that fit their nutrient budgets, for one run or for many at once."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -41,6 +42,11 @@ def given_states(setting: Setting, init: Init) -> dict[int, float]:
         if not states.find(name) and setting.names.values.find(name):
             raise InputError(f"`{name}` is derived from the states, so it has no initial value of its own")
     return dict(states.assignments(named))
+
+
+def with_starts(setting: Setting, init: Init) -> Setting:
+    """For an analysis that takes no `init`, and whose conserved totals must follow it."""
+    return replace(setting, starts={**setting.starts, **given_states(setting, init)})
 
 
 def initial_state(setting: Setting, init: Init = None) -> tuple[Array, list[str]]:

@@ -1,10 +1,9 @@
 """What `explore` gives."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
-from stoichc.analysis.initial import given_states
+from stoichc.analysis.initial import with_starts
 from stoichc.analysis.setting import Setting
 
 if TYPE_CHECKING:
@@ -28,8 +27,7 @@ class Explorer(Generic[M]):
     def model(self) -> M:
         """The model as the page has it now, with its initial values."""
         questions = self._server.exploration.questions
-        setting = questions.setting
-        return self._as_model(replace(setting, starts={**setting.starts, **given_states(setting, questions.init)}))
+        return self._as_model(with_starts(questions.setting, questions.init))
 
     def wait(self) -> None:
         """Returns when the page is closed from another thread. It keeps a script alive until Ctrl-C."""

@@ -1,7 +1,6 @@
 """From a setting and a table to the best fit, with its profiles."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from stoichc.analysis.fitting.observations import read_observations
 from stoichc.analysis.fitting.refinement import refined
 from stoichc.analysis.fitting.starts import Search, search
 from stoichc.analysis.fitting.unknowns import Unknowns, Wanted, choose_unknowns
-from stoichc.analysis.initial import Init, given_states
+from stoichc.analysis.initial import Init, with_starts
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import thread_count
 from stoichc.analysis.trajectories import check_schedule
@@ -71,7 +70,7 @@ def best_fit(
     unknowns, found = _searched(rough, count, inputs.count(seed, "`seed`", 0))
     likelihood = asked.with_unknowns(unknowns).with_precision(max_steps=20 * steps)
     best, sides, notices = refined(likelihood, found)
-    original = replace(setting, starts={**setting.starts, **given_states(setting, options.init)})
+    original = with_starts(setting, options.init)
     level = rough.with_unknowns(unknowns)(best.x, derivatives=False).nll[0]
     estimate = Estimate(original, likelihood, best.x[0], best.scores.rows(0), sides, found, found.reaching(level))
     notices += [
