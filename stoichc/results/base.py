@@ -82,7 +82,7 @@ class Pictured(Result[A]):
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draws on a matplotlib Axes, or on a new figure. Returns the (first) Axes."""
         canvas = Canvas(ax, interactive=True)
-        self._drawing(**options)(canvas)
+        canvas.take(self._drawing(**options))
         assert canvas.first is not None
         return canvas.first
 
