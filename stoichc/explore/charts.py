@@ -9,7 +9,7 @@ from stoichc.explore.views.run import Chart, Layout, Panel
 
 _HEIGHTS = {"alone": 300, "first": 190, "other": 105, "profile": 320}
 _AXIS_HEIGHT, _MARGIN = 40, 72
-_NAMES_IN_A_COLUMN = 8
+_NAMES_IN_A_COLUMN, _NAME_HEIGHT = 8, 17
 
 
 class Plots:
@@ -45,6 +45,7 @@ class Plots:
             axes = {"x_range": own, "x_axis_type": scale, "y_range": shared, "height": _HEIGHTS["profile"]}
         else:
             height = _HEIGHTS["alone" if is_first and is_last else "first" if is_first else "other"]
+            height = max(height, _NAME_HEIGHT * (min(len(panel.lines), _NAMES_IN_A_COLUMN) + 1))
             axes = {"x_range": shared, "y_axis_type": scale, "y_range": own, "height": height + _AXIS_HEIGHT * is_last}
             axes |= {"min_border_left": _MARGIN}
         plot = figure(tools="box_zoom,reset", toolbar_location=None, sizing_mode="stretch_width", **axes)
@@ -57,6 +58,8 @@ class Plots:
             of_shared.major_label_text_font_size = "0px"
         of_values.ticker.desired_num_ticks = 4
         plot.axis.axis_label_text_font_style, plot.axis.minor_tick_line_color = "normal", None
+        for axis in [of_shared] + [of_values] * (not layout.log):
+            axis.formatter.update(power_limit_low=-5, power_limit_high=8)
         plot.grid.grid_line_color, plot.outline_line_color = "#eef0f3", None
         return plot
 
@@ -78,7 +81,7 @@ class Plots:
             items = [LegendItem(label={"value": line.name}, renderers=own) for line, own in drawn.items()]
             columns = 1 + (len(items) - 1) // _NAMES_IN_A_COLUMN
             key = Legend(items=items, click_policy="hide", location="top_left", ncols=columns, border_line_color=None)
-            key.update(spacing=0, padding=2, margin=4, label_height=16, glyph_height=16)
+            key.update(spacing=0, padding=2, margin=4, label_height=_NAME_HEIGHT, glyph_height=_NAME_HEIGHT)
             plot.add_layout(key, "right")
         return plot
 

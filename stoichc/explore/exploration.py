@@ -35,7 +35,9 @@ def _first_choices(setting: Setting, loaded: Loaded, start: FirstTime, init: Ini
     starts = {name: value for name, value in data.conditions.items() if plain.names.states.find(name)}
     changes = {name: value for name, value in data.conditions.items() if name not in starts}
     starts = {**values.init, **by_name(plain.names.states, given_states(setting, init)), **starts}
-    choices = Choices(replace(values, changes={**values.changes, **changes}, init=starts))
+    choices = Choices(replace(values, changes={}, init={}))
+    for kind, given in (("changes", {**values.changes, **changes}), ("init", starts)):
+        choices = requests.moved(choices, plain, kind, given)
     last = max((float(one.times.max()) for one in data.series), default=-math.inf)
     until = last if last > choices.values.setting(plain).start else None
     is_slow = selection.is_large(plain) or (plain.is_autonomous and needs_runs(plain))

@@ -29,20 +29,22 @@ def _number(value: object, name: str) -> float:
     return number
 
 
-def _moved(choices: Choices, plain: Setting, kind: str, name: str, typed: object) -> Choices:
-    """An empty box gives the spec's own value back."""
+def moved(choices: Choices, plain: Setting, kind: str, typed: Mapping[str, object]) -> Choices:
+    """A value beyond its slider widens that. An empty text gives the spec's own value back."""
     unchanged = choices.values.unchanged(plain)
     names = plain.names.states if kind == "init" else plain.names.parameters
-    places = set(names.require(name))
-    given = {key: value for key, value in getattr(choices.values, kind).items() if not places >= set(names.find(key))}
-    spans = {key: span for key, span in choices.spans.items() if key != name}
-    if str(typed).strip():
-        given[name] = value = _number(typed, name)
-        of_states = (
-            {one.label.name: one.span for one in sliders.for_states(choices, unchanged)} if kind == "init" else {}
-        )
+    of_states = {one.label.name: one.span for one in sliders.for_states(choices, unchanged)} if kind == "init" else {}
+    given, spans = dict(getattr(choices.values, kind)), dict(choices.spans)
+    for name, text in typed.items():
+        for covered in (name, *(names.all[place] for place in names.require(name))):
+            given.pop(covered, None)
+        if not str(text).strip():
+            spans.pop(name, None)
+            continue
+        given[name] = value = _number(text, name)
         low, high = of_states.get(name, (value, value)) if kind == "init" else sliders.span_of(choices, unchanged, name)
-        spans = dict(choices.spans) if low <= value <= high else spans | {name: (min(low, value), max(high, value))}
+        if not low <= value <= high:
+            spans[name] = min(low, value), max(high, value)
     values = replace(choices.values, init=given) if kind == "init" else replace(choices.values, changes=given)
     return choices._replace(values=values, spans=spans)
 
@@ -51,11 +53,9 @@ def _granted(choices: Choices, plain: Setting, request: Request) -> Choices:
     what, name, value, values = request.get("what"), str(request.get("name")), request.get("value"), choices.values
     match what:
         case "changes" | "init":
-            return _moved(choices, plain, what, name, value)
+            return moved(choices, plain, what, {name: value})
         case "point" if isinstance(value, dict):
-            for parameter, coordinate in value.items():
-                choices = _moved(choices, plain, "changes", parameter, coordinate)
-            return choices
+            return moved(choices, plain, "changes", value)
         case "scenario" | "reset":
             scenario = str(value) if what == "scenario" else values.scenario
             without = values.without * (what == "scenario")

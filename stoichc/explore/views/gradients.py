@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.initial import given_states
+from stoichc.analysis.initial import with_starts
 from stoichc.analysis.overview import map_of, thresholds_of
 from stoichc.analysis.setting import Setting
 from stoichc.explore.choices import Span
@@ -16,6 +16,12 @@ from stoichc.output import figures, pages
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from stoichc.analysis.gradients import BifurcationDiagram
+    from stoichc.analysis.maps import OutcomeGrid
+
+_MAP_INCHES, _LINE_INCHES = (6.4, 4.8), 0.19
 
 
 class Picture(NamedTuple):
@@ -38,6 +44,14 @@ def _frame(ax: Axes) -> dict[str, object]:
     }
 
 
+def _put_key_below(figure: Figure, ax: Axes) -> None:
+    """Beside the map, it would leave both too small in a narrow page."""
+    if key := ax.get_legend():
+        lines = sum(text.get_text().count("\n") + 1 for text in key.get_texts())
+        figure.set_size_inches(_MAP_INCHES[0], _MAP_INCHES[1] + _LINE_INCHES * lines)
+        key.set_bbox_to_anchor((0, -0.13))
+
+
 class Gradient(NamedTuple):
     """The question: a diagram if there is one of `spans`, and a map of `cells` a side if there are two."""
 
@@ -48,25 +62,28 @@ class Gradient(NamedTuple):
     cycles: bool = False
     cells: int = 0
 
-    def draw(self, canvas: figures.Canvas) -> tuple[tuple[str, ...], bool]:
-        """Gives its notices, and whether it was followed from a run."""
+    def _solved(self) -> tuple[BifurcationDiagram | OutcomeGrid, figures.Drawing]:
         from stoichc.output.views import outcome_map, thresholds
 
-        setting = replace(self.setting, starts={**self.setting.starts, **given_states(self.setting, self.init)})
+        setting = with_starts(self.setting, self.init)
         if len(self.spans) == 1:
             [(name, ends)] = self.spans.items()
             diagram = thresholds_of(setting, name, ends, cycles=self.cycles)
-            thresholds.draw(diagram, canvas, self.show or None)
-            return diagram.notices, bool(diagram.search.get("from_run"))
+            return diagram, partial(thresholds.draw, diagram, show=self.show or None)
         grid = map_of(setting, {name: np.linspace(*ends, self.cells) for name, ends in self.spans.items()})
-        outcome_map.draw(grid, canvas)
-        return grid.notices, bool(grid.search.get("from_run"))
+        return grid, partial(outcome_map.draw, grid)
+
+    def draw(self, canvas: figures.Canvas) -> None:
+        self._solved()[1](canvas)
 
     def picture(self) -> Picture:
-        canvas = figures.Canvas(None, interactive=False)
-        notices, from_run = self.draw(canvas)
+        (found, drawing), canvas = self._solved(), figures.Canvas(None, interactive=False)
+        canvas.take(drawing)
         canvas.figure.suptitle(figures.literal(canvas.remark), fontsize="small")  # the page has the title
-        image = pages.data_url_of(canvas.figure)
         assert canvas.first
+        if len(self.spans) > 1:
+            _put_key_below(canvas.figure, canvas.first)
+        image = pages.data_url_of(canvas.figure)
         panels = [ax for ax in canvas.figure.axes if ax.get_visible() and ax.get_xlim() == canvas.first.get_xlim()]
-        return Picture(image, tuple(self.spans), [_frame(ax) for ax in panels], notices, from_run)
+        frames = [_frame(ax) for ax in panels[: 1 if len(self.spans) > 1 else None]]
+        return Picture(image, tuple(self.spans), frames, found.notices, bool(found.search.get("from_run")))

@@ -26,10 +26,10 @@ def _web(result: RunSummary) -> str | None:
     """As it is where this run ends."""
     found, settled = result.equilibria, result.attractor
     if found is not None and result.reached is not None:
-        return food_web.svg(result.setting, set(found[result.reached].present), found[result.reached].limitation)
+        return food_web.svg(result.setting, found[result.reached].present, found[result.reached].limitation)
     if settled:
-        return food_web.svg(result.setting, set(settled.present))
-    return food_web.svg(result.setting, {name for one in (found.outcomes if found else ()) for name in one.present})
+        return food_web.svg(result.setting, settled.present, {})
+    return food_web.svg(result.setting, {name for one in (found.outcomes if found else ()) for name in one.present}, {})
 
 
 def _value(equilibrium: SteadyState, one: selection.Quantity) -> str:

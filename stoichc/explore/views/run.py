@@ -15,7 +15,7 @@ from stoichc.output.views import over_time
 
 # Fewer for a large model, whose every state is reported at each of them.
 _POINTS, _FEWEST_POINTS, _MOST_NUMBERS = 1001, 201, 500_000
-_MOST_LINES, _MOST_PROFILES = 24, 4
+_MOST_LINES, _MOST_PROFILES = 48, 4
 
 
 class Line(NamedTuple):
@@ -70,11 +70,14 @@ class Run(NamedTuple):
         points = int(np.clip(_MOST_NUMBERS // len(setting.system.states), _FEWEST_POINTS, _POINTS))
         return simulate(setting, until, points, self.init, 1e-8, None, "auto", None)
 
+    def _usual(self) -> list[Quantity]:
+        return [one for one in selection.tabled(self.setting) if not selection.is_left_out(self.setting, one)]
+
     def _groups(self, run: Trajectory) -> list[figures.Group]:
         """What is observed is always drawn."""
         setting = self.setting
         seen = selection.one_by_one(setting, selection.named(setting, [one.name for one in self.observed]))
-        usual = [one for one in selection.tabled(setting) if not selection.is_left_out(setting, one)]
+        usual = self._usual()
         kept = selection.foremost(usual, lambda one: float(one.of(run.__getitem__)[-1]), _MOST_LINES)
         rows = {one.rows for one in kept}
         drawn = {one.rows: one for one in [*(one for one in usual if one.rows in rows), *seen]}
@@ -107,9 +110,7 @@ class Run(NamedTuple):
 
     def _spread(self) -> list[Quantity]:
         """Those of a column, or of more patches than have lines of their own."""
-        spread = [
-            one for one in selection.tabled(self.setting) if one.axis and not selection.is_left_out(self.setting, one)
-        ]
+        spread = [one for one in self._usual() if one.axis]
         spread.sort(key=lambda one: one.kind != "species")
         return [one for one in spread if one.axis and spread[0].axis and one.axis.name == spread[0].axis.name][
             :_MOST_PROFILES
@@ -130,7 +131,10 @@ class Run(NamedTuple):
 
     def charts(self) -> Charts:
         run = self._trajectory()
-        return Charts(self._series(run), self._profiles(run), run.notices)
+        series, usual = self._series(run), len(self._usual())
+        drawn = sum(len(panel.lines) for panel in series.layout.panels)
+        partly = [f"{drawn} of {usual:,} values are drawn; `stoichc simulate --show` draws others"] * (drawn < usual)
+        return Charts(series, self._profiles(run), (*run.notices, *partly))
 
     def draw_series(self, canvas: figures.Canvas) -> None:
         run = self._trajectory()

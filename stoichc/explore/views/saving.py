@@ -1,16 +1,12 @@
 """A view's figure as a file."""
 
 import io
-from collections.abc import Callable
 
 from stoichc.output import files
-from stoichc.output.figures import Canvas
+from stoichc.output.figures import Drawing
 
 
-def saved(draw: Callable[[Canvas], object], suffix: str) -> bytes:
-    def drawing(canvas: Canvas) -> None:
-        draw(canvas)
-
+def saved(draw: Drawing, suffix: str) -> bytes:
     file = io.BytesIO()
-    files.write_figure(drawing, file, suffix)
+    files.write_figure(draw, file, suffix)
     return file.getvalue()
