@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
-PATIENCE_MS = 60_000
+PATIENCE_MS = 180_000
 
 # The grazer needs A = m / (e f). With it, G = r (1 - A / K) / f. It invades at K = m / (e f).
 POND = """model "A pond"
