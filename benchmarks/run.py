@@ -3,7 +3,7 @@
 Usage: python3 benchmarks/run.py [PART ...], with parts from: the list PARTS.
 Use an idle machine. The peers need gfortran, R with deSolve, and AUTO (on Debian: gfortran r-cran-desolve auto-07p).
 Those of `fitting` need g++ instead: AMICI is built from source, which takes some minutes, with SWIG, CMake and BLAS
-from PyPI.
+from PyPI. `page` needs Chromium alone.
 """
 
 import os
@@ -17,16 +17,18 @@ ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv-peers"
 PEERS = ["antimony", "CyRK", "heyoka", "libroadrunner", "numbalsoda"]
 FITTING_PEERS = ["amici>=1", "antimony", "casadi", "fides", "petab", "pypesto>=0.7"]
-PARTS = ["single", "sweeps", "kernel", "diagrams", "scaling", "proof", "large", "fitting"]
+PARTS = ["single", "sweeps", "kernel", "diagrams", "scaling", "proof", "large", "fitting", "page"]
 # The Debian package of each tool.
 TOOLS = {"gfortran": "gfortran", "Rscript": "r-cran-desolve", "auto-07p": "auto-07p"}
 FITTING_TOOLS = {"g++": "g++"}
 
 
 def enter_environment(parts):
-    peers, tools = ([], {}) if parts == ["fitting"] else (PEERS, TOOLS)
+    peers, tools = ([], {}) if {*parts} <= {"fitting", "page"} else (PEERS, TOOLS)
     if "fitting" in parts:
         peers, tools = peers + FITTING_PEERS, tools | FITTING_TOOLS
+    if "page" in parts:
+        peers, tools = [*peers, "bokeh", "playwright"], tools | {"chromium": "chromium"}
     if missing := [tool for tool in tools if not shutil.which(tool)]:
         packages = " ".join(tools[tool] for tool in missing)
         sys.exit(f"the peers need {' and '.join(missing)}; on Debian: apt-get install {packages}")
@@ -38,6 +40,15 @@ def enter_environment(parts):
 
 
 def main(parts):
+    if "page" in parts:
+        import live_page
+
+        print(live_page.table(), end="\n\n", flush=True)
+    if parts != ["page"]:
+        beside_peers(parts)
+
+
+def beside_peers(parts):
     import cases
     import cycles
     import diagrams
