@@ -44,7 +44,7 @@ def given_states(setting: Setting, init: Init) -> dict[int, float]:
     return dict(states.assignments(named))
 
 
-def with_starts(setting: Setting, init: Init) -> Setting:
+def starting_from(setting: Setting, init: Init) -> Setting:
     """For an analysis that takes no `init`, and whose conserved totals must follow it."""
     return replace(setting, starts={**setting.starts, **given_states(setting, init)})
 

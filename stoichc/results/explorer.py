@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
-from stoichc.analysis.initial import with_starts
+from stoichc.analysis.initial import starting_from
 from stoichc.analysis.setting import Setting
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Explorer(Generic[M]):
     def model(self) -> M:
         """The model as the page has it now, with its initial values."""
         questions = self._server.exploration.questions
-        return self._as_model(with_starts(questions.setting, questions.init))
+        return self._as_model(starting_from(questions.setting, questions.init))
 
     def wait(self) -> None:
         """Returns when the page is closed from another thread. It keeps a script alive until Ctrl-C."""

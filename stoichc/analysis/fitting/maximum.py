@@ -17,7 +17,7 @@ from stoichc.analysis.fitting.observations import read_observations
 from stoichc.analysis.fitting.refinement import refined
 from stoichc.analysis.fitting.starts import Search, search
 from stoichc.analysis.fitting.unknowns import Unknowns, Wanted, choose_unknowns
-from stoichc.analysis.initial import Init, with_starts
+from stoichc.analysis.initial import Init, starting_from
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.threads import thread_count
 from stoichc.analysis.trajectories import check_schedule
@@ -70,7 +70,7 @@ def best_fit(
     unknowns, found = _searched(rough, count, inputs.count(seed, "`seed`", 0))
     likelihood = asked.with_unknowns(unknowns).with_precision(max_steps=20 * steps)
     best, sides, notices = refined(likelihood, found)
-    original = with_starts(setting, options.init)
+    original = starting_from(setting, options.init)
     level = rough.with_unknowns(unknowns)(best.x, derivatives=False).nll[0]
     estimate = Estimate(original, likelihood, best.x[0], best.scores.rows(0), sides, found, found.reaching(level))
     notices += [

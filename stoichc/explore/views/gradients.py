@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stoichc.analysis.initial import with_starts
+from stoichc.analysis.initial import starting_from
 from stoichc.analysis.overview import map_of, thresholds_of
 from stoichc.analysis.setting import Setting
 from stoichc.explore.choices import Span
@@ -65,7 +65,7 @@ class Gradient(NamedTuple):
     def _solved(self) -> tuple[BifurcationDiagram | OutcomeGrid, figures.Drawing]:
         from stoichc.output.views import outcome_map, thresholds
 
-        setting = with_starts(self.setting, self.init)
+        setting = starting_from(self.setting, self.init)
         if len(self.spans) == 1:
             [(name, ends)] = self.spans.items()
             diagram = thresholds_of(setting, name, ends, cycles=self.cycles)
