@@ -19,6 +19,7 @@ _EXTRAS = {
     "cc": "ziglang",
     "dask": "distributed",
     "data": "xarray",
+    "explore": "bokeh",
     "fit": "arviz",
     "sbml": "libsbml",
     "symbolic": "sympy",
