@@ -13,7 +13,6 @@ from stoichc.analysis.uncertainty import (
     Study,
     draw_count,
     outcome_chances,
-    range_along,
     read_priors,
     require_long_run,
     sample_posterior,
@@ -59,6 +58,8 @@ class Questions(NamedTuple):
         if goes_on:
             require_long_run(setting)
         if self.along:
+            from stoichc.analysis.gradients import range_along
+
             range_along(setting, *self.along)
 
 

@@ -13,7 +13,13 @@ from stoichc.analysis.equilibria.roots.regimes import Regime, completions, regim
 from stoichc.analysis.equilibria.roots.search_space import ENCLOSED, Root, SearchSpace
 from stoichc.analysis.equilibria.stability.linearisation import VERDICTS
 from stoichc.analysis.equilibria.steady_state import SteadyState
-from stoichc.analysis.equilibria.steady_states import SearchReport, SteadyStates, in_listed_order, undecided
+from stoichc.analysis.equilibria.steady_states import (
+    SearchReport,
+    SteadyStates,
+    in_listed_order,
+    undecided,
+    undecided_everywhere,
+)
 from stoichc.analysis.initial import initial_states
 from stoichc.analysis.pointwise import inspect
 from stoichc.analysis.setting import Setting
@@ -50,7 +56,7 @@ def find_equilibria(
         notices.append("the search was cut short while new equilibria were still turning up" + _ranges_hint(space))
     if regimes.narrowed:
         notices.append(f"communities of more than {most} species were not searched")
-        doubts.append({"present": [], "limitation": {}, "why": notices[-1], "within": {}})
+        doubts.append(undecided_everywhere(notices[-1]))
     if any(_is_unsettled(setting, root) for root in census.roots):
         notices.append("a steady community is left out, because an absent species' quota has no one steady value in it")
     search: SearchReport = {

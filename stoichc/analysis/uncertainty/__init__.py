@@ -5,7 +5,7 @@ from stoichc.analysis.uncertainty.outcomes import FAILED, Chance, OutcomeChances
 from stoichc.analysis.uncertainty.posterior import DRAWS, Draws, draw_count, sample_posterior
 from stoichc.analysis.uncertainty.priors import Priors, read_priors
 from stoichc.analysis.uncertainty.study import Study
-from stoichc.analysis.uncertainty.thresholds import ThresholdInterval, ThresholdSpread, range_along, threshold_spread
+from stoichc.analysis.uncertainty.thresholds import ThresholdInterval, ThresholdSpread, threshold_spread
 
 __all__ = [
     "DRAWS",
@@ -20,7 +20,6 @@ __all__ = [
     "ThresholdSpread",
     "draw_count",
     "outcome_chances",
-    "range_along",
     "read_priors",
     "require_long_run",
     "sample_posterior",

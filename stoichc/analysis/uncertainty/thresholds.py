@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stoichc.analysis import inputs
 from stoichc.analysis.answer import Answer, Cells, Column, Json
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
@@ -17,7 +16,6 @@ from stoichc.analysis.uncertainty.fates import Fate
 from stoichc.analysis.uncertainty.outcomes import fate_phrase
 from stoichc.analysis.uncertainty.posterior import ENDS, Draws
 from stoichc.analysis.uncertainty.stories import Story, matched, positions_of, story_of
-from stoichc.errors import InputError
 from stoichc.notices import announce
 from stoichc.numerals import numeral
 from stoichc.progress import stage
@@ -54,18 +52,6 @@ class Course(NamedTuple):
 
     values: Array
     shares: dict[str, Array]
-
-
-def range_along(setting: Setting, name: str, low: float | None, high: float | None) -> tuple[float, float]:
-    setting.parameter_places(name)
-    if low is None or high is None:
-        if (declared := setting.range_of(name)) is None:
-            raise InputError(f"`{name}` has no `range` in the spec, so give one: `--along {name}=FROM:TO`")
-        low, high = (own if given is None else given for given, own in zip((low, high), declared, strict=True))
-    low, high = inputs.number(low, "the start of the range"), inputs.number(high, "the end of the range")
-    if low >= high:
-        raise InputError(f"the range of `{name}` is empty: {low:g} is not below {high:g}")
-    return low, high
 
 
 def _quantile(ordered: Array, share: float) -> float:
@@ -187,7 +173,8 @@ def threshold_spread(
     posterior: Draws, name: str, ends: tuple[float | None, float | None], at: At, from_run: bool, draws: int | None
 ) -> ThresholdSpread:
     """Its notices begin with the posterior's."""
-    from stoichc.analysis.gradients import find_thresholds
+    # A plain fit does without all of continuation.
+    from stoichc.analysis.gradients import find_thresholds, range_along
     from stoichc.analysis.uncertainty.from_start import story_from_start
 
     setting = posterior.fit.setting
