@@ -8,7 +8,7 @@
 #ifdef __clang__
 #define LONG_LOOPS __attribute__((noinline))
 #else
-#define LONG_LOOPS __attribute__((noinline, optimize("O3")))
+#define LONG_LOOPS __attribute__((noinline, optimize("tree-vectorize", "vect-cost-model=dynamic")))
 #endif
 
 static const double *exponential_states(Run *s, const double *u)
