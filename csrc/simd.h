@@ -1,10 +1,7 @@
 /* Choices, exp, log, pow, sin and cos on the widest vector of doubles. It goes with scalar.h or vector.h. */
 #pragma once
+#include "intrinsics.h"
 #include "width.h"
-
-#if defined(__SSE2__)
-#include <immintrin.h>
-#endif
 
 INLINE Lanes blend(LaneMask test, Lanes then, Lanes otherwise)
 {

@@ -1,4 +1,4 @@
-/* The processor's widest vector of doubles. simd.h has its instructions, whose headers take long to compile. */
+/* The processor's widest vector of doubles. simd.h has its instructions. */
 #pragma once
 #include "common.h"
 
