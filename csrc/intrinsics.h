@@ -1,14 +1,15 @@
 /* The x86 instructions that are called by name. <immintrin.h> has thousands, and takes GCC a quarter of a second in
- * every unit. So GCC is given only these, each as the built-in that its own header calls. */
+ * every unit. So GCC 12 is given only these, each as the built-in that its own header calls. Built-ins may change
+ * between versions, so any other gets the header. */
 #pragma once
 
-#if defined(__AVX__) && defined(__clang__)
-#include <immintrin.h>
-#elif defined(__SSE2__)
+#if defined(__SSE2__)
 #include <xmmintrin.h>
 #endif
 
-#if defined(__AVX__) && !defined(__clang__)
+#if defined(__AVX__) && (defined(__clang__) || __GNUC__ != 12 || defined(_WIN32))
+#include <immintrin.h>
+#elif defined(__AVX__)
 typedef double __m256d __attribute__((vector_size(32)));
 #define _mm256_blendv_pd __builtin_ia32_blendvpd256
 #define _mm256_movemask_pd __builtin_ia32_movmskpd256

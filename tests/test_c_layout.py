@@ -59,7 +59,7 @@ def test_folders_depend_one_way():
 
 
 def test_the_top_level_holds_only_the_api_and_the_types_of_number():
-    headers = {"api.h", "common.h", "scalar.h", "simd.h", "vector.h", "width.h"}
+    headers = {"api.h", "common.h", "intrinsics.h", "scalar.h", "simd.h", "vector.h", "width.h"}
     assert {name for name in SOURCES if folder(name) == "."} == headers
 
 

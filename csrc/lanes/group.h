@@ -82,8 +82,9 @@ INLINE mask is_overdrawn(const Stepper *s, real t, const real *y)
 {
     real fences[FENCES + 1];
     mask overdrawn = {0};
-    if (BUDGETS > 0)
-        model_fences(t, y, s->c, s->mode, fences);
+    if (BUDGETS == 0)
+        return overdrawn;
+    model_fences(t, y, s->c, s->mode, fences);
     for (int budget = 0; budget < BUDGETS; budget++)
         overdrawn |= fences[budget] < -FENCE_TOLERANCE;
     return overdrawn;

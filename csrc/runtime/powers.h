@@ -1,4 +1,4 @@
-/* The kernel of routines.h for a power. It is apart, as the vector headers take long to compile. */
+/* The kernel of routines.h for a power. It is apart, as the vector headers can take long to compile. */
 #pragma once
 #include "runtime/routines.h"
 #include "simd.h"
