@@ -11,7 +11,6 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import clamps, in_words, limitation_by_place
 from stoichc.analysis.structure import species_names as names_of
-from stoichc.compiler.system import System
 from stoichc.errors import listing
 from stoichc.output.axis import stretches
 from stoichc.output.selection import FEW, Quantity, everything, is_large
@@ -66,18 +65,22 @@ def _homes(setting: Setting) -> dict[str, tuple[Quantity, int]]:
     return setting.once("homes", lambda: {name: (one, at) for one in spread for at, name in enumerate(one.elements)})
 
 
-def _fixed_choices(system: System) -> set[str]:
-    """Those that the parameters settle, such as whether a species has any food: in a large model, mere clutter."""
-    graph = system.graph
-    deciders = {one: graph.args[one.node][0] if graph.ops[one.node] == "if" else one.node for one in system.choices}
-    return {one.name for one, node in deciders.items() if not graph.varies[node]}
+def fixed_choices(setting: Setting) -> set[str]:
+    """Those that a large model's parameters settle, such as whether a species has any food: mere clutter."""
+
+    def find() -> set[str]:
+        graph, choices = setting.system.graph, setting.system.choices
+        deciders = {one: graph.args[one.node][0] if graph.ops[one.node] == "if" else one.node for one in choices}
+        return {one.name for one, node in deciders.items() if not graph.varies[node]}
+
+    return setting.code.once("fixed choices", find) if is_large(setting) and not setting.system.template else set()
 
 
 def _in_words(setting: Setting, limitation: Mapping[str, str]) -> dict[str, str]:
     """A looped model's clamps are its template's."""
     template, homes = setting.system.template, _homes(setting)
     if not template:
-        fixed = setting.code.once("fixed choices", lambda: _fixed_choices(setting.system)) if is_large(setting) else ()
+        fixed = fixed_choices(setting)
         return {owner: branch for owner, branch in in_words(setting, limitation).items() if owner not in fixed}
     bounds, words = setting.code.once("template's clamps", lambda: clamps(template)), {}
     for owner, branch in limitation.items():

@@ -92,16 +92,18 @@ def _limits(setting: Setting, branches: Iterable[tuple[str, str]]) -> dict[str, 
     """By species, what these choices' branches mean for it, in whichever place."""
     holders, found = wording.holders(setting), dict[str, dict[str, None]]()
     for choice, branch in branches:
-        owner, said = choice.partition("#")[0], wording.condition(setting, choice, branch)
-        found.setdefault(holders.get(owner, owner), {})["uptake " * (owner in holders) + said] = None
+        owner = choice.partition("#")[0]
+        for one in wording.branches_in(branch):
+            said = "uptake " * (owner in holders) + wording.condition(setting, choice, one)
+            found.setdefault(holders.get(owner, owner), {})[said] = None
     return {name: list(said) for name, said in found.items()}
 
 
 def _room(setting: Setting) -> tuple[dict[str, float], int]:
     """The width by species, and the lines, that any limitation needs: so that the boxes stay put as it changes."""
     system, holders = one_place(setting), wording.holders(setting)
-    species, bounds = set(communities.species_names(setting)), clamps(system)
-    choices = [one for one in system.choices if one.name not in bounds]
+    species, unsaid = communities.species_names(setting), {*clamps(system), *communities.fixed_choices(setting)}
+    choices = [one for one in system.choices if one.name not in unsaid]
     said = _limits(setting, ((one.name, branch) for one in choices for branch in one.branches))
     owners = [holders.get(owner := one.name.partition("#")[0], owner) for one in choices]
     lines = max((owners.count(name) for name in species), default=0) * (1 + bool(system.space))

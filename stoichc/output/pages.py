@@ -3,10 +3,11 @@
 import base64
 import functools
 import io
+import re
 from typing import TYPE_CHECKING
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
@@ -30,7 +31,13 @@ def _templates(package: str) -> jinja2.Environment:
     templates.filters |= {"tspans": _tspans, "symbol": typeset.name_html, "unit": typeset.unit}
     templates.filters["prose"] = jinja2.pass_context(lambda page, text: typeset.prose_html(page["setting"], text))
     templates.filters["mathematics"] = typeset.mathematics_html
+    templates.filters["with_code"] = _with_code
     return templates
+
+
+def _with_code(message: str) -> Markup:
+    """A message has names and options in backticks."""
+    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", escape(message)))
 
 
 def _tspans(label: str) -> Markup:

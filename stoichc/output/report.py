@@ -15,7 +15,7 @@ from stoichc.analysis.overview import RunSummary, map_of, thresholds_of
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Trajectory
 from stoichc.errors import StoichError
-from stoichc.output import diets, food_web, pages, repeat, selection, terminal, wording
+from stoichc.output import communities, diets, food_web, pages, repeat, selection, terminal, wording
 from stoichc.output.views import attractor, equilibria, equilibrium, over_time, simulation
 from stoichc.version import VERSION
 
@@ -80,13 +80,15 @@ def _is_from_run(result: RunSummary) -> bool:
 def _entry(number: int, found: SteadyState) -> dict[str, object]:
     setting, limitation = found.setting, found.limitation
     who = wording.outcome(setting, found.present, limitation) if setting.system.species else ""
+    is_spread = selection.is_large(setting) and any(one.axis for one in selection.chosen(setting))
+    where = wording.limits(setting, communities.limitation_at(setting, found.y)) if is_spread else ""
     return {
         "number": number,
         "who": who or wording.limits(setting, limitation),
         "stability": found.stability,
         "why": equilibrium.reason(found),
         "tables": equilibrium.tables(setting, found.values),
-        "facts": equilibrium.details(found),
+        "facts": [["limitation", where]] * bool(where) + equilibrium.details(found),
     }
 
 

@@ -35,6 +35,7 @@ _STEMS = [
     re.compile(r"([^\W\d_]+)(\d+)"),  # y0, NO3
 ]
 _TAKES_SUBSCRIPTS = re.compile(rf"{_LETTER}|[A-Z][A-Za-z]{{1,2}}")
+_IS_A_SYMBOL = re.compile(r"[A-Z][a-z]?|\d+")  # as in uptake_N, but not in big_fish
 _NUMBERS = re.compile(r"-?\d+(\.\.\d+)?", re.ASCII)
 _NAME = re.compile(r"`[^`]*`|(?<![\w.])([^\W\d]\w*)(?:\[[^\[\]]+\])?")
 
@@ -53,7 +54,8 @@ def parts(name: str) -> tuple[str, list[str], list[str]]:
     family, _, members = name[:-1].partition("[") if name.endswith("]") and "[" in name else (name, "", "")
     first, *rest = family.split("_")
     base, *own = _stem(first)
-    if rest and not (all(word.isalnum() for word in rest) and _TAKES_SUBSCRIPTS.fullmatch(base)):
+    is_lowered = str.isalnum if _TAKES_SUBSCRIPTS.fullmatch(base) else _IS_A_SYMBOL.fullmatch
+    if rest and not (base and all(map(is_lowered, rest))):
         base, own, rest = family, [], []
     return GREEK.get(base, base), [GREEK.get(word, word) for word in own + rest], members.split(",") * bool(members)
 

@@ -38,9 +38,18 @@ def holders(setting: Setting) -> dict[str, str]:
     return {one.label.unplaced: states[one.holder].label.unplaced for one in states if one.holder is not None}
 
 
+def branches_in(branch: str) -> list[str]:
+    """A limitation over many places lists the branches that hold somewhere."""
+    return re.split(", | and ", branch)
+
+
 def condition(setting: Setting, choice: str, branch: str) -> str:
     """What a branch means for the owner of the choice, as in "carbon limited"."""
-    kinds = _kinds(setting)
+    kinds, each = _kinds(setting), branches_in(branch)
+    if len(each) > 1:
+        said = [condition(setting, choice, one) for one in each]
+        are_alike = all(one.endswith(" limited") for one in said)
+        return listing([one.removesuffix(" limited" * are_alike) for one in said[:-1]] + said[-1:])
     kind, words = kinds.get(choice) or kinds.get(_of_family(choice)), branch.replace("_", " ")
     if kind == "min" and branch != SLIDING and not _ADJECTIVE.fullmatch(branch):
         return f"limited by factor {branch}" if branch.isdigit() else f"{words} limited"

@@ -33,6 +33,7 @@ def quota():
 @pytest.mark.parametrize(
     ("present", "limitation", "words"),
     [
+        (["A", "G[1]"], {"G[1]": "carbon and nutrient"}, "A with G₁, carbon and nutrient limited"),
         ([], {}, "no species"),
         (["A"], {"Q": "saturated"}, "A alone; uptake saturated"),
         (["A", "G[1]"], {"G[1]": "carbon"}, "A with G₁, carbon limited"),

@@ -34,6 +34,7 @@ NAMES = [
     ("mu_max", "μ_max", "μ<sub>max</sub>"),
     ("Pin", "Pin", "P<sub>in</sub>"),
     ("K_N", "K_N", "K<sub>N</sub>"),
+    ("uptake_Si", "uptake_Si", "uptake<sub>Si</sub>"),
     ("R[N]", "R[N]", "R<sub>N</sub>"),
     ("B[<b>&]", "B[<b>&]", "B<sub>&lt;b&gt;&amp;</sub>"),
 ]
