@@ -145,7 +145,7 @@ def _draw_peaks(result: OrbitDiagram, ax: Axes, one: Watched, colour: figures.Co
         (("undecided",), {"color": "0.7", "ms": 0.6 * size}),
     ):
         kept = np.isin(kinds, own) & ((heights > 0) | (not log)) & has_meaning
-        ax.plot(at[kept], heights[kept], "o", mew=0, snap=False, rasterized=True, **style)
+        ax.plot(at[kept], heights[kept], "o", mew=0, rasterized=True, **style)
     is_logged = log and (heights > 0).any()
     title = figures.in_two_lines(figures.axis_label(f"peaks of {one.name}", one.unit), if_long=True)
     ax.set(ylabel=title, yscale="log" if is_logged else "linear")
