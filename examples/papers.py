@@ -47,8 +47,8 @@ def hall2004_fig1():
 def hall2004_fig2():
     base = stoichc.load("hall2004_base").with_params(L=750)
     cases = {
-        "A  Low supply (S = 9.5): G[1] wins": base.with_params(S=9.5),
-        "B  High supply (S = 22): G[2] wins": base.with_params(S=22),
+        "A  Low supply (S = 9.5): G₁ wins": base.with_params(S=9.5),
+        "B  High supply (S = 22): G₂ wins": base.with_params(S=22),
         "C  In between (S = 15): they coexist": base.with_params(S=15),
         "D  Other traits: alternative states": stoichc.load("hall2004_base", scenario="priority"),
     }
@@ -60,7 +60,7 @@ def hall2004_fig2():
 
 def hall2004_fig3():
     figure, axes = panels(
-        "A  Stable coexistence", "B  Alternative states", "C  Along S, as in A", "D  Along S, as in B"
+        "A  Stable coexistence", "B  Alternative states", "C  Along S, as in A", "D  Along S, as in B", size=(9, 3.6)
     )
     for column, (scenario, top) in enumerate([(None, 25), ("priority", 6)]):
         model = stoichc.load("hall2004_base", scenario=scenario)
@@ -83,7 +83,7 @@ def hall2004_fig4():
 
 def hall2004_fig5():
     model = stoichc.load("hall2004_quota")
-    figure, axes = panels("A  G[1] alone", "B  G[2] alone", "C  Both", columns=1, size=(11, 3.4))
+    figure, axes = panels("A  G₁ alone", "B  G₂ alone", "C  Both", columns=1, size=(11, 3.4))
     for ax, variant in zip(axes, (model.without("G[2]"), model.without("G[1]"), model), strict=True):
         light_map(variant, ax, 25)
     return figure
@@ -91,15 +91,15 @@ def hall2004_fig5():
 
 def hall2004_predator():
     # A predator that prefers the better nutrient competitor turns the first ranking; the reverse turns the second.
-    figure, axes = panels(*(f"fP = {taste}" for taste in ([0.01, 0.002], [0.002, 0.01])), size=(5.5, 3.4))
+    figure, axes = panels(*(f"$f_P$ = {taste}" for taste in ([0.01, 0.002], [0.002, 0.01])), size=(5.5, 3.4))
     for ax, taste, axis, unit in zip(
-        axes, ([0.01, 0.002], [0.002, 0.01]), ("QA", "A"), ("ug P/L", "ug C/L"), strict=True
+        axes, ([0.01, 0.002], [0.002, 0.01]), ("QA", "A"), ("µg P L⁻¹", "µg C L⁻¹"), strict=True
     ):
         model, levels = stoichc.load("hall2004_predator").with_params(fP=taste), np.linspace(0, 10, 6)
         needs = [[niche.requirements[axis] for niche in model.with_params(P=P).isoclines().niches] for P in levels]
-        for line, name, colour in zip(np.transpose(needs), ("G[1]", "G[2]"), ("#0072B2", "#D55E00"), strict=True):
+        for line, name, colour in zip(np.transpose(needs), ("G₁", "G₂"), ("#0072B2", "#D55E00"), strict=True):
             ax.plot(levels, line, label=name, color=colour)
-        ax.set(xlabel="predator, P (ug C/L)", ylabel=f"least {axis} ({unit})")
+        ax.set(xlabel="predator, P (µg C L⁻¹)", ylabel=f"least {axis} ({unit})")
         ax.legend(frameon=False)
     return figure
 
@@ -131,7 +131,7 @@ def hall2007_chain():
         for name, colour in (("P", "#009E73"), ("H", "#0072B2")):
             ax.plot(supplies, [index[name] for index in indices], label=name, color=colour)
         ax.axhline(1, color="0.7", linewidth=0.8)
-        ax.set(xlabel="total phosphorus, S (ug P/L)", ylabel="biomass with C / without", xlim=(0, 16), yscale="log")
+        ax.set(xlabel="total phosphorus, S (µg P L⁻¹)", ylabel="biomass with C / without", xlim=(0, 16), yscale="log")
         ax.legend(frameon=False)
     return figure
 
@@ -219,13 +219,17 @@ def tables():
     return "\n".join([title, assembly_rules(), table_a2(), table_b1()])
 
 
+def save_light(figure, path, dpi):
+    """With a palette, which makes the file a third of the size."""
+    figure.savefig(path, dpi=dpi)
+    Image.open(path).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3).save(path, optimize=True)
+    print(path)
+
+
 def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
     for draw in FIGURES:
-        path = folder / f"{draw.__name__}.png"
-        draw().savefig(path, dpi=80)
-        Image.open(path).convert("RGB").quantize(96, Image.Quantize.FASTOCTREE).save(path, optimize=True)
-        print(path)
+        save_light(draw(), folder / f"{draw.__name__}.png", 80)
     (folder / "tables.md").write_text(tables(), encoding="utf-8")
     print(folder / "tables.md")
 
