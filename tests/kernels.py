@@ -14,6 +14,9 @@ os.environ.pop("LD_PRELOAD", None)  # or the C compiler would run under the sani
 warnings.simplefilter("ignore", stoichc.StoichWarning)
 
 web = stoichc.load("hall2006_inedible")
+assert web._setting.code.core
+# The core is worth optimising. What is built for one model takes far longer to optimise than to run.
+os.environ["STOICHC_CFLAGS"] = f"{os.environ.get('STOICHC_CFLAGS', '')} -O0"
 for method in ("explicit", "rosenbrock", "LSODA"):
     assert web.simulate(until=200, method=method).y.shape == (1001, 5)
 assert web.run().equilibria.outcomes[0].sensitivity().derivatives
