@@ -23,6 +23,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Without bytecode, each worker and each subprocess would compile every module anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+# The collector would spend a tenth of the run on walking SymPy and the other libraries, above all as they load.
+gc.disable()
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -39,10 +41,10 @@ def pytest_xdist_setupnodes():
         stoichc.loads("state x; d/dt x = 1").simulate(until=1)
 
 
-def pytest_collection_finish():
-    """The collector would spend a tenth of the run on walking SymPy and the other libraries."""
+def pytest_runtestloop():
     gc.freeze()
     gc.set_threshold(50_000)
+    gc.enable()
 
 
 @pytest.fixture
@@ -58,3 +60,20 @@ def cli(capsys, tmp_path, monkeypatch):
         return (leaving.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def without_lanes(monkeypatch):
+    """The core takes a sweep's runs one at a time. That spares seconds of building, where lanes are not the subject."""
+    from stoichc.native.code import Code
+
+    monkeypatch.setattr(Code, "sweep_kernel", lambda *_, **__: None)
+
+
+@pytest.fixture
+def unoptimised(monkeypatch):
+    """For a spec that no other test has, and whose long C is called only a few times. The core stays optimised."""
+    import stoichc
+
+    stoichc.loads("state x; d/dt x = 1").simulate(until=1)
+    monkeypatch.setenv("STOICHC_CFLAGS", f"{os.environ['STOICHC_CFLAGS']} -O0")

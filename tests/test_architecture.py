@@ -1,4 +1,5 @@
 import ast
+import functools
 import graphlib
 from pathlib import Path
 
@@ -21,13 +22,16 @@ MODULES = {
 TREES = {module: ast.parse(path.read_text(encoding="utf-8")) for module, path in MODULES.items()}
 
 
+@functools.cache
 def imports(module):
     """Wherever they stand: at the top, in a function, or for types alone."""
+    found = []
     for node in ast.walk(TREES[module]):
         for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
             origin = getattr(node, "module", None)
             names = [f"{origin}.{alias.name}", origin] if origin else [alias.name]
-            yield from [name for name in names if name in MODULES][:1]
+            found += [name for name in names if name in MODULES][:1]
+    return found
 
 
 def part(module):
@@ -76,7 +80,7 @@ def test_every_folder_has_its_place_and_says_its_job():
 
 def test_imports_run_one_way():
     assert not [(module, other) for module in MODULES for other in imports(module) if layer(other) > layer(module)]
-    order = graphlib.TopologicalSorter({module: list(imports(module)) for module in MODULES})
+    order = graphlib.TopologicalSorter({module: imports(module) for module in MODULES})
     assert set(order.static_order()) == set(MODULES)  # raises on a circle
 
 

@@ -64,12 +64,16 @@ def test_folders_with_spaces_and_chinese_in_any_locale(tmp_path):
     folder.mkdir()
     (folder / "湖.stoich").write_text('param a = 0.25 "*/ %s \\ \'"\nstate `藻` = 1.5\nd/dt `藻` = a', encoding="utf-8")
     script = "import locale, contextlib\nwith contextlib.suppress(locale.Error): locale.setlocale(locale.LC_ALL, '')\n"
+    # The core comes from the usual cache. In the new one, two empty units are built in its stead.
+    script += "import os, stoichc; stoichc.loads('state x; d/dt x = 1').simulate(until=1)\n"
+    script += "os.environ['STOICHC_CACHE'] = os.environ['NEW_CACHE']\n"
+    script += "from stoichc.native import build; build.load(['#include \"common.h\"'] * 2, ['-O0'])\n"
     script += "from stoichc.cli.main import main; main()"
-    changes = {"LC_ALL": "de_DE.UTF-8", "STOICHC_CACHE": str(folder / "缓 存")}
-    changes["STOICHC_CFLAGS"] = f"{os.environ['STOICHC_CFLAGS']} -O0"  # a new cache needs a new core
+    changes = {"LC_ALL": "de_DE.UTF-8", "NEW_CACHE": str(folder / "缓 存")}
     command = [sys.executable, "-c", script, "simulate", folder / "湖.stoich", "--until=1", "--out", folder / "果.csv"]
     subprocess.run(command, env=os.environ | changes, check=True, capture_output=True)
     assert (folder / "果.csv").read_text(encoding="utf-8").splitlines()[-1].startswith("1.0,1.7")
+    assert len(list((folder / "缓 存").glob("library-*"))) == 2
 
 
 def test_a_byte_that_was_pasted_into_utf_8_spoils_nothing_else(tmp_path):

@@ -38,6 +38,7 @@ def test_every_result_shows_and_saves(ask, tmp_path):
     assert result._repr_html_().startswith("<pre>")
 
 
+@pytest.mark.usefixtures("without_lanes")
 def test_names_that_clash_or_would_run_in_a_spreadsheet(tmp_path):
     model = stoichc.loads("param a = 1; state status; d/dt status = a; let `=A1/2` = status")
     result = model.sweep({"a": [1, 2]}, until=1)

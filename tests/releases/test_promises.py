@@ -152,6 +152,7 @@ class Counting(ThreadPoolExecutor):
 
 
 @pytest.mark.parametrize("missing", [0, 1])
+@pytest.mark.usefixtures("without_lanes")
 def test_checkpoints_resume_with_only_what_is_missing(release, names, missing):
     for name, then in release["stored"]["checkpoints"].items():
         folder = Path("checkpoints", name)

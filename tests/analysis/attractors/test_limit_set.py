@@ -125,6 +125,7 @@ def test_run_and_assembly_use_the_cycle(cli):
     assert [graph.communities[place] for place in graph.end_states] == swinging[1:]
 
 
+@pytest.mark.usefixtures("without_lanes")
 def test_a_map_with_attractors():
     model = stoichc.loads(LORENZ.replace("28", "r").replace("10 *", "s *") + "\nparam r = 28; param s = 10")
     result = model.outcome_map({"r": [10, 28, 350], "s": [10]}, attractors=True)

@@ -34,6 +34,7 @@ SPECS = {
 
 
 @pytest.mark.parametrize("name", SPECS)
+@pytest.mark.usefixtures("unoptimised")
 def test_loops_give_what_the_places_written_out_do(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "f.csv").write_text("t,F\n0,1\n1,3\n2,2\n")

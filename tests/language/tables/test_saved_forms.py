@@ -114,6 +114,7 @@ def test_what_is_wrong_or_ambiguous_is_named(table, said):
         "\ufeffS\tg[1, 2]\r1,5\t0,25\r\r2\t0,5",
     ],
 )
+@pytest.mark.usefixtures("without_lanes")
 def test_a_table_of_runs(cli, table):
     Path("runs.csv").write_text(table, encoding="utf-8", newline="")
     model = stoichc.load("herbivore_ratio")
