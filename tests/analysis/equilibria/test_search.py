@@ -6,6 +6,7 @@ import pytest
 import sympy
 
 import stoichc
+from stoichc.analysis.proof import prover
 from tests import by_hand
 
 REFERENCE = by_hand.reference("equilibria")
@@ -145,12 +146,10 @@ def test_without_leaves_a_species_out_of_everything():
         ("state x = 1\nd/dt x = x - x^3", [-1, 0, 1], "sus"),
         ("state x = 1\nd/dt x = -x^3", [0], "n"),
         ("state x = 1\nd/dt x = -(x - 0.3)^2", [0.3], "n"),
-        ("state x = 1\nd/dt x = 0.09 - 0.6 * x + x^2", [0.3], "n"),
         ("state x = 1\nd/dt x = 1 + x^2", [], ""),
         ("state x = 1\nd/dt x = exp(-x)", [], ""),
         ("state x = 1\nd/dt x = tanh(x) - 1", [], ""),
         ("species x = 1 { growth x / (1 + x); loss 1 }", [0], "s"),
-        ("state x = 1\nd/dt x = 1 - x / sqrt(1 + x^2)", [], ""),
         ("state x = 1\nd/dt x = if x > 1 then 3 - x else -x", [0, 3], "ss"),
         ("state x = 1\nd/dt x = if x >= 1 then 3 - x else 1 - x", [3], "s"),
         ("state x = 1\nd/dt x = min(1 - x, 2 - 2 * x)", [1], "s"),
@@ -204,7 +203,8 @@ def test_units_do_not_matter(mass, time):
         assert got.y == pytest.approx(expected.y * [mass, 1, mass, mass], rel=1e-10, abs=0)
 
 
-def test_a_search_says_when_it_is_not_complete():
+def test_a_search_says_when_it_is_not_complete(monkeypatch):
+    monkeypatch.setattr(prover, "_SECOND_WORK", 4e7)  # no work is enough for endless roots
     with pytest.warns(stoichc.StoichWarning, match="cut short"):
         assert not stoichc.loads("state x = 1\nd/dt x = sin(x)").equilibria().search["complete"]
     many = stoichc.loads("set S = 1..30\nspecies N[i in S] = 1 { growth 1 - N[i] }")

@@ -95,7 +95,11 @@ def random_web(seed):
 @pytest.mark.parametrize("seed", range(16))
 def test_on_random_webs_a_run_that_settles_ends_on_a_listed_equilibrium(seed):
     model = random_web(seed)
-    late = solve_ivp(model.rhs, (0, 2e4), model.initial, "LSODA", np.linspace(1.9e4, 2e4, 77), rtol=1e-9, atol=1e-30).y
+    for until in (1e3, 2e4):
+        times = np.linspace(0.95 * until, until, 77)
+        late = solve_ivp(model.rhs, (0, until), model.initial, "LSODA", times, rtol=1e-9, atol=1e-30).y
+        if np.ptp(late, axis=1).max() > 1:  # wide swings, which are dear to follow further
+            break
     found, run = model.equilibria(), model.run()
     assert len(found.conserved) == seed % 2
     if np.ptp(late, axis=1).max() < 1e-6:

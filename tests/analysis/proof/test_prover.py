@@ -137,20 +137,23 @@ def test_mod_has_a_root_in_each_step():
     assert_proved(stoichc.loads("state x range 0..5; d/dt x = 0.3 - mod(x, 1)"), [n + 0.3 for n in range(5)])
 
 
-@pytest.mark.parametrize(
-    ("spec", "why"),
-    [
-        ("state x; d/dt x = 0.09 - 0.6 * x + x^2", "singular|work"),
-        ("state x; d/dt x = abs(x - 0.3)", "kink"),
-        ("state x; d/dt x = if x >= 0.3 then 3 - x else 0.3 - x", "jump"),
-        ("state x; d/dt x = 1 - x / sqrt(1 + x^2)", "singular|work"),
-    ],
-)
-@pytest.mark.filterwarnings("ignore::stoichc.StoichWarning")
-def test_what_round_off_leaves_open_is_not_claimed(spec, why):
-    found = stoichc.loads(spec).equilibria()
+def assert_left_open(found, why):
     assert not found.search["proved"] and any(word in found.search["undecided"][0]["why"] for word in why.split("|"))
     assert "not proved complete" in repr(found) and "ruled out" in found.summary
+
+
+@pytest.mark.parametrize(("rate", "why"), [("abs(x - 0.3)", "kink"), ("if x >= 0.3 then 3 - x else 0.3 - x", "jump")])
+@pytest.mark.filterwarnings("ignore::stoichc.StoichWarning")
+def test_what_round_off_leaves_open_is_not_claimed(rate, why):
+    assert_left_open(stoichc.loads(f"state x; d/dt x = {rate}").equilibria(), why)
+
+
+@pytest.mark.parametrize(("rate", "roots"), [("0.09 - 0.6 * x + x^2", [0.3]), ("1 - x / sqrt(1 + x^2)", [])])
+def test_a_rate_that_only_touches_0_gives_its_roots_but_no_proof(rate, roots):
+    found = stoichc.loads(f"state x = 1; d/dt x = {rate}").equilibria()
+    assert_left_open(found, "singular|work")
+    assert [e["x"] for e in found] == pytest.approx(roots, rel=1e-6, abs=0)
+    assert all(e.stability == "neutral" for e in found)
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e9])
