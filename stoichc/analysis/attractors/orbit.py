@@ -11,7 +11,7 @@ from stoichc.analysis.arrays import Array, Ints
 from stoichc.analysis.pointwise import Inspection, as_run, inspect
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import pulses_of
-from stoichc.analysis.trajectories import Accuracy, after_first_events, no_onsets, relative_for_amounts, why_stopped
+from stoichc.analysis.trajectories import Accuracy, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -191,8 +191,6 @@ class Orbit:
         setting, atol = self.setting, 0.01 * rtol * self.sizes * self.fineness
         wanted = Accuracy(rtol, self.longest_step, relative_for_amounts(self.setting, self.y, atol), limits.STEPS, 0)
         wanted = wanted.for_populations(setting)
-        if setting.system.events and not self.resumed:
-            self.y[:], self.resumed = after_first_events(setting, setting.constants, self.t, self.y, wanted), True
         confines = {} if self.leaders is None else {"leader": self.leaders, "drift": self.drift}
         job = struct(
             api.Orbit,

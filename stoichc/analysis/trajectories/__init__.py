@@ -3,7 +3,6 @@
 from stoichc.analysis.trajectories.amounts import relative_for_amounts
 from stoichc.analysis.trajectories.coarse_grid import coarse_grid_notices
 from stoichc.analysis.trajectories.failures import REASONS, blurred_pool, why_stopped
-from stoichc.analysis.trajectories.first_events import after_first_events
 from stoichc.analysis.trajectories.onsets import no_onsets, onset_notices
 from stoichc.analysis.trajectories.schedule import (
     DEFAULT_UNTIL,
@@ -27,7 +26,6 @@ __all__ = [
     "StateRows",
     "Trajectory",
     "accuracy",
-    "after_first_events",
     "blurred_pool",
     "check_schedule",
     "coarse_grid_notices",

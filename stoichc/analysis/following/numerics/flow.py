@@ -8,7 +8,7 @@ from stoichc import limits
 from stoichc.analysis.arrays import Array, Bools, Ints
 from stoichc.analysis.attractors import Summary
 from stoichc.analysis.following.numerics.field import Field
-from stoichc.analysis.trajectories import Accuracy, after_first_events, no_onsets, relative_for_amounts, why_stopped
+from stoichc.analysis.trajectories import Accuracy, no_onsets, relative_for_amounts, why_stopped
 from stoichc.errors import ComputationError
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -72,8 +72,6 @@ class Flow:
         y, shortfall = y.copy(), np.zeros(len(y))
         atol = self.atol if fine is None else np.where(fine, 1e-280, self.atol)
         accuracy = Accuracy(self.rtol, np.inf, atol, limits.STEPS, 0).for_populations(setting)
-        if setting.system.events and t <= setting.clock_start:
-            y = after_first_events(setting, self.field.constants, t, y, accuracy)
         live = np.zeros(0, np.intc) if watched is None else watched.astype(np.intc)
         scale, onsets = np.ones(len(live)), no_onsets(setting)
         path = np.empty((1 if watched is None else steps + 1, len(live) + 1))
@@ -85,7 +83,7 @@ class Flow:
             accuracy=accuracy.native(),
             t=t,
             until=until,
-            resumed=True,
+            resumed=t > setting.clock_start,
             y=y,
             shortfall=shortfall,
             onsets=onsets,
