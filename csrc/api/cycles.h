@@ -76,10 +76,9 @@ typedef struct {
     long long steps;
     /* It returns when it comes back to within this share of its swing. */
     double closeness;
-    /* The `period` of that, in which it passed the same way so many times; and by state, its extremes meanwhile and
-     * whether it is a species on its way out. */
+    /* The `period` of that; and by state, its extremes meanwhile and whether it is a species on its way out. */
     double period, *least, *greatest;
-    int passes, *is_fading;
+    int *is_fading;
 } Recurrence;
 
 int stoichc_find_recurrence(Recurrence *job);

@@ -18,7 +18,7 @@ typedef struct {
     double *no_change, *matrix, *units, *normal, *step, *guess, *chord, *growth, *real;
     int *swap;
     /* Points for the callers of the corrector. */
-    double *spare[4];
+    double *spare[3];
 } Tracer;
 
 /* A table that grows. */

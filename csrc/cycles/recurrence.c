@@ -111,7 +111,6 @@ static void set_mark(Watch *watch)
     copy(job->least, run->y, job->model->states);
     copy(job->greatest, run->y, job->model->states);
     watch->marked_at = run->t;
-    job->passes = 0;
 }
 
 static double past_mark(const Watch *watch, const double *y)
@@ -144,7 +143,6 @@ static int has_returned(Watch *watch, double before, double after)
         swing = larger((job->greatest[state] - job->least[state]) / top, swing);
     }
     job->period = t - watch->marked_at;
-    job->passes++;
     return swing > LEAST_SWING && miss < job->closeness * swing;
 }
 

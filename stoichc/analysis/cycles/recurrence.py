@@ -25,7 +25,7 @@ _CLOSENESS = (1e-2, 2e-3, 3e-4, 3e-5)
 _ROUGHLY = 0.06
 # A multiplier within this of 1 is weak. Such a cycle is tested from so many steps aside.
 _WEAK, _ASIDE = 0.05, 0.02
-_PRIMES = (2, 3, 5, 7)
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
 
 
 def _is_known(at: float, orbit: Orbit, shape: Array, known: Sequence[Branch]) -> bool:
@@ -33,11 +33,11 @@ def _is_known(at: float, orbit: Orbit, shape: Array, known: Sequence[Branch]) ->
     return any(all(p.stability != "unstable" for p in branch.points[step : step + 2]) for branch, step in steps)
 
 
-def _once_round(along: Along, point: Point | None, passes: int) -> Point | None:
-    """A run that closes in from alternate sides comes back nearest after several laps."""
+def _once_round(along: Along, point: Point | None) -> Point | None:
+    """A run may come back only after several laps: it can close in from alternate sides, or miss its mark's plane."""
     for times in _PRIMES:
-        while point and passes >= times and point.is_repeated(times, 1e-5 * point.size):
-            point, passes = cycle_near(along, point.at, point.start, point.period / times), passes // times
+        while point and point.is_repeated(times, 1e-5 * point.size):
+            point = cycle_near(along, point.at, point.start, point.period / times)
     return point
 
 
@@ -99,7 +99,7 @@ def cycle_reached(along: Along, setting: Setting, start: Array, known: Sequence[
         # A plain state may be on its way to 0, which says nothing of its scale.
         tops = np.maximum(np.abs(extremes).max(axis=0), 0.1 * highest * is_plain)
         rest.resize(np.where(tops > 1e-9 * highest, tops, sizes))
-        point = _once_round(along, cycle_near(along, at, rest, job.period), job.passes)
+        point = _once_round(along, cycle_near(along, at, rest, job.period))
         # One that can be invaded is a cycle all the same, though the run may go on to another.
         if point and point.inner_stability != "unstable":
             found = point

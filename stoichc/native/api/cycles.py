@@ -29,7 +29,6 @@ class Recurrence:
     steps: int
     closeness: float
     period: float
-    passes: int
 
 
 class Calls(Protocol):

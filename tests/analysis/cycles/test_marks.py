@@ -124,3 +124,14 @@ def test_a_cycle_that_slides_ends_at_a_fold_on_the_surface():
     result = HARVESTED.with_params(own=2).thresholds("K", 2, 8, cycles=True)
     [end] = [threshold for threshold in result.thresholds if threshold.kind == "saddle_node_on_cycle"]
     assert end.at == pytest.approx(3 + 8**0.5, abs=1e-7)
+
+
+def test_a_cycle_that_a_run_goes_round_several_times_is_one_branch():
+    # The food chain of Hastings and Powell (1991), which has one cycle of all three until that doubles.
+    result = stoichc.loads(
+        """param b = 3
+        species X = 0.8 { growth 1 - X - 5 * Y / (1 + b * X) }
+        species Y = 0.2 { growth 5 * X / (1 + b * X) - 0.1 * Z / (1 + 2 * Y) - 0.4 }
+        species Z = 8 { growth 0.1 * Y / (1 + 2 * Y) - 0.01 }"""
+    ).thresholds("b", 1, 2.32, cycles=True)
+    assert [one.kind for one in result.thresholds] == ["hopf", "hopf", "period_doubling"]

@@ -209,7 +209,7 @@ class Cycle(Reached):
     def laps(self) -> int:
         """How many times it goes round a shorter cycle."""
         lap, forcing = self._lap, self.field.periodicity.period
-        for laps in (2, 3):
+        for laps in (2, 3, 5, 7):
             if not forcing or round(self.period / forcing) % laps == 0:
                 end = lap.flow.run(self.y, self.t, self.t + self.period / laps).y
                 if (
