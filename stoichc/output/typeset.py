@@ -110,12 +110,8 @@ def _families(setting: "Setting") -> Container[str]:
     return setting.code.once("families", lambda: {family for names in setting.names for family in names.families})
 
 
-def prose(setting: "Setting", text: str) -> str:
-    """A sentence with the model's names set."""
-    return each_name(text, name, str, _families(setting))
-
-
 def prose_html(setting: "Setting", text: str) -> "Markup":
+    """A sentence with the model's names set, and all of it escaped."""
     from markupsafe import Markup, escape
 
     return Markup(each_name(text, name_html, escape, _families(setting)))

@@ -10,7 +10,7 @@ from stoichc.analysis.setting import Setting
 from stoichc.analysis.ties import in_order
 from stoichc.errors import listing
 from stoichc.numerals import numeral
-from stoichc.output import communities, digest, figures, selection, terminal, wording
+from stoichc.output import absence, communities, digest, figures, selection, terminal, wording
 from stoichc.output.selection import Quantity, Show
 
 _MOST_COLUMNS, _MOST_ROWS, _MOST_IDLE, _MOST_DRAWN = 6, 24, 96, 120
@@ -139,7 +139,8 @@ def draw(result: ResponseTable, canvas: figures.Canvas, show: Show = None) -> No
     from matplotlib.colors import SymLogNorm
 
     own, trophic, more = _parts(result, show, _MOST_DRAWN // 3)
-    columns = {name: (own.elasticities[name], own.signs[name]) for name in own.values}
+    void = set() if show else absence.void_beside(result.setting, result.present)
+    columns = {name: (own.elasticities[name], own.signs[name]) for name in own.values if name not in void}
     if trophic:
         columns |= {f"{name} index": (trophic.elasticities[name], trophic.signs[name]) for name in trophic.values}
     parameters = _felt([own, *filter(None, [trophic])], _most_rows(result, show) or _MOST_DRAWN)[0]
