@@ -7,7 +7,7 @@ import pytest
 
 import stoichc
 
-# The event keeps it out of the lanes, which would have to be built.
+pytestmark = pytest.mark.usefixtures("without_lanes")
 SPEC = """
 param a = 0 range -pi..pi; param b = 0 range -pi..pi; param c = 0 range -pi..pi
 param k = 0; param w = 0; set Two = 1..2; param q[Two] = 1
@@ -18,7 +18,6 @@ let root = sqrt(a + 2)
 let nothing = sin(y)^2 + cos(y)^2 - 1
 let logs = log(q[1]) + 2 * log(q[2])
 let boom = exp(6 * a + 6 * b)
-event at 1000 { y = 0 }
 """
 # Ishigami and Homma's function, in closed form.
 PARTS = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)])
