@@ -1,9 +1,10 @@
-"""The command line that repeats a result."""
+"""The words of the command, or the scenario, that repeats a result."""
 
 import shlex
 from collections.abc import Mapping, Sequence
 
 from stoichc.analysis.inputs import Names
+from stoichc.analysis.setting import Setting
 from stoichc.output.selection import FEW
 
 
@@ -30,3 +31,17 @@ def command(verb: str, spec: str, options: Mapping[str, Sequence[str] | bool]) -
     for flag, values in options.items():
         words += [flag] * values if isinstance(values, bool) else [word for value in values for word in (flag, value)]
     return shlex.join(words)
+
+
+def as_written(names: Names, name: str) -> str:
+    """An element or a family, as a spec must spell it."""
+    label = names.labels[names.require(name)[0]]
+    members = () if name == label.family else label.members if name == label.name else label.members[:-1]
+    indices = ", ".join(str(one) if isinstance(one, int) else f'"{one}"' for one in members)
+    return (label.family if label.family.isidentifier() else f"`{label.family}`") + f"[{indices}]" * bool(members)
+
+
+def new_scenario(setting: Setting, stem: str) -> str:
+    """A name that the spec's own scenarios do not have."""
+    taken = setting.system.scenarios
+    return next(name for n in range(1, len(taken) + 2) if (name := stem + str(n) * (n > 1)) not in taken)

@@ -50,12 +50,12 @@ scenario explored { x0 = 3 }"""
     moves = [("scenario", None, "explored"), ("changes", "the rate[big one]", "−2.5"), ("init", "x[small]", 7)]
     choices, questions = explored(stoichc.loads(text), *moves)
     pasted = f"{text}\n{controls.readings(choices, questions)['scenario']}"
-    model = stoichc.loads(pasted, "explored_again")
+    model = stoichc.loads(pasted, "explored2")
     assert list(model.params.values()) == [-2.5, 1, 3] and list(model.initial) == [3, 7]
     with open("model.stoich", "w", encoding="utf-8") as file:
         file.write(pasted)
     run, diagram, _ = questions.commands()
-    assert "--init 'x[small]=7.0'" in run and "--scenario explored_again" in diagram
+    assert "--init 'x[small]=7.0'" in run and "--scenario explored2" in diagram
     assert [cli(*shlex.split(command)[1:])[0] for command in (run, diagram)] == [0, 0]
 
 

@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from stoichc.analysis.fitting import Estimate, Series
-from stoichc.compiler.system import Label
 from stoichc.errors import listing, printable
 from stoichc.numerals import numeral
-from stoichc.output import terminal
+from stoichc.output import repeat, terminal
 from stoichc.output.terminal import paragraph, plural
 
 
@@ -62,22 +61,15 @@ def verdicts(fit: Estimate) -> list[str]:
     return [f"{one[0].upper()}{one[1:]}." for one in fit.verdicts] or ["The data identify every fitted value."]
 
 
-def _as_written(label: Label) -> str:
-    members = [str(one) if isinstance(one, int) else f'"{one}"' for one in label.members]
-    family = label.family if label.family.isidentifier() else f"`{label.family}`"
-    return f"{family}[{', '.join(members)}]" if members else family
-
-
 def scenario(fit: Estimate) -> str:
     """With whatever else was set for the fit, so that it gives the fitted run."""
     setting, names = fit.setting, fit.setting.names
     settings = [
-        f"{_as_written(group.labels[place])} = {numeral(value, 7)}"
+        f"{repeat.as_written(group, group.all[place])} = {numeral(value, 7)}"
         for group, values in ((names.parameters, setting.overrides), (names.states, setting.starts))
         for place, value in values.items()
     ]
-    taken = setting.system.scenarios
-    name = next(name for n in range(1, len(taken) + 2) if (name := "fitted" + str(n) * (n > 1)) not in taken)
+    name = repeat.new_scenario(setting, "fitted")
     lines: list[str] = []
     for one in map(printable, settings):
         if lines and len(lines[-1]) + len(one) + 2 <= terminal.WIDTH:
