@@ -1,5 +1,6 @@
 """Solves equations as an appendix does: one unknown after another, each in terms of those before it."""
 
+import functools
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -12,6 +13,7 @@ Steps = list[tuple[Expr, Expr]]
 """Each symbol with its formula."""
 
 _SHORT = 24
+_REMEMBERED = 1024
 
 
 class _Pivot(NamedTuple):
@@ -34,6 +36,13 @@ def tidy(expr: Expr, known: Steps = ()) -> Expr:  # type: ignore[assignment]
     return best
 
 
+# Factoring is most of the work, and communities have many of their equations in common.
+@functools.lru_cache(maxsize=_REMEMBERED)
+def _factored_numerator(expr: Expr) -> Expr:
+    return sympy.factor(sympy.together(expr).as_numer_denom()[0])
+
+
+@functools.lru_cache(maxsize=_REMEMBERED)
 def _shortest(expr: Expr) -> Expr:
     factored = sympy.factor(expr)
     gathered = sympy.Mul(
@@ -146,7 +155,7 @@ class Elimination:
 
     def _factors(self, equation: Expr, unknowns: Sequence[Expr]) -> list[Expr]:
         """Those that an unknown could make 0."""
-        factors = sympy.Mul.make_args(sympy.factor(sympy.together(equation).as_numer_denom()[0]))
+        factors = sympy.Mul.make_args(_factored_numerator(equation))
         bases = [factor.base if factor.is_Pow and factor.exp.is_positive else factor for factor in factors]
         return [base for base in bases if base.has(*unknowns) and base not in self.positive and base.func != sympy.exp]
 
