@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 import time
+import urllib.request
 from pathlib import Path
 from unittest import mock
 
@@ -14,6 +15,7 @@ import distributed
 import pygments
 from pygments.formatters import HtmlFormatter
 
+from stoichc import load
 from stoichc.cli.console import progress_bar
 from stoichc.cli.main import main
 from stoichc.output.lexer import StoichLexer
@@ -64,6 +66,13 @@ stoichc(
 stoichc("export web.stoich --out web.xml")
 stoichc("import web.xml --out imported.stoich")
 stoichc("simulate imported.stoich --until 10")
+
+# The command would serve until it is stopped.
+with (
+    load("web.stoich").explore() as page,
+    urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page.url) as served,
+):
+    assert b"Bifurcation diagram" in served.read()
 
 # No command reaches these without a terminal, a highlighter or a cluster.
 assert "<span" in pygments.highlight("param S = 1", StoichLexer(), HtmlFormatter())
