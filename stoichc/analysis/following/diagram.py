@@ -11,7 +11,7 @@ from stoichc.analysis.equilibria import SteadyState
 from stoichc.analysis.following.along import Crossing, Leg, Point, Story, Tracer, Walk, backwards, threshold_of
 from stoichc.analysis.following.numerics import Field
 from stoichc.analysis.following.reached import Rest, first_outcome
-from stoichc.analysis.following.reporting import only_from_run, totals_of
+from stoichc.analysis.following.reporting import coarseness_with_invaders, only_from_run, totals_of
 from stoichc.analysis.following.steady_states import steady_state
 from stoichc.analysis.gradients import (
     BifurcationDiagram,
@@ -25,6 +25,7 @@ from stoichc.analysis.gradients import (
 )
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import Conserved, reduced
+from stoichc.analysis.trajectories import TOO_FEW_LAYERS, coarse_grid_over
 from stoichc.errors import listing
 from stoichc.progress import stage
 
@@ -187,7 +188,10 @@ def follow_thresholds(
         story = _joined([*backwards(walk.story(start, gradient.low)), *walk.story(start, gradient.high)])
     thresholds, intervals = _told(story, gradient)
     notices += _unsteady(story, along, walk.cycles)
-    notices += [notice for interval in intervals for one in interval.outcomes for notice in one.notices]
+    notices += [n for i in intervals for one in i.outcomes for n in one.notices if TOO_FEW_LAYERS not in n]
+    points = [point for part in story if isinstance(part, list) for point in part]
+    layers = [coarseness_with_invaders(point.reached) for point in points]
+    notices += coarse_grid_over(setting, {along: [point.at for point in points]}, layers)
     drawn = list(_branches(story, walk.unstable))
     search = {"proved": False, "complete": False, "undecided": only_from_run(), "from_run": True}
     branches = [one for one in drawn if isinstance(one, Branch)]

@@ -28,11 +28,12 @@ from stoichc.analysis.following.reached import (
     limitation_of,
     outcome,
 )
-from stoichc.analysis.following.reporting import only_from_run, totals_of
+from stoichc.analysis.following.reporting import coarseness_with_invaders, only_from_run, totals_of
 from stoichc.analysis.following.steady_states import steady_state
 from stoichc.analysis.maps import Edge, OutcomeGrid, differing, map_axes, numbered
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps import Arrays, Checkpoint, Workers, fingerprint, run_chunks, slices
+from stoichc.analysis.trajectories import Coarseness, coarse_grid_over, coarseness_arrays, coarseness_in
 from stoichc.errors import ComputationError
 from stoichc.progress import stage
 
@@ -100,10 +101,12 @@ class _Carrier:
         found = outcome(self.field_at(places[first]), y, t, LIGHT if self.cycles else GLANCE, self.cycles)
         count = len(self.field.setting.names.reported)
         means, names, absent = np.empty((len(places), count)), [""] * len(places), np.empty((len(places), len(y)), bool)
+        layers = [Coarseness()] * len(places)
         for j, cell in self.along(found, places, first):
+            layers[j] = coarseness_with_invaders(cell)
             names[j], absent[j] = json.dumps(_outcome_of(cell)), cell.absent
             means[j] = np.nan if cell.is_unknown else cell.summary.mean[:count]
-        return {"means": means, "outcomes": np.array(names), "absent": absent}
+        return {"means": means, "outcomes": np.array(names), "absent": absent, **coarseness_arrays(layers)}
 
 
 def _outcome_of(found: Reached) -> Outcome:
@@ -202,5 +205,7 @@ def follow_map(
     result = FollowedGrid(carrier, axes, [rows[row] for row in range(len(xs))])
     if not carrier.cycles and any(verdict[0].stability == "undecided" for verdict in result.verdicts):
         notices.append("where it is undecided, short runs do not come to rest; `--attractors` finds what they do")
-    result.notices = tuple(notices)
+    cells = dict(zip(axes, np.meshgrid(xs, ys, indexing="ij"), strict=True))
+    layers = [one for row in range(len(xs)) for one in coarseness_in(rows[row], len(ys))]
+    result.notices = (*notices, *coarse_grid_over(setting, cells, layers))
     return result

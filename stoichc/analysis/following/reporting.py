@@ -8,7 +8,7 @@ from stoichc.analysis.following.numerics import Field
 from stoichc.analysis.following.reached import Reached, Rest
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import Conserved, conserved, reduced
-from stoichc.analysis.trajectories import coarse_grid_notices
+from stoichc.analysis.trajectories import Coarseness, coarse_grid_notices, coarseness_at, has_layers
 from stoichc.errors import listing
 
 _NOT_A_LIST = "only what a run reaches was looked at, so this is not a complete list"
@@ -37,6 +37,15 @@ def totals_of(field: Field) -> list[Conserved]:
     for state in np.flatnonzero(totals.frozen).tolist():
         found.append({"weights": {names[state]: 1.0}, "total": float(field.start[state])})
     return found
+
+
+def coarseness_with_invaders(reached: Reached) -> Coarseness:
+    """That a species is absent rests on the profile in which it would invade, so that is judged too."""
+    field = reached.field
+    if not has_layers(field.own_setting) or reached.is_unknown:
+        return Coarseness()
+    invaders = reached.invaders if reached.can_be_followed else []
+    return coarseness_at(field.own_setting, reached.t, reached.seeded(invaders, field))
 
 
 def doubts_about(reached: Reached) -> list[str]:

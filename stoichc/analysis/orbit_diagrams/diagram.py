@@ -19,6 +19,7 @@ from stoichc.analysis.orbit_diagrams.motion import MANY_STATES, Motion, Question
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import lack_weights, reduced
 from stoichc.analysis.threads import thread_count
+from stoichc.analysis.trajectories import Coarseness, coarse_grid_over, coarseness_at, has_layers
 from stoichc.errors import InputError, StoichError, listing
 from stoichc.numerals import numeral
 from stoichc.progress import Report
@@ -70,7 +71,7 @@ class OrbitDiagram(Answer):
         self.period = np.array([motion.period for motion in motions])
         self.failures = {x: m.remark for x, m in zip(at.tolist(), motions, strict=True) if m.kind == "failed"}
         self.intervals = tuple(_intervals(at, motions))
-        self.notices = (*self._gathered(notices), *self._doubts(motions))
+        self.notices = (*self._gathered(notices), *self._doubts(motions), *self._of_layers(motions))
 
     def _where(self, values: Sequence[float]) -> str:
         if len(values) <= 3:
@@ -100,6 +101,15 @@ class OrbitDiagram(Answer):
                 "more `--peaks` (`peaks=`) make the runs longer"
             )
         return doubts + self._gathered([[m.remark] if m.remark and m.kind != "failed" else [] for m in motions])
+
+    def _of_layers(self, motions: Sequence[Motion]) -> list[str]:
+        if not has_layers(self.setting):
+            return []
+        found = [
+            coarseness_at(self.setting.with_params({self.along: value}), *motion.last) if motion.last else Coarseness()
+            for value, motion in zip(self.at.tolist(), motions, strict=True)
+        ]
+        return coarse_grid_over(self.setting, {self.along: self.at}, found)
 
     def fields(self) -> Json:
         names = ("along", "at", "kinds", "present", "peaks", "lyapunov", "lyapunov_error", "period")

@@ -45,7 +45,7 @@ class Motion(NamedTuple):
     """`kind` is equilibrium, cycle, torus, chaos, undecided or failed. `peaks` are by what is watched, in time's order.
 
     A value that does not swing has its level as its one peak. `peak_count` is the fewest that any other has in one
-    period of a cycle.
+    period of a cycle. `last` is a time and a state of the run, once it has settled.
     """
 
     kind: str
@@ -56,6 +56,7 @@ class Motion(NamedTuple):
     period: float = np.nan
     peak_count: int = 0
     remark: str = ""
+    last: tuple[float, Array] | None = None
 
 
 class Question(NamedTuple):
@@ -95,7 +96,7 @@ def _settled(setting: Setting, start: Array, timing: Periodicity, question: Ques
         is_full = question.peaks <= stretch.fewest < np.inf or steps >= _STEPS_FOR_A_PEAK * question.peaks
         full += is_full and not is_first
         if full and stretch.is_chaotic:
-            return _as_seen("chaos", stretch, question)
+            return _as_seen("chaos", orbit, stretch, question)
         is_hopeful = not is_large and (stretch.period or not (is_first or stretch.is_parting))
         if is_hopeful and _is_final(found := search(orbit.copy(), max(_LATER_SEARCH, steps // 16))):
             break
@@ -103,7 +104,8 @@ def _settled(setting: Setting, start: Array, timing: Periodicity, question: Ques
             return _closed(orbit, stretch, timing.period != 0, question)
         if full >= _FULL_STRETCHES or (full > 1 and stretch.is_on_torus):
             kind = "torus" if stretch.is_on_torus else "undecided"
-            return _as_seen(kind, stretch, question)._replace(remark=found.finding.remark * (kind == "undecided"))
+            remark = found.finding.remark * (kind == "undecided")
+            return _as_seen(kind, orbit, stretch, question)._replace(remark=remark)
         wanted = 1.1 * steps * question.peaks / stretch.fewest
         steps = int(2 * steps if is_full or not wanted else np.clip(wanted, 1.3 * steps, 16 * steps))
     if found.finding.unbounded:
@@ -150,20 +152,21 @@ def _regular(found: LimitSet, start: Array, question: Question) -> Motion:
     if period and (setting.is_autonomous or abs(exponent) * period < _NEUTRAL):
         exponent = error = 0.0
     kind = "cycle" if period else "equilibrium"
-    return Motion(kind, peaks, found.present, exponent, error, period or np.nan, count, found.finding.remark)
+    last = found.finding.orbit.t, found.y
+    return Motion(kind, peaks, found.present, exponent, error, period or np.nan, count, found.finding.remark, last)
 
 
-def _as_seen(kind: str, stretch: Stretch, question: Question) -> Motion:
+def _as_seen(kind: str, orbit: Orbit, stretch: Stretch, question: Question) -> Motion:
     """A value that has no peaks and is not level is still on its way, and has nothing to show."""
     peaks = []
     for one in question.watched:
         own = stretch.peaks[one.columns][-question.peaks :, 1]
         peaks.append(one.weight * (own if len(own) else stretch.level(one.columns)))
-    return Motion(kind, tuple(peaks), stretch.present, *stretch.exponent)
+    return Motion(kind, tuple(peaks), stretch.present, *stretch.exponent, last=(orbit.t, orbit.state))
 
 
 def _closed(orbit: Orbit, stretch: Stretch, is_forced: bool, question: Question) -> Motion:
     """A cycle that the run has closed by itself. Newton's method can miss one that is long and strongly sheared."""
     peaks, count = _lap(orbit, stretch.period, [stretch.level(one.columns) for one in question.watched], question)
     exponent = stretch.exponent if is_forced else (0.0, 0.0)
-    return Motion("cycle", peaks, stretch.present, *exponent, stretch.period, count)
+    return Motion("cycle", peaks, stretch.present, *exponent, stretch.period, count, last=(orbit.t, orbit.state))

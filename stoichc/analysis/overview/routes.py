@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from stoichc.analysis.equilibria import ResponseTable, SteadyStates, find_equilibria, outcome_sensitivity
 from stoichc.analysis.initial import Init
+from stoichc.analysis.overview.layers import layers_along, layers_over
 from stoichc.analysis.overview.search_size import falling_back, require_searchable, why_search_is_long
 from stoichc.analysis.overview.witness import with_run_ends
 from stoichc.analysis.setting import Setting
@@ -119,6 +120,8 @@ def thresholds_of(
         if cycles:
             with stage("cycles") as report:
                 found = with_cycles(found, report)
+    if said is None:
+        found.notices += tuple(layers_along(setting, found))
     announce(found.notices)
     found.notices = (*(said or ()), *found.notices)
     return found
@@ -142,11 +145,15 @@ def map_of(
         found: OutcomeGrid = follow_map(setting, vary, attractors, executor, checkpoint)
     elif setting.is_autonomous:
         found = map_outcomes(setting, vary, threads, max_species, executor, checkpoint)
-        return with_attractors(found, executor) if attractors else found
+        found = with_attractors(found, executor) if attractors else found
+        announce(of_layers := layers_over(setting, found))
+        found.notices += tuple(of_layers)
+        return found
     else:
         from stoichc.analysis.forced import forced_map
 
         found = forced_map(setting, vary, executor, checkpoint)
+        found.notices += tuple(layers_over(setting, found))
     announce(found.notices)
     found.notices = (*(said or ()), *found.notices)
     return found

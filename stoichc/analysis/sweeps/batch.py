@@ -11,7 +11,16 @@ from stoichc.analysis.initial import initial_states
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.checkpoint import Arrays
 from stoichc.analysis.threads import run_shared
-from stoichc.analysis.trajectories import METHODS, Accuracy, blurred_pool, coarse_grid_notices, no_onsets, onset_notices
+from stoichc.analysis.trajectories import (
+    METHODS,
+    Accuracy,
+    blurred_pool,
+    coarseness_arrays,
+    coarseness_at,
+    has_layers,
+    no_onsets,
+    onset_notices,
+)
 from stoichc.compiler.evaluate import Numbers
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
@@ -34,7 +43,7 @@ def run_chunk(
     """`givens` is runs by givens, and `starts` has the initial values that the user gave, by state.
 
     Gives `y`, `status`, `reached` and `notices`; and with a window, `summary`: runs by (mean, least, greatest) by
-    (states, derived values).
+    (states, derived values). A column that is too coarse adds its `coarseness_arrays`.
     """
     setting, runs, core = plan.setting, len(givens), plan.setting.code.core
     start = initial_states(setting, givens.T, starts, runs)
@@ -84,20 +93,20 @@ def run_chunk(
     y *= np.exp(-shortfall)
     y[status != 0] = np.nan
     notices = [*start.notices, *onset_notices(setting, onsets, in_a_sweep=True), *_end_notices(plan, ends, givens)]
-    return {**ends, "notices": np.array(notices, str)}
+    return {**ends, **_layers(setting, ends, givens), "notices": np.array(notices, str)}
 
 
 def _kernel(plan: Plan, window: bool) -> api.Lanes | None:
     return plan.setting.code.sweep_kernel(window, stiff=plan.accuracy.method == METHODS.index("rosenbrock"))
 
 
-def _is_too_coarse(setting: Setting, ends: Arrays, givens: Array) -> bool:
-    parameters = len(setting.system.parameters)
-    for run in np.flatnonzero(ends["status"] == api.DONE).tolist():
+def _layers(setting: Setting, ends: Arrays, givens: Array) -> Arrays:
+    """Where each run ends."""
+    parameters, found = len(setting.system.parameters), []
+    for run in range(len(givens)) if has_layers(setting) else ():
         own = {place: value for place, value in enumerate(givens[run, :parameters].tolist()) if value == value}
-        if coarse_grid_notices(setting.with_overrides(own), ends["reached"][run, None], ends["y"][run, None]):
-            return True
-    return False
+        found.append(coarseness_at(setting.with_overrides(own), ends["reached"][run], ends["y"][run]))
+    return coarseness_arrays(found)
 
 
 def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
@@ -117,8 +126,6 @@ def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
     for fault in negative_in_runs(plan.setting, ends["reached"], y, givens.T):
         notices.append(f"{fault}, and that fails at the end of some runs")
     notices += [f"{fault}, so some runs were not started" for fault in negative_constants(plan.setting, givens.T)]
-    if system.space and system.space.kind == "column" and _is_too_coarse(plan.setting, ends, givens):
-        notices.append(f"in some runs, {len(system.space.places)} layers may be too few; `simulate` says why")
     return notices + [
         f"in some runs, `{labels[appetite.state].unplaced}` builds in more {appetite.nutrient} than it eats"
         for place, appetite in enumerate(system.appetites, len(system.budgets))

@@ -26,10 +26,14 @@ from stoichc.analysis.trajectories import (
     METHODS,
     REASONS,
     SCIPY_METHODS,
+    Coarseness,
     StateRows,
     accuracy,
     check_schedule,
+    coarse_grid_over,
+    coarseness_in,
     end_of_run,
+    has_layers,
     relative_for_amounts,
 )
 from stoichc.compiler.lanes.kernel import MOST_INLINE_STATES
@@ -246,15 +250,20 @@ def run_sweep(
     summary = np.empty((3, len(typical) + len(setting.system.values), grid.runs)) if span else None
     timed = grid.chunks() if setting.system.events or setting.system.forcings or setting.clock_start else []
     notices = {notice for rows in timed for notice in check_schedule(setting, end, grid.givens(rows).T)}
+    layers = [Coarseness()] * (grid.runs * has_layers(setting))
     for rows, part in run_chunks(slices(grid.runs, kept.chunk_size if kept else size), task_for, executor, kept):
         ends.y[rows], ends.status[rows], ends.reached[rows] = part["y"], part["status"], part["reached"]
         if summary is not None:
             summary[:, :, rows] = part["summary"].transpose(1, 2, 0)[:, : summary.shape[1]]
         notices.update(part["notices"].tolist())
+        if layers:
+            layers[rows] = coarseness_in(part, rows.stop - rows.start)
         finished += rows.stop - rows.start
         if progress:
             progress(finished, grid.runs)
     said = [*sorted(notices), *_failure_notices(grid, ends)]
+    if layers:
+        said += coarse_grid_over(setting, {name: grid.flat(name) for name in grid.arrays}, layers)
     announce(() if quiet else said)
     return FinalStates(
         grid, plan._replace(accuracy=wanted), ends, summary, [*of_table, *(kept.notices if kept else ()), *said]

@@ -1,7 +1,16 @@
 """One run: its tolerances, its schedule in time, and its methods."""
 
 from stoichc.analysis.trajectories.amounts import relative_for_amounts
-from stoichc.analysis.trajectories.coarse_grid import coarse_grid_notices
+from stoichc.analysis.trajectories.coarse_grid import (
+    TOO_FEW_LAYERS,
+    Coarseness,
+    coarse_grid_notices,
+    coarse_grid_over,
+    coarseness_arrays,
+    coarseness_at,
+    coarseness_in,
+    has_layers,
+)
 from stoichc.analysis.trajectories.failures import REASONS, blurred_pool, why_stopped
 from stoichc.analysis.trajectories.onsets import no_onsets, onset_notices
 from stoichc.analysis.trajectories.schedule import (
@@ -21,7 +30,9 @@ __all__ = [
     "METHODS",
     "REASONS",
     "SCIPY_METHODS",
+    "TOO_FEW_LAYERS",
     "Accuracy",
+    "Coarseness",
     "Periodicity",
     "StateRows",
     "Trajectory",
@@ -29,7 +40,12 @@ __all__ = [
     "blurred_pool",
     "check_schedule",
     "coarse_grid_notices",
+    "coarse_grid_over",
+    "coarseness_arrays",
+    "coarseness_at",
+    "coarseness_in",
     "end_of_run",
+    "has_layers",
     "last_covered",
     "no_onsets",
     "onset_notices",

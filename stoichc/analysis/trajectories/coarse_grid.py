@@ -1,9 +1,12 @@
 """Whether a column's layers are too thick for the profiles that they hold."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import by_place
@@ -12,6 +15,8 @@ from stoichc.analysis.setting import Setting
 from stoichc.compiler.evaluate import evaluate
 from stoichc.compiler.graph import Graph
 from stoichc.compiler.system import Space, System
+from stoichc.errors import listing
+from stoichc.numerals import numeral
 
 # A profile's second difference over 12 is about the error in its level, as a share of its peak. This is 1%.
 _MOST_BEND = 0.12
@@ -22,13 +27,27 @@ _MOST_EXTRA_MIXING = 0.05
 _MOST_RATE_ERROR, _MOST_RESISTANCE_ERROR, _WITHIN_LAYER = 0.01, 0.1, 8
 # A sharp start is soon smoothed out, and is no fault of the grid.
 _SETTLING_SHARE, _SAMPLES = 0.1, 24
+TOO_FEW_LAYERS = "layers may be too few"
 
 
-def coarse_grid_notices(setting: Setting, times: Array, y: Array) -> list[str]:
+class Coarseness(NamedTuple):
+    """How many times finer the worst `fault` asks the grid to be. Up to 1, it is fine enough."""
+
+    factor: float = 0.0
+    fault: str = ""
+
+
+def has_layers(setting: Setting) -> bool:
+    """Whether it is a column with enough of them to judge."""
+    space = setting.system.template and setting.system.template.space
+    return bool(space and space.kind == "column" and len(space.places) >= 3)
+
+
+def coarseness_of(setting: Setting, times: Array, y: Array) -> Coarseness:
     """`y` has a row for each time."""
     template = setting.system.template
-    if not (template and template.space and template.space.kind == "column") or len(template.space.places) < 3:
-        return []
+    if not (template and template.space and has_layers(setting)):
+        return Coarseness()
     late = np.flatnonzero(times >= min(setting.start + _SETTLING_SHARE * (times[-1] - setting.start), times[-1]))
     rows = late[:: -math.ceil(len(late) / _SAMPLES)]
     with np.errstate(all="ignore"):
@@ -37,12 +56,65 @@ def coarse_grid_notices(setting: Setting, times: Array, y: Array) -> list[str]:
             *_smearing(setting, template, template.space, times[rows], y[rows]),
         ]
         faults += _between_layers(setting, template, template.space, times[-1], y[-1])
-    factor, fault = max(faults, default=(0.0, ""))
-    if not factor > 1:
+    return Coarseness(*max(faults, default=(0.0, "")))
+
+
+def coarseness_at(setting: Setting, t: float, y: Array) -> Coarseness:
+    """Of one state. One that is not known has no fault."""
+    if not has_layers(setting) or np.isnan(y).all():
+        return Coarseness()
+    return coarseness_of(setting, np.array([t], float), np.nan_to_num(y)[None])
+
+
+def coarseness_arrays(found: Sequence[Coarseness]) -> dict[str, NDArray[Any]]:
+    """As a chunk of work keeps them: not at all, if none is too coarse."""
+    if not any(one.factor > 1 for one in found):
+        return {}
+    return {"coarseness": np.array([one.factor for one in found]), "faults": np.array([one.fault for one in found])}
+
+
+def coarseness_in(chunk: Mapping[str, NDArray[Any]], count: int) -> list[Coarseness]:
+    if "coarseness" not in chunk:
+        return [Coarseness()] * count
+    return list(map(Coarseness, chunk["coarseness"].tolist(), chunk["faults"].tolist()))
+
+
+def coarse_grid_notices(setting: Setting, times: Array, y: Array) -> list[str]:
+    """Of one run."""
+    return _notices(setting, coarseness_of(setting, times, y))
+
+
+def coarse_grid_over(setting: Setting, varied: Mapping[str, ArrayLike], found: Sequence[Coarseness]) -> list[str]:
+    """Of many states, with the values of what is `varied` at which they are too coarse. Each has one for each state."""
+    is_coarse = np.array([one.factor > 1 for one in found], bool)
+    if not is_coarse.any():
         return []
-    count = len(template.space.places)
-    more = float(f"{count * min(max(2, 1.5 * factor), 10):.1g}")
-    return [f"{count} layers may be too few: {fault}; compare with `--size {template.space.axis}={more:.0f}`"]
+    lines = {name: np.ravel(values) for name, values in varied.items()}
+    worst = max(itertools.compress(found, is_coarse))
+    if len(lines) == 1:
+        ((name, line),) = lines.items()
+        values, which = np.unique(line, return_inverse=True)
+        groups = itertools.groupby(zip(np.bincount(which, is_coarse) > 0, values, strict=True), lambda pair: pair[0])
+        spans = [_span([value for _, value in group]) for holds, group in groups if holds]
+        where = f"at {name} = {listing(spans, most=4)}"
+    else:
+        spans = [f"{name} = {_span(line[is_coarse])}" for name, line in lines.items()]
+        where = f"at {is_coarse.sum():,} of {len(found):,} points, within {listing(spans, most=6)}"
+    fault = f"at worst, {worst.fault}" if is_coarse.sum() > 1 else worst.fault
+    return [f"{where}, {notice}" for notice in _notices(setting, worst._replace(fault=fault))]
+
+
+def _span(values: ArrayLike) -> str:
+    return " to ".join(dict.fromkeys(numeral(float(end), 4) for end in (np.min(values), np.max(values))))
+
+
+def _notices(setting: Setting, worst: Coarseness) -> list[str]:
+    space = setting.system.template and setting.system.template.space
+    if not (space and worst.factor > 1):
+        return []
+    count = len(space.places)
+    more = float(f"{count * min(max(2, 1.5 * worst.factor), 10):.1g}")
+    return [f"{count} {TOO_FEW_LAYERS}: {worst.fault}; compare with `--size {space.axis}={more:.0f}`"]
 
 
 def _bends(setting: Setting, times: Array, y: Array) -> Iterator[tuple[float, str]]:

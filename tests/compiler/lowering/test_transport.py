@@ -87,7 +87,7 @@ def test_so_is_one_that_misses_what_lies_between_its_layers(spec, words):
     model = stoichc.loads(f"param k = 2; {spec}", sizes={"z": 10})
     with pytest.warns(stoichc.StoichWarning, match=words):
         model.simulate(10)
-    with pytest.warns(stoichc.StoichWarning, match="in some runs, 10 layers may be too few"):
+    with pytest.warns(stoichc.StoichWarning, match="at k = 1.9 to 2, 10 layers may be too few"):
         model.sweep({"k": [1.9, 2]}, 10)
 
 
