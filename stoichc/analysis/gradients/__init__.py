@@ -2,7 +2,7 @@
 
 from stoichc.analysis.gradients.cycle_search import with_cycles
 from stoichc.analysis.gradients.gradient import Gradient
-from stoichc.analysis.gradients.intervals import empty_states
+from stoichc.analysis.gradients.intervals import empty_places, empty_states
 from stoichc.analysis.gradients.parts import Branch, CycleBranch, Interval, Threshold, in_rising_order
 from stoichc.analysis.gradients.ranges import fineness_of, inset_ends, range_along, step_count
 from stoichc.analysis.gradients.thresholds import BifurcationDiagram, find_thresholds
@@ -15,6 +15,7 @@ __all__ = [
     "Gradient",
     "Interval",
     "Threshold",
+    "empty_places",
     "empty_states",
     "find_thresholds",
     "fineness_of",

@@ -106,7 +106,14 @@ class _Middle:
 
 
 def _identity(interval: Interval[SteadyState]) -> list[tuple[Outcome, list[str]]]:
-    return sorted((Outcome.of(outcome), empty_states(outcome)) for outcome in interval.outcomes)
+    return sorted((Outcome.of(outcome), empty_states(outcome) + empty_places(outcome)) for outcome in interval.outcomes)
+
+
+def empty_places(outcome: SteadyState) -> list[str]:
+    """A species that does not disperse may live in some patches and not in others. These are the others."""
+    system, living = outcome.setting.system, set(outcome.root.regime.community)
+    labels = [state.label for i, state in enumerate(system.states) if state.kind == "species" and i not in living]
+    return [label.name for label in labels if label.is_placed and label.unplaced in outcome.present]
 
 
 def empty_states(outcome: SteadyState) -> list[str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from stoichc.analysis.equilibria import Outcome, SteadyState, Undecided, telling_values
-from stoichc.analysis.gradients import BifurcationDiagram, CycleBranch, Interval, Threshold, empty_states
+from stoichc.analysis.gradients import BifurcationDiagram, CycleBranch, Interval, Threshold, empty_places, empty_states
 from stoichc.errors import listing
 from stoichc.numerals import numeral
 from stoichc.output import communities, wording
@@ -72,7 +72,7 @@ def _lines(result: BifurcationDiagram, interval: Interval[SteadyState], in_words
     def mark(outcome: SteadyState) -> str:
         if values := telling_values(outcome, outcomes, 4):
             return f"{values} at {result.along} = {numeral(outcome.setting.value_of(result.along), 4)}"
-        empty = empty_states(outcome)
+        empty = empty_states(outcome) + empty_places(outcome)
         return f"with {listing(empty, most=4)} at 0" * bool(empty)
 
     if not outcomes and result.search.get("from_run"):

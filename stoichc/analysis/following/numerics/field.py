@@ -186,6 +186,14 @@ class Field:
             absent[linked[fed_by(self.jacobian(emptied, t).among(linked), supplied)]] = False
         return absent
 
+    def lost_in_patches(self, y: Array, absent: Bools, faded: Bools) -> Bools:
+        """Those of the `faded` that nothing supplies. Where a species does not disperse, it can leave one patch while
+        it thrives in others, and the size of its group does not show that."""
+        space, faded = self.own_setting.system.space, faded & self.layout.is_species & ~absent
+        if not (space and space.kind == "patches" and faded.any()):
+            return np.zeros(len(y), bool)
+        return self.staying_absent(y, absent | faded) & faded
+
     def residents(self, absent: Bools) -> Bools:
         """The states that move: not the absent, nor their quotas, nor what never changes."""
         return ~(absent[self.layout.holder] | self.layout.excluded | self.totals.frozen)

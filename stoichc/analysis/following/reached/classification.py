@@ -21,6 +21,7 @@ _WATCHED = 96
 _ARRIVED, _CLOSING_IN = 1e-3, 0.05
 # A population that has fallen to this share of its peak may be on its way out. Its invasion rate will decide.
 _FADED, _GONE, _STILL_FALLING = 1e-4, 1e-30, 0.99
+_ROUND_OFF = 1e-12
 _NEAR_RETURN, _LONGEST_SUBHARMONIC = 0.03, 8
 _MOST_RESTARTS = 12
 _LEFT_UNSTABLE = "on its way it rests at an unstable state, which it leaves at the least disturbance"
@@ -134,6 +135,9 @@ class _Run:
         if max(gap, late) > _CLOSING_IN:
             return None
         rest = Rest(field, y, absent)
+        if (lost := field.lost_in_patches(y, absent, y < _ROUND_OFF * greatest(y))).any():
+            emptied = rest.without(lost)
+            rest = rest if any(lost[one.states].any() for one in emptied.able_invaders) else emptied
         if rest.growth >= -rest.noise:  # around a centre or a saddle, the run must be on the very point
             return rest if gap < 1e-5 and (late < 1e-5 or self.is_idle) else None
         expected = np.exp(0.7 * rest.growth * (times[-third] - times[0]))

@@ -142,6 +142,8 @@ class Rest(Reached):
         greatest = field.layout.greatest
         if (greatest(y) < _STEEPEST_FALL * greatest(guess))[field.can_vanish & ~self.absent].any():
             return None
+        if field.lost_in_patches(y, self.absent, y < _STEEPEST_FALL * guess).any():
+            return None
         return Rest(field, y, self.absent, self)
 
     def without(self, gone: Bools) -> "Rest":
