@@ -201,13 +201,18 @@ def wide_table(header: Sequence[str], rows: Sequence[Sequence[str]], keys: int =
     return lines[1:]
 
 
+def _box_side(ends: Sequence[float]) -> str:
+    """Intervals are rounded outwards, which takes an end of 0 to the least numbers that there are."""
+    return span([0.0 if abs(end) < 1e-300 else end for end in ends], 3)
+
+
 def doubt_phrases(setting: Setting, undecided: Sequence[Undecided], in_words: bool = False) -> list[str]:
     """What a proof did not decide, and why."""
     phrases = []
     for doubt in undecided[:_MOST_DOUBTS]:
         call, say = (wording.outcome, wording.limits) if in_words else (community, limits)
         who = call(setting, doubt["present"]) * bool(doubt["present"]) + bracketed(say(setting, doubt["limitation"]))
-        where = listing((f"{name} = {span(ends, 3)}" for name, ends in doubt["within"].items()), most=4)
+        where = listing((f"{name} = {_box_side(ends)}" for name, ends in doubt["within"].items()), most=4)
         place = ", ".join(filter(None, [who.strip(), where and f"at {where}"]))
         phrases.append(f"{place}: {doubt['why']}" if place else doubt["why"])
     return phrases + [f"and {len(undecided) - _MOST_DOUBTS} more, in --json"] * (len(undecided) > _MOST_DOUBTS)

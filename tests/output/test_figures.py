@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 
 import stoichc
 from stoichc.model import setting_of
-from stoichc.output import absence, figures, food_web, wording
+from stoichc.output import absence, figures, food_web, terminal, wording
 
+# At rest, A = 1 / m.
+SUPPLIED = "param m = 0.5; producer A = 1 { supply 1; loss m }"
 # With no A, R = S and Q = kQ + v * S / u. A persists where u * (1 - kQ / Q) > m at that quota: for S above 1.
 DROOP = """
 param S = 2 range 0..3
@@ -89,3 +91,20 @@ def test_the_food_web_is_a_file_that_says_what_limits_whom(quota):
     assert found[1:] == [("present", "A", "uptake linear"), ("present", "G₁", "carbon limited"), ("absent", "G₂")]
     same, found = boxes(setting_of(stoichc.load("hall2004_quota").without("G[2]")), [], {})
     assert found[-1] == ("left-out", "G₂") and same == size
+
+
+def test_a_model_with_every_species_left_out_is_drawn_at_0():
+    model = stoichc.loads(SUPPLIED).without("A")
+    for result in (model.simulate(1), model.equilibria(), model.attractor(), model.thresholds("m", 1, 2)):
+        assert result.plot(Figure().subplots()).get_xlabel()
+
+
+@pytest.mark.parametrize(("low", "least", "most"), [(0.01, 100, 140), (0, 10, 140)])
+def test_a_stable_branch_stays_in_the_frame_unless_it_runs_off(low, least, most):
+    ax = stoichc.loads(SUPPLIED).thresholds("m", low, 1).plot(Figure().subplots())
+    assert least < ax.get_ylim()[1] < most
+
+
+def test_the_end_of_an_undecided_box_that_was_rounded_away_from_0_is_0(quota):
+    doubt = {"present": [], "limitation": {}, "why": "singular", "within": {"A": [0.0, 4.45e-323]}}
+    assert terminal.doubt_phrases(quota, [doubt]) == ["at A = 0: singular"]

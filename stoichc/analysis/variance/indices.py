@@ -87,6 +87,8 @@ def _values_of(setting: Setting, of: str | Sequence[str] | None) -> list[str]:
         return list(dict.fromkeys(label.name for name in asked for label in names.require_observable(name)))
     states = [state.label for place, state in enumerate(system.states) if place not in setting.excluded]
     labels = [*states, *(v.label for v in system.values if v.kind != "forcing" and v.holder not in setting.excluded)]
+    if not labels:
+        raise InputError("every species is left out, so there is nothing to find the indices of")
     for chosen in (labels, states, [label for label in labels if not label.members]):
         if 0 < len(chosen) <= _MOST_UNASKED:
             return [label.name for label in chosen]

@@ -29,10 +29,12 @@ Group = tuple[str, list[Quantity]]
 
 
 def drawn(setting: Setting, show: Show, varied: Sequence[str] = ()) -> list[Quantity]:
-    """Along what is `varied`, each of a few patches has its own line."""
-    return [
-        one for one in (tabled if varied else chosen)(setting, show, varied) if show or not is_left_out(setting, one)
-    ]
+    """Along what is `varied`, each of a few patches has its own line.
+
+    Species that are left out are drawn, at 0, only if they are asked for or there is nothing else.
+    """
+    found = (tabled if varied else chosen)(setting, show, varied)
+    return [one for one in found if show or not is_left_out(setting, one)] or found
 
 
 def grouped(

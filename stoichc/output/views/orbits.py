@@ -31,7 +31,7 @@ _MARKS = {
 
 def _quantities(setting: Setting, along: str, show: Show) -> list[Quantity]:
     """By default the species, and the plain states that stand beside a few of them."""
-    found = figures.drawn(setting, show, [along])
+    found = [one for one in figures.drawn(setting, show, [along]) if show or not selection.is_left_out(setting, one)]
     kinds = ("species",) if selection.is_large(setting) else ("species", "state")
     return found if show else [one for one in found if one.kind in kinds] or found
 

@@ -20,11 +20,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.typing import LineStyleType
 
+    from stoichc.analysis.arrays import Array
     from stoichc.analysis.forced import ForcedOutcome, Sampled
 
 MOST_PANELS = 8
 # A threshold below this share of the range could not be seen on a linear axis.
 _SQUEEZED = 0.005
+# A line runs off if it rises by this factor within a hair of its end. That, and what is clear of it, are shares
+# of the panel's width.
+_SHOOTS, _HAIR, _CLEAR = 20, 1e-4, 0.03
+_DWARFS = 3
 _LINES: dict[str, LineStyleType] = {"stable": "-", "neutral": "-.", "unstable": (0, (4, 2.5))}
 _MARKERS = {
     "invasion": "o",
@@ -286,22 +291,40 @@ def _mean_at(result: BifurcationDiagram, threshold: Threshold, one: Quantity) ->
 
 
 def _frame(result: BifurcationDiagram, ax: Axes, members: list[Quantity], log: bool) -> None:
-    """Fits the outcomes. An unstable branch is let out of the frame if it would dwarf them."""
+    """Fits the outcomes. A branch is let out of the frame if it is unstable and would dwarf them, or runs off."""
     low, high = result.intervals[0].start, result.intervals[-1].end
     if low > 0 and any(interval.start < _SQUEEZED * high for interval in result.intervals[1:]):
         ax.set_xscale("log")
     ax.set(xlim=(low, high), yscale="log" if log else "linear")
     _draw_borders(result, ax)
-    standing = []
+    standing, unstable, top = [], [], 0.0
     for one in members:
         branches, cycles, runs = _meaningful(result, one)
         cycles = [c for c in cycles if c.stability != "unstable" or not result.search.get("forced")]
-        standing += [one.of(branch.values) for branch in branches if branch.stability != "unstable"]
-        standing += [one.of(edge) for cycle in cycles for edge in (cycle.minimum, cycle.maximum)]
-        standing += [np.ravel(one.of(edge)) for run in runs for edge in (run.minimum, run.maximum)]
+        lines = [(branch.at, one.of(branch.values)) for branch in branches if branch.stability != "unstable"]
+        lines += [(cycle.at, one.of(edge)) for cycle in cycles for edge in (cycle.minimum, cycle.maximum)]
+        lines += [(np.array([r.at]), np.ravel(one.of(edge))) for r in runs for edge in (r.minimum, r.maximum)]
+        standing += [line for _, line in lines]
+        top = max([top, *(_reach(ax, at, line) for at, line in lines)])
+        unstable += [_peak(one.of(branch.values)) for branch in branches if branch.stability == "unstable"]
     values = np.concatenate([np.zeros(0), *standing])
     values = values[np.isfinite(values) & ((values > 0) | (not log))]
     if len(values) and log:
         ax.set_ylim(bottom=max(values.min(), 1e-3 * np.median(values)) / 2)
-    elif len(values) and ax.get_ylim()[1] > 3 * (top := min(values.max(), 8 * np.quantile(values, 0.9))) > 0:
-        ax.set_ylim(min(values.min(), 0) - 0.05 * top, 1.3 * top)
+    elif not log and ax.get_ylim()[1] > _DWARFS * top > 0:
+        ceiling = max([1.3 * top, *(1.05 * peak for peak in unstable if peak <= _DWARFS * top)])
+        ax.set_ylim(min(values.min(), 0) - 0.05 * top, ceiling)
+
+
+def _peak(line: Array) -> float:
+    return float(line[np.isfinite(line)].max(initial=0))
+
+
+def _reach(ax: Axes, at: Array, line: Array) -> float:
+    """Its peak; or if it runs off at one end, as towards a pole, the peak of what lies clear of that end."""
+    across = (ax.get_xaxis_transform() + ax.transAxes.inverted()).transform(np.c_[at, 0 * at])[:, 0]
+    for end in (0, -1):
+        away = np.abs(across - across[end])
+        if line[end] >= _peak(line) and ((away < _HAIR) & (line > 0) & (_SHOOTS * line < line[end])).any():
+            return _peak(line[away >= min(_CLEAR, away.max())])
+    return _peak(line)
