@@ -66,7 +66,6 @@ def _all_or_each(texts: Sequence[str], flag: str, read: Callable[[str], T]) -> T
     lambda texts: _all_or_each(texts, "--limit", float),
     "A detection limit: data at or below it say only that.",
 )
-@click.option("--by", multiple=True, metavar="COLUMN", help="The column that tells experiments apart; repeats.")
 @options.names("--each", "NAME", "Fit this apart for each experiment; repeats.")
 @click.option("--posterior", type=int, metavar="N", help="Take N draws from the posterior.")
 @options.repeated(

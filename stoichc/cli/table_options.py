@@ -17,6 +17,7 @@ columns = options.together(
     options.repeated(
         "--observe", "observe", "VALUE=COLUMN", pairs, "What a column measures; by default, what it is named as."
     ),
+    click.option("--by", multiple=True, metavar="COLUMN", help="The column that tells experiments apart; repeats."),
     click.option("--time", multiple=True, metavar="COLUMN", help="The column of time, if it is not plain; repeats."),
     options.repeated("--where", "where", "COLUMN=VALUE", pairs, "Take only these rows; repeats."),
     click.option("--missing", multiple=True, metavar="CODE", help="A code for no value; repeats."),

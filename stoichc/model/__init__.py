@@ -166,6 +166,7 @@ class Model(RunMethods, OutcomeMethods):
         data: DataSource | None = None,
         *,
         observe: Mapping[str, str] | Sequence[str] | None = None,
+        by: str | Sequence[str] | None = None,
         time: str | Sequence[str] | None = None,
         where: Mapping[str, object] | None = None,
         missing: float | str | Sequence[float | str] = (),
@@ -182,7 +183,7 @@ class Model(RunMethods, OutcomeMethods):
         from stoichc.explore import serve
         from stoichc.results.explorer import Explorer
 
-        roles = Roles(observe, None, time, where, missing, sheet, dates)
+        roles = Roles(observe, by, time, where, missing, sheet, dates)
         with job("compiling", None):
             return Explorer(serve(self._setting, data, roles, until, start, init, port, browser), Model)
 
