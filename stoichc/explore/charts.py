@@ -48,7 +48,7 @@ class Plots:
             height = max(height, _NAME_HEIGHT * (min(len(panel.lines), _NAMES_IN_A_COLUMN) + 1))
             axes = {"x_range": shared, "y_axis_type": scale, "y_range": own, "height": height + _AXIS_HEIGHT * is_last}
             axes |= {"min_border_left": _MARGIN}
-        plot = figure(tools="box_zoom,reset", toolbar_location=None, sizing_mode="stretch_width", **axes)
+        plot = figure(tools="", toolbar_location=None, sizing_mode="stretch_width", **axes)
         of_values, of_shared = (plot.xaxis, plot.yaxis) if self._downwards else (plot.yaxis, plot.xaxis)
         # Plain text, or Bokeh would read a spec's dollar signs as TeX.
         of_values.axis_label = PlainText(panel.title if self._downwards else panel.title.replace(" (", "\n(", 1))

@@ -57,11 +57,13 @@ class Values:
 class Choices(NamedTuple):
     """The diagram goes `along` a parameter and draws `shown`; the map goes `across` and `up`. "" is none.
 
-    `spans` are the sliders that a typed value has widened. `sought` narrows a long list of sliders.
+    `spans` are the least and greatest values that were typed beyond a slider. `sought` narrows a long list of sliders.
+    `until` is the user's own, and `usual_until` what suited the first run.
     """
 
     values: Values
     until: float | None = None
+    usual_until: float | None = None
     log: bool = False
     along: str = ""
     shown: str = ""
@@ -76,7 +78,9 @@ class Choices(NamedTuple):
         names = plain.names
         along, across, up = (name * bool(names.parameters.find(name)) for name in (self.along, self.across, self.up))
         shown = self.shown * bool(names.states.find(self.shown) or names.values.find(self.shown))
-        return self._replace(values=self.values.within(plain), along=along, across=across, up=up, shown=shown)
+        return self._replace(
+            values=self.values.within(plain), usual_until=None, along=along, across=across, up=up, shown=shown
+        )
 
 
 def _scenario_of(setting: Setting, plain: Setting) -> str:

@@ -12,12 +12,13 @@ from stoichc.output import communities, selection, typeset
 
 def shape(loaded: Loaded, choices: Choices) -> object:
     """`parts` stay the same while this does."""
-    return loaded.edition, choices.values.scenario, choices.spans, choices.sought
+    moved = choices.values.changes.keys() if sliders.is_long_list(loaded.plain) else ()
+    return loaded.edition, choices.values.scenario, {*moved}, choices.sought
 
 
 def _sliders(choices: Choices, questions: Questions) -> list[sliders.Slider]:
-    unchanged = questions.unchanged
-    return [*sliders.for_parameters(choices, unchanged), *sliders.for_states(choices, unchanged)]
+    settings = questions.unchanged, questions.setting
+    return [*sliders.for_parameters(choices, *settings), *sliders.for_states(choices, *settings)]
 
 
 def parts(choices: Choices, questions: Questions) -> dict[str, str]:
@@ -45,18 +46,18 @@ def parts(choices: Choices, questions: Questions) -> dict[str, str]:
 
 def readings(choices: Choices, questions: Questions) -> dict[str, object]:
     setting, values = questions.setting, choices.values
-    names = [one.label.name for one in sliders.for_parameters(choices, questions.unchanged)]
-    starts = sliders.initial_values(setting, questions.init)
+    listed, starts = _sliders(choices, questions), sliders.initial_values(setting, questions.init)
+    names = [*(one.label.name for one in listed if one.kind == "changes"), choices.along, choices.across, choices.up]
     return {
-        "changes": {
-            name: setting.value_of(name) for name in filter(None, [*names, choices.along, choices.across, choices.up])
-        },
+        "spans": {one.label.name: one.span for one in listed},
+        "changes": {name: sliders.value_of(setting, name) for name in names if name},
         "init": {name: value if math.isfinite(value) else None for name, value in starts.items()},
         "moved": [*values.changes, *values.init],
         "without": values.without,
         "choices": {
             "scenario": values.scenario,
-            **{name: getattr(choices, name) for name in ("until", "log", "along", "shown", "cycles", "across", "up")},
+            "until": questions.until,
+            **{name: getattr(choices, name) for name in ("log", "along", "shown", "cycles", "across", "up")},
         },
         "commands": "\n".join(questions.commands()),
         "scenario": recipes.scenario(values, setting),

@@ -4,12 +4,11 @@ Every open page shows the same one. It lives in the server's event loop.
 """
 
 import asyncio
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
+from stoichc.analysis.forced import require_periodic
 from stoichc.analysis.initial import Init, given_states
 from stoichc.analysis.setting import FirstTime, Setting
 from stoichc.errors import StoichError
@@ -28,29 +27,43 @@ _WATCH_SECONDS = 0.15
 _LULL_SECONDS = 0.15
 
 
+def _opens_with_gradients(setting: Setting) -> bool:
+    """Not if they would be very slow, or cannot be had."""
+    if selection.is_large(setting):
+        return False
+    if setting.is_autonomous:
+        return not needs_runs(setting)
+    try:
+        require_periodic(setting, "the diagram and the map")
+    except StoichError:
+        return False
+    return True
+
+
 def _first_choices(setting: Setting, loaded: Loaded, start: FirstTime, init: Init) -> Choices:
-    """The slow views of a large model wait to be asked for."""
-    data, plain = loaded.data, loaded.plain
-    values = values_of(setting, data.start if start is None else start)
-    starts = {name: value for name, value in data.conditions.items() if plain.names.states.find(name)}
-    changes = {name: value for name, value in data.conditions.items() if name not in starts}
+    conditions, plain, values = loaded.data.conditions, loaded.plain, values_of(setting, start)
+    starts = {name: value for name, value in conditions.items() if plain.names.states.find(name)}
+    changes = {name: value for name, value in conditions.items() if name not in starts}
     starts = {**values.init, **by_name(plain.names.states, given_states(setting, init)), **starts}
     choices = Choices(replace(values, changes={}, init={}))
     for kind, given in (("changes", {**values.changes, **changes}), ("init", starts)):
         choices = requests.moved(choices, plain, kind, given)
-    last = max((float(one.times.max()) for one in data.series), default=-math.inf)
-    until = last if last > choices.values.setting(plain).start else None
-    is_slow = selection.is_large(plain) or (plain.is_autonomous and needs_runs(plain))
-    names = [one.label.name for one in sliders.for_parameters(choices, plain) if not is_slow]
-    first, second, *_ = [*names, "", ""]
-    return choices._replace(until=until, along=first, across=first * bool(second), up=second)
+    listed = sliders.for_parameters(choices, plain, setting) if _opens_with_gradients(setting) else []
+    first, second, *_ = [*(one.label.name for one in listed), "", ""]
+    return choices._replace(along=first, across=first * bool(second), up=second)
 
 
-def _reloaded(sources: Sources, before: Loaded, choices: Choices) -> tuple[Loaded, list[Path]]:
+def _reloaded(sources: Sources, before: Loaded, choices: Choices) -> Loaded:
     plain = sources.spec(before.plain.code.spec)
     setting = choices.values.within(plain).setting(plain)
-    assert setting.constants is not None  # compiles it here, where the page does not wait
-    return Loaded(plain, sources.data(setting)), sources.files(plain.code.spec)
+    _compile(setting)
+    return Loaded(plain, sources.data(setting))
+
+
+def _compile(setting: Setting) -> None:
+    """Once, for all the workers, as one that is ended while it compiles would have to begin again."""
+    setting.check_formulas()
+    setting.prepare(setting.givens)
 
 
 class Exploration:
@@ -58,8 +71,8 @@ class Exploration:
 
     def __init__(self, setting: Setting, sources: Sources, until: float | None, start: FirstTime, init: Init) -> None:
         dated = setting.with_start(start)
-        assert dated.constants is not None  # compiles it once, for all the workers
-        self._sources, self._files = sources, sources.files(setting.code.spec)
+        _compile(dated)
+        self._sources, self._files = sources, sources.files()
         self._stamp = stamp(self._files)
         self.loaded = Loaded(Setting(setting.code), sources.data(dated))
         self.choices = _first_choices(setting, self.loaded, start, init)
@@ -81,12 +94,12 @@ class Exploration:
         """The run takes its length from the first outcome, and then keeps it, so that the axis stays still."""
         outcome = self.panels["outcome"]
         if (
-            self.choices.until is None
+            self.questions.until is None
             and outcome.state == "current"
             and isinstance(outcome.answer, Told)
             and outcome.answer.until
         ):
-            self._choose(self.loaded, self.choices._replace(until=outcome.answer.until))
+            self._choose(self.loaded, self.choices._replace(usual_until=outcome.answer.until))
         self._tell()
 
     def _choose(self, loaded: Loaded, choices: Choices) -> None:
@@ -98,6 +111,8 @@ class Exploration:
     def grant(self, request: requests.Request) -> None:
         """Raises InputError, and changes nothing, if it cannot be."""
         self._choose(self.loaded, requests.granted(self.choices, self.loaded.plain, request))
+        if self.trouble and request["what"] == "reset":  # the moved values may have been the trouble
+            self._reload()
         self._answered()
 
     def save(self, figure: str, suffix: str, deliver: Callable[[bytes | Failure], None]) -> None:
@@ -111,17 +126,18 @@ class Exploration:
         self._savers.add(worker)
         worker.submit(job, finish)
 
-    def _take_reload(self, result: tuple[Loaded, list[Path]] | Failure) -> None:
-        self.is_reloading, self.trouble = False, ""
-        try:
-            if isinstance(result, Failure):
-                raise StoichError(result.message)
-            loaded, files = result
-            loaded = loaded._replace(edition=self.loaded.edition + 1)
-            self._choose(loaded, self.choices.within(loaded.plain))
-            self._files = files
-        except StoichError as error:
-            self.trouble = str(error)
+    def _reload(self) -> None:
+        self._files = self._sources.files()
+        self._stamp, self.is_reloading = stamp(self._files), True
+        self._reader.submit(partial(_reloaded, self._sources, self.loaded, self.choices), self._take_reload)
+
+    def _take_reload(self, result: Loaded | Failure) -> None:
+        self.is_reloading, self.trouble = False, result.message if isinstance(result, Failure) else ""
+        if isinstance(result, Loaded):
+            try:
+                self._choose(result._replace(edition=self.loaded.edition + 1), self.choices.within(result.plain))
+            except StoichError as error:
+                self.trouble = str(error)
         self._tell()
 
     async def follow(self) -> None:
@@ -133,8 +149,7 @@ class Exploration:
                 await asyncio.sleep(_WATCH_SECONDS)
                 before, seen = seen, stamp(self._files)
                 if before == seen != self._stamp:
-                    self._stamp, self.is_reloading = seen, True
-                    self._reader.submit(partial(_reloaded, self._sources, self.loaded, self.choices), self._take_reload)
+                    self._reload()
                     self._tell()
         finally:
             for worker in [self._reader, *self._savers, *(panel.worker for panel in self.panels.values())]:

@@ -1,5 +1,6 @@
 """What each view is to work out for the present choices, and the command that gives the same."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -35,20 +36,27 @@ def needs_runs(plain: Setting) -> bool:
 
 
 class Questions:
+    """The observations give the run's start and end, unless the user has."""
+
     def __init__(self, loaded: Loaded, choices: Choices) -> None:
-        self._loaded, self._choices, values = loaded, choices, choices.values
-        self.unchanged, self.setting = values.unchanged(loaded.plain), values.setting(loaded.plain)
+        plain, data, values = loaded.plain, loaded.data, choices.values
+        self._loaded, self._choices = loaded, choices
+        self._values = replace(values, start=data.start) if values.start is None else values
+        self.unchanged, self.setting = self._values.unchanged(plain), self._values.setting(plain)
         self.init = values.starts(self.setting)
-        self._run = Run(self.setting, self.init, choices.until, choices.log, loaded.data.series)
-        self._diagram = Gradient(self.setting, self.init, self._spans(choices.along), self._shown(), choices.cycles)
-        cells = _CELLS_BY_RUNS if needs_runs(loaded.plain) else _CELLS
-        self._map = Gradient(self.setting, self.init, self._spans(choices.across, choices.up), cells=cells)
+        usual = data.end if data.end > self.setting.start else choices.usual_until
+        self.until = usual if choices.until is None else choices.until
+        self._run = Run(self.setting, self.init, self.until, choices.log, data.series)
+        # `thresholds` and `map` have no `--start`.
+        setting, cells = replace(values, start=None).setting(plain), _CELLS_BY_RUNS if needs_runs(plain) else _CELLS
+        self._diagram = Gradient(setting, self.init, self._spans(choices.along), self._shown(), choices.cycles)
+        self._map = Gradient(setting, self.init, self._spans(choices.across, choices.up), cells=cells)
 
     def _spans(self, *names: str) -> dict[str, Span]:
         """Empty until as many different parameters are chosen."""
         if not all(names) or len(set(names)) < len(names):
             return {}
-        return {name: sliders.span_of(self._choices, self.unchanged, name) for name in names}
+        return {name: sliders.span_of(self._choices, self.unchanged, self.setting, name) for name in names}
 
     def _shown(self) -> tuple[str, ...]:
         """Unless the user has chosen, the species alone, as the page has little room."""
@@ -66,7 +74,7 @@ class Questions:
         choices = self._choices
         key = self._loaded.edition, choices.values.key
         return {
-            "run": Question(self._run.charts, (key, choices.until, choices.log)),
+            "run": Question(self._run.charts, (key, self.until, choices.log)),
             "outcome": Question(partial(outcome.told, self.setting, self.init), key),
             "diagram": self._along(self._diagram),
             "map": self._along(self._map),
@@ -82,8 +90,8 @@ class Questions:
         return partial(saved, draw, suffix)
 
     def commands(self) -> list[str]:
-        values, setting, diagram, grid = self._choices.values, self.setting, self._diagram, self._map
-        found = [recipes.for_run(values, setting, self._choices.until)]
+        values, setting, diagram, grid = self._values, self.setting, self._diagram, self._map
+        found = [recipes.for_run(values, setting, self.until)]
         if diagram.spans:
             along = [f"{name}={low!r}:{high!r}" for name, (low, high) in diagram.spans.items()]
             own: dict[str, list[str] | bool] = {

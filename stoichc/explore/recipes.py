@@ -2,11 +2,21 @@
 
 from collections.abc import Mapping
 
+from stoichc.analysis.initial import starting_from
 from stoichc.analysis.setting import Setting
 from stoichc.explore.choices import Values
 from stoichc.output import repeat
 
 _TITLE = "explored"
+
+
+def _title(values: Values, setting: Setting) -> str:
+    """That of the scenario which has these values, once it has been pasted."""
+    wanted = setting.overrides, starting_from(setting, values.starts(setting)).starts
+    for name in (name for name in setting.system.scenarios if name.startswith(_TITLE)):
+        if ((own := Setting(setting.code).with_scenario(name)).overrides, own.starts) == wanted:
+            return name
+    return repeat.new_scenario(setting, _TITLE)
 
 
 def _command(verb: str, values: Values, setting: Setting, own: Mapping[str, list[str] | bool]) -> str:
@@ -32,7 +42,7 @@ def for_run(values: Values, setting: Setting, until: float | None) -> str:
 def for_gradient(verb: str, values: Values, setting: Setting, own: Mapping[str, list[str] | bool]) -> str:
     """`thresholds` and `map` take initial values only from a scenario."""
     if values.starts(setting):
-        values = Values(repeat.new_scenario(setting, _TITLE), without=values.without)
+        values = Values(_title(values, setting), without=values.without)
     return _command(verb, values, setting, own)
 
 
@@ -43,4 +53,4 @@ def scenario(values: Values, setting: Setting) -> str:
     groups = (names.parameters, repeat.by_name(names.parameters, setting.overrides)), (names.states, starts)
     lines = [f"  {repeat.as_written(own, name)} = {value!r}" for own, given in groups for name, value in given.items()]
     remarks = [f"# A scenario cannot leave a species out: add --without {name}" for name in values.without]
-    return "\n".join([*remarks, f"scenario {repeat.new_scenario(setting, _TITLE)} {{", *lines, "}"])
+    return "\n".join([*remarks, f"scenario {_title(values, setting)} {{", *lines, "}"])

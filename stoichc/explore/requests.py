@@ -30,10 +30,12 @@ def _number(value: object, name: str) -> float:
 
 
 def moved(choices: Choices, plain: Setting, kind: str, typed: Mapping[str, object]) -> Choices:
-    """A value beyond its slider widens that. An empty text gives the spec's own value back."""
-    unchanged = choices.values.unchanged(plain)
+    """A value beyond its slider widens that for good. An empty text gives the spec's own value back."""
+    unchanged, before = choices.values.unchanged(plain), choices.values.setting(plain)
     names = plain.names.states if kind == "init" else plain.names.parameters
-    of_states = {one.label.name: one.span for one in sliders.for_states(choices, unchanged)} if kind == "init" else {}
+    of_states = (
+        {one.label.name: one.span for one in sliders.for_states(choices, unchanged, before)} if kind == "init" else {}
+    )
     given, spans = dict(getattr(choices.values, kind)), dict(choices.spans)
     for name, text in typed.items():
         for covered in (name, *(names.all[place] for place in names.require(name))):
@@ -42,9 +44,12 @@ def moved(choices: Choices, plain: Setting, kind: str, typed: Mapping[str, objec
             spans.pop(name, None)
             continue
         given[name] = value = _number(text, name)
-        low, high = of_states.get(name, (value, value)) if kind == "init" else sliders.span_of(choices, unchanged, name)
+        low, high = (
+            of_states.get(name, (value, value)) if kind == "init" else sliders.span_of(choices, unchanged, before, name)
+        )
         if not low <= value <= high:
-            spans[name] = min(low, value), max(high, value)
+            ends = (*spans.get(name, ()), value)
+            spans[name] = min(ends), max(ends)
     values = replace(choices.values, init=given) if kind == "init" else replace(choices.values, changes=given)
     return choices._replace(values=values, spans=spans)
 
@@ -67,7 +72,7 @@ def _granted(choices: Choices, plain: Setting, request: Request) -> Choices:
         case "until" if str(value).strip():
             return choices._replace(until=end_time(values.setting(plain), _number(value, "until")))
         case "until":
-            return choices._replace(until=None)
+            return choices._replace(until=None, usual_until=None)
         case "along" | "across" | "up" | "shown" | "sought" if isinstance(value, str):
             if value and what == "shown":
                 selection.named(plain, value)
@@ -85,5 +90,5 @@ def _granted(choices: Choices, plain: Setting, request: Request) -> Choices:
 def granted(choices: Choices, plain: Setting, request: Request) -> Choices:
     """Raises InputError for a request that leaves no model, and the choices then stay as they were."""
     made = _granted(choices, plain, request)
-    assert made.values.setting(plain).params is not None  # raises if a parameter's formula fails
+    made.values.setting(plain).check_formulas()
     return made

@@ -1,6 +1,8 @@
 """The files that the page is made from: the spec, its tables and the observations."""
 
+import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -10,11 +12,11 @@ from stoichc.analysis.arrays import Array
 from stoichc.analysis.fitting import DataSource, Roles, read_observations
 from stoichc.analysis.setting import Setting
 from stoichc.compiler.driver import Spec, read_tables
-from stoichc.language import syntax
+from stoichc.errors import InputError, listing
 from stoichc.language.decoding import read_text
-from stoichc.language.diagnostics import Report
-from stoichc.language.parsing.parser import parse
 from stoichc.native.code import code_for
+
+_TABLE = re.compile(r'\btable\s*["“”„]([^"“”\n\0]+)')
 
 
 class Observed(NamedTuple):
@@ -31,6 +33,10 @@ class Data(NamedTuple):
     start: float | None = None
     conditions: Mapping[str, float] = {}
 
+    @property
+    def end(self) -> float:
+        return max((float(one.times.max()) for one in self.series), default=-math.inf)
+
 
 class Sources(NamedTuple):
     """`path` is None for a spec that has no file of the user's."""
@@ -39,21 +45,27 @@ class Sources(NamedTuple):
     table: DataSource | None
     roles: Roles
 
-    def files(self, spec: Spec) -> list[Path]:
-        """All that is worth watching."""
+    def files(self) -> list[Path]:
+        """All that is worth watching. Tables are found by their look, as the spec may not parse."""
         found = [Path(self.table)] if isinstance(self.table, str | os.PathLike) else []
         if self.path is None:
             return found
-        statements = parse(Report(spec.text, spec.file)).statements if spec.series else ()
-        tables = [one.file.text for one in statements if isinstance(one, syntax.Forcing)]
-        tables += [sheet.file for sheet in spec.sheets]
+        try:
+            tables = _TABLE.findall(read_text(self.path, limits.SPEC_BYTES))
+        except InputError:
+            tables = []
         return [self.path, *(self.path.parent / name for name in tables), *found]
 
     def data(self, setting: Setting) -> Data:
         if self.table is None:
             return Data()
         found = read_observations(setting, self.table, self.roles, "normal", None, None)
-        [experiment] = found.experiments
+        experiment, *others = found.experiments
+        if others:
+            names = listing(one.name for one in found.experiments)
+            raise InputError(
+                f"the page shows one experiment, and the data have {names}; pick it with `--where` (`where=`)"
+            )
         series = tuple(Observed(one.name, one.times, one.scatter.data) for one in found.series)
         return Data(series, found.notices, experiment.setting.first_time, experiment.conditions)
 

@@ -9,7 +9,7 @@ import stoichc
 from stoichc.analysis.fitting import Roles
 from stoichc.explore import controls, requests, sliders
 from stoichc.explore.exploration import Exploration
-from stoichc.explore.questions import Questions
+from stoichc.explore.questions import Loaded, Questions
 from stoichc.explore.sources import sources_of
 from stoichc.model import setting_of
 from tests.explore.driving import POND
@@ -54,6 +54,7 @@ scenario explored { x0 = 3 }"""
     assert list(model.params.values()) == [-2.5, 1, 3] and list(model.initial) == [3, 7]
     with open("model.stoich", "w", encoding="utf-8") as file:
         file.write(pasted)
+    assert "scenario explored2 {" in controls.readings(*explored(stoichc.loads(pasted), *moves))["scenario"]
     run, diagram, _ = questions.commands()
     assert "--init 'x[small]=7.0'" in run and "--scenario explored2" in diagram
     assert [cli(*shlex.split(command)[1:])[0] for command in (run, diagram)] == [0, 0]
@@ -113,6 +114,41 @@ def test_any_parameter_of_a_large_web_can_be_found():
     last = list(model.params)[-1]
     for sought in ("", last):
         choices, questions = explored(model, ("sought", None, sought))
-        names = [one.label.name for one in sliders.for_parameters(choices, questions.unchanged)]
+        names = [one.label.name for one in sliders.for_parameters(choices, questions.unchanged, questions.setting)]
         assert len(names) <= sliders.MOST_SLIDERS
     assert names[0] == last
+
+
+def test_the_run_follows_observations_that_are_edited():
+    model = stoichc.loads(POND)
+    choices, _ = explored(model, data={"year": [1900, 1903], "A": [1, 3]})
+    edited = sources_of(setting_of(model), {"year": [1890, 1910], "A": [1, 3]}, Roles()).data(setting_of(model))
+    questions = Questions(Loaded(setting_of(model), edited), choices)
+    assert (questions.setting.start, questions.until) == (1890, 1910)
+
+
+def test_one_experiment_brings_its_conditions():
+    data = {"jar": ["a", "a", "b", "b"], "m": [0.3, 0.3, 0.4, 0.4], "t": [1, 2, 1, 2], "A": [1, 2, 3, 4]}
+    assert explored(stoichc.loads(POND), data=data, by="jar", where={"jar": "b"})[0].values.changes == {"m": 0.4}
+    with pytest.raises(stoichc.InputError, match="one experiment"):
+        explored(stoichc.loads(POND), data=data, by="jar")
+
+
+def test_sliders_reach_their_values_and_a_mixed_family_has_none():
+    text = (
+        "set S = 1..120; param K[S] = 2; param a = 1; param c = 2 * a; param b = 1 range 0..a; state x; d/dt x = c - x"
+    )
+    read = controls.readings(*explored(stoichc.loads(text), ("changes", "K[2]", 5), ("changes", "a", 4)))
+    assert (read["changes"]["K"], read["changes"]["K[2]"]) == (None, 5)
+    assert [read["spans"][name] for name in "acb"] == [(0.1, 4), (0.2, 8), (0, 4)]
+
+
+def test_a_run_that_ends_with_its_table_has_a_living_web_and_no_gradients(tmp_path):
+    (tmp_path / "T.csv").write_text("t,T\n0,1\n10,2\n")
+    (tmp_path / "m.stoich").write_text(
+        'param r = 1\nforcing T = table "T.csv" column "T"\nproducer N { growth r * (T - N) }'
+    )
+    model = stoichc.load(tmp_path / "m.stoich")
+    choices, questions = explored(model)
+    assert "<title>N, present" in answer(questions, "outcome").parts["web"] and not choices.along
+    assert [file.name for file in sources_of(setting_of(model), None, Roles()).files()] == ["m.stoich", "T.csv"]

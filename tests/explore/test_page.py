@@ -38,7 +38,7 @@ def check_the_controls(page):
         slide(page, "K", value)
     assert reached(page) == close([3, 0]) and page.locator("#web .present").count() == 1
     enter(page, "K", "40")
-    assert reached(page) == close([4, 9]) and page.get_attribute("[data-name=K] [type=range]", "max") == "40.0"
+    assert reached(page) == close([4, 9]) and page.get_attribute("[data-name=K] [type=range]", "max") == "40"
     page.uncheck("[data-what=species][data-name=G]")
     assert reached(page) == close([40]) and "--without G" in page.inner_text("#commands")
 

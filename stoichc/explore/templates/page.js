@@ -65,7 +65,7 @@ const explorer = (() => {
   function showMarks() {
     for (const [view, {parameters, frames}] of Object.entries(pictures)) {
       all(".mark", byId(view)).forEach((mark, number) => {
-        const parts = parameters.map((name, at) => share(frames[number].axes[at], status.changes[name]));
+        const parts = parameters.map((name, at) => share(frames[number].axes[at], status.changes[name] ?? NaN));
         mark.hidden = !parts.every(part => part >= -1e-9 && part <= 1 + 1e-9);
         mark.style.left = `${100 * parts[0]}%`;
         if (parts.length > 1) mark.style.top = `${100 * (1 - parts[1])}%`;
@@ -81,6 +81,7 @@ const explorer = (() => {
   function showReadings() {
     for (const slider of all(".slider")) {
       const {what, name} = slider.dataset, [range, box] = all("input", slider), value = status[what][name] ?? null;
+      [range.min, range.max] = status.spans[name];
       range.value = value;
       fill(box, value);
       slider.classList.toggle("moved", status.moved.includes(name));
@@ -117,9 +118,11 @@ const explorer = (() => {
   }
 
   function showParts(parts) {
+    const focused = document.activeElement.ariaLabel;
     for (const [id, html] of Object.entries(parts)) {
       if (drawn[`#${id}`] !== html) byId(id).innerHTML = drawn[`#${id}`] = html;
     }
+    if (focused && document.activeElement === document.body) all("input").find(one => one.ariaLabel === focused)?.focus();
     document.title = document.querySelector("h1")?.textContent ?? document.title;
   }
 
@@ -137,7 +140,7 @@ const explorer = (() => {
     for (const [name, show] of Object.entries(SHOW)) {
       if (channel[name] && channel[name] !== drawn[name]) show(JSON.parse(drawn[name] = channel[name]));
     }
-    if (status.heard === serial) showReadings();
+    if (status.heard === serial || document.querySelector("[type=range]:not([max])")) showReadings();
     showMarks();
     showWords();
     showStates();

@@ -52,6 +52,13 @@ def _put_key_below(figure: Figure, ax: Axes) -> None:
         key.set_bbox_to_anchor((0, -0.13))
 
 
+def _caveats(found: BifurcationDiagram | OutcomeGrid) -> list[str]:
+    """What the commands say in their text."""
+    if found.search.get("from_run") or found.search.get("forced"):
+        return ["This was followed from runs, and nothing is proved: other outcomes are not ruled out."]
+    return ["It could not be proved that nothing is missing here."] * bool(found.search.get("undecided"))
+
+
 class Gradient(NamedTuple):
     """The question: a diagram if there is one of `spans`, and a map of `cells` a side if there are two."""
 
@@ -86,4 +93,6 @@ class Gradient(NamedTuple):
         image = pages.data_url_of(canvas.figure)
         panels = [ax for ax in canvas.figure.axes if ax.get_visible() and ax.get_xlim() == canvas.first.get_xlim()]
         frames = [_frame(ax) for ax in panels[: 1 if len(self.spans) > 1 else None]]
-        return Picture(image, tuple(self.spans), frames, found.notices, bool(found.search.get("from_run")))
+        return Picture(
+            image, tuple(self.spans), frames, (*found.notices, *_caveats(found)), bool(found.search.get("from_run"))
+        )

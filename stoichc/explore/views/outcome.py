@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 from stoichc.analysis.equilibria import SteadyState
+from stoichc.analysis.initial import initial_state
 from stoichc.analysis.overview import RunSummary, summarise_run
 from stoichc.analysis.setting import Setting
 from stoichc.errors import InputError
 from stoichc.explore.markup import render
 from stoichc.numerals import numeral
 from stoichc.output import absence, food_web, selection, terminal, wording
+from stoichc.output.repeat import by_name
 from stoichc.output.views import equilibria
 from stoichc.output.views.equilibrium import reason
 
@@ -23,13 +25,15 @@ class Told(NamedTuple):
 
 
 def _web(result: RunSummary) -> str | None:
-    """As it is where this run ends."""
-    found, settled = result.equilibria, result.attractor
+    """As it is where this run settles, or else where it stops."""
+    setting, found, run = result.setting, result.equilibria, result.simulation
     if found is not None and result.reached is not None:
-        return food_web.svg(result.setting, found[result.reached].present, found[result.reached].limitation)
-    if settled:
-        return food_web.svg(result.setting, settled.present, {})
-    return food_web.svg(result.setting, {name for one in (found.outcomes if found else ()) for name in one.present}, {})
+        return food_web.svg(setting, found[result.reached].present, found[result.reached].limitation)
+    if result.attractor:
+        return food_web.svg(setting, result.attractor.present, {})
+    labels, species = setting.names.states.labels, (one.state for one in setting.system.species)
+    last = run.y[-1] if run else initial_state(setting, by_name(setting.names.states, result.init))[0]
+    return food_web.svg(setting, {labels[state].unplaced for state in species if last[state] > 0}, {})
 
 
 def _value(equilibrium: SteadyState, one: selection.Quantity) -> str:
@@ -57,9 +61,10 @@ def _equilibria(result: RunSummary) -> str:
 
 def told(setting: Setting, init: dict[str, float]) -> Told:
     result = summarise_run(setting, None, init, None, None)
+    layout = setting.code.once("web for its key", lambda: food_web.diagram(setting, ()))
     parts = {
         "sentence": render("sentence.html", result=result, setting=setting),
-        "web": render("web.html", result=result, web=_web(result)),
+        "web": render("web.html", result=result, web=_web(result), key=layout.key if layout else ""),
         "equilibria": _equilibria(result),
     }
     return Told(parts, float(result.simulation.t[-1]) if result.simulation else None)
