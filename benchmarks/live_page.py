@@ -10,8 +10,9 @@ from playwright.sync_api import sync_playwright
 
 import stoichc
 
-CASES = [("hall2004_quota", "S", 4, 12), ("hall2007_chain", "S", 10, 20), ("loladze2000", "K", 0.3, 1.4)]
-MOVES, ROUNDS = 20, 3
+# None is on the diagram or the map, so that each move outdates those too.
+CASES = [("hall2004_quota", "u", 0.7, 1.5), ("hall2007_chain", "mC", 0.1, 0.2), ("loladze2000", "d", 0.15, 0.35)]
+MOVES, ROUNDS = 10, 4
 # Long enough for the diagram and the map to be under way when the next move comes.
 PAUSE_MS = 250
 TIMED_MOVES = """async ([name, values, pause]) => {
