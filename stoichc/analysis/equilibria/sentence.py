@@ -15,6 +15,21 @@ _MOST_ALTERNATIVES, _MOST_VALUES = 4, 4
 _MOST_NAMES = 12
 
 
+def _populations(setting: Setting, present: Sequence[str]) -> list[str]:
+    """A name for each state's population. A stage that gives nothing back, as the old do not, belongs to it too."""
+    system, group_of = setting.system, linkage_of(setting).group_of
+    names = [state.label.unplaced for state in system.states]
+    population = [names[group_of.get(state, [state])[0]] for state in range(len(names))]
+    for flow in system.flows:
+        giver, taker = population[flow.source], population[flow.target]
+        is_stage = (
+            flow.kind in ("becomes", "births") and names[flow.source] in present and names[flow.target] in present
+        )
+        if is_stage and giver != taker:
+            population = [giver if name == taker else name for name in population]
+    return population
+
+
 def community_phrase(setting: Setting, present: Sequence[str]) -> str:
     """Who wins or coexists, among the highest consumers that have rivals. Linked species are no rivals."""
     system, names = setting.system, [state.label.unplaced for state in setting.system.states]
@@ -25,16 +40,12 @@ def community_phrase(setting: Setting, present: Sequence[str]) -> str:
         return f"{'all' if len(present) == count else f'{len(present)} of'} {count} species coexist"
     levels = {state: level for state, level in trophic_levels(system).items() if state not in setting.excluded}
     top = max(level for state, level in levels.items() if names[state] in present)
-    group_of = linkage_of(setting).group_of
-
-    def population(state: int) -> str:
-        return names[group_of.get(state, [state])[0]]
-
-    highest = {population(state) for state, level in levels.items() if level == top}
-    rivals = [species for species in system.species if species.state in levels and population(species.state) in highest]
+    population = _populations(setting, present)
+    highest = {population[state] for state, level in levels.items() if level == top}
+    rivals = [species for species in system.species if species.state in levels and population[species.state] in highest]
     winners = list(dict.fromkeys(names[s.state] for s in rivals if names[s.state] in present))
     losers = list(dict.fromkeys(names[s.state] for s in rivals if names[s.state] not in present))
-    there = {population(state) for state in levels if names[state] in present}
+    there = {population[state] for state in levels if names[state] in present}
     if len(highest) == 1 or (top == 0 and len(winners) == len(present) and len(levels) > len(rivals)):
         verb = "coexist" if len(there) > 1 else "persist" if len(present) > 1 else "persists alone"
         return f"{listing(present)} {verb}"
