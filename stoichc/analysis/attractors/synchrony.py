@@ -11,6 +11,7 @@ from stoichc.analysis.attractors.orbit import HELD, Orbit
 from stoichc.analysis.attractors.transverse import Growth, growths_across
 from stoichc.analysis.equilibria import VERDICTS
 from stoichc.analysis.pointwise import NOISE, inspect
+from stoichc.analysis.setting import Setting
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError, listing
 
@@ -76,10 +77,10 @@ def _invariant(start: Orbit, leaders: Ints) -> Ints:
 def _judged(
     found: Finding, leaders: Ints, periodicity: Periodicity, effort: Effort, settle: Callable[[Orbit], Finding]
 ) -> Finding:
-    names = found.orbit.setting.names.states.all
+    names, told = found.orbit.setting.names.states.all, _worth_telling(found.orbit.setting, leaders)
     if not np.array_equal(leaders, found.orbit.leaders if found.orbit.leaders is not None else ()):
         # Some states have vanished where there is no Jacobian, so there is none across the subspace either.
-        equal = _stay_equal(names, leaders, list(range(len(leaders))))
+        equal = _stay_equal(names, told, list(range(len(leaders))))
         return found.remarking(equal and f"{equal}, {_of_differences(Growth([], 0.0, 'neutral'))}")
     growths = growths_across(found, leaders, periodicity, effort)
     if found.kind != "undecided" and all(growth.verdict == "stable" for growth in growths):
@@ -90,7 +91,8 @@ def _judged(
     if apart:
         worst = max(apart, key=_badness)
         states = [state for growth in apart for state in growth.states]
-        found = found.remarking(f"{_stay_equal(names, leaders, states)}, {_of_differences(worst)}")
+        if equal := _stay_equal(names, leaders if worst.verdict == "unstable" else told, states):
+            found = found.remarking(f"{equal}, {_of_differences(worst)}")
     for verdict in ("unstable", "neutral"):
         stuck = [g for g in growths if g.verdict == verdict and (leaders[g.states] == HELD).any()]
         if zeros := [names[state] for growth in stuck for state in growth.states if leaders[state] == HELD]:
@@ -100,6 +102,16 @@ def _judged(
             stay = "starts at 0 and stays" if len(zeros) == 1 else "start at 0 and stay"
             found = found.remarking(f"{listing(zeros, most=_MOST_NAMES)} {stay} there, but {fate}")
     return found
+
+
+def _worth_telling(setting: Setting, leaders: Ints) -> Ints:
+    """A detritus that equals what it holds, as where all quotas are 1, is one thing and not patches in step."""
+    told, states = leaders.copy(), setting.system.states
+    for head in set(leaders.tolist()) - {HELD}:
+        group = np.flatnonzero(leaders == head)
+        if len({states[i].label.family for i in group if states[i].kind == "detritus"}) == len(group):
+            told[group] = group
+    return told
 
 
 def _badness(growth: Growth) -> tuple[int, float]:

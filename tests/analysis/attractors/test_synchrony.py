@@ -119,3 +119,14 @@ def test_a_state_stuck_at_zero():
     assert "trace" not in safe.summary and safe.lyapunov == pytest.approx([0, -0.3, -2], abs=1e-4)
     stocked = stoichc.loads("state z = 0; d/dt z = z * (1 - z); event at 50 { z = z + 0.1 }").attractor()
     assert stocked.y == pytest.approx([1])
+
+
+def test_a_detritus_and_what_it_holds_are_not_in_step_and_stages_are_not_rivals():
+    found = stoichc.loads(
+        """nutrient nitrogen { free N = 5; inflow 2.5; outflow 0.5 }
+        detritus D { holds nitrogen as DN; washout 0.5 }
+        producer C = 1 { quota nitrogen fixed 1; growth N; washout 0.5 }
+        grazer R = 1 { quota nitrogen fixed 1; eats C at 1; growth C; becomes S at 0.4; loss 0.1 to D; washout 0.5 }
+        grazer S = 0 { quota nitrogen fixed 1; eats C at 1 waste 1 to D; washout 0.5 }"""
+    ).attractor()
+    assert found.summary == "The run settles at an equilibrium, where C, R and S coexist."
