@@ -14,7 +14,7 @@ from stoichc.analysis.attractors.synchrony import in_step
 from stoichc.analysis.attractors.unbounded import GrowthWatch, without_bound
 from stoichc.analysis.attractors.vanishing import FLOOR, Descent, Lookout, named
 from stoichc.analysis.equilibria import INFINITE_SLOPE, Linearisation
-from stoichc.analysis.pointwise import NOISE, as_run
+from stoichc.analysis.pointwise import NOISE, SWAMPED_ADVICE, as_run, swamped_formulas, swamped_phrase
 from stoichc.analysis.structure import pulses_of
 from stoichc.analysis.trajectories import Periodicity
 from stoichc.errors import ComputationError
@@ -240,6 +240,8 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
     """Newton's method from the end of the path, which must be right by the root and no longer wandering."""
     if len(path) > 30 and np.abs(path[-10:, 1:] - path[-1, 1:]).max(initial=0) > 1e-2:
         return None
+    if lost := _swamped(orbit):
+        return lost
     events, at_rest = orbit.setting.system.events, orbit
     pins = as_run(orbit.setting, orbit.t, orbit.y)[1]
     for _ in range(60):
@@ -258,6 +260,8 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
             return None
     else:
         return None
+    if at_rest is not orbit and (lost := _swamped(at_rest)):
+        return lost
     if pins is not None and (seen.values.guards < -NOISE * seen.sizes.guards).any():
         return None
     linear = Linearisation(jacobian, NOISE * np.abs(jacobian).max(initial=0) * (jacobian != 0))
@@ -291,6 +295,16 @@ def _equilibrium(orbit: Orbit, path: Array, periodicity: Periodicity) -> Finding
         if (gaps := np.abs(exponents + pull)).min() < 1e-6 * pull:
             exponents[gaps.argmin()] = -np.inf
     return Finding("equilibrium", at_rest, summary, -np.sort(-exponents), zeros, remark=remark)
+
+
+def _swamped(orbit: Orbit) -> Finding | None:
+    """Where round-off swamps a rate, every point seems to be at rest, and following the run further tells nothing."""
+    if not (formulas := swamped_formulas(orbit.setting, orbit.y, orbit.live.tolist(), t=orbit.t)):
+        return None
+    unknown = np.full(len(orbit.setting.system.values), np.nan)
+    row = np.concatenate([orbit.y, unknown, orbit.seen().values.rates])
+    remark = f"it comes to where {swamped_phrase(formulas)}, so its values there are rough; {SWAMPED_ADVICE}"
+    return Finding("undecided", orbit, Summary(row, row, row), np.zeros(0), np.zeros(0), remark=remark)
 
 
 def _undecided(orbit: Orbit, steps: int = 1000) -> Finding:

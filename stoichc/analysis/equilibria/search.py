@@ -21,14 +21,15 @@ from stoichc.analysis.equilibria.steady_states import (
     undecided_everywhere,
 )
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.pointwise import inspect
+from stoichc.analysis.pointwise import SWAMPED_ADVICE, inspect, swamped_phrase
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import linkage_of, reduced
-from stoichc.errors import InputError
+from stoichc.errors import InputError, listing
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, SINGULAR, UNKNOWN, UNSETTLED
+from stoichc.numerals import numeral
 from stoichc.progress import Report
 
-_MOST_CONTINUA = 300
+_MOST_CONTINUA, _MOST_VALUES = 300, 4
 
 
 def find_equilibria(
@@ -52,6 +53,7 @@ def find_equilibria(
     notices = list(dict.fromkeys(notice for equilibrium in found for notice in equilibrium.notices))
     if len(notices) > 8:
         notices[6:] = [f"{len(notices) - 6} more notices stand with their equilibria"]
+    notices += [_swamped_notice(setting, formulas, parts) for formulas, parts in census.swamped.items()]
     if cut_short:
         notices.append("the search was cut short while new equilibria were still turning up" + _ranges_hint(space))
     if regimes.narrowed:
@@ -69,6 +71,18 @@ def find_equilibria(
         "undecided": doubts,
     }
     return SteadyStates(setting, in_listed_order(found), search, notices)
+
+
+def _swamped_notice(setting: Setting, formulas: str, parts: list[Doubt]) -> str:
+    """It gives the values that all those parts share, as the others are mere round-off."""
+    y, names = np.array([end for part in parts for end in (part.low, part.high)]), setting.names.states.all
+    is_shared = np.isclose(y, y[0], rtol=1e-7, atol=0).all(axis=0) & np.isfinite(y[0])
+    shared = np.flatnonzero(is_shared & (parts[0].regime.roles == UNKNOWN))
+    place = listing((f"{names[i]} = {numeral(y[0, i])}" for i in shared), most=_MOST_VALUES)
+    return (
+        f"{f'at {place}' if place else 'at some points'}, {swamped_phrase(formulas)}, "
+        f"so it is undecided whether an equilibrium lies just there; {SWAMPED_ADVICE}"
+    )
 
 
 def _ranges_hint(space: SearchSpace) -> str:
@@ -94,7 +108,7 @@ def _doubtful_kink(equilibrium: SteadyState) -> Doubt | None:
 
 def from_roots(space: SearchSpace, roots: Sequence[Root], max_species: int | None = None) -> list[SteadyState]:
     """The equilibria that feasible roots stand for or lead to."""
-    found, regimes = collect(space, roots), regimes_of(space.setting, max_species).all
+    found, regimes = _collect_sound(space, roots), regimes_of(space.setting, max_species).all
     _add_continua(space, found, regimes, default_starts(len(regimes)), max_species)
     return in_listed_order(found)
 
@@ -144,6 +158,11 @@ def collect(space: SearchSpace, roots: Sequence[Root]) -> list[SteadyState]:
     return isolated + [_most_stable(space, points) for points in continua]
 
 
+def _collect_sound(space: SearchSpace, roots: Sequence[Root]) -> list[SteadyState]:
+    """For roots that no census has sifted."""
+    return collect(space, [root for root in roots if not space.swamped(root)])
+
+
 def _ends(space: SearchSpace, continuum: list[Root], root: Root) -> bool:
     """Whether the root lies on the continuum, and not just beside it."""
     regime = continuum[0].regime
@@ -187,7 +206,7 @@ def _add_continua(
             guess[newcomer] = 0.1 * min([*filter(None, guess[list(regime.community)]), space.scale[newcomer]])
             near = space.refine(regime, guess)
             roots = [near] if near and near.flags == FEASIBLE | SINGULAR else space.search(regime, starts).roots
-            more = collect(space, roots)
+            more = _collect_sound(space, roots)
             found += more
             added += len(more)
             if added > _MOST_CONTINUA:

@@ -12,9 +12,11 @@ from stoichc.analysis.pointwise.evaluation import (
 from stoichc.analysis.pointwise.filippov import Slide, side, slides, sliding_pin, surfaces_in
 from stoichc.analysis.pointwise.pinned import NOISE, Inspection, Terms, directional_pinned
 from stoichc.analysis.pointwise.sparse import Factors, Numbers, SparseJacobian, Values, sparse_jacobian, values_at
+from stoichc.analysis.pointwise.swamped import SWAMPED_ADVICE, divides_by_zero, swamped_formulas, swamped_phrase
 
 __all__ = [
     "NOISE",
+    "SWAMPED_ADVICE",
     "Factors",
     "Inspection",
     "Numbers",
@@ -26,6 +28,7 @@ __all__ = [
     "derived_values",
     "directional",
     "directional_pinned",
+    "divides_by_zero",
     "inspect",
     "rates_at",
     "side",
@@ -35,5 +38,7 @@ __all__ = [
     "slopes",
     "sparse_jacobian",
     "surfaces_in",
+    "swamped_formulas",
+    "swamped_phrase",
     "values_at",
 ]

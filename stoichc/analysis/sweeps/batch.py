@@ -8,6 +8,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.bounds import negative_constants, negative_in_runs
 from stoichc.analysis.initial import initial_states
+from stoichc.analysis.pointwise import SWAMPED_ADVICE, divides_by_zero, swamped_formulas, swamped_phrase
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.sweeps.checkpoint import Arrays
 from stoichc.analysis.threads import run_shared
@@ -24,6 +25,9 @@ from stoichc.analysis.trajectories import (
 from stoichc.compiler.evaluate import Numbers
 from stoichc.native import api
 from stoichc.native.arrays import pointer, struct
+
+# Of a chunk's runs, about this many are looked at for a divisor of 0, and this many of those that have one, closely.
+_MOST_SCREENED, _MOST_SUSPECTS = 1000, 8
 
 
 class Plan(NamedTuple):
@@ -100,13 +104,26 @@ def _kernel(plan: Plan, window: bool) -> api.Lanes | None:
     return plan.setting.code.sweep_kernel(window, stiff=plan.accuracy.method == METHODS.index("rosenbrock"))
 
 
+def _of_run(setting: Setting, givens: Array) -> Setting:
+    own = givens[: len(setting.system.parameters)].tolist()
+    return setting.with_overrides({place: value for place, value in enumerate(own) if value == value})
+
+
+def _swamped_notices(setting: Setting, ends: Arrays, givens: Array) -> list[str]:
+    runs = np.flatnonzero(ends["status"] == api.DONE)[:: 1 + len(givens) // _MOST_SCREENED]
+    y, t = ends["y"], ends["reached"]
+    for run in runs[divides_by_zero(setting, y[runs], givens[runs], t[runs])][:_MOST_SUSPECTS]:
+        if formulas := swamped_formulas(_of_run(setting, givens[run]), y[run], range(y.shape[1]), t=t[run]):
+            return [f"some runs end where {swamped_phrase(formulas)}, so they are slow and rough; {SWAMPED_ADVICE}"]
+    return []
+
+
 def _layers(setting: Setting, ends: Arrays, givens: Array) -> Arrays:
     """Where each run ends."""
-    parameters, found = len(setting.system.parameters), []
-    for run in range(len(givens)) if has_layers(setting) else ():
-        own = {place: value for place, value in enumerate(givens[run, :parameters].tolist()) if value == value}
-        found.append(coarseness_at(setting.with_overrides(own), ends["reached"][run], ends["y"][run]))
-    return coarseness_arrays(found)
+    runs = range(len(givens)) if has_layers(setting) else ()
+    return coarseness_arrays(
+        [coarseness_at(_of_run(setting, givens[i]), ends["reached"][i], ends["y"][i]) for i in runs]
+    )
 
 
 def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
@@ -126,6 +143,7 @@ def _end_notices(plan: Plan, ends: Arrays, givens: Array) -> list[str]:
     for fault in negative_in_runs(plan.setting, ends["reached"], y, givens.T):
         notices.append(f"{fault}, and that fails at the end of some runs")
     notices += [f"{fault}, so some runs were not started" for fault in negative_constants(plan.setting, givens.T)]
+    notices += _swamped_notices(plan.setting, ends, givens)
     return notices + [
         f"in some runs, `{labels[appetite.state].unplaced}` builds in more {appetite.nutrient} than it eats"
         for place, appetite in enumerate(system.appetites, len(system.budgets))

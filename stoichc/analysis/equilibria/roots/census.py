@@ -12,7 +12,7 @@ from stoichc.analysis.equilibria.roots.doubts import Doubt, doubt_of, unsettled_
 from stoichc.analysis.equilibria.roots.regimes import Regime, Regimes
 from stoichc.analysis.equilibria.roots.search_space import ENCLOSED, Root, SearchSpace
 from stoichc.analysis.equilibria.roots.sliding import sliding_rests
-from stoichc.analysis.pointwise import inspect
+from stoichc.analysis.pointwise import inspect, swamped_phrase
 from stoichc.analysis.proof import Boxes, Prover
 from stoichc.native.api import ABSENT, FEASIBLE, LATER, ON_KINK, UNKNOWN, UNSETTLED
 from stoichc.notices import announce
@@ -41,6 +41,8 @@ class Census:
         states, excluded = space.setting.system.states, space.setting.excluded
         self._counts = np.array([state.holder not in excluded for state in states])
         self.roots: list[Root] = []
+        self.swamped: dict[str, list[Doubt]] = {}
+        """Where round-off hides whether there is a root, by the formula that is to blame."""
         self.doubts: list[Doubt] = []
         self.searched: list[Regime] = []
         self.starts_taken, self.cut_short = 0, False
@@ -70,13 +72,15 @@ class Census:
 
     def _search(self, regime: Regime) -> None:
         self.searched.append(regime)
-        boxes = self._prover.roots(regime.roles == UNKNOWN, regime.pins, partial(self._holds_continuum, regime))
+        boxes = self._prover.roots(regime.roles == UNKNOWN, regime.pins, partial(self._is_hopeless, regime))
         if not len(boxes.status):
             return
         doubts, sure = len(self.doubts), np.flatnonzero(~boxes.doubtful)
         if boxes.doubtful.any():
-            on_continuum = boxes.exhausted and self._holds_continuum(regime, boxes)
-            self.doubts.append(doubt_of(regime, boxes._replace(exhausted=boxes.exhausted and not on_continuum)))
+            hopeless = boxes.exhausted and self._is_hopeless(regime, boxes)
+            self.doubts.append(doubt_of(regime, boxes._replace(exhausted=boxes.exhausted and not hopeless)))
+            for formulas, doubt in filter(None, self._swamped_in(regime, boxes)):
+                self.swamped.setdefault(formulas, []).append(doubt)
             self.cut_short |= len(sure) > _MOST_UNPROVED_ROOTS
             sure = sure[np.abs(boxes.point[sure, : len(self._counts)]).max(axis=1).argsort()[:_MOST_UNPROVED_ROOTS]]
         roots = [root for row in sure.tolist() for root in self._completed(regime, boxes, row)]
@@ -85,7 +89,17 @@ class Census:
                 root._replace(distinct=root.distinct and is_isolated(self.space, root._replace(distinct=False)))
                 for root in roots
             ]
-        self.roots += roots + (self._from_starts(regime, boxes, roots) if boxes.doubtful.any() else [])
+        self._keep(regime, roots + (self._from_starts(regime, boxes, roots) if boxes.doubtful.any() else []), doubts)
+
+    def _keep(self, regime: Regime, roots: list[Root], earlier_doubts: int) -> None:
+        for root in roots:
+            if not (formulas := self.space.swamped(root)):
+                self.roots.append(root)
+                continue
+            doubt = Doubt(regime, swamped_phrase(formulas), root.y, root.y)
+            self.swamped.setdefault(formulas, []).append(doubt)
+            if len(self.doubts) == earlier_doubts:
+                self.doubts.append(doubt)
 
     def _refined_in(self, regime: Regime, boxes: Boxes, most: int) -> list[Root | None]:
         """By Newton's method, from a spread of the undecided boxes."""
@@ -94,6 +108,19 @@ class Census:
             space.refine(regime, np.where(regime.roles >= LATER, space.scale, y))
             for y in points[:: -(-len(points) // most)]
         ]
+
+    def _swamped_in(self, regime: Regime, boxes: Boxes) -> Iterator[tuple[str, Doubt] | None]:
+        """For each of a spread of the undecided boxes, the formula that round-off swamps there, if any."""
+        rows, count = np.flatnonzero(boxes.doubtful), len(self._counts)
+        for row in rows[:: -(-len(rows) // _GLANCES)]:
+            low, high, y = (table[row, :count] for table in (boxes.low, boxes.high, boxes.point))
+            formulas = self.space.swamped(
+                Root(regime, np.where(regime.roles >= LATER, self.space.scale, y), np.zeros(count), 0)
+            )
+            yield (formulas, Doubt(regime, swamped_phrase(formulas), low, high)) if formulas else None
+
+    def _is_hopeless(self, regime: Regime, boxes: Boxes) -> bool:
+        return all(self._swamped_in(regime, boxes)) or self._holds_continuum(regime, boxes)
 
     def _holds_continuum(self, regime: Regime, boxes: Boxes) -> bool:
         roots = (root for root in self._refined_in(regime, boxes, _GLANCES) if root and root.flags & FEASIBLE)

@@ -7,7 +7,7 @@ import numpy as np
 from stoichc.analysis.arrays import Array, Bools
 from stoichc.analysis.equilibria.roots.regimes import Regime
 from stoichc.analysis.initial import initial_states
-from stoichc.analysis.pointwise import NOISE, inspect, slides
+from stoichc.analysis.pointwise import NOISE, inspect, slides, swamped_formulas
 from stoichc.analysis.setting import Setting
 from stoichc.analysis.structure import linkage_of
 from stoichc.errors import InputError
@@ -20,6 +20,8 @@ _CAPACITY = 1000
 ENCLOSED = 16
 """A flag beside those of api.h: intervals have shown that the root is there."""
 _OPEN_END = 1e100
+# A proof tells a small divisor from 0. Newton's method cannot, and stops anywhere that round-off hides the residual.
+_SWAMPING_PROVED, _SWAMPING_UNPROVED = 1e12, 1e5
 # For Newton's method on a jump: directions weaker than `_WEAKEST` lie along a continuum, a state below `_NEAR_ZERO`
 # of its typical size is no measure of itself, and a margin within `_ON_EDGE` of its terms is 0.
 _MOST_ITERATIONS, _WEAKEST, _NEAR_ZERO, _ON_EDGE = 40, 1e-13, 1e-6, 1e-12
@@ -97,6 +99,12 @@ class SearchSpace:
             flat = unknown & (np.abs(here.jacobian[:, unknown]) @ np.abs(root.y[unknown]) <= 1e-12 * here.sizes.rates)
         flat &= flat.any() and root.y[unknown].any() and vanishing(1.01)
         return any((flat & ~vanishing(10.0**-power)).any() for power in range(1, 160) if flat.any())
+
+    def swamped(self, root: Root) -> str:
+        """The formula whose round-off lets anything pass for a root there, if there is one."""
+        unknown = np.flatnonzero(root.regime.roles == UNKNOWN).tolist()
+        factor = _SWAMPING_PROVED if root.flags & ENCLOSED else _SWAMPING_UNPROVED
+        return swamped_formulas(self.setting, root.y, unknown, root.regime.pins, factor=factor)
 
     def refine(self, regime: Regime, guess: Array) -> Root | None:
         if self.setting.program.surfaces and slides(regime.pins).any():
