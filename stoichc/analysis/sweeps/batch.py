@@ -28,6 +28,8 @@ from stoichc.native.arrays import pointer, struct
 
 # Of a chunk's runs, about this many are looked at for a divisor of 0, and this many of those that have one, closely.
 _MOST_SCREENED, _MOST_SUSPECTS = 1000, 8
+# Screening holds each node's value in each run, so a large model has fewer runs screened.
+_MOST_NODE_VALUES = 1_000_000
 
 
 class Plan(NamedTuple):
@@ -110,7 +112,8 @@ def _of_run(setting: Setting, givens: Array) -> Setting:
 
 
 def _swamped_notices(setting: Setting, ends: Arrays, givens: Array) -> list[str]:
-    runs = np.flatnonzero(ends["status"] == api.DONE)[:: 1 + len(givens) // _MOST_SCREENED]
+    screened = min(_MOST_SCREENED, 1 + _MOST_NODE_VALUES // len(setting.program.graph.ops))
+    runs = np.flatnonzero(ends["status"] == api.DONE)[:: 1 + len(givens) // screened]
     y, t = ends["y"], ends["reached"]
     for run in runs[divides_by_zero(setting, y[runs], givens[runs], t[runs])][:_MOST_SUSPECTS]:
         if formulas := swamped_formulas(_of_run(setting, givens[run]), y[run], range(y.shape[1]), t=t[run]):
