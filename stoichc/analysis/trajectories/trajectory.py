@@ -28,6 +28,9 @@ from stoichc.progress import stage
 
 DEFAULT_POINTS = 1001
 
+# Round-off in a rate makes a run crawl, so a shorter run is spared the check for it.
+_CRAWLING_STEPS = 5000
+
 
 class StateRows(Answer):
     """Rows of states, with the derived values and parameters that go with them."""
@@ -212,8 +215,17 @@ def simulate(
     found += _breach_notices(setting, times, y, breaches.tolist(), wanted.atol)
     if system.space:
         found += coarse_grid_notices(setting, times, y)
+    if progress.steps > _CRAWLING_STEPS:
+        found += _swamped_notices(setting, times[-1], y[-1])
     announce(found)
     return Trajectory(setting, times, y, stats, notices + found, onsets=onsets)
+
+
+def _swamped_notices(setting: Setting, t: float, y: Array) -> list[str]:
+    from stoichc.analysis.pointwise import SWAMPED_ADVICE, swamped_formulas, swamped_phrase
+
+    formulas = swamped_formulas(setting, y, range(len(y)), t=t)
+    return [f"the run ends where {swamped_phrase(formulas)}, so it is rough; {SWAMPED_ADVICE}"] * bool(formulas)
 
 
 def _refuse_negative_flows(setting: Setting, times: Array, y: Array) -> None:

@@ -25,6 +25,8 @@ def test_round_off_passes_for_no_equilibrium():
     assert settled.kind == "undecided" and "`gamma` is 0/0" in settled.summary
     with pytest.warns(stoichc.StoichWarning, match="some runs end where `gamma` is 0/0"):
         model.sweep({"Rmax": [2.0]}, until=20)
+    with pytest.warns(stoichc.StoichWarning, match="the run ends where `gamma` is 0/0"):
+        model.simulate(until=100)
 
 
 def test_the_limit_gives_the_one_equilibrium():
