@@ -74,6 +74,7 @@ class Worker:
                     continue
             finally:
                 reply.cancel()
+                await asyncio.wait([reply])
             await self._end_process()
 
     async def _exchange(self, job: Job) -> object:
