@@ -2,7 +2,7 @@
 
     PYTHONPATH=/a/clone/at/the/release python tests/releases/record.py
 
-A record holds its own questions beside the answers, so the lists here can grow without touching an old one. A new
+A record holds its own questions beside the answers, so the lists here need only what the latest release added. A new
 folder starts with the specs of the one before; put specs for what is new in its `specs/` first.
 """
 
@@ -30,115 +30,57 @@ from stoichc.cli.main import app
 
 HERE = Path(__file__).resolve().parent
 
-MODELS = {
-    "quota": "hall2004_quota",
-    "chain": "hall2007_chain",
-    "plants": "herbivore_ratio",
-    "prey": "predation",
-    "pond": "pond",
-    "chemostat": "chemostat",
-}
+MODELS = {"prey": "predation", "pond": "pond", "lakes": "two_lakes", "stages": "stage_grazer", "lake": "lake"}
 
 # Each is run, in order, and the shape of what it gives is recorded.
 OBJECTS = {
-    "bundled": "stoichc.bundled()",
-    "model": "chemostat",
-    "initial": "dict(pond.initial)",
-    "rhs": "pond.rhs(0, pond.initial)",
-    "jacobian": "pond.jacobian(0, pond.initial)",
-    "shown": "[pond.show(form) for form in ('text', 'latex', 'c')]",
-    "samples": "stoichc.samples({'S': (1, 9)}, 4, 'lhs', 1, ['S'])",
-    "error": "raised(lambda: stoichc.load('specs/misspelt.stoich'))",
+    "model": "pond",
+    "simulation": "prey.simulate(10, 3, start=1, by=['k', 'n'])",
     "overview": "prey.run(until=20)",
-    "simulation": "quota.simulate(10, 3, {'A': 5})",
-    "sweep": "prey.sweep({'k': [2, 4]}, 20, window=5)",
     "equilibria": "pond.equilibria()",
-    "sensitivity": "chain.sensitivity(relative_to_without='C')",
+    "reached": "lakes.equilibria(from_run=True)",
     "thresholds": "prey.thresholds('k', 2.9, 3.1, steps=20, cycles=True)",
-    "map": "quota.outcome_map({'S': [0.5, 12], 'L': [100, 500]})",
-    "assembly": "quota.assembly()",
-    "priority": "stoichc.load('specs/hall2004_quota.stoich', 'priority').assembly().priority_effects",
-    "isoclines": "plants.isoclines()",
-    "requirements": "quota.isoclines().niches",
-    "formulas": "prey.formulas()",
-    "cell": "map.outcomes(1, 1)",
-    "by_name": "dict(run=simulation['R'], set=simulation['G'], sweep=sweep['n'], at=equilibria[-1]['Q'], map=map['Q'])",
-    "texts": "[formulas.to_latex(), assembly.to_dot()]",
-    "frame": "simulation.to_pandas().attrs",
-    "dataset": "{name: one.attrs for name, one in simulation.to_xarray().variables.items()}",
-    "series": "[one.plot(axes(), show=['n'], log=True) for one in (overview, overview.attractor, thresholds)]",
-    "plots": "[sweep.plot(axes(), show=['n']), isoclines.plot(axes(), legend=False)]",
-    "surface": "map.plot(axes(), show='Q', legend=False)",
+    "map": "prey.outcome_map({'k': [0.5, 2], 'd': [0.9, 1]})",
+    "orbits": "prey.orbits('k', 2, 4, points=3)",
+    "sobol": "prey.sobol({'k': (2, 2.5), 'd': (0.9, 1)}, ['n'], samples=16, until=20, window=5)",
+    "fit": "prey.fit('specs/counts.csv', {'k': (1, 6), 'd': None}, starts=2)",
+    "posterior": "fit.sample(100, priors={'k': 'normal(2.5, 1)'}, seed=0)",
+    "chances": "posterior.outcomes(draws=10)",
+    "intervals": "posterior.thresholds('k', 0.5, 2, draws=10)",
+    "dataset": "{name: one.attrs for name, one in lakes.simulate(5, 3).to_xarray().variables.items()}",
 }
 
 # Each is run with --json. The settings fill the optional parts.
 COMMANDS = [
-    "list",
-    "new",
-    "new copy.stoich --from loladze2000",
-    "check specs/pond.stoich",
-    "check specs/misspelt.stoich",
-    "show specs/pond.stoich --latex",
-    "export specs/pond.stoich --out pond.xml",
-    "import pond.xml --out imported.stoich",
     "doctor",
-    "doctor --clear-cache",
-    "run specs/predation.stoich --until 20 --out out.csv",
-    "simulate specs/chemostat.stoich --until 5 --scenario flushed --size Algae=3 --without A[3] --set S=5",
-    "simulate specs/pond.stoich --until 5 --points 3 --init algae=5 --out out.csv",
-    "sweep specs/predation.stoich --vary k=1:4:3:log --until 20 --window 5 --out out.csv",
-    "sweep specs/predation.stoich --vary k=1:4 --samples 4 --sampler lhs --until 5",
-    "attractor specs/predation.stoich --out out.csv",
-    "attractor specs/hall2004_quota.stoich --set S=2",
-    "equilibria specs/pond.stoich --out out.csv",
-    "thresholds specs/pond.stoich --along S=0.1:3 --steps 20 --out out.csv",
+    "run specs/predation.stoich --start 1 --until 20 --out out.csv",
+    "simulate specs/predation.stoich --until 5 --points 3 --by k --out out.csv",
+    "simulate specs/lake.stoich --start 2022-03-05 --until 5 --points 3 --out out.csv",
+    "equilibria specs/two_lakes.stoich --from-run --out out.csv",
     "thresholds specs/predation.stoich --along k=2.9:3.1 --steps 20 --cycles --out out.csv",
-    "map specs/hall2004_quota.stoich --vary S=[0.5,12] --vary L=100:500:2 --out out.csv",
-    "map specs/predation.stoich --vary k=[2,4] --vary d=[0.9,1] --attractors --out out.csv",
-    "assembly specs/hall2004_quota.stoich --out out.csv",
-    "assembly specs/hall2004_quota.stoich --scenario priority",
-    "isoclines specs/herbivore_ratio.stoich --out out.csv",
-    "isoclines specs/hall2004_quota.stoich",
-    "sensitivity specs/hall2007_chain.stoich --relative-to-without C --out out.csv",
-    "formulas specs/predation.stoich --out out.csv",
+    "map specs/predation.stoich --vary k=[0.5,2] --vary d=[0.9,1] --out out.csv",
+    "orbits specs/predation.stoich --along k=2:4 --points 3 --out out.csv",
+    "sobol specs/predation.stoich --vary k=2:2.5 --vary d=0.9:1 --samples 16 --until 20 --window 5 --out out.csv",
+    "fit specs/predation.stoich --data specs/counts.csv --fit k=1:6 --starts 2 --posterior 100 --outcomes "
+    "--along k=0.5:2 --draws 10 --out out.csv",
 ]
 
-SPECS = [
-    "quota",
-    "stoichc.load('specs/hall2004_quota.stoich', 'priority')",
-    "chain",
-    "plants",
-    "prey",
-    "pond",
-    "chemostat",
-    "stoichc.load('specs/chemostat.stoich', 'flushed', {'Algae': 3})",
-]
+SPECS = ["lakes", "stages", "lake", "stoichc.load('specs/npzd.stoich')", "stoichc.load('specs/droop_column.stoich')"]
 
-VALUES = [
-    "prey.sweep('specs/runs.csv', 20).y",
-    "{' '.join(one.present): one.values for one in quota.equilibria().outcomes}",
-    "[one.limitation for one in pond.equilibria().outcomes]",
-]
+VALUES = ["[one.values for one in stages.equilibria().outcomes]"]
 
 # The folder `gone/` is a copy of `specs/` that lasts only while the release is recorded.
 PICKLES = {
-    "plain": "pond",
-    "changed": "stoichc.load('specs/hall2004_quota.stoich', 'priority', {'Grazers': 2})"
-    ".with_params({'f[2]': 0.005}, L=300).without('G[1]')",
-    "forced": "stoichc.load('gone/chemostat.stoich', 'flushed', {'Algae': 3}).with_params(S=6).without('A[3]')",
+    "tables": "stoichc.load('gone/lake.stoich').with_params({'r[Asterionella]': 0.9})",
+    "patches": "lakes.with_params({'S[poor]': 5}).without('G')",
+    "fitted": "prey.fit('specs/counts.csv', ['k', 'n'], starts=2, start=-1).model",
 }
 
 CHECKPOINTS = {
-    "sweep": "chemostat.sweep({'S': np.arange(1, 21)[:, None] / 4, 'D': [0.1, 0.2]}, 20, window=5, **job)"
-    ".mean['total']",
-    "map": "outcomes(quota.outcome_map({'S': np.arange(1, 21) * 1.25, 'L': [100, 500]}, threads=1, **job))",
+    "sweep": "prey.sweep({'k': np.arange(1, 21)[:, None] / 4, 'd': [0.9, 1]}, 20, window=5, start=1, **job).mean['n']"
 }
 
-SAVED = {
-    "equilibria.json": "pond.equilibria()",
-    "simulation.json": "chemostat.simulate(10, 3)",
-    "sweep.csv": "prey.sweep({'k': [2, 4]}, 20, window=5)",
-}
+SAVED = {"fit.json": "prey.fit('specs/counts.csv', ['k'], starts=2)", "orbits.csv": "prey.orbits('k', 2, 4, points=3)"}
 
 
 def releases():
