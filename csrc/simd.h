@@ -10,6 +10,10 @@ INLINE Lanes blend(LaneMask test, Lanes then, Lanes otherwise)
 #elif LANES == 4
     return _mm256_blendv_pd(otherwise, then, (__m256d)test);
 #else
+#if defined(__SSE2__) && !defined(__SSE4_2__)
+    /* GCC 12 would make this a choice between 64-bit integers, which SSE2 lacks, and crash. */
+    __asm__("" : "+x"(test));
+#endif
     return (Lanes)((test & (LaneMask)then) | (~test & (LaneMask)otherwise));
 #endif
 }
