@@ -17,6 +17,7 @@ from stoichc.explore.views.run import Run
 from stoichc.explore.views.saving import saved
 from stoichc.explore.worker import Job
 from stoichc.output import files
+from stoichc.output.communities import species_names
 
 # A side of the map, where each cell is searched, and where it needs a run.
 _CELLS, _CELLS_BY_RUNS = 101, 24
@@ -60,9 +61,7 @@ class Questions:
 
     def _shown(self) -> tuple[str, ...]:
         """Unless the user has chosen, the species alone, as the page has little room."""
-        states = self.setting.system.states
-        present = [one.state for one in self.setting.system.species if one.state not in self.setting.excluded]
-        species = tuple(dict.fromkeys(states[state].label.unplaced for state in present))
+        species = tuple(name for name in species_names(self.setting) if name not in self._values.without)
         return (self._choices.shown,) if self._choices.shown else species * (len(species) <= _MOST_SPECIES_APART)
 
     def _along(self, gradient: Gradient) -> Question | None:

@@ -207,3 +207,8 @@ def foremost(quantities: Sequence[Quantity], size: Callable[[Quantity], float], 
 
 def is_left_out(setting: Setting, quantity: Quantity) -> bool:
     return not setting.excluded.isdisjoint((quantity.rows[0], quantity.holder))
+
+
+def taking_part(setting: Setting) -> list[Quantity]:
+    """What is `tabled`, less the species that are left out and their quotas."""
+    return [one for one in tabled(setting) if not is_left_out(setting, one)]

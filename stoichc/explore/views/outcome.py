@@ -47,7 +47,7 @@ def _value(equilibrium: SteadyState, one: selection.Quantity) -> str:
 def _equilibria(result: RunSummary) -> str:
     setting, found = result.setting, result.equilibria
     listed = equilibria.listed(found, _MOST_ROWS) if found else []
-    usual = [one for one in selection.tabled(setting) if not selection.is_left_out(setting, one)]
+    usual = selection.taking_part(setting)
     columns = selection.foremost(
         usual, lambda one: max((float(one.of(e.values)) for _, e in listed), default=0), _MOST_COLUMNS
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from stoichc.analysis.arrays import Array
 from stoichc.analysis.setting import Setting
-from stoichc.analysis.trajectories import DEFAULT_UNTIL, Trajectory, last_covered, simulate
+from stoichc.analysis.trajectories import Trajectory, simulate
 from stoichc.explore.sources import Observed
 from stoichc.output import figures, selection
 from stoichc.output.figures import profiles
@@ -66,18 +66,14 @@ class Run(NamedTuple):
 
     def _trajectory(self) -> Trajectory:
         setting = self.setting
-        until = last_covered(setting, setting.start + DEFAULT_UNTIL) if self.until is None else self.until
         points = int(np.clip(_MOST_NUMBERS // len(setting.system.states), _FEWEST_POINTS, _POINTS))
-        return simulate(setting, until, points, self.init, 1e-8, None, "auto", None)
-
-    def _usual(self) -> list[Quantity]:
-        return [one for one in selection.tabled(self.setting) if not selection.is_left_out(self.setting, one)]
+        return simulate(setting, self.until, points, self.init, 1e-8, None, "auto", None)
 
     def _groups(self, run: Trajectory) -> list[figures.Group]:
         """What is observed is always drawn."""
         setting = self.setting
         seen = selection.one_by_one(setting, selection.named(setting, [one.name for one in self.observed]))
-        usual = self._usual()
+        usual = selection.taking_part(self.setting)
         kept = selection.foremost(usual, lambda one: float(one.of(run.__getitem__)[-1]), _MOST_LINES)
         rows = {one.rows for one in kept}
         drawn = {one.rows: one for one in [*(one for one in usual if one.rows in rows), *seen]}
@@ -110,7 +106,7 @@ class Run(NamedTuple):
 
     def _spread(self) -> list[Quantity]:
         """Those of a column, or of more patches than have lines of their own."""
-        spread = [one for one in self._usual() if one.axis]
+        spread = [one for one in selection.taking_part(self.setting) if one.axis]
         spread.sort(key=lambda one: one.kind != "species")
         return [one for one in spread if one.axis and spread[0].axis and one.axis.name == spread[0].axis.name][
             :_MOST_PROFILES
@@ -131,7 +127,7 @@ class Run(NamedTuple):
 
     def charts(self) -> Charts:
         run = self._trajectory()
-        series, usual = self._series(run), len(self._usual())
+        series, usual = self._series(run), len(selection.taking_part(self.setting))
         drawn = sum(len(panel.lines) for panel in series.layout.panels)
         partly = [f"{drawn} of {usual:,} values are drawn; `stoichc simulate --show` draws others"] * (drawn < usual)
         return Charts(series, self._profiles(run), (*run.notices, *partly))
